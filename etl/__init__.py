@@ -1,0 +1,1 @@
+"""Reads and checks the retailer's files; builds the calendar, hierarchy and panel."""

@@ -1,0 +1,1 @@
+"""The order of steps, as plain functions and as Prefect flows."""

@@ -1,0 +1,21 @@
+"""The whole of shelfcast.toml, one field a section."""
+
+from pydantic import ByteSize, Field
+
+from etl.settings import InputSettings
+from models.settings import CalendarSettings, ForecastSettings, HierarchySettings, ModelSettings, Section
+
+
+class ComputeSettings(Section):
+    memory_limit: ByteSize = Field(default=ByteSize(4 * 10**9), ge=5 * 10**8)
+    dask: str | None = None  # a scheduler's address, or "local"
+    scratch: str | None = None  # an fsspec URL that all workers can reach
+
+
+class Settings(Section):
+    forecast: ForecastSettings = ForecastSettings()
+    hierarchy: HierarchySettings = HierarchySettings()
+    calendar: CalendarSettings = CalendarSettings()
+    models: ModelSettings = ModelSettings()
+    input: InputSettings = InputSettings()
+    compute: ComputeSettings = ComputeSettings()

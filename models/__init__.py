@@ -1,0 +1,1 @@
+"""Mathematics on arrays and frames: no files, database, clock or Prefect."""

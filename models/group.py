@@ -1,0 +1,58 @@
+"""What every group model takes and gives: many series in, a forecast or a reason for failure out, for each."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+Form = dict[str, Any]
+"""A model's structural choice for one series (window, orders, kernel), as plain JSON values."""
+
+
+@dataclass(frozen=True)
+class Design:
+    """Regressors known ahead, for the history and the horizon. Series with the same calendar share one matrix."""
+
+    names: list[str]
+    matrices: np.ndarray  # variants x (periods + horizon) x regressors
+    variant: np.ndarray  # for each series, its matrix
+    prior_sd: np.ndarray  # for each regressor, the size of a plausible effect, in log units
+
+
+@dataclass(frozen=True)
+class GroupBatch:
+    """Series on one time axis. It holds only the past, so a model cannot peek."""
+
+    values: np.ndarray  # series x periods, float64; NaN where nothing was observed, at either end too
+    horizon: int
+    season: int = 1  # the shortest cycle, in periods: 7 on days, 52 on weeks, 12 on months, 24 on hours; 1 for none
+    year: float = 1.0  # periods in a year
+    design: Design | None = None
+    drivers: np.ndarray | None = None  # series x (periods + horizon) x drivers: each series' own price and promotions
+    driver_names: list[str] = field(default_factory=list)
+    pool: np.ndarray | None = None  # series with the same number are alike: one product group in many stores
+    year_ago: np.ndarray | None = None  # for each period and lead, the matching period a year before, or -1
+    selector: str = "orthogonal_forward"  # how `regression` picks its features
+
+    def take(self, rows: np.ndarray) -> Self:
+        return replace(
+            self,
+            values=self.values[rows],
+            design=self.design and replace(self.design, variant=self.design.variant[rows]),
+            drivers=None if self.drivers is None else self.drivers[rows],
+            pool=None if self.pool is None else self.pool[rows],
+        )
+
+
+@dataclass(frozen=True)
+class GroupForecast:
+    mean: np.ndarray  # series x horizon; ignored where the series has a failure
+    forms: list[Form | None]  # the form chosen for each series
+    failures: list[str | None]  # in plain words, why a series has no forecast
+    residuals: np.ndarray | None = None  # series x periods, one-step errors; NaN where there is none
+    arma_terms: np.ndarray | None = None  # for each series, the degrees of freedom that Ljung-Box loses
+
+
+GroupModel = Callable[[GroupBatch, Sequence[Form | None] | None], GroupForecast]
+"""Given a series' stored form, a model only refits its coefficients; given None, it chooses the form too."""

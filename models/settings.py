@@ -1,0 +1,110 @@
+"""The config sections that shape a forecast."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+Frequency = Literal["day", "week", "month"]
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+Route = Literal["store_group", "chain_product", "direct"]
+ModelName = Literal[
+    "moving_average", "exponential", "quantile", "sarimax", "last_year", "kernel", "derived", "regression", "shape"
+]
+Selector = Literal[
+    "exhaustive", "genetic", "gmdh", "lasso", "lars", "orthogonal_forward", "random_search", "ridge", "bisectors"
+]
+
+DEFAULT_MODELS: tuple[ModelName, ...] = ("moving_average", "exponential", "quantile", "sarimax", "last_year")
+LONGEST_HORIZON = 731
+Count = Annotated[int, Field(ge=1, strict=True)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class ForecastSettings(Section):
+    frequency: Frequency = "day"
+    horizon: Annotated[Count, Field(le=LONGEST_HORIZON)] = 28
+    quantiles: tuple[Annotated[float, Field(ge=0.0001, le=0.9999)], ...] = (0.05, 0.25, 0.5, 0.75, 0.95)
+    target: Literal["demand", "sales"] = "demand"
+    lead_times: tuple[Count, ...] | None = None
+    history_years: Annotated[float, Field(gt=0, le=100)] = 6
+
+    @field_validator("quantiles")
+    @classmethod
+    def _in_order(cls, quantiles: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(sorted({round(level, 6) for level in quantiles}))
+
+    @model_validator(mode="after")
+    def _lead_times_fit(self) -> Self:
+        if self.lead_times and max(self.lead_times) > self.horizon:
+            raise ValueError(f"lead_times has {max(self.lead_times)}, past the horizon of {self.horizon}: raise horizon")
+        return self
+
+    @property
+    def lead_time_lengths(self) -> list[int]:
+        return sorted(set(self.lead_times or [*range(1, min(14, self.horizon) + 1), self.horizon]))
+
+    @property
+    def quantile_columns(self) -> list[str]:
+        return [quantile_column(level) for level in self.quantiles]
+
+
+def quantile_column(level: float) -> str:
+    """0.05 is p5, and 0.975 is p97_5."""
+    return "p" + f"{level * 100:.4f}".rstrip("0").rstrip(".").replace(".", "_")
+
+
+class HierarchySettings(Section):
+    product: tuple[str, ...] = ()
+    store: tuple[str, ...] = ()
+
+    @field_validator("product", "store")
+    @classmethod
+    def _own_names(cls, columns: tuple[str, ...]) -> tuple[str, ...]:
+        for place, column in enumerate(columns):
+            if column in ("all", "product", "store"):
+                raise ValueError(f'"{column}" is always a level: list only the columns above it')
+            if column in columns[:place]:
+                raise ValueError(f'"{column}" is listed twice')
+        return columns
+
+    @property
+    def product_levels(self) -> list[str]:
+        return ["all", *self.product, "product"]
+
+    @property
+    def store_levels(self) -> list[str]:
+        return ["all", *self.store, "store"]
+
+
+class CalendarSettings(Section):
+    country: str | None = None
+    week_start: Weekday = "monday"
+    paydays: tuple[Annotated[Count, Field(le=31)], ...] = ()
+
+
+class PaperSettings(Section):
+    share_window: Count = 28
+    average_window: Count = 28
+    parent: str | None = None
+
+
+class ModelSettings(Section):
+    method: Literal["blend", "paper"] = "blend"
+    use: Annotated[tuple[ModelName, ...], Field(min_length=1)] | None = None
+    routes: Annotated[tuple[Route, ...], Field(min_length=1)] | None = None
+    group_level: str | None = None
+    selector: Selector = "orthogonal_forward"
+    paper: PaperSettings = PaperSettings()
+
+    @property
+    def models(self) -> tuple[ModelName, ...]:
+        return tuple(dict.fromkeys(self.use or DEFAULT_MODELS))
+
+    @property
+    def chosen_routes(self) -> tuple[Route, ...]:
+        if self.routes:
+            return tuple(dict.fromkeys(self.routes))
+        return ("store_group", "chain_product") if self.use else ("store_group", "chain_product", "direct")

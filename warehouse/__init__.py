@@ -1,0 +1,1 @@
+"""Opens, migrates, writes, prunes and publishes the store."""

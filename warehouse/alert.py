@@ -1,0 +1,19 @@
+"""Something that a person should know about a run."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Severity = Literal["info", "warning", "error"]
+
+
+@dataclass(frozen=True)
+class Alert:
+    kind: str
+    severity: Severity
+    message: str
+
+
+def name_some(names: list[str], most: int = 5) -> str:
+    """A list short enough for one line of an alert: "a, b, c and 40 more"."""
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

@@ -1,0 +1,17 @@
+"""Failures whose message is written for the user, and so is shown without a traceback."""
+
+
+class ShelfcastError(Exception):
+    """The work could not be done. Exit status 1."""
+
+    exit_status = 1
+
+
+class InputError(ShelfcastError):
+    """Wrong usage or unusable input; the message names the file, the place and the cure. Exit status 2."""
+
+    exit_status = 2
+
+
+class PassingFault(ShelfcastError):
+    """A fault worth another try: a database is away, or a file is still being written."""

@@ -1,0 +1,85 @@
+"""The private working store, state/store.duckdb."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+import sql
+from warehouse.errors import InputError
+
+# DuckDB would otherwise fetch an extension from the network when a query names one.
+OFFLINE: dict[str, str | bool | int | float | list[str]] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+}
+
+
+class Store:
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self.connection = connection
+
+    def query(self, name: str, /, **parameters: object) -> pl.DataFrame:
+        """The result of sql/`name`.sql, with its $parameters bound."""
+        return self.connection.execute(sql.text(name), parameters or None).pl()
+
+    def execute(self, name: str, /, **parameters: object) -> None:
+        self.connection.execute(sql.text(name), parameters or None)
+
+    @contextmanager
+    def frames(self, **frames: pl.DataFrame) -> Iterator[None]:
+        """Let queries read these frames by name."""
+        for name, frame in frames.items():
+            self.connection.register(name, frame.to_arrow())
+        try:
+            yield
+        finally:
+            for name in frames:
+                self.connection.unregister(name)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.connection.begin()
+        try:
+            yield
+        except BaseException:
+            self.connection.rollback()
+            raise
+        self.connection.commit()
+
+
+@contextmanager
+def open_store(state: Path, memory_bytes: int | None = None) -> Iterator[Store]:
+    """Open the store in `state`, creating or migrating it as needed."""
+    state.mkdir(parents=True, exist_ok=True)
+    config = dict(OFFLINE)
+    if memory_bytes:
+        config["memory_limit"] = f"{memory_bytes}B"
+    connection = duckdb.connect(state / "store.duckdb", config=config)
+    try:
+        connection.execute("SET enable_progress_bar = false")
+        store = Store(connection)
+        migrate(store, state)
+        yield store
+    finally:
+        connection.close()
+
+
+def migrate(store: Store, state: Path) -> None:
+    """Apply each numbered folder of sql/migrations past the store's format version, whole or not at all."""
+    store.connection.execute("CREATE TABLE IF NOT EXISTS format_version (version INTEGER)")
+    [(current,)] = store.connection.execute("SELECT coalesce(max(version), 0) FROM format_version").fetchall()
+    versions = sorted(folder.name for folder in (sql.FOLDER / "migrations").iterdir() if folder.name.isdigit())
+    if current > int(versions[-1]):
+        raise InputError(
+            f"{state / 'store.duckdb'} has format {current}, but this shelfcast reads up to {int(versions[-1])}. "
+            "Upgrade shelfcast."
+        )
+    for version in versions:
+        if int(version) > current:
+            with store.transaction():
+                for name in sql.names(f"migrations/{version}"):
+                    store.execute(name)
+                store.connection.execute("INSERT INTO format_version VALUES (?)", [int(version)])
