@@ -1,0 +1,49 @@
+"""The time axis: days, weeks or months, each dated by its first day."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from models.settings import Frequency
+
+SEASON = {"day": 7, "week": 52, "month": 12}
+PERIODS_IN_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0}
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Periods numbered from 0, the one that starts on `first`."""
+
+    frequency: Frequency
+    first: date
+
+    @property
+    def season(self) -> int:
+        return SEASON[self.frequency]
+
+    @property
+    def year(self) -> float:
+        return PERIODS_IN_YEAR[self.frequency]
+
+    def numbers(self, days: np.ndarray) -> np.ndarray:
+        """The period that holds each day."""
+        if self.frequency == "month":
+            return (days.astype("datetime64[M]") - np.datetime64(self.first, "M")).astype(np.int64)
+        elapsed = (days.astype("datetime64[D]") - np.datetime64(self.first)).astype(np.int64)
+        return elapsed // 7 if self.frequency == "week" else elapsed
+
+    def starts(self, numbers: np.ndarray) -> np.ndarray:
+        """The first day of each period."""
+        if self.frequency == "month":
+            return (np.datetime64(self.first, "M") + numbers).astype("datetime64[D]")
+        return np.datetime64(self.first) + numbers * (7 if self.frequency == "week" else 1)
+
+    def number(self, day: date) -> int:
+        return int(self.numbers(np.array([day], dtype="datetime64[D]"))[0])
+
+    def start(self, number: int) -> date:
+        return self.starts(np.array([number]))[0].item()
+
+    def last_day(self, number: int) -> date:
+        return (self.starts(np.array([number + 1])) - 1)[0].item()
