@@ -26,3 +26,9 @@ CREATE TABLE overrides (
     position BIGINT, start DATE, "end" DATE, product_level VARCHAR, product_node VARCHAR, store VARCHAR,
     units DOUBLE, factor DOUBLE, reason VARCHAR
 );
+
+CREATE TABLE rejected_rows (file VARCHAR, line BIGINT, reason VARCHAR, text VARCHAR);
+CREATE TABLE loaded_files (
+    file VARCHAR, "table" VARCHAR, loaded_at TIMESTAMP, rows_read BIGINT, rows_loaded BIGINT, rows_rejected BIGINT,
+    first_date DATE, last_date DATE, signature VARCHAR
+);

@@ -1,0 +1,1 @@
+"""Brings new and changed files into the store, night after night."""
