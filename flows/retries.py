@@ -1,0 +1,23 @@
+"""Another try for a step that met a passing fault, without Prefect."""
+
+import logging
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from flows.service_settings import RetrySettings
+from warehouse.errors import PassingFault
+
+Result = TypeVar("Result")
+log = logging.getLogger("shelfcast")
+
+
+def with_retries(settings: RetrySettings, name: str, work: Callable[[], Result]) -> Result:
+    """Call `work` until it raises no PassingFault, or the attempts are spent. Any other error is final at once."""
+    for delay in settings.delays:
+        try:
+            return work()
+        except PassingFault as fault:
+            log.warning("%s: %s Trying again in %g s.", name, fault, delay)
+            time.sleep(delay)
+    return work()

@@ -1,0 +1,91 @@
+"""The config sections for unattended nights: the schedule, retries, notifications and exports."""
+
+import re
+from datetime import datetime
+from difflib import get_close_matches
+from pathlib import PurePath
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, SecretStr, field_validator, model_validator
+
+from models.settings import Section
+
+EXPORT_SUFFIXES = (".csv", ".parquet")
+POSTGRES_SCHEMES = ("postgresql://", "postgres://", "postgresql+psycopg://")
+Text = Annotated[str, Field(min_length=1)]
+
+
+class ScheduleSettings(Section):
+    cron: str = "0 2 * * *"
+    timezone: str | None = None  # left out: the machine's
+    name: Text | None = None  # of the Prefect deployment; left out: the project folder's
+
+    @field_validator("cron")
+    @classmethod
+    def _five_fields(cls, cron: str) -> str:
+        from cronsim import CronSim, CronSimError
+
+        cure = 'give minute, hour, day, month and weekday, such as "30 2 * * *" for 02:30 every night'
+        if len(cron.split()) != 5:
+            raise ValueError(f'"{cron}" does not have five fields: {cure}')
+        try:
+            CronSim(cron, datetime(2000, 1, 1))
+        except CronSimError as error:
+            raise ValueError(f'"{cron}" is no cron expression ({error}): {cure}') from None
+        return " ".join(cron.split())
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, timezone: str | None) -> str | None:
+        if timezone is not None and timezone not in (zones := available_timezones()):
+            nearest = get_close_matches(timezone.title(), zones, n=1, cutoff=0.5) or ["Europe/Berlin"]
+            raise ValueError(f'"{timezone}" is no time zone: give its IANA name, such as "{nearest[0]}"')
+        return timezone
+
+    @property
+    def zone(self) -> ZoneInfo:
+        from tzlocal import get_localzone_name
+
+        return ZoneInfo(self.timezone or get_localzone_name() or "UTC")
+
+
+class RetrySettings(Section):
+    attempts: Annotated[int, Field(ge=1, le=100, strict=True)] = 3  # the first one included
+    delay_seconds: Annotated[float, Field(ge=0, le=3600)] = 30
+
+    @property
+    def delays(self) -> list[float]:
+        """The wait before each further attempt: it doubles, up to an hour."""
+        return [min(self.delay_seconds * 2**attempt, 3600) for attempt in range(self.attempts - 1)]
+
+
+class NotifySettings(Section):
+    urls: tuple[SecretStr, ...] = ()  # Apprise addresses, which often hold a token
+    severity: Literal["info", "warning", "error"] = "warning"  # the least that is sent
+    always: bool = False  # also report a night with nothing to tell
+
+
+class ExportSettings(Section):
+    query: Text
+    file: Text | None = None
+    url: SecretStr | None = None
+    table: Text | None = None
+    escape_formulas: bool = True
+
+    @model_validator(mode="after")
+    def _one_destination(self) -> Self:
+        if (self.file is None) == (self.url is None) or (self.url is None) != (self.table is None):
+            raise ValueError("give either file, or url and table")
+        if self.file is not None and PurePath(self.file).suffix.lower() not in EXPORT_SUFFIXES:
+            raise ValueError(f'file "{self.file}" must end in .csv or .parquet')
+        if self.table is not None and not re.fullmatch(r"[^.]+(\.[^.]+)?", self.table):
+            raise ValueError(f'table "{self.table}" must be NAME or SCHEMA.NAME')
+        if self.url is not None and not self.url.get_secret_value().startswith((*POSTGRES_SCHEMES, "${")):
+            raise ValueError("url must start with postgresql://, or name an environment variable as ${NAME}")
+        return self
+
+    @property
+    def destination(self) -> str:
+        """How messages name this export; never the address, which may hold a password."""
+        return self.file or f"PostgreSQL table {self.table}"
