@@ -1,0 +1,1 @@
+"""A simulated retailer, for the demo, tests and benchmarks."""
