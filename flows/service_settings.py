@@ -50,6 +50,12 @@ class ScheduleSettings(Section):
         return ZoneInfo(self.timezone or get_localzone_name() or "UTC")
 
 
+class MonitorSettings(Section):
+    host: Text = "127.0.0.1"
+    port: Annotated[int, Field(ge=0, le=65535, strict=True)] = 8050
+    allowed_hosts: tuple[str, ...] = ()  # further Host names, such as a proxy's
+
+
 class RetrySettings(Section):
     attempts: Annotated[int, Field(ge=1, le=100, strict=True)] = 3  # the first one included
     delay_seconds: Annotated[float, Field(ge=0, le=3600)] = 30
