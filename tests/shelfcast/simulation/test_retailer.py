@@ -68,4 +68,4 @@ def test_the_range_changes_and_shelves_run_empty(tables):
     products = tables["products"]
     assert (products["launch"].count(), products["end"].count()) == (3, 1)
     assert products["replaces"].drop_nulls().equals(products.drop_nulls("end")["product"], check_names=False)
-    assert 0 in tables["stock"]["availability"]
+    assert tables["stock"]["availability"].min() == 0
