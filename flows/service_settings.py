@@ -57,7 +57,7 @@ class MonitorSettings(Section):
 
 
 class RetrySettings(Section):
-    attempts: Annotated[int, Field(ge=1, le=100, strict=True)] = 3  # the first one included
+    attempts: Annotated[int, Field(ge=1, le=50, strict=True)] = 3  # the first one included
     delay_seconds: Annotated[float, Field(ge=0, le=3600)] = 30
 
     @property
