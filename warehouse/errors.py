@@ -15,3 +15,11 @@ class InputError(ShelfcastError):
 
 class PassingFault(ShelfcastError):
     """A fault worth another try: a database is away, or a file is still being written."""
+
+
+class RunInProgress(ShelfcastError):
+    """Another process holds the project's run lock."""
+
+
+class RunBlocked(ShelfcastError):
+    """An audit kept the run from publishing; the last good forecast stays."""

@@ -1,0 +1,5 @@
+"""`python -m shelfcast`."""
+
+from shelfcast.cli import main
+
+main()

@@ -1,0 +1,78 @@
+"""The `shelfcast` command. Each module of shelfcast/commands is one subcommand."""
+
+import os
+import sys
+from importlib import import_module
+from pathlib import Path
+from pkgutil import iter_modules
+from typing import Annotated
+
+import typer
+
+import shelfcast
+from shelfcast import commands
+from warehouse.errors import ShelfcastError
+
+# The order in which a new user needs them; others follow by name.
+ORDER = ["demo", "init", "run", "sql", "status", "ui", "serve", "backtest", "inspect"]
+
+EXAMPLES = """Examples:
+
+\b
+  shelfcast demo                       try it on a simulated retailer
+  shelfcast init sales.csv             start a project from your own export
+  shelfcast run                        forecast and publish
+  shelfcast sql "FROM forecast"        read the result
+
+Exit status: 0 done, 1 failed, 2 wrong usage or unusable input."""
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"shelfcast {shelfcast.__version__}")
+        raise typer.Exit
+
+
+def _before_command(
+    context: typer.Context,
+    directory: Annotated[
+        Path | None, typer.Option("-C", "--directory", metavar="DIR", help="The project folder, for any command.")
+    ] = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Nightly demand forecasts for every product in every store."""
+    if directory:
+        context.default_map = {context.invoked_subcommand or "": {"directory": directory}}
+
+
+def build_app() -> typer.Typer:
+    # Plain help: importing Rich for it would take most of the time that --help is allowed.
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback(epilog=EXAMPLES)(_before_command)
+    names = [module.name for module in iter_modules(commands.__path__) if not module.name.startswith("_")]
+    for name in sorted(names, key=lambda name: (ORDER.index(name) if name in ORDER else len(ORDER), name)):
+        module = import_module(f"shelfcast.commands.{name}")
+        app.command(name, epilog=getattr(module, "EXAMPLES", None))(module.command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        build_app()(arguments, prog_name="shelfcast")
+    except ShelfcastError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    except BrokenPipeError:
+        # The reader, such as `head`, has all it wants; keep Python from flushing to it again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,43 @@
+"""Fixtures for every folder of tests."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests.projects import write_project
+
+REPOSITORY = Path(__file__).parent.parent
+
+pytest_plugins = ["tests.postgres"] if (REPOSITORY / "tests" / "postgres.py").exists() else []
+
+settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data and papers beside the repository."""
+    folder = REPOSITORY.parent / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("needs real data in ../shared/data, which is not part of the repository")
+    return folder
+
+
+@pytest.fixture
+def make_project(tmp_path):
+    """Writes a small project and returns its folder; takes the arguments of `write_project`."""
+    return lambda name="project", **arguments: write_project(tmp_path / name, **arguments)
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Runs the real command in a process of its own: cli("run", "--direct", "-C", folder)."""
+
+    def call(*arguments, **options):
+        command = [sys.executable, "-P", "-m", "shelfcast", *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+    return call

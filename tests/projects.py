@@ -1,0 +1,54 @@
+"""Small simulated projects."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+
+LAST_DAY = date(2024, 6, 30)
+CONFIG = """
+[forecast]
+horizon = 7
+
+[hierarchy]
+product = ["category"]
+store = ["region"]
+"""
+
+
+def simulated_sales(stores=3, products=6, days=140, last_day=LAST_DAY, seed=0):
+    """Poisson sales with a weekly pattern, for stores S1... and products P1..., with no zero rows."""
+    dates = [last_day - timedelta(back) for back in reversed(range(days))]
+    weekday = np.array([0.8, 0.8, 0.9, 1.0, 1.2, 1.5, 0.8])[[day.weekday() for day in dates]]
+    rate = weekday[:, None, None] * (1 + np.arange(stores) % 3 / 2)[:, None] * (4 + 2 * (np.arange(products) % 6))
+    units = np.random.default_rng(seed).poisson(rate)
+    day, store, product = np.nonzero(units)
+    return pl.DataFrame({"date": pl.Series(dates).gather(day), "store": store + 1, "product": product + 1}).select(
+        "date",
+        store=pl.format("S{}", "store"),
+        product=pl.format("P{}", "product"),
+        units=pl.Series(units[day, store, product], dtype=pl.Float64),
+    )
+
+
+def write_project(root, config=CONFIG, **tables):
+    """Write shelfcast.toml and data/NAME.csv for each frame (or CSV text) given; None leaves a table out.
+
+    Sales default to `simulated_sales()`; products and stores to two categories and two regions over the ids in sales.
+    """
+    sales = tables.setdefault("sales", simulated_sales())
+    if isinstance(sales, pl.DataFrame):
+        for table, key, column, nodes in [
+            ("products", "product", "category", ["food", "home"]),
+            ("stores", "store", "region", ["north", "south"]),
+        ]:
+            if key in sales.columns:
+                ids = sales[key].unique().sort()
+                tables.setdefault(table, pl.DataFrame({key: ids, column: [nodes[n % 2] for n in range(len(ids))]}))
+    (root / "data").mkdir(parents=True, exist_ok=True)
+    (root / "shelfcast.toml").write_text(config, encoding="utf-8")
+    for name, table in tables.items():
+        if table is not None:
+            text = table if isinstance(table, str) else table.write_csv()
+            (root / "data" / f"{name}.csv").write_text(text, encoding="utf-8")
+    return root

@@ -1,0 +1,69 @@
+"""Reads warehouse.duckdb without ever standing in a run's way."""
+
+import shutil
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import duckdb
+
+import sql
+from warehouse.errors import InputError, ShelfcastError
+from warehouse.store import OFFLINE, Store
+
+WAREHOUSE = "warehouse.duckdb"
+
+_copies: dict[Path, tuple[str, TemporaryDirectory[str]]] = {}
+_copying = threading.Lock()
+
+
+class NothingPublished(InputError):
+    """The project has no warehouse yet."""
+
+
+def stamp(path: Path) -> str:
+    """Changes whenever the file is replaced or written to; empty if there is none."""
+    try:
+        facts = path.stat()
+    except FileNotFoundError:
+        return ""
+    return f"{facts.st_ino}:{facts.st_size}:{facts.st_mtime_ns}"
+
+
+@contextmanager
+def open_warehouse(root: Path) -> Iterator[Store]:
+    """The project's published views, read-only, as they are now: a later run does not change what this sees."""
+    path = root / WAREHOUSE
+    if not path.exists():
+        raise NothingPublished(f"{path} does not exist yet. Make it with `shelfcast run`.")
+    # connect(path) would give this process's cached copy of a file that has since been replaced.
+    with duckdb.connect(config=OFFLINE) as connection:
+        connection.execute("SET enable_progress_bar = false")
+        try:
+            _attach(connection, path)
+        except duckdb.Error:
+            # A client that opened the file for writing holds its lock, or has left a log beside it.
+            try:
+                _attach(connection, _private_copy(path))
+            except (duckdb.Error, OSError) as error:
+                raise ShelfcastError(f"{path} cannot be read; `shelfcast run` writes it anew. {error}") from error
+        yield Store(connection)
+
+
+def _attach(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
+    connection.execute(f"ATTACH {sql.literal(path)} AS warehouse (READ_ONLY, TYPE duckdb); USE warehouse")
+
+
+def _private_copy(path: Path) -> Path:
+    """One copy for each version of the file, removed when the next is made or the process ends."""
+    with _copying:
+        version = stamp(path)
+        if path not in _copies or _copies[path][0] != version:
+            folder = TemporaryDirectory(prefix="shelfcast-")
+            shutil.copyfile(path, Path(folder.name) / WAREHOUSE)
+            if path in _copies:
+                _copies[path][1].cleanup()
+            _copies[path] = version, folder
+        return Path(_copies[path][1].name) / WAREHOUSE
