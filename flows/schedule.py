@@ -1,4 +1,4 @@
-"""When nights fall due, by the cron library that Prefect's scheduler uses."""
+"""When nights fall due, worked out without Prefect."""
 
 from datetime import datetime
 
@@ -13,7 +13,7 @@ def next_run(schedule: ScheduleSettings, now: datetime) -> datetime | None:
 
 
 def missed_run(schedule: ScheduleSettings, last_started: datetime | None, now: datetime) -> bool:
-    """Whether a night fell due since the last run began. A project that never ran has missed one."""
+    """Whether a night fell due since the last whole run began. With no such run, one did."""
     if last_started is None:
         return True
     due = next_run(schedule, last_started)

@@ -13,13 +13,14 @@ from models.settings import Section
 
 EXPORT_SUFFIXES = (".csv", ".parquet")
 POSTGRES_SCHEMES = ("postgresql://", "postgres://", "postgresql+psycopg://")
+Port = Annotated[int, Field(ge=0, le=65535, strict=True)]  # 0 takes a free one
 Text = Annotated[str, Field(min_length=1)]
 
 
 class ScheduleSettings(Section):
     cron: str = "0 2 * * *"
     timezone: str | None = None  # left out: the machine's
-    name: Text | None = None  # of the Prefect deployment; left out: the project folder's
+    name: Annotated[str, Field(pattern=r"^[^/%&><]+$")] | None = None  # of the Prefect deployment
 
     @field_validator("cron")
     @classmethod
@@ -52,7 +53,8 @@ class ScheduleSettings(Section):
 
 class MonitorSettings(Section):
     host: Text = "127.0.0.1"
-    port: Annotated[int, Field(ge=0, le=65535, strict=True)] = 8050
+    port: Port = 8050
+    prefect_port: Port = 4200
     allowed_hosts: tuple[str, ...] = ()  # further Host names, such as a proxy's
 
 

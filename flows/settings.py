@@ -3,6 +3,7 @@
 from pydantic import ByteSize, Field
 
 from etl.settings import InputSettings
+from flows.service_settings import ExportSettings, MonitorSettings, NotifySettings, RetrySettings, ScheduleSettings
 from models.settings import CalendarSettings, ForecastSettings, HierarchySettings, ModelSettings, Section
 
 
@@ -19,3 +20,8 @@ class Settings(Section):
     models: ModelSettings = ModelSettings()
     input: InputSettings = InputSettings()
     compute: ComputeSettings = ComputeSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    monitor: MonitorSettings = MonitorSettings()
+    retries: RetrySettings = RetrySettings()
+    notify: NotifySettings = NotifySettings()
+    export: tuple[ExportSettings, ...] = ()
