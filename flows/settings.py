@@ -3,6 +3,7 @@
 from pydantic import ByteSize, Field
 
 from etl.settings import InputSettings
+from flows.night_settings import AuditSettings, RunSettings, StatusSettings, WarehouseSettings
 from flows.service_settings import ExportSettings, MonitorSettings, NotifySettings, RetrySettings, ScheduleSettings
 from models.settings import CalendarSettings, ForecastSettings, HierarchySettings, ModelSettings, Section
 
@@ -20,6 +21,10 @@ class Settings(Section):
     models: ModelSettings = ModelSettings()
     input: InputSettings = InputSettings()
     compute: ComputeSettings = ComputeSettings()
+    run: RunSettings = RunSettings()
+    audits: AuditSettings = AuditSettings()
+    warehouse: WarehouseSettings = WarehouseSettings()
+    status: StatusSettings = StatusSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     monitor: MonitorSettings = MonitorSettings()
     retries: RetrySettings = RetrySettings()

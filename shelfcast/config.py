@@ -1,6 +1,5 @@
-"""Finds a project and reads its shelfcast.toml."""
+"""Reads a project's shelfcast.toml."""
 
-import codecs
 import re
 import tomllib
 from pathlib import Path
@@ -10,30 +9,10 @@ from pydantic import ValidationError
 
 from flows.project import Project
 from flows.settings import Settings
-from shelfcast.config_errors import explain, unknown_country, unknown_levels
+from flows.typed_files import read_typed_file
+from shelfcast.config_errors import explain, unknown_audits, unknown_country, unknown_levels
+from shelfcast.folder import CONFIG, project_root
 from warehouse.errors import InputError
-
-CONFIG = "shelfcast.toml"
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-]
-
-
-def project_root(directory: str | Path = ".") -> Path:
-    root = Path(directory).expanduser().resolve()
-    if not root.is_dir():
-        raise InputError(f"{root} is not a folder. Name the project's folder with -C.")
-    if not any((root / name).exists() for name in (CONFIG, "data", "warehouse.duckdb")):
-        raise InputError(
-            f"{root} is not a shelfcast project: it has no {CONFIG} and no data folder. Name the project with -C, "
-            "start one with `shelfcast init FILE`, or try `shelfcast demo`."
-        )
-    return root
 
 
 def load_project(directory: str | Path = ".", *, check_country: bool = True) -> Project:
@@ -50,36 +29,21 @@ def load_project(directory: str | Path = ".", *, check_country: bool = True) -> 
     except ValidationError as error:
         problems = explain(error)
     else:
-        problems = unknown_levels(settings) + (unknown_country(settings) if check_country else [])
+        project = Project(root, settings)
+        problems = (
+            unknown_levels(settings) + unknown_audits(project) + (unknown_country(settings) if check_country else [])
+        )
     if problems:
         raise InputError(f"{path}: " + "\n  ".join(problems if len(problems) == 1 else ["", *problems]))
-    return Project(root, settings)
+    return project
 
 
 def _read(path: Path) -> dict[str, Any]:
+    text = read_typed_file(path)
     try:
-        text = re.sub(r"\r+\n?", "\n", _decode(path.read_bytes()))
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
-    except UnicodeError as error:
-        raise InputError(f"{path} is not text in a known encoding. Save it as UTF-8.") from error
-    try:
-        return tomllib.loads(text.rstrip("\x1a"))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.{_syntax_hint(text, str(error))}") from error
-
-
-def _decode(raw: bytes) -> str:
-    for mark, encoding in MARKS:
-        if raw.startswith(mark):
-            return raw.decode(encoding).lstrip("\ufeff")
-    if b"\0" in raw:
-        return raw.decode("utf-16-be" if raw[::2].count(0) > raw[1::2].count(0) else "utf-16-le")
-    try:
-        return raw.decode("utf-8")
-    except UnicodeDecodeError:
-        # Whole words of high bytes are Cyrillic; Western languages have them one or two at a time.
-        return raw.decode("cp1251" if re.search(rb"[\xc0-\xff]{4}", raw) else "cp1252")
 
 
 def _syntax_hint(text: str, complaint: str) -> str:

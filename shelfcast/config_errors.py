@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
+from flows.project import Project
 from flows.settings import Settings
 
 Place = tuple[str | int, ...]
@@ -48,7 +49,7 @@ def _explain(detail: Mapping[str, Any]) -> str:
     problem = PLAIN_WORDS.get(detail["type"]) or detail["msg"].removeprefix("Input ")
     if detail["type"] == "tuple_type" and isinstance(given, dict):
         return f"{key} is a list of entries: start each with [[{key}]]."
-    shown = "" if isinstance(given, dict) or "://" in str(given) else f" = {_as_toml(given)}"
+    shown = "" if isinstance(given, dict) or "url" in key or "://" in str(given) else f" = {_as_toml(given)}"
     return f"{key}{shown}: {problem}."
 
 
@@ -80,6 +81,18 @@ def unknown_levels(settings: Settings) -> list[str]:
         _not_among(key, level, valid) + " Levels come from hierarchy.product."
         for key, level, valid in named
         if level is not None and level not in valid
+    ]
+
+
+def unknown_audits(project: Project) -> list[str]:
+    named = {action: getattr(project.settings.audits, action) for action in ("block", "warn", "off")}
+    if not any(named.values()):
+        return []
+    from flows.auditing import all_audits
+
+    valid = sorted(audit.name for audit in all_audits(project))
+    return [
+        _not_among(f"audits.{action}", name, valid) for action in named for name in named[action] if name not in valid
     ]
 
 

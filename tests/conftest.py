@@ -41,3 +41,11 @@ def cli():
         return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
 
     return call
+
+
+@pytest.fixture
+def known_forecast(monkeypatch):
+    """Runs in this process forecast by plain arithmetic; see tests/known_forecast.py."""
+    from tests.known_forecast import KnownForecast
+
+    return KnownForecast(monkeypatch.setattr)

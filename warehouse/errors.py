@@ -1,10 +1,13 @@
 """Failures whose message is written for the user, and so is shown without a traceback."""
 
+from typing import Any
+
 
 class ShelfcastError(Exception):
     """The work could not be done. Exit status 1."""
 
     exit_status = 1
+    summary: Any = None  # of the run that it ended, if any
 
 
 class InputError(ShelfcastError):

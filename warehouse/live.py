@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -82,6 +82,13 @@ def is_locked(state: Path) -> bool:
 
 def write_latest_run(state: Path, run: LatestRun) -> None:
     _write(state / LATEST_RUN, asdict(run))
+
+
+def note_failure(state: Path, error: str) -> None:
+    """Tell readers of a run that failed before the store could give it a number."""
+    last, now = _read_latest_run(state), utc_now()
+    with suppress(OSError):
+        write_latest_run(state, LatestRun(last.run_id + 1 if last else 1, "failed", now, None, now, error))
 
 
 def read_latest_run(state: Path) -> LatestRun | None:

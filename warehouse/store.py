@@ -1,14 +1,17 @@
 """The private working store, state/store.duckdb."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import duckdb
-import polars as pl
 
 import sql
 from warehouse.errors import InputError
+
+if TYPE_CHECKING:  # `status` and `sql` would otherwise spend a third of their time importing it
+    import polars as pl
 
 # DuckDB would otherwise fetch an extension from the network when a query names one.
 OFFLINE: dict[str, str | bool | int | float | list[str]] = {
@@ -21,7 +24,7 @@ class Store:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
 
-    def query(self, name: str, /, **parameters: object) -> pl.DataFrame:
+    def query(self, name: str, /, **parameters: object) -> "pl.DataFrame":
         """The result of sql/`name`.sql, with its $parameters bound."""
         return self.connection.execute(sql.text(name), parameters or None).pl()
 
@@ -29,7 +32,7 @@ class Store:
         self.connection.execute(sql.text(name), parameters or None)
 
     @contextmanager
-    def frames(self, **frames: pl.DataFrame) -> Iterator[None]:
+    def frames(self, **frames: "pl.DataFrame") -> Iterator[None]:
         """Let queries read these frames by name."""
         for name, frame in frames.items():
             self.connection.register(name, frame.to_arrow())
@@ -45,7 +48,8 @@ class Store:
         try:
             yield
         except BaseException:
-            self.connection.rollback()
+            with suppress(duckdb.Error):  # after a fatal error, which is the one to report
+                self.connection.rollback()
             raise
         self.connection.commit()
 

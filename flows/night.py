@@ -1,0 +1,197 @@
+"""The nightly run: its steps in order, as plain functions."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import duckdb
+
+from etl.loading.load import load_inputs
+from etl.periods import Periods
+from flows import forecasting
+from flows.auditing import run_audits
+from flows.exports import deliver_exports
+from flows.notify import notify
+from flows.profiles import write_profiles
+from flows.project import Project
+from flows.publishing import contents, exclusive_store, publish_records
+from flows.run_record import STORAGE_FAULTS, RunRecord, StepHook
+from flows.summary import RunSummary, Watcher
+from warehouse import runs
+from warehouse.alert import Alert
+from warehouse.audits import Stage
+from warehouse.errors import InputError, RunBlocked, RunInProgress, ShelfcastError
+from warehouse.live import note_failure, utc_now
+from warehouse.publish import Draft, drafting
+from warehouse.scoring import score_earlier_runs
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    as_of: date | None = None
+    retune: bool = False
+    force: bool = False  # publish in spite of whatever would block
+
+
+def call_directly(name: str, work: Callable[[], Any]) -> Any:
+    return work()
+
+
+def run_night(
+    project: Project,
+    options: RunOptions | None = None,
+    *,
+    around: StepHook = call_directly,
+    watcher: Watcher | None = None,
+    prefect_url: str | None = None,
+) -> RunSummary:
+    """Forecast and publish. A run that does not publish raises a ShelfcastError, whose `summary` says how far it got."""
+    record = None
+    try:
+        with exclusive_store(project) as store:
+            record = RunRecord(store, project, around, watcher or Watcher(), prefect_url)
+            return Night(record, options or RunOptions()).run()
+    except ShelfcastError as error:
+        if record is None and not isinstance(error, RunInProgress):
+            note_failure(project.state, str(error))
+            notify(project, "failed", None, [], str(error))
+        raise
+
+
+class Night:
+    def __init__(self, record: RunRecord, options: RunOptions) -> None:
+        self.record, self.options = record, options
+        self.store, self.project, self.run_id = record.store, record.project, record.run_id
+        self.folder = runs.run_folder(self.project.state, self.run_id)
+
+    def run(self) -> RunSummary:
+        try:
+            self._steps()
+        except BaseException as error:
+            summary = self._close(self._stop(error), may_publish=not isinstance(error, InputError))
+            if not isinstance(error, Exception):
+                raise
+            if summary.status == "published":
+                return summary
+            failure = error if isinstance(error, ShelfcastError) else ShelfcastError(summary.error)
+            failure.summary = summary
+            if failure is error:
+                raise
+            raise failure from error
+        return self._close(self.record.summary(), may_publish=True)
+
+    def _steps(self) -> None:
+        record, project, step = self.record, self.project, self.record.step
+        step("load", self._load)
+        with ExitStack() as scratch:
+            plan = step("plan", lambda: self._plan(scratch))
+            step("audit input", lambda: self._audit("input"))
+            tuning = step("tune", lambda: forecasting.tune_if_due(project, plan, self.options.retune, record.progress))
+            record.update(tuned_as_of=tuning.as_of, retuned=tuning.fresh)
+            step("forecast", lambda: self._forecast(plan, tuning))
+        step("profiles", lambda: record.alert(write_profiles(project, self.folder)))
+        step("score", self._score)
+        with drafting(self.store, project.root, contents(project)) as draft:
+            step("write", lambda: draft.fill(record.row, record.progress))
+            step("audit output", lambda: self._audit("output"))
+            step("publish", lambda: self._publish(draft))
+        if project.settings.export:
+            step("export", lambda: record.alert(deliver_exports(project)))
+        kept = project.settings.warehouse
+        step("prune", lambda: runs.prune_runs(self.store, project.state, kept.history_runs, kept.rescore_days))
+
+    def _load(self) -> None:
+        project, settings = self.project, self.project.settings
+        self.record.alert(runs.forget_lost_runs(self.store, project.state))
+        runs.remove_unused_folders(self.store, project.state)
+        report = load_inputs(self.store, project.data, settings.input, settings.hierarchy, self.record.progress)
+        self.record.update(
+            rows_read=report.rows_read, rows_loaded=report.rows_loaded, rows_rejected=report.rows_rejected
+        )
+        self.record.alert(report.alerts)
+        if report.blocked:
+            self._block([alert.message for alert in report.alerts if alert.severity == "error"])
+
+    def _plan(self, scratch: ExitStack) -> forecasting.Plan:
+        plan = scratch.enter_context(forecasting.plan_night(self.store, self.project, self.options.as_of))
+        settings, forecast = self.project.settings, self.project.settings.forecast
+        self.record.update(
+            as_of=plan.as_of,
+            last_period=plan.last_period,
+            first_forecast=plan.first_forecast,
+            last_forecast=Periods(forecast.frequency, plan.first_forecast).start(forecast.horizon - 1),
+            frequency=forecast.frequency,
+            horizon=forecast.horizon,
+            target=forecast.target,
+            quantiles=list(forecast.quantiles),
+            quantile_columns=forecast.quantile_columns,
+            product_levels=settings.hierarchy.product_levels,
+            store_levels=settings.hierarchy.store_levels,
+            country=settings.calendar.country,
+        )
+        self.record.alert(plan.alerts)
+        for current in runs.standing_runs(self.store)[:1]:
+            if plan.as_of < current["as_of"]:
+                message = f"This run is as of {plan.as_of}, earlier than the {current['as_of']} of the one it replaces."
+                self.record.alert([Alert("earlier_as_of", "warning", message)])
+        return plan
+
+    def _forecast(self, plan: forecasting.Plan, tuning: forecasting.Tuning) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.record.alert(forecasting.write_forecast(self.project, plan, tuning, self.folder, self.record.progress))
+        runs.measure_run(self.store, self.project.state, self.run_id)
+
+    def _score(self) -> None:
+        try:
+            score_earlier_runs(self.store, self.project.state, self.record.row, self.record.progress)
+        except (duckdb.IOException, duckdb.InvalidInputException) as error:
+            # A damaged file of an earlier run is no reason to keep tonight's forecast back.
+            self.record.alert([Alert("scoring_failed", "error", f"Earlier forecasts were not scored: {error}")])
+
+    def _audit(self, stage: Stage) -> None:
+        replay, forced = self.options.as_of is not None, self.options.force
+        blocking = run_audits(
+            self.store, self.project, self.run_id, stage, replay=replay, forced=forced, progress=self.record.progress
+        )
+        if blocking:
+            self._block([f"{finding.audit.name}: {finding.message}" for finding in blocking])
+
+    def _block(self, reasons: list[str]) -> None:
+        if not self.options.force:
+            raise RunBlocked(f"The run was blocked. {' '.join(reasons)} To publish anyway: `shelfcast run --force`.")
+        self.record.update(forced=True)
+
+    def _publish(self, draft: Draft) -> None:
+        runs.write_out(self.folder)
+        self.record.update(status="published", finished_at=utc_now(), pending="publish")
+        draft.publish()
+        self.record.update(pending=None)
+
+    def _stop(self, error: BaseException) -> RunSummary:
+        """Record why the run stopped, as far as the disk allows."""
+        message = self.record.explain(error)
+        try:
+            if isinstance(error, RunBlocked):
+                self.record.update(status="blocked", error=message, finished_at=utc_now())
+            runs.settle_runs(self.store, self.project.root, message)
+            if self.record.row["status"] == "published":
+                self.record.alert([Alert("after_publishing", "error", f"The forecast is published, but: {message}")])
+            runs.remove_unused_folders(self.store, self.project.state)
+            return self.record.summary()
+        except STORAGE_FAULTS:
+            return RunSummary(self.run_id, "failed", error=message)
+
+    def _close(self, summary: RunSummary, may_publish: bool) -> RunSummary:
+        """Send the night's message, and publish whatever the warehouse does not yet say about this run."""
+        unsent = notify(self.project, summary.status, summary.as_of, summary.alerts, summary.error)
+        summary = replace(summary, alerts=summary.alerts + unsent)
+        # On a full disk this fails too; `status` then learns of the run from its file in state/.
+        with suppress(*STORAGE_FAULTS, ShelfcastError):
+            self.record.alert(unsent)
+            shown = runs.read_published(self.project.root, "runs/as_published", run_id=self.run_id)
+            if may_publish and shown.get("alerts") != len(summary.alerts):
+                publish_records(self.store, self.project)
+        self.record.finish(summary)
+        return summary

@@ -1,0 +1,52 @@
+"""What every writer of the warehouse shares: the lock and the store, and what follows a publication."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import duckdb
+
+from flows.project import Project
+from warehouse.errors import ShelfcastError
+from warehouse.live import KILLED, read_latest_run, run_lock
+from warehouse.publish import Contents, holds_published_run, republish
+from warehouse.runs import settle_runs
+from warehouse.store import Store, open_store
+
+
+@contextmanager
+def exclusive_store(project: Project) -> Iterator[Store]:
+    """The store, under the run lock, with whatever an earlier process left unfinished put right."""
+    with run_lock(project.state):
+        try:
+            with open_store(project.state, project.duckdb_memory) as store:
+                # A run that could not write to the store may still have left its error here.
+                latest = read_latest_run(project.state)
+                settle_runs(store, project.root, (latest and latest.status == "failed" and latest.error) or KILLED)
+                yield store
+        except (duckdb.OperationalError, duckdb.FatalException, OSError) as error:
+            raise ShelfcastError(f"The work in {project.state} stopped: {error}") from error
+
+
+def contents(project: Project) -> Contents:
+    settings = project.settings
+    return Contents(
+        history_runs=settings.warehouse.history_runs,
+        sales_years=settings.warehouse.sales_years,
+        stale_after_hours=settings.status.hours(settings.forecast.frequency),
+        stale_after_days=settings.status.days(settings.forecast.frequency),
+        quantile_columns=settings.forecast.quantile_columns,
+    )
+
+
+def require_published_run(store: Store, project: Project) -> None:
+    if not holds_published_run(store, project.root):
+        raise ShelfcastError(
+            f"{project.state} does not hold the run that {project.warehouse.name} shows. "
+            "Restore it from the same backup, or publish anew with `shelfcast run`."
+        )
+
+
+def publish_records(store: Store, project: Project) -> None:
+    """Show new rows of runs and alerts, unless that would cost the forecast now published."""
+    if holds_published_run(store, project.root):
+        republish(store, project.root, contents(project))

@@ -1,0 +1,47 @@
+"""Withdraws the published forecast, and publishes the one before it."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from flows.exports import deliver_exports
+from flows.notify import notify
+from flows.project import Project
+from flows.publishing import contents, exclusive_store, publish_records, require_published_run
+from warehouse import runs
+from warehouse.alert import Alert
+from warehouse.errors import InputError
+from warehouse.live import utc_now
+from warehouse.publish import republish
+
+
+@dataclass(frozen=True)
+class Rollback:
+    withdrawn_run_id: int
+    run_id: int
+    as_of: date
+    alerts: list[Alert]
+
+
+def roll_back(project: Project) -> Rollback:
+    with exclusive_store(project) as store:
+        require_published_run(store, project)
+        standing = runs.standing_runs(store)
+        if len(standing) < 2:
+            raise InputError(
+                f"Nothing to roll back to: no run before run {standing[0]['run_id']} is kept."
+                if standing
+                else "Nothing to roll back: no run is published."
+            )
+        withdrawn, restored = standing[0]["run_id"], standing[1]
+        run_id, as_of = restored["run_id"], restored["as_of"]
+        runs.update_run(store, withdrawn, rolled_back_at=utc_now(), pending="rollback")
+        republish(store, project.root, contents(project))
+        runs.update_run(store, withdrawn, pending=None)
+
+        message = f"Run {withdrawn} was rolled back: the forecast is that of run {run_id}, as of {as_of}."
+        alerts = [Alert("rolled_back", "warning", message), *deliver_exports(project)]
+        alerts += notify(project, "published", as_of, alerts, None)
+        runs.add_alerts(store, run_id, alerts)
+        publish_records(store, project)
+        runs.remove_unused_folders(store, project.state)
+        return Rollback(withdrawn, run_id, as_of, alerts)

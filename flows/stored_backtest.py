@@ -1,0 +1,25 @@
+"""A backtest whose result goes into the `accuracy` view."""
+
+import polars as pl
+
+from etl.loading.load import load_inputs
+from flows.backtest import run_backtest
+from flows.project import Progress, Project, no_progress
+from flows.publishing import contents, exclusive_store, require_published_run
+from warehouse.errors import RunBlocked
+from warehouse.publish import republish
+from warehouse.runs import defer_alerts, store_backtest
+
+
+def backtest_and_publish(project: Project, origins: int, progress: Progress = no_progress) -> pl.DataFrame:
+    """Load the inputs, replay past nights and publish the scores. The published forecast stays as it is."""
+    with exclusive_store(project) as store:
+        require_published_run(store, project)
+        report = load_inputs(store, project.data, project.settings.input, project.settings.hierarchy)
+        if report.blocked:
+            raise RunBlocked(" ".join(alert.message for alert in report.alerts if alert.severity == "error"))
+        defer_alerts(store, report.alerts)
+        scores = run_backtest(store, project, origins, progress)
+        store_backtest(store, scores)
+        republish(store, project.root, contents(project))
+    return scores

@@ -1,0 +1,46 @@
+"""`shelfcast run`."""
+
+import shlex
+import signal
+from typing import Annotated
+
+import typer
+
+from shelfcast.commands._options import HERE, Directory
+from warehouse.errors import ShelfcastError
+
+EXAMPLES = """Examples:
+
+\b
+  shelfcast run                                tonight's run, as a Prefect flow
+  shelfcast run --direct -C my-chain           the same steps, without Prefect
+  shelfcast run --direct --as-of 2024-06-30    as if it were the night after that day"""
+
+
+def command(
+    directory: Directory = HERE,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Use sales up to this day.  [default: the last whole period]")
+    ] = None,
+    direct: Annotated[bool, typer.Option("--direct", help="Call the same steps without Prefect.")] = False,
+    retune: Annotated[bool, typer.Option("--retune", help="Choose models and weights anew.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Publish even if an audit would block.")] = False,
+) -> None:
+    """Load new files, forecast, audit and publish."""
+    from shelfcast.commands._display import show_summary
+    from shelfcast.verbs.run import run
+
+    # Stop as on Ctrl-C, which leaves the run recorded as failed.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        show_summary(run(directory, as_of=as_of, direct=direct, retune=retune, force=force, progress=True))
+    except ShelfcastError as error:
+        if error.summary and error.exit_status == 1:
+            show_summary(error.summary)
+        raise
+    except KeyboardInterrupt:
+        raise ShelfcastError("The run was interrupted.") from None
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    where = "" if directory == HERE else f" -C {shlex.quote(str(directory))}"
+    print(f'\nNext: shelfcast sql{where} "FROM forecast LIMIT 20", or shelfcast ui{where}')

@@ -1,0 +1,51 @@
+"""`shelfcast.run`."""
+
+from contextlib import nullcontext
+from datetime import date, datetime
+from pathlib import Path
+
+from flows.summary import RunSummary, Watcher
+from shelfcast.commands._display import step_bars
+from shelfcast.config import load_project
+from warehouse.errors import InputError
+from warehouse.live import run_lock
+
+
+def run(
+    directory: str | Path = ".",
+    *,
+    as_of: date | str | None = None,
+    direct: bool = False,
+    retune: bool = False,
+    force: bool = False,
+    progress: bool = False,
+) -> RunSummary:
+    """Load new files, forecast, audit and publish.
+
+    `as_of` is the last day of sales to use; by default, the end of the last whole period. `direct` runs the same steps
+    without Prefect. `retune` chooses models anew, `force` publishes in spite of a block, and `progress` shows bars.
+
+    A run that publishes nothing raises: InputError, RunBlocked, RunInProgress, or their base ShelfcastError.
+    """
+    day = _day(as_of)
+    project = load_project(directory)
+    from flows.night import RunOptions, run_night
+
+    options = RunOptions(day, retune, force)
+    with step_bars() if progress else nullcontext(Watcher()) as watcher:
+        if direct:
+            return run_night(project, options, watcher=watcher)
+        with run_lock(project.state):
+            pass  # a second run hears of the first now, not after Prefect has started
+        from flows.prefect_night import run_with_prefect
+
+        return run_with_prefect(project, options, watcher)
+
+
+def _day(as_of: date | str | None) -> date | None:
+    if not isinstance(as_of, str):
+        return as_of.date() if isinstance(as_of, datetime) else as_of
+    try:
+        return date.fromisoformat(as_of.strip())
+    except ValueError:
+        raise InputError(f'--as-of "{as_of}" is not a date. Write it as YYYY-MM-DD, such as 2024-06-30.') from None

@@ -1,0 +1,1 @@
+FROM audits ORDER BY run_id, rowid

@@ -1,0 +1,1 @@
+FROM run_steps ORDER BY run_id, position

@@ -1,0 +1,1 @@
+INSERT INTO alerts VALUES ($run_id, $kind, $severity, $message)

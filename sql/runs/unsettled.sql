@@ -1,0 +1,1 @@
+FROM runs WHERE status = 'running' OR pending IS NOT NULL ORDER BY run_id

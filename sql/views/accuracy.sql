@@ -1,0 +1,44 @@
+WITH scores AS (
+    SELECT run_id, origin, * EXCLUDE (run_id, origin), false AS pooled FROM stored.live_scores
+    UNION ALL
+    -- Once more without an origin, for the periods sold lately.
+    SELECT publication.run_id, NULL, scores.* EXCLUDE (run_id, origin), true
+    FROM stored.live_scores scores, publication
+    WHERE date >= first_forecast - CASE frequency WHEN 'day' THEN 28 WHEN 'week' THEN 56 ELSE 184 END
+        AND date < first_forecast
+),
+summed AS (
+    SELECT run_id, origin, pooled, level, model, lead,
+        sum(scaled_error) / nullif(sum(weight), 0) AS one_period_wrmsse,
+        sum(absolute_error) / nullif(sum(actual), 0) AS wape,
+        sum(forecast) / nullif(sum(actual), 0) - 1 AS bias,
+        sum(scaled_pinball) / nullif(sum(weight), 0) AS spl,
+        sum(covered) / sum(cells) AS coverage,
+        sum("interval" * cells) / sum(cells) AS "interval",
+        sum(actual) AS actual
+    FROM scores
+    GROUP BY GROUPING SETS ((run_id, origin, pooled, level, model, lead), (run_id, origin, pooled, level, model))
+    HAVING model <> 'before_overrides' OR bool_or(overridden)
+),
+horizons AS (
+    SELECT run_id, false AS pooled, level, model, wrmsse FROM stored.horizon_scores
+    UNION ALL
+    SELECT (SELECT run_id FROM publication), true, level, model, avg(wrmsse)
+    FROM stored.horizon_scores
+    WHERE run_id IN (SELECT run_id FROM stored.live_scores WHERE date IN (SELECT date FROM scores WHERE pooled))
+    GROUP BY level, model
+),
+live AS (
+    SELECT run_id, origin, level, model, lead,
+        CASE WHEN lead IS NULL THEN horizons.wrmsse ELSE one_period_wrmsse END AS wrmsse,
+        wape, bias, spl, coverage, "interval", actual
+    FROM summed LEFT JOIN horizons USING (run_id, pooled, level, model)
+)
+SELECT run_id, 'backtest' AS source, * EXCLUDE (run_id) FROM stored.backtest_accuracy
+UNION ALL
+SELECT run_id, 'live', * EXCLUDE (run_id) FROM live
+UNION ALL
+SELECT run_id, 'live', origin, 'overall', model, lead, avg(wrmsse), avg(wape), avg(bias), avg(spl), avg(coverage),
+    avg("interval"), avg(actual)
+FROM live
+GROUP BY run_id, origin, model, lead

@@ -1,0 +1,117 @@
+"""A forecast simple enough to check by arithmetic, for tests of all that surrounds the models.
+
+Each pair's mean is its average over the last 7 periods, and its quantile q is 2 q times that.
+"""
+
+from contextlib import contextmanager
+from types import SimpleNamespace
+
+import polars as pl
+
+from etl.periods import Periods
+from flows import forecasting
+
+KEY = ["store", "product"]
+NODE = ["product_level", "product_node", "store_level", "store_node"]
+TEXT, NUMBER = pl.String, pl.Float64
+UNUSED = {
+    "group_forecast": {"route": TEXT, "product_node": TEXT, "store_node": TEXT, "model": TEXT, "date": pl.Date},
+    "shares": {"route": TEXT, "store": TEXT, "product": TEXT, "share": NUMBER},
+    "route_forecast": {"route": TEXT, "store": TEXT, "product": TEXT},
+    "driver_effects": {"store": TEXT, "product": TEXT, "date": pl.Date, "driver": TEXT},
+    "calendar_effects": {"product_node": TEXT, "store_node": TEXT, "date": pl.Date, "driver": TEXT},
+    "applied_overrides": {"reason": TEXT},
+    "calendar_events": {"date": pl.Date, "event": TEXT, "store_level": TEXT, "store_node": TEXT},
+}
+
+
+class KnownForecast:
+    """Takes the place of the models. `change(results)` may alter the frames before they are written."""
+
+    def __init__(self, patch):
+        self.change = lambda results: None
+        patch(forecasting, "plan_night", self.plan_night)
+        patch(forecasting, "tune_if_due", lambda project, plan, *_: SimpleNamespace(as_of=plan.as_of, fresh=True))
+        patch(forecasting, "write_forecast", self.write_forecast)
+
+    @contextmanager
+    def plan_night(self, store, project, as_of):
+        sales = store.connection.sql("SELECT date, store, product, units FROM sales").pl()
+        as_of = as_of or sales["date"].max()
+        periods = Periods(project.settings.forecast.frequency, sales["date"].min())
+        sales = sales.filter(pl.col("date") <= as_of)
+        sales = sales.with_columns(date=pl.Series(periods.starts(periods.numbers(sales["date"].to_numpy()))))
+        last = periods.number(as_of)
+        hierarchy = project.settings.hierarchy
+        yield SimpleNamespace(
+            as_of=as_of,
+            last_period=periods.start(last),
+            first_forecast=periods.start(last + 1),
+            alerts=[],
+            dates=[periods.start(number) for number in range(last + 1 + project.settings.forecast.horizon)],
+            sales=sales.group_by("date", *KEY).agg(pl.sum("units")),
+            product_nodes=nodes_of(store, sales, "product", hierarchy.product_levels),
+            store_nodes=nodes_of(store, sales, "store", hierarchy.store_levels),
+        )
+
+    def write_forecast(self, project, plan, tuning, folder, progress):
+        results = forecast_results(project.settings.forecast, plan)
+        self.change(results)
+        for name, frame in results.items():
+            (folder / name).mkdir()
+            frame.write_parquet(folder / name / "0.parquet", row_group_size=32_768)
+        return []
+
+
+def nodes_of(store, sales, key, levels):
+    known = dict(store.connection.sql(f"SELECT {key}, attributes FROM {key}s").fetchall())
+    rows = [
+        (item, item, level, depth, {"all": "all", key: item, **known.get(item, {})}.get(level, "unknown"))
+        for item in sales[key].unique()
+        for depth, level in enumerate(levels)
+    ]
+    return pl.DataFrame(rows, schema=[key, "name", "level", "depth", "node"], orient="row")
+
+
+def at_every_level(pairs, product_nodes, store_nodes, *values, by=()):
+    products = product_nodes.select("product", product_level="level", product_node="node")
+    stores = store_nodes.select("store", store_level="level", store_node="node")
+    return pairs.join(products, on="product").join(stores, on="store").group_by(*NODE, *by).agg(pl.sum(*values))
+
+
+def forecast_results(settings, plan):
+    past, future = plan.dates[: -settings.horizon], pl.DataFrame({"date": plan.dates[-settings.horizon :]})
+    recent = pl.col("units").filter(pl.col("date") >= past[-7:][0])
+    pairs = plan.sales.group_by(KEY).agg(mean=recent.sum().clip(0) / 7).with_columns(revenue=pl.col("mean") * 7)
+    nodes = at_every_level(pairs, plan.product_nodes, plan.store_nodes, "mean", "revenue")
+    nodes = nodes.filter((pl.col("product_level") != "product") | (pl.col("store_level") != "store"))
+    levels = dict(zip(settings.quantile_columns, settings.quantiles, strict=True))
+    numbers = ["mean", *((2 * level * pl.col("mean")).alias(name) for name, level in levels.items())]
+    scales = {"scale": pl.col("mean") + 1, "absolute_scale": (pl.col("mean") + 1).sqrt()}
+    one_period = pl.lit(1).alias("periods")
+    sold = plan.sales.group_by("store", "date").agg(pl.sum("units"), products=pl.len())
+    trading = sold.select("store").unique().join(pl.DataFrame({"date": past}), how="cross")
+    status = pl.when(pl.col("products").is_null()).then(pl.lit("late")).otherwise(pl.lit("open"))
+    fit = {
+        "route": "store_group",
+        "product_node": "all",
+        "store_node": "all",
+        "requested": "sarimax",
+        "model": "sarimax",
+    }
+    return {name: pl.DataFrame(schema=columns) for name, columns in UNUSED.items()} | {
+        "forecast": future.join(pairs, how="cross").select("date", *KEY, *numbers, model_mean="mean").sort("date"),
+        "aggregates": future.join(nodes, how="cross").select(*NODE, "date", *numbers).sort("date"),
+        "lead_time_demand": pairs.select(*KEY, one_period, *numbers),
+        "lead_time_aggregates": nodes.filter(product_level="product").select(
+            pl.col("product_node").alias("product"), *NODE[2:], one_period, *numbers
+        ),
+        "series": pairs.select(*KEY, pl.lit("active").alias("status"), "revenue", **scales),
+        "aggregate_series": nodes.select(*NODE, "revenue", **scales),
+        "model_fits": pl.DataFrame(fit),
+        "product_nodes": plan.product_nodes,
+        "store_nodes": plan.store_nodes,
+        "store_periods": trading.join(sold, on=["store", "date"], how="left")
+        .select("store", "date", status.alias("status"), "units", "products")
+        .fill_null(0),
+    }

@@ -1,0 +1,136 @@
+"""Audits: queries that return bad rows, run before anyone can read the result."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import pairwise
+from textwrap import shorten
+from typing import Literal
+
+import duckdb
+
+import sql
+from warehouse.alert import Alert
+from warehouse.runs import Run
+from warehouse.store import Store
+
+Stage = Literal["input", "output"]
+Action = Literal["warn", "block"]
+BROKEN_OUTPUT = ("crossed_quantiles", "invalid_values", "missing_series", "unbalanced_levels")
+ROWS_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Audit:
+    name: str
+    stage: Stage
+    query: str
+    action: Action
+
+    @property
+    def description(self) -> str:
+        """The first line, if it is a comment."""
+        comment = re.match(r"\s*--(.*)", self.query)
+        return comment[1].strip() if comment else ""
+
+
+@dataclass(frozen=True)
+class Finding:
+    audit: Audit
+    bad_rows: int | None  # None: the query failed
+    message: str | None
+
+    @property
+    def blocks(self) -> bool:
+        """A blocking audit that cannot run has not shown the night to be sound."""
+        return self.audit.action == "block" and self.bad_rows != 0
+
+    def outcome(self, forced: bool) -> str:
+        if self.bad_rows is None:
+            return "broken"
+        if self.blocks:
+            return "overruled" if forced else "blocked"
+        return "warned" if self.bad_rows else "passed"
+
+    @property
+    def alerts(self) -> list[Alert]:
+        if self.message is None:
+            return []
+        return [Alert(self.audit.name, "error" if self.blocks or self.bad_rows is None else "warning", self.message)]
+
+
+def built_in_audits(quantile_columns: list[str]) -> list[Audit]:
+    conditions = {
+        "{crossed}": " OR ".join(f"{low} > {high}" for low, high in pairwise(quantile_columns)) or "false",
+        "{invalid}": " OR ".join(
+            f"{column} IS NULL OR NOT isfinite({column}) OR {column} < 0" for column in ["mean", *quantile_columns]
+        ),
+    }
+    audits = []
+    stage: Stage
+    for stage in ("input", "output"):
+        for path in sql.names(f"audits/{stage}"):
+            name, query = path.rpartition("/")[2], sql.text(path)
+            for placeholder, condition in conditions.items():
+                query = query.replace(placeholder, condition)
+            audits.append(Audit(name, stage, query, "block" if name in BROKEN_OUTPUT else "warn"))
+    return audits
+
+
+@contextmanager
+def auditing(store: Store, stage: Stage, run: Run, settings: Mapping[str, object]) -> Iterator["Auditor"]:
+    """Input audits see the store's tables; output audits see the draft's views, and behind them the store's."""
+    with store.connection.cursor() as connection:
+        connection.execute("SET enable_progress_bar = false")
+        values = ", ".join(f"${name} AS {name}" for name in settings)
+        connection.execute(sql.text("audits/tonight").format(settings=values), {"run_id": run["run_id"], **settings})
+        if stage == "output":
+            connection.execute("SET search_path = 'draft.main,store.main'")
+        yield Auditor(connection)
+
+
+class Auditor:
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self.connection = connection
+
+    def check(self, audit: Audit) -> Finding:
+        try:
+            statements = self.connection.extract_statements(audit.query)
+            if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
+                return Finding(audit, None, f"Audit {audit.name} could not run: it must be one SELECT query.")
+            self.connection.execute("DROP TABLE IF EXISTS temp.bad_rows")
+            self.connection.execute(f"CREATE TEMP TABLE bad_rows AS {statements[0].query}")
+        except (duckdb.InterruptException, duckdb.FatalException):
+            raise
+        except duckdb.Error as error:
+            return Finding(audit, None, f"Audit {audit.name} could not run: {str(error).splitlines()[0]}")
+        [(count,)] = self.connection.execute("SELECT count(*) FROM temp.bad_rows").fetchall()
+        return Finding(audit, count, self._message(audit, count) if count else None)
+
+    def _message(self, audit: Audit, count: int) -> str:
+        """One paragraph, however many rows there are."""
+        result = self.connection.execute(f"SELECT COLUMNS(*)::VARCHAR FROM temp.bad_rows LIMIT {ROWS_SHOWN}")
+        columns = [column[0] for column in result.description]
+        shown = [dict(zip(columns, row, strict=True)) for row in result.fetchall()]
+        more = f" And {count - len(shown):,} more." if count > len(shown) else ""
+        if "message" in columns:
+            return " ".join(shorten(str(row["message"]), 300) for row in shown) + more
+        examples = "; ".join(shorten(", ".join(f"{name} {cell}" for name, cell in row.items()), 300) for row in shown)
+        title = audit.description.rstrip(".") or f"Audit {audit.name} failed"
+        return f"{title} ({count:,} row{'s' * (count > 1)}): {examples}.{more}"
+
+
+def record_finding(store: Store, run_id: int, finding: Finding, forced: bool) -> None:
+    audit = finding.audit
+    store.execute(
+        "runs/add_audit",
+        run_id=run_id,
+        audit=audit.name,
+        stage=audit.stage,
+        action=audit.action,
+        outcome=finding.outcome(forced),
+        bad_rows=finding.bad_rows,
+        description=audit.description,
+        message=finding.message,
+    )

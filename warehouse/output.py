@@ -1,0 +1,105 @@
+"""Writes a query's result to a file, whole or not at all."""
+
+import os
+from collections.abc import Callable
+from datetime import date, datetime, time
+from decimal import Decimal
+from math import isfinite
+from pathlib import Path
+
+import duckdb
+
+import sql
+from warehouse.errors import InputError, ShelfcastError
+
+SHEET_ROWS = 1_048_576
+CELL_LENGTH = 32_767
+# A spreadsheet runs a CSV cell that starts with one of these as a formula.
+FORMULA = r"^[=+\-@\t\r]"
+
+
+def write_query(connection: duckdb.DuckDBPyConnection, query: str, path: Path, escape_formulas: bool = False) -> int:
+    """Write CSV, Parquet or xlsx, by the name's ending, and give the number of rows."""
+    check_output(path)
+    # Without the usual ending, so that a program that watches the folder leaves it alone.
+    draft = path.with_name(f".{path.name}.{os.getpid()}.draft")
+    try:
+        result = connection.sql(query)
+        if result is None:
+            raise InputError(f"Nothing to write to {path}: the statement gives no rows. End with a SELECT.")
+        if escape_formulas and path.suffix.lower() == ".csv":
+            result = _escaped(result)
+        count = WRITERS[path.suffix.lower()](connection, result, draft)
+        draft.replace(path)
+    except (OSError, duckdb.IOException) as error:
+        raise ShelfcastError(f"{path} could not be written: {error}") from error
+    finally:
+        draft.unlink(missing_ok=True)
+    return count
+
+
+def check_output(path: Path) -> None:
+    if path.suffix.lower() not in WRITERS:
+        raise InputError(f"{path}: the name must end in {', '.join(WRITERS)}, which says how to write it.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path} cannot be written: there is no folder {path.parent}.")
+
+
+def _escaped(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
+    columns = []
+    for place, (name, kind) in enumerate(zip(result.columns, result.types, strict=True), 1):
+        value = f"regexp_replace(#{place}, {sql.literal(FORMULA)}, '''\\0')" if kind == "VARCHAR" else f"#{place}"
+        title = "'" + name if name[:1] in "=+-@\t\r" else name
+        columns.append(f"{value} AS {sql.identifier(title)}")
+    return result.project(", ".join(columns))
+
+
+def _copier(options: str) -> Callable[[duckdb.DuckDBPyConnection, duckdb.DuckDBPyRelation, Path], int]:
+    def copy(connection: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, path: Path) -> int:
+        connection.register("result_to_write", result)
+        try:
+            [(count,)] = connection.execute(f"COPY result_to_write TO {sql.literal(path)} ({options})").fetchall()
+        finally:
+            connection.unregister("result_to_write")
+        return int(count)
+
+    return copy
+
+
+def _write_sheet(connection: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, path: Path) -> int:
+    import xlsxwriter
+
+    table = result.limit(SHEET_ROWS).to_arrow_table()
+    if table.num_rows >= SHEET_ROWS:
+        raise InputError(f"A sheet holds {SHEET_ROWS - 1:,} rows, and the result has more. Write .csv or .parquet.")
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True, "remove_timezone": True}) as book:
+        sheet = book.add_worksheet()
+        formats = {date: "yyyy-mm-dd", datetime: "yyyy-mm-dd hh:mm:ss", time: "hh:mm:ss"}
+        clocks = {kind: book.add_format({"num_format": code}) for kind, code in formats.items()}
+        bold = book.add_format({"bold": True})
+        sheet.freeze_panes(1, 0)
+        for column, name in enumerate(table.column_names):
+            sheet.set_column(column, column, max(12, len(name) + 2))
+            sheet.write_string(0, column, name, bold)
+        row = 0
+        for batch in table.to_batches(10_000):
+            for values in zip(*(cells.to_pylist() for cells in batch.columns), strict=True):
+                row += 1
+                for column, value in enumerate(values):
+                    if isinstance(value, bool):
+                        sheet.write_boolean(row, column, value)
+                    elif isinstance(value, int | float | Decimal) and isfinite(value):
+                        sheet.write_number(row, column, value)
+                    elif type(value) in clocks:
+                        sheet.write_datetime(row, column, value, clocks[type(value)])
+                    # Never write(), which would make a formula of =1+1 and a link of an address.
+                    elif value is not None and sheet.write_string(row, column, str(value)):
+                        raise InputError(f"A cell holds {CELL_LENGTH:,} characters; row {row} has more. Write .csv.")
+    return row
+
+
+WRITERS = {
+    ".csv": _copier("FORMAT csv, HEADER, USE_TMP_FILE false"),
+    ".parquet": _copier("FORMAT parquet, USE_TMP_FILE false"),
+    ".xlsx": _write_sheet,
+}

@@ -1,0 +1,166 @@
+"""Writes the next warehouse.duckdb beside the present one, and renames it over.
+
+The draft starts as a copy of the present file, so a night writes only the tables that changed.
+"""
+
+import os
+import shutil
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+
+import sql
+from warehouse import parts
+from warehouse.errors import ShelfcastError
+from warehouse.parts import Part
+from warehouse.reader import WAREHOUSE, stamp
+from warehouse.runs import Run, read_published, standing_runs
+from warehouse.store import Store
+from warehouse.views import create_views
+
+DRAFT = f".{WAREHOUSE}.draft"
+# Raise this when a table changes its columns: the next publication then starts afresh.
+LAYOUT = 1
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What the config says about the published file."""
+
+    history_runs: int
+    sales_years: float
+    stale_after_hours: float
+    stale_after_days: int
+    quantile_columns: list[str]
+
+
+class Draft:
+    def __init__(self, store: Store, root: Path, contents: Contents) -> None:
+        self.store, self.root, self.contents = store, root, contents
+        self.path = root / DRAFT
+        self.history: list[Run] = []
+
+    def fill(self, candidate: Run | None = None, progress: Callable[[int, int], None] | None = None) -> None:
+        """Write the tables and views: of `candidate` if given, else of the current run with the inputs it had."""
+        held = self._open()
+        state = self.root / "state"
+        self.history = [*filter(None, [candidate]), *standing_runs(self.store)][: self.contents.history_runs]
+        wanted = parts.result_parts(state, self.history) + parts.copied_parts(parts.LOADS_AND_BACKTEST)
+        if candidate or not held:
+            as_of = self.history[0]["as_of"] if self.history else None
+            wanted += parts.input_parts(self.store, as_of, self.contents.sales_years) + parts.copied_parts(parts.SCORES)
+            kept = []
+        else:
+            kept = [*parts.SCORES, *(table for name in parts.INPUTS for table in parts.quarters_of(name, list(held)))]
+        kept += [
+            part.table for part in wanted if part.fingerprint is not None and held.get(part.table) == part.fingerprint
+        ]
+        self._drop_all_but(kept)
+        missing = [part for part in wanted if part.table not in kept]
+        with self.store.transaction():
+            for done, part in enumerate(missing, 1):
+                self._write(part)
+                if progress:
+                    progress(done, len(missing))
+            if not self.history:
+                columns = "".join(f", {column} DOUBLE" for column in self.contents.quantile_columns)
+                self.store.connection.execute(sql.text("publish/unpublished").format(quantiles=columns))
+            self._write_records()
+        with self.store.connection.cursor() as draft:
+            draft.execute("USE draft; BEGIN")
+            create_views(draft, kept + [part.table for part in missing], self.history)
+            draft.commit()
+
+    def publish(self) -> None:
+        """Bring the record of runs up to date, and put the draft in the warehouse's place."""
+        connection, target = self.store.connection, self.root / WAREHOUSE
+        with self.store.transaction():
+            self._write_records()
+        connection.execute("CHECKPOINT draft; DETACH draft")
+        if target.exists():
+            shutil.copymode(target, self.path)
+        # A log left by a client that wrote to the old file would stop the new one opening.
+        Path(f"{target}.wal").unlink(missing_ok=True)
+        try:
+            self.path.replace(target)
+        except PermissionError as error:
+            raise ShelfcastError(f"{target} cannot be replaced: close the program that has it open.") from error
+        _make_lasting(self.root)
+        with self.store.transaction():
+            connection.execute("DELETE FROM published_file")
+            connection.execute("INSERT INTO published_file VALUES (?)", [f"{LAYOUT}:{stamp(target)}"])
+
+    def discard(self) -> None:
+        with suppress(duckdb.Error):
+            self.store.connection.execute("DETACH DATABASE IF EXISTS draft")
+        for leftover in self.root.glob(f"{DRAFT}*"):
+            leftover.unlink()
+
+    def _open(self) -> dict[str, str | None]:
+        """Attach the draft, and give the fingerprints of the tables that it already holds."""
+        self.discard()
+        connection, source = self.store.connection, self.root / WAREHOUSE
+        written = connection.execute("SELECT stamp FROM published_file").fetchall()
+        # A file that someone has edited or replaced is no base to build on.
+        if written == [(f"{LAYOUT}:{stamp(source)}",)]:
+            shutil.copyfile(source, self.path)
+        connection.execute(f"ATTACH {sql.literal(self.path)} AS draft (TYPE duckdb, STORAGE_VERSION 'v1.0.0')")
+        connection.execute("CREATE SCHEMA IF NOT EXISTS draft.stored")
+        return self._fingerprints()
+
+    def _fingerprints(self) -> dict[str, str | None]:
+        return dict(self.store.connection.execute(sql.text("publish/fingerprints")).fetchall())
+
+    def _drop_all_but(self, kept: list[str]) -> None:
+        if drops := [f"DROP TABLE draft.stored.{table};" for table in self._fingerprints() if table not in kept]:
+            # The checkpoint frees their blocks for the new tables, which keeps the file from growing.
+            self.store.connection.execute(f"BEGIN; {''.join(drops)} COMMIT; CHECKPOINT draft")
+
+    def _write(self, part: Part) -> None:
+        table = f"draft.stored.{part.table}"
+        self.store.connection.execute(f"CREATE OR REPLACE TABLE {table} AS {part.query}", part.parameters or None)
+        if part.fingerprint is not None:
+            self.store.connection.execute(f"COMMENT ON TABLE {table} IS {sql.literal(part.fingerprint)}")
+
+    def _write_records(self) -> None:
+        run_id = self.history[0]["run_id"] if self.history else None
+        for part in parts.record_parts(run_id, self.contents.stale_after_hours, self.contents.stale_after_days):
+            self._write(part)
+
+
+@contextmanager
+def drafting(store: Store, root: Path, contents: Contents) -> Iterator[Draft]:
+    """A draft that is removed again unless it was published."""
+    draft = Draft(store, root, contents)
+    try:
+        yield draft
+    finally:
+        draft.discard()
+
+
+def republish(store: Store, root: Path, contents: Contents) -> None:
+    """Publish the store's runs, alerts and backtest with the current run's forecast."""
+    with drafting(store, root, contents) as draft:
+        draft.fill()
+        draft.publish()
+
+
+def holds_published_run(store: Store, root: Path) -> bool:
+    """False if state/ was lost or is older than the warehouse, whose forecast `republish` would then take away."""
+    published = read_published(root, "runs/published_ids").get("current")
+    return published is None or published in [run["run_id"] for run in standing_runs(store)]
+
+
+def _make_lasting(folder: Path) -> None:
+    """A rename survives a power cut only once its folder is written out."""
+    if sys.platform != "win32":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            with suppress(OSError):  # some network file systems cannot
+                os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

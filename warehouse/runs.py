@@ -1,0 +1,158 @@
+"""The record of runs in the store, and each run's folder of results."""
+
+import glob
+import os
+import shutil
+from collections.abc import Iterable
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+
+import sql
+from warehouse.alert import Alert, name_some
+from warehouse.errors import ShelfcastError
+from warehouse.live import KILLED, utc_now
+from warehouse.reader import open_warehouse
+from warehouse.store import Store
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Run = dict[str, Any]
+"""A row of the store's `runs`."""
+
+NEXT_RUN = 0
+
+
+def rows(store: Store, name: str, /, **parameters: object) -> list[dict[str, Any]]:
+    """A small result of sql/`name`.sql, as plain values."""
+    result = store.connection.execute(sql.text(name), parameters or None)
+    columns = [column[0] for column in result.description]
+    return [dict(zip(columns, row, strict=True)) for row in result.fetchall()]
+
+
+def run_folder(state: Path, run_id: int) -> Path:
+    return state / "runs" / str(run_id)
+
+
+def result_files(state: Path, run_id: int, result: str) -> str:
+    """The pattern of one result's Parquet files."""
+    return str(Path(glob.escape(str(run_folder(state, run_id) / result))) / "*.parquet")
+
+
+def write_out(folder: Path) -> None:
+    """Make a run's files survive a power cut, since the store is about to count on them."""
+    for path in folder.glob("*/*.parquet"):
+        with path.open("r+b") as file:
+            os.fsync(file.fileno())
+
+
+def start_run(store: Store, root: Path, now: datetime, prefect_url: str | None) -> int:
+    # Numbers go on from the warehouse's, should state/ have been lost or restored.
+    after = read_published(root, "runs/published_ids").get("last") or 0
+    with store.transaction():
+        run_id = int(rows(store, "runs/start", after=after, now=now, prefect_url=prefect_url)[0]["run_id"])
+        store.connection.execute("UPDATE alerts SET run_id = ? WHERE run_id = ?", [run_id, NEXT_RUN])
+    return run_id
+
+
+def read_run(store: Store, run_id: int) -> Run:
+    return rows(store, "runs/one", run_id=run_id)[0]
+
+
+def standing_runs(store: Store) -> list[Run]:
+    """Published runs that were not rolled back and still have their folder, the current one first."""
+    return rows(store, "runs/standing")
+
+
+def update_run(store: Store, run_id: int, **columns: object) -> None:
+    assignments = ", ".join(f"{sql.identifier(name)} = ${name}" for name in columns)
+    store.connection.execute(f"UPDATE runs SET {assignments} WHERE run_id = $run_id", {"run_id": run_id, **columns})
+
+
+def add_alerts(store: Store, run_id: int, alerts: Iterable[Alert]) -> None:
+    for alert in alerts:
+        store.execute("runs/add_alert", run_id=run_id, kind=alert.kind, severity=alert.severity, message=alert.message)
+
+
+def defer_alerts(store: Store, alerts: Iterable[Alert]) -> None:
+    """Keep alerts raised outside a run for the next one, which will find those files already loaded."""
+    add_alerts(store, NEXT_RUN, alerts)
+
+
+def store_backtest(store: Store, scores: "pl.DataFrame") -> None:
+    with store.frames(backtest=scores), store.transaction():
+        store.connection.execute("DELETE FROM backtest_accuracy")
+        store.execute("runs/store_backtest")
+
+
+def read_alerts(store: Store, run_id: int) -> list[Alert]:
+    return [Alert(**row) for row in rows(store, "runs/alerts", run_id=run_id)]
+
+
+def measure_run(store: Store, state: Path, run_id: int) -> None:
+    """Record the size of a run's results."""
+    forecast, series, fits = (result_files(state, run_id, name) for name in ("forecast", "series", "model_fits"))
+    store.execute("runs/add_totals", run_id=run_id, forecast=forecast)
+    store.execute("runs/measure", run_id=run_id, series=series, model_fits=fits)
+
+
+def fail_run(store: Store, run_id: int, error: str) -> None:
+    with store.transaction():
+        update_run(store, run_id, status="failed", error=error, finished_at=utc_now(), pending=None)
+        add_alerts(store, run_id, [Alert("run_failed", "error", error)])
+
+
+def settle_runs(store: Store, root: Path, error: str = KILLED) -> None:
+    """Bring the store in line with the warehouse after a run or rollback was cut short. Call under the run lock.
+
+    A change is first recorded as pending, then published, then confirmed; so it happened if the warehouse shows it.
+    """
+    for run in rows(store, "runs/unsettled"):
+        run_id = run["run_id"]
+        shown = read_published(root, "runs/as_published", run_id=run_id) if run["pending"] else {}
+        if run["pending"] == "rollback":
+            update_run(store, run_id, rolled_back_at=shown.get("rolled_back_at"), pending=None)
+        elif shown.get("status") == "published":
+            update_run(store, run_id, pending=None)
+        else:
+            fail_run(store, run_id, error)
+
+
+def read_published(root: Path, name: str, /, **parameters: object) -> dict[str, Any]:
+    """The first row of a query on the warehouse; nothing if there is no readable one."""
+    try:
+        with open_warehouse(root) as warehouse:
+            return next(iter(rows(warehouse, name, **parameters)), {})
+    except (ShelfcastError, duckdb.CatalogException):
+        return {}
+
+
+def forget_lost_runs(store: Store, state: Path) -> list[Alert]:
+    """Carry on without the runs whose folders someone removed."""
+    lost = [run["run_id"] for run in standing_runs(store) if not run_folder(state, run["run_id"]).is_dir()]
+    for run_id in lost:
+        update_run(store, run_id, pruned=True)
+    message = (
+        f"The results of run {name_some([str(run_id) for run_id in lost])} are gone from {state / 'runs'}: "
+        "they leave the history and are scored no further."
+    )
+    return [Alert("lost_runs", "warning", message)] if lost else []
+
+
+def prune_runs(store: Store, state: Path, history_runs: int, rescore_days: int) -> None:
+    """Remove the results that neither history, rollback nor scoring needs, and those never published."""
+    with store.transaction():
+        for run in rows(store, "runs/prunable", kept_runs=max(history_runs, 2), rescore_days=rescore_days):
+            update_run(store, run["run_id"], pruned=True)
+        store.execute("runs/forget_pruned")
+    remove_unused_folders(store, state)
+
+
+def remove_unused_folders(store: Store, state: Path) -> None:
+    kept = {str(run["run_id"]) for run in standing_runs(store)}
+    for folder in (state / "runs").glob("[0-9]*"):
+        if folder.name not in kept:
+            shutil.rmtree(folder, ignore_errors=True)
