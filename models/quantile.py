@@ -15,13 +15,14 @@ SHORTEST_HISTORY = 8
 LONGEST_HISTORY = 196
 ROWS_A_COEFFICIENT = 2
 GROWTH_A_HORIZON = 1.1
+LEVEL_MEMORY = 0.97
 
 
 def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> GroupForecast:
     """Fit Q_theta(x_t) = b_0 + b_1 x_{t-1} + ... + b_k x_{t-k} at the three quartiles, and weigh them 0.3, 0.4, 0.3.
 
     The lag count k, and whether there is an intercept b_0, go by the control error of the median. The estimate is
-    then moved to the mean of the history, which quartiles of sparse counts fall far short of, and fed back for
+    then moved to the recent mean, which quartiles of sparse counts fall far short of, and fed back for
     later leads. A recursion that would grow by more than a tenth over the horizon is damped.
     """
     values = history_of(batch)
@@ -31,7 +32,7 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
     intercepts = np.array([bool(form and form["intercept"]) for form in stored], dtype=np.int64)
     mean = np.full((len(values), batch.horizon), np.nan)
     residuals = np.full(values.shape, np.nan)
-    _forecast_all(values, batch.season, candidate_lags(batch.season), lags, intercepts, mean, residuals)
+    _forecast_all(values, batch.season, candidate_lags(batch.season, batch.year), lags, intercepts, mean, residuals)
     chosen = [
         None if failure else {"lags": count, "intercept": bool(intercept)}
         for failure, count, intercept in zip(failures, lags.tolist(), intercepts.tolist(), strict=True)
@@ -39,11 +40,12 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
     return GroupForecast(mean, chosen, failures, residuals, lags)
 
 
-def candidate_lags(season: int) -> np.ndarray:
+def candidate_lags(season: int, year: float) -> np.ndarray:
+    """A season shorter than a year is always spanned: one lag may win a step ahead, but loses over the horizon."""
     if season == 1:
         return np.array([1, 2, 3, 4, 6, 8, 12], dtype=np.int64)
-    if season <= 7:
-        return np.array([1, season, 2 * season], dtype=np.int64)
+    if year > 1.5 * season:
+        return np.array([season, 2 * season if season <= 12 else season + 1], dtype=np.int64)
     return np.array(sorted({1, 2, 4, 8, season, season + 1}), dtype=np.int64)
 
 
@@ -130,7 +132,7 @@ def _choose(series: np.ndarray, filled: np.ndarray, candidates: np.ndarray) -> t
         if summarise(series[lags:])[0] >= 2 * ROWS_A_COEFFICIENT * (lags + 1):
             longest = lags
     split = _halfway(series, longest)
-    best, least = (1, 1), np.inf
+    best, least = (min(longest, candidates[0]), 1), np.inf
     for lags in candidates:
         for intercept in range(1, -1, -1):
             error = _control_error(series, filled, lags, intercept, split) if lags <= longest else np.nan
@@ -157,8 +159,29 @@ def _grows_faster(weights: np.ndarray, lags: int, rate: float) -> bool:
 
 
 @njit(nogil=True)
+def _constant(columns: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> float:
+    """The constant that makes the recursion settle at the recent mean.
+
+    The constant that fits the whole history best would settle at a level long gone, or add a drift of noise at
+    every lead. It counts only as far as its distance from the other outweighs the one-step errors.
+    """
+    level, mass, total, squares = 0.0, 0.0, 0.0, 0.0
+    for row in range(len(targets)):
+        rest = targets[row]
+        for lag in range(len(weights)):
+            rest -= weights[lag] * columns[lag, row]
+        total, squares = total + rest, squares + rest**2
+        level, mass = LEVEL_MEMORY * level + targets[row], LEVEL_MEMORY * mass + 1
+    settling, fitting = level / mass, total / len(targets)
+    for weight in weights:
+        settling -= weight * level / mass
+    distance, variance = fitting - settling, max(squares / len(targets) - fitting**2, 1e-18)
+    return settling + distance**3 / (distance**2 + variance)
+
+
+@njit(nogil=True)
 def _mean_recursion(series: np.ndarray, filled: np.ndarray, lags: int, intercept: int, horizon: int) -> np.ndarray:
-    """The lags' weights, and last a constant, of a stable recursion whose one-step errors sum to zero."""
+    """The lags' weights, and last a constant, of a stable recursion for the mean."""
     columns, targets = _lagged(series, filled, lags, intercept, lags, len(series))
     levels, weights = np.zeros(len(QUARTILES)), np.zeros(lags + 1)
     for place in range(len(QUARTILES)):
@@ -172,12 +195,7 @@ def _mean_recursion(series: np.ndarray, filled: np.ndarray, lags: int, intercept
             break
         for lag in range(lags):
             weights[lag] *= 0.997 ** (lag + 1)
-    shortfall = 0.0
-    for row in range(len(targets)):
-        shortfall += targets[row]
-        for lag in range(lags):
-            shortfall -= weights[lag] * columns[lag, row]
-    weights[lags] = shortfall / len(targets)
+    weights[lags] = _constant(columns, targets, weights[:lags])
     return weights
 
 

@@ -53,3 +53,24 @@ def test_simplex_reaches_the_optimum_of_linprog(kind):
             errors = targets - features @ coefficients
             loss = np.maximum(level * errors, (level - 1) * errors).sum()
             assert loss == pytest.approx(least_loss(features, targets, level), rel=1e-6, abs=1e-6)
+
+
+def test_lags_are_weighed_by_the_three_quartiles():
+    random, series = np.random.default_rng(2), np.zeros(150)
+    for period in range(1, 150):
+        series[period] = 0.6 * series[period - 1] + random.exponential()
+    slope = np.array([0.3, 0.4, 0.3]) @ quantile.fit_quantiles(series, lags=1, intercept=True)[:, 0]
+    steps = np.diff(quantile.forecast(GroupBatch(series[None], 3), [{"lags": 1, "intercept": True}]).mean[0])
+    assert steps[1] / steps[0] == pytest.approx(slope)
+
+
+def test_a_line_goes_on_but_doubling_is_damped():
+    values = np.array([10 + np.arange(30.0), 2 ** np.arange(30.0)])
+    line, doubling = quantile.forecast(GroupBatch(values, 20)).mean
+    np.testing.assert_allclose(line, 40 + np.arange(20), rtol=1e-6)
+    assert doubling.max() < 2 * values.max()
+
+
+@pytest.mark.parametrize("series", [[], [1, 2, 3], [0] * 50, [np.nan] * 50])
+def test_control_error_is_nan_where_there_is_nothing_to_measure(series):
+    assert np.isnan(quantile.control_error(np.array(series), 12))
