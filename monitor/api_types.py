@@ -1,0 +1,188 @@
+"""What the API answers with. These shapes are promised: fields may be added, never renamed."""
+
+from datetime import UTC, date, datetime
+from typing import Annotated, Generic, Literal, TypeVar
+
+from pydantic import AfterValidator, BaseModel, Field, Json
+
+Item = TypeVar("Item")
+Moment = Annotated[datetime, AfterValidator(lambda moment: moment.replace(tzinfo=UTC))]
+
+
+class Problem(BaseModel):
+    detail: str
+
+
+class Listing(BaseModel, Generic[Item]):
+    items: list[Item]
+    page: int
+    total: int = Field(description="Items on all pages.")
+
+
+class Alert(BaseModel):
+    kind: str
+    severity: Literal["info", "warning", "error"]
+    message: str
+
+
+class RunState(BaseModel):
+    run_id: int
+    status: Literal["running", "published", "blocked", "failed"]
+    step: str | None = Field(None, description="The step that a running or dead run had reached.")
+    started_at: Moment
+    finished_at: Moment | None
+    error: str | None
+    prefect_url: str | None
+
+
+class Status(BaseModel):
+    healthy: bool = Field(description="The forecast is fresh and the last run published.")
+    verdict: Literal["ok", "warning", "stale", "blocked", "failed", "empty"]
+    message: str
+    run_id: int | None = Field(description="The run whose forecast is published.")
+    as_of: date | None
+    published_at: Moment | None
+    data_age_days: int | None
+    forecast_age_hours: float | None
+    stale: bool
+    next_run: Moment | None
+    last_run: RunState | None
+    running: RunState | None
+    alerts: list[Alert]
+
+
+class Step(BaseModel):
+    step: str
+    started_at: Moment
+    seconds: float | None
+    status: str
+
+
+class Audit(BaseModel):
+    audit: str
+    stage: str
+    action: str
+    outcome: str
+    bad_rows: int | None
+    description: str | None
+    message: str | None
+
+
+class Run(RunState):
+    as_of: date | None = None
+    is_current: bool | None = False
+    seconds: float | None
+    rows_loaded: int | None = None
+    rows_rejected: int | None = None
+    series: int | None = None
+    forecast_units: float | None = None
+    steps: list[Step]
+
+
+class RunDetail(Run):
+    audits: list[Audit]
+    alerts: list[Alert]
+
+
+class Score(BaseModel):
+    level: str
+    model: str
+    lead: int | None = Field(description="Periods ahead; null pools all leads.")
+    wrmsse: float | None
+    wape: float | None
+    bias: float | None
+    spl: float | None
+    coverage: float | None
+    interval: float | None = Field(description="The coverage that was promised.")
+    actual: float | None
+
+
+class Match(BaseModel):
+    side: Literal["product", "store"]
+    level: str
+    node: str
+    name: str | None
+
+
+class ForecastPeriod(BaseModel):
+    date: date
+    mean: float
+    quantiles: dict[str, float] = Field(description="By column name, such as p95.")
+
+
+class Forecast(BaseModel):
+    run_id: int
+    as_of: date
+    frequency: Literal["day", "week", "month"]
+    periods: list[ForecastPeriod]
+
+
+class SalesPeriod(BaseModel):
+    date: date
+    units: float | None = Field(description="Null where the stores were closed or their file is late.")
+
+
+class GroupModel(BaseModel):
+    requested: str
+    model: str = Field(description="What was fitted; after a fallback, not what was requested.")
+    reason: str | None
+    parameters: Json[object] | None
+    weight: float
+    mean: float
+
+
+class Route(BaseModel):
+    route: str
+    weight: float | None
+    mean: float | None
+    product_node: str | None
+    store_node: str | None
+    group_mean: float | None
+    share: float | None
+    models: list[GroupModel]
+
+
+class Effect(BaseModel):
+    scope: Literal["series", "group"]
+    driver: str
+    date: date
+    factor: float
+
+
+class Override(BaseModel):
+    start: date
+    end: date
+    product_level: str
+    product_node: str
+    store: str | None
+    units: float | None
+    factor: float | None
+    reason: str | None
+
+
+class Explanation(BaseModel):
+    """Every mean is a total over the horizon."""
+
+    mean: float
+    model_mean: float = Field(description="Before overrides.")
+    routes: list[Route]
+    effects: list[Effect]
+    overrides: list[Override]
+
+
+class LoadedFile(BaseModel):
+    file: str
+    table: str
+    loaded_at: Moment
+    rows_read: int
+    rows_loaded: int
+    rows_rejected: int
+    first_date: date | None
+    last_date: date | None
+
+
+class RejectedRow(BaseModel):
+    file: str
+    line: int | None
+    reason: str
+    text: str | None

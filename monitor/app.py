@@ -1,0 +1,56 @@
+"""Puts the monitor together: pages, the API, probes, static files and the guard around them."""
+
+from collections.abc import Iterable
+from datetime import UTC, tzinfo
+from importlib.metadata import version
+from pathlib import Path
+
+import duckdb
+from fastapi import Depends, FastAPI, HTTPException
+from fastapi.responses import FileResponse
+
+from monitor import api, probes
+from monitor.access import Access, Guard
+from monitor.charts import STATIC, plotly_script
+from monitor.pages import accuracy, data, explore, inspect, problems, profiles, reference, runs, tonight, why
+from monitor.rendering import build_templates, note_edition
+
+PAGES = (tonight, runs, accuracy, explore, why, data, profiles, inspect, reference)
+
+
+def create_app(root: Path, host: str = "127.0.0.1", allowed_hosts: Iterable[str] = (), zone: tzinfo = UTC) -> FastAPI:
+    """The monitor of the project in `root`, to be served on `host`; refused beyond loopback without a password."""
+    access = Access.on(host, allowed_hosts)
+    app = FastAPI(
+        title="shelfcast",
+        summary="The published forecast and the runs that made it. Read-only.",
+        version=version("shelfcast"),
+        # FastAPI's own documentation pages load their scripts from a CDN; /api takes their place.
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.state.root = root
+    app.state.templates = build_templates(root, zone)
+    app.state.inspections = inspect.Inspections(root)
+    for page in PAGES:
+        app.include_router(page.router, include_in_schema=False, dependencies=[Depends(note_edition)])
+    app.include_router(api.router)
+    app.include_router(probes.router)
+    problems.install(app)
+    files = {path.name: path for path in (*STATIC.iterdir(), plotly_script())}
+
+    @app.get("/static/{name}", include_in_schema=False)
+    def static(name: str) -> FileResponse:
+        if name not in files:
+            raise HTTPException(404)
+        return FileResponse(files[name], headers={"Cache-Control": "private, max-age=31536000, immutable"})
+
+    app.add_middleware(Guard, access=access)
+    _warm_up()
+    return app
+
+
+def _warm_up() -> None:
+    """DuckDB imports pandas when it first binds a parameter, which would slow the first page."""
+    with duckdb.connect() as connection:
+        connection.execute("SELECT ?", [1])

@@ -1,0 +1,101 @@
+"""What a node sold, what it is forecast to sell, and what happened around it."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from datetime import date
+
+from monitor import formats
+from monitor.node import Node, Place
+from monitor.published import Published, Row
+
+
+@dataclass(frozen=True)
+class Demand:
+    # By period. None is no observation: the stores were closed or late. Periods from 0 on sold after the run's as_of.
+    sales: dict[int, float | None]
+    forecast: list[Row]
+    store_periods: list[Row]
+
+    @property
+    def total(self) -> float:
+        return sum(row["mean"] for row in self.forecast)
+
+    def sold(self, first: int, last: int = -1) -> float:
+        return sum(self.sales.get(period) or 0 for period in range(first, last + 1))
+
+
+@dataclass(frozen=True)
+class Mark:
+    """Something that happened in a period; `strength`, up to 1, is how much of it there was."""
+
+    period: int
+    text: str
+    strength: float = 1
+
+
+def read_demand(published: Published, node: Node, periods: int) -> Demand:
+    """With the last `periods` periods of sales, from the first sale among them."""
+    run = published.run
+    first = run.start(-min(periods, run.history))
+    store_periods = published.rows("node_store_periods", first=first, **node.key)
+    # A store's totals are already summed, which spares the widest nodes a pass over all sales.
+    summed = store_periods if node.product_level == "all" else []
+    rows = published.rows("node_sales", first=run.first_forecast if summed else first, last=run.last_day, **node.key)
+    units = {run.period(row["date"]): row["units"] for row in (*summed, *rows)}
+    shut = {run.period(row["date"]) for row in store_periods if not row["open"]}
+    [latest] = published.rows("last_sale", first=run.first_forecast, last=run.last_day)
+    span = range(run.period(first), run.period(latest["date"] or run.last_period) + 1)
+    sales = {period: units.get(period) or (None if period in shut else 0.0) for period in span}
+    return Demand(sales, published.rows("node_forecast", **node.key), store_periods)
+
+
+def read_marks(published: Published, place: Place, demand: Demand) -> dict[str, list[Mark]]:
+    """Promotions, stock-outs, events and closures over the span of `demand`; kinds with none are left out."""
+    run, node = published.run, place.node
+    span = {"first": run.start(min(demand.sales)), "last": run.last_day, "stores": place.stores[-1]["members"]}
+
+    promoted: dict[int, Counter[str]] = defaultdict(Counter)
+    for row in published.rows("node_promotions", **span, **node.key):
+        for period in range(run.period(row["start"]), run.period(row["end"]) + 1):
+            promoted[period][row["kind"]] += row["series"]
+    most_promoted = max((kinds.total() for kinds in promoted.values()), default=1)
+
+    short: dict[int, list[Row]] = defaultdict(list)
+    for row in published.rows("node_stock_outs", **span, **node.key):
+        short[run.period(row["date"])].append(row)
+    worst = {period: max(rows, key=lambda row: row["series"]) for period, rows in short.items()}
+    most_short = max((row["series"] for row in worst.values()), default=1)
+
+    events: dict[int, dict[str, None]] = defaultdict(dict)
+    for row in published.rows("node_events", **span, **node.key):
+        events[run.period(row["date"])][row["event"]] = None
+
+    def promotion(kinds: Counter[str]) -> str:
+        return ", ".join(kind if node.is_series else f"{kind} ({kinds[kind]:,} series)" for kind in sorted(kinds))
+
+    def stock_out(row: Row) -> str:
+        if not node.is_series:
+            return f"{row['series']:,} series"
+        return "none on hand" if row["availability"] is None else f"{formats.percent(row['availability'], 0)} available"
+
+    def stores(status: str) -> list[Mark]:
+        rows = [row for row in demand.store_periods if row[status]]
+        return [Mark(run.period(row["date"]), formats.plural(row[status], "store")) for row in rows]
+
+    marks = {
+        "Promotion": [Mark(at, promotion(kinds), kinds.total() / most_promoted) for at, kinds in promoted.items()],
+        "Stock-out": [Mark(at, stock_out(row), row["series"] / most_short) for at, row in worst.items()],
+        "Event": [Mark(at, ", ".join(names)) for at, names in events.items()],
+        "Closed": stores("closed"),
+        "Late file": stores("late"),
+    }
+    return {kind: found for kind, found in marks.items() if found}
+
+
+def read_prices(published: Published, node: Node, first: date) -> list[Row]:
+    """A series' price at `first`, each change after it, and the last again at the horizon's end."""
+    last = published.run.start(published.run.horizon - 1)
+    changes = published.rows("series_prices", last=last, **node.key)
+    before = [row | {"date": first} for row in changes if row["date"] <= first]
+    shown = before[-1:] + changes[len(before) :]
+    return shown + [row | {"date": last} for row in shown[-1:]]

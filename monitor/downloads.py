@@ -1,0 +1,26 @@
+"""CSV downloads that a spreadsheet opens as they are."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+
+from fastapi import Response
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+def csv_download(name: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Response:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    writer.writerows([_inert(cell) for cell in row] for row in rows)
+    file_name = re.sub(r"[^A-Za-z0-9_]+", "-", name).strip("-")[:100]
+    headers = {"Content-Disposition": f'attachment; filename="{file_name}.csv"'}
+    # Without the byte-order mark, Excel reads UTF-8 as the local code page.
+    return Response(text.getvalue().encode("utf-8-sig"), media_type="text/csv; charset=utf-8", headers=headers)
+
+
+def _inert(cell: object) -> object:
+    """An apostrophe keeps text that looks like a formula from being run."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(FORMULA_STARTS) else cell

@@ -1,0 +1,1 @@
+"""The monitor's charts, as Plotly figures in plain dictionaries."""

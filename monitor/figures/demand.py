@@ -1,0 +1,127 @@
+"""Sales, the forecast fan and earlier forecasts, over lanes for promotions, stock-outs and events."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime, time
+
+from markupsafe import Markup
+
+from monitor import formats
+from monitor.charts import Spec, embed, plain
+from monitor.demand import Demand, Mark
+from monitor.figures.parts import DAY_MS, UNITS_AXIS, band, date_axis, line
+from monitor.published import Publication, Row
+
+LANE_COLOURS = {
+    "Promotion": "var(--c2)",
+    "Stock-out": "var(--c5)",
+    "Event": "var(--c3)",
+    "Closed": "var(--muted)",
+    "Late file": "var(--warn)",
+}
+LANE_PIXELS = 20
+HEIGHT = 340
+
+
+def demand_chart(
+    run: Publication,
+    demand: Demand,
+    periods: int,
+    label: str,
+    *,
+    earlier: Sequence[Row] = (),
+    marks: Mapping[str, list[Mark]] | None = None,
+    year_before: bool = False,
+) -> Markup:
+    """The last `periods` periods of sales, then the horizon."""
+
+    def sales(name: str, span: range, color: str, back: int = 0, **style: object) -> Spec:
+        units = [demand.sales.get(period - back) for period in span]
+        return line(name, [run.start(period) for period in span], units, color, **style)
+
+    dates = [row["date"] for row in demand.forecast]
+    traces = _fan(run, demand.forecast)
+    if year_before and run.history >= run.year:
+        span = range(-periods, min(run.horizon, run.year))
+        traces.append(sales("A year earlier", span, "var(--muted)", run.year, width=1, dash="dot") | {"legendrank": 5})
+    for age, past in enumerate(earlier):
+        trace = line(f"As of {formats.day(past['as_of'])}", past["dates"], past["means"], "var(--c4)", width=1.2)
+        traces.append(trace | {"mode": "lines", "opacity": 0.8 - 0.22 * age, "legendrank": 6})
+    traces.append(sales("Sold", range(-periods, 0), "var(--actual)", width=1.6) | {"legendrank": 1})
+    if max(demand.sales) >= 0:
+        since = sales("Sold since", range(max(demand.sales) + 1), "var(--actual)")
+        traces.append(since | {"mode": "markers", "legendrank": 2})
+    means = [row["mean"] for row in demand.forecast]
+    traces.append(line("Forecast", dates, means, "var(--forecast)", width=2.4) | {"legendrank": 3})
+
+    midnight = datetime.combine(run.last_period, time())
+    origin = midnight + (run.first_forecast - run.last_period) * 0.5
+    rule = {"color": "var(--muted)", "width": 1, "dash": "dot"}
+    layout: Spec = {
+        "xaxis": date_axis(run.frequency),
+        "yaxis": UNITS_AXIS | {"title": {"text": f"Units a {run.frequency}"}},
+        "shapes": [{"type": "line", "yref": "paper", "y0": 0, "y1": 1, "x0": origin, "x1": origin, "line": rule}],
+    }
+    height = HEIGHT
+    if marks:
+        height += LANE_PIXELS * len(marks)
+        lanes = LANE_PIXELS * len(marks) / (height - 70)
+        traces += [_lane(run, kind, found, place) for place, (kind, found) in enumerate(marks.items())]
+        layout["xaxis"]["anchor"] = "y2"
+        layout["yaxis"]["domain"] = [lanes + 0.03, 1]
+        layout |= {"barmode": "overlay", "hoversubplots": "axis", "yaxis2": _lane_axis(list(marks), lanes)}
+    return embed({"data": traces, "layout": layout}, label, height)
+
+
+def price_chart(run: Publication, prices: list[Row]) -> Markup:
+    dates, values = ([row[column] for row in prices] for column in ("date", "price"))
+    trace = line("Price", dates, values, "var(--c2)", shape="hv") | {"mode": "lines"}
+    layout = {"xaxis": date_axis(run.frequency), "yaxis": {"rangemode": "tozero", "hoverformat": ",.2f"}}
+    return embed({"data": [trace], "layout": layout}, "The price, past and planned", 200)
+
+
+def _fan(run: Publication, forecast: list[Row]) -> list[Spec]:
+    """One band for each pair of quantiles, outermost first; a quantile left alone is a line."""
+    dates = [row["date"] for row in forecast]
+    columns = [[row[column] for row in forecast] for column in run.quantile_columns]
+    names = [f"{100 * level:g}" for level in run.quantiles]
+    traces = []
+    for low in range(len(columns) // 2):
+        traces += band(f"{names[low]}–{names[-1 - low]}%", dates, columns[low], columns[-1 - low], rank=4)
+    if len(columns) == 1:
+        traces.append(line(f"{names[0]}% quantile", dates, columns[0], "var(--forecast)", width=1, dash="dash"))
+    return traces
+
+
+def _lane(run: Publication, kind: str, marks: list[Mark], place: int) -> Spec:
+    return {
+        "type": "bar",
+        "name": kind,
+        "yaxis": "y2",
+        "x": [run.start(mark.period) for mark in marks],
+        "y": [0.6] * len(marks),
+        "base": place - 0.3,
+        "width": (run.start(1) - run.start(0)).days * DAY_MS * 0.9,
+        "marker": {
+            "color": LANE_COLOURS[kind],
+            "opacity": [0.15 + 0.75 * mark.strength for mark in marks],
+            "line": {"width": 0},
+        },
+        "customdata": [plain(mark.text) for mark in marks],
+        "hovertemplate": "%{customdata}",
+        "showlegend": False,
+    }
+
+
+def _lane_axis(kinds: list[str], share: float) -> Spec:
+    return {
+        "domain": [0, share],
+        "range": [len(kinds) - 0.4, -0.5],
+        "tickvals": list(range(len(kinds))),
+        "ticktext": kinds,
+        "tickfont": {"size": 11},
+        "ticklabelstandoff": 6,
+        "gridcolor": "var(--grid)",
+        "zeroline": False,
+        "fixedrange": True,
+        "automargin": True,
+    }

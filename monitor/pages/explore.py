@@ -1,0 +1,92 @@
+"""Search, and the way down both hierarchies to one product in one store."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+
+from monitor.demand import read_demand, read_marks, read_prices
+from monitor.downloads import csv_download
+from monitor.figures.demand import demand_chart, price_chart
+from monitor.node import Node, locate, search_words
+from monitor.parameters import ChosenNode, PageNumber, Warehouse
+from monitor.published import Page, Published
+from monitor.rendering import render
+
+CHILDREN_ON_PAGE = 15
+MATCHES_ON_PAGE = 50
+router = APIRouter()
+
+
+@router.get("/explore")
+def explore(
+    request: Request,
+    published: Warehouse,
+    node: ChosenNode,
+    history: Literal["recent", "year", "all"] = "recent",
+    product_page: PageNumber = 1,
+    store_page: PageNumber = 1,
+) -> Response:
+    run = published.run
+    place = locate(published, node)
+    spans = {"recent": run.recent, "year": min(run.year, run.history), "all": run.history}
+    periods = spans[history]
+    demand = read_demand(published, node, max(periods, run.compared))
+    chart = demand_chart(
+        run,
+        demand,
+        periods,
+        f"Units sold and forecast: {place.title}",
+        earlier=published.rows("node_earlier_forecasts", run_id=run.run_id, **node.key),
+        marks=read_marks(published, place, demand),
+    )
+    prices = read_prices(published, node, run.start(-periods)) if node.is_series else []
+    return render(
+        request,
+        "explore",
+        run=run,
+        place=place,
+        demand=demand,
+        history=history,
+        spans={name: span for name, span in spans.items() if name == "recent" or span > run.recent},
+        chart=chart,
+        price_chart=prices and price_chart(run, prices),
+        lead_times=published.rows("node_lead_times", **node.key) if node.product_level == "product" else [],
+        children={
+            "product": _children(published, node, "product", run.product_levels, product_page),
+            "store": _children(published, node, "store", run.store_levels, store_page),
+        },
+    )
+
+
+@router.get("/explore.csv")
+def download(published: Warehouse, node: ChosenNode) -> Response:
+    """All of a node's published sales, and its forecast."""
+    run = published.run
+    locate(published, node)
+    demand = read_demand(published, node, run.history)
+    measures = ["mean", *run.quantile_columns]
+    forecast = {run.period(row["date"]): [row[name] for name in measures] for row in demand.forecast}
+    rows = (
+        [*node.key.values(), run.start(period), demand.sales.get(period), *forecast.get(period, [None] * len(measures))]
+        for period in sorted({*demand.sales, *forecast})
+    )
+    name = f"forecast-{node.product_node}-{node.store_node}-{run.as_of}"
+    return csv_download(name, [*node.key, "date", "units", *measures], rows)
+
+
+@router.get("/search")
+def search(request: Request, published: Warehouse, node: ChosenNode, q: str = "", page: PageNumber = 1) -> Response:
+    """A match moves `node` in its own hierarchy only, so a product and a store can be found in turn."""
+    place = locate(published, node)
+    matches = published.page("search", page, MATCHES_ON_PAGE, text=search_words(q))
+    return render(request, "search", place=place, q=q, matches=matches)
+
+
+def _children(published: Published, node: Node, side: str, levels: list[str], number: int) -> tuple[str, Page] | None:
+    """The level below the node on one side, and a page of its nodes."""
+    lower = levels[levels.index(node.key[f"{side}_level"]) + 1 :]
+    if not lower:
+        return None
+    run = published.run
+    span = {"first": run.start(-run.compared), "last": run.last_period}
+    return lower[0], published.page(f"node_{side}s", number, CHILDREN_ON_PAGE, below=lower[0], **span, **node.key)

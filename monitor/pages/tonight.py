@@ -1,0 +1,41 @@
+"""Can I trust today's forecast?"""
+
+from fastapi import APIRouter, Request, Response
+
+from monitor.demand import read_demand
+from monitor.figures.demand import demand_chart
+from monitor.node import Node
+from monitor.parameters import Root
+from monitor.published import Published, Row, open_published
+from monitor.rendering import render
+from monitor.run_log import read_run
+from monitor.scores import FINEST_LEVEL, headline, read_scores
+from warehouse.live import utc_now
+from warehouse.status import read_status
+
+router = APIRouter()
+
+
+@router.get("/")
+def tonight(request: Request, root: Root) -> Response:
+    status = read_status(root)
+    forecast = None
+    if status.run_id:
+        with open_published(root) as published:
+            forecast = _forecast(published)
+    last_run = status.last_run and read_run(root, status.last_run.run_id)
+    return render(request, "tonight", status=status, now=utc_now(), forecast=forecast, last_run=last_run)
+
+
+def _forecast(published: Published) -> Row:
+    run = published.run
+    demand = read_demand(published, Node(), run.recent + run.year)
+    scores = read_scores(published, None, FINEST_LEVEL)
+    label = "Units sold by the whole chain, and their forecast"
+    return {
+        "run": run,
+        "total": demand.total,
+        "growth": run.growth(demand.total, demand.sold(-run.compared)),
+        "chart": demand_chart(run, demand, run.recent, label, year_before=True),
+        "scores": scores and headline(scores),
+    }

@@ -1,0 +1,98 @@
+"""How a series' forecast was put together; for a wider node, a choice of its series."""
+
+import json
+from collections import defaultdict
+from datetime import date
+
+from fastapi import APIRouter, Request, Response
+from markupsafe import Markup
+
+from monitor.charts import embed
+from monitor.explanation import MOST_OVERRIDES, explain
+from monitor.figures.parts import DASHES, PERCENT_AXIS, UNITS_AXIS, colour, date_axis, level_line, line
+from monitor.node import locate
+from monitor.parameters import ChosenNode, PageNumber, Warehouse
+from monitor.published import Publication, Row
+from monitor.rendering import render
+
+SERIES_ON_PAGE = 15
+router = APIRouter()
+
+
+@router.get("/why")
+def why(request: Request, published: Warehouse, node: ChosenNode, page: PageNumber = 1) -> Response:
+    run = published.run
+    place = locate(published, node)
+    if not node.is_series:
+        return render(
+            request,
+            "why_choose",
+            run=run,
+            place=place,
+            series=published.page("node_series", page, SERIES_ON_PAGE, **node.key),
+            fallbacks=published.rows("fallbacks", run_id=run.run_id),
+            overrides=published.rows("node_overrides", limit=MOST_OVERRIDES, **node.key),
+        )
+    explanation = explain(published, node)
+    dates = [run.start(period) for period in range(run.horizon)]
+    for route in explanation["routes"]:
+        route["chart"] = route["models"] and _model_chart(run, dates, route)
+        for model in route["models"]:
+            model["form"] = _form(model["parameters"])
+    effects = _effects(dates, explanation["effects"])
+    chart = effects and _effect_chart(run, dates, effects)
+    return render(request, "why", run=run, place=place, why=explanation, effects=effects, effect_chart=chart)
+
+
+def _form(parameters: str | None) -> str:
+    """A fit's parameters, which are JSON, as a short phrase."""
+
+    def phrase(value: object) -> str:
+        if isinstance(value, dict):
+            return ", ".join(f"{name.replace('_', ' ')} {phrase(item)}" for name, item in value.items())
+        if isinstance(value, list):
+            return f"({', '.join(map(phrase, value))})"
+        return f"{value:.3g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False).strip('"')
+
+    return phrase(json.loads(parameters)) if parameters else ""
+
+
+def _effects(dates: list[date], rows: list[Row]) -> list[Row]:
+    """Each driver's effect on every date, strongest driver first; where it has no row, the effect is none."""
+    factors: dict[tuple[str, str], dict[date, float]] = defaultdict(dict)
+    for row in rows:
+        factors[row["scope"], row["driver"]][row["date"]] = row["factor"]
+    effects = [
+        {"scope": scope, "driver": driver, "changes": [own.get(day, 1) - 1 for day in dates]}
+        for (scope, driver), own in factors.items()
+    ]
+    return sorted(effects, key=lambda effect: -max(map(abs, effect["changes"])))
+
+
+def _effect_chart(run: Publication, dates: list[date], effects: list[Row]) -> Markup:
+    traces = [
+        line(effect["driver"], dates, effect["changes"], colour(place), shape="hvh", dash=DASHES[place // 2 % 4])
+        | {"mode": "lines" if len(dates) > 1 else "markers"}
+        for place, effect in enumerate(effects[:8])
+    ]
+    layout = {
+        "showlegend": True,
+        "xaxis": date_axis(run.frequency, dates),
+        "yaxis": PERCENT_AXIS | {"tickformat": "+,.1~%", "hoverformat": "+,.1%"},
+        "shapes": [level_line(0)],
+    }
+    return embed({"data": traces, "layout": layout}, "How much each driver raises or lowers demand on each date", 280)
+
+
+def _model_chart(run: Publication, dates: list[date], route: Row) -> Markup:
+    models = sorted(route["models"], key=lambda model: model["requested"])
+    traces = [
+        line(model["requested"], dates, model["means"], colour(place), width=1.5, dash=DASHES[place % 4])
+        for place, model in enumerate(models)
+    ]
+    layout = {
+        "showlegend": True,
+        "xaxis": date_axis(run.frequency, dates),
+        "yaxis": UNITS_AXIS | {"rangemode": "normal", "title": {"text": f"Units a {run.frequency}"}},
+    }
+    return embed({"data": traces, "layout": layout}, f"Each model's forecast of the group on {route['route']}", 280)

@@ -1,0 +1,131 @@
+"""One request's view of warehouse.duckdb: a single run throughout, whatever is published meanwhile."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+import sql
+from warehouse.reader import NothingPublished, open_warehouse
+
+Row = dict[str, Any]
+
+
+class NotFound(Exception):
+    """The address names something that the published run does not have."""
+
+
+@dataclass(frozen=True)
+class Publication:
+    """The published run and its time axis. Period 0 is the first that is forecast, and -1 the last that sold."""
+
+    run_id: int
+    as_of: date
+    frequency: str
+    horizon: int
+    target: str
+    first_period: date
+    last_period: date
+    first_forecast: date
+    quantiles: list[float]
+    quantile_columns: list[str]
+    product_levels: list[str]
+    store_levels: list[str]
+
+    def start(self, period: int) -> date:
+        if self.frequency == "month":
+            year, month = divmod(self.first_forecast.year * 12 + self.first_forecast.month - 1 + period, 12)
+            return date(year, month + 1, 1)
+        return self.first_forecast + timedelta(period * (7 if self.frequency == "week" else 1))
+
+    def period(self, day: date) -> int:
+        if self.frequency == "month":
+            return (day.year - self.first_forecast.year) * 12 + day.month - self.first_forecast.month
+        return (day - self.first_forecast).days // (7 if self.frequency == "week" else 1)
+
+    @property
+    def last_day(self) -> date:
+        return self.start(self.horizon) - timedelta(1)
+
+    @property
+    def history(self) -> int:
+        """How many periods of sales there are."""
+        return -self.period(self.first_period)
+
+    @property
+    def year(self) -> int:
+        """Periods back to the same one a year earlier; for days, the same weekday."""
+        return {"day": 364, "week": 52, "month": 12}[self.frequency]
+
+    @property
+    def recent(self) -> int:
+        """How many periods of sales a chart shows unless asked for more."""
+        return min(self.history, max(2 * self.horizon, {"day": 56, "week": 52, "month": 36}[self.frequency]))
+
+    @property
+    def compared(self) -> int:
+        """How many periods of sales the forecast's total is set against."""
+        return min(self.history, self.horizon)
+
+    def growth(self, forecast: float, sold: float) -> float | None:
+        """The average forecast period against the average of those compared."""
+        return forecast / self.horizon / (sold / self.compared) - 1 if sold > 0 else None
+
+
+@dataclass(frozen=True)
+class Page:
+    """One page of a long list."""
+
+    rows: list[Row]
+    number: int
+    size: int
+    total: int
+
+    @property
+    def skipped(self) -> int:
+        return (self.number - 1) * self.size
+
+
+class Published:
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self.connection = connection
+
+    def rows(self, name: str, /, **parameters: object) -> list[Row]:
+        """The result of sql/monitor/`name`.sql, which takes the parameters that it names."""
+        statement = sql.text(f"monitor/{name}")
+        result = self.connection.execute(statement, {key: parameters[key] for key in re.findall(r"\$(\w+)", statement)})
+        columns = [column[0] for column in result.description]
+        return [dict(zip(columns, row, strict=True)) for row in result.fetchall()]
+
+    def page(self, name: str, number: int, size: int, /, **parameters: object) -> Page:
+        """For a query with $limit, $offset and a `total` column. Past the end, the first page."""
+        rows = self.rows(name, limit=size, offset=(number - 1) * size, **parameters)
+        if not rows and number > 1:
+            return self.page(name, 1, size, **parameters)
+        return Page(rows, number, size, rows[0]["total"] if rows else 0)
+
+    @cached_property
+    def run(self) -> Publication:
+        [row] = self.rows("publication")
+        if row["run_id"] is None:
+            raise NothingPublished("No run has published a forecast yet.")
+        return Publication(**row | {"first_period": row["first_period"] or row["last_period"]})
+
+    @property
+    def has_forecast(self) -> bool:
+        try:
+            return self.run is not None
+        except NothingPublished:
+            return False
+
+
+@contextmanager
+def open_published(root: Path) -> Iterator[Published]:
+    with open_warehouse(root) as warehouse:
+        yield Published(warehouse.connection)

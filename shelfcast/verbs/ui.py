@@ -1,0 +1,37 @@
+"""The web monitor on its own."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from fastapi import FastAPI
+
+from flows.project import Project
+from monitor.app import create_app
+from monitor.server import address, listen, serving
+from shelfcast.config import load_project
+
+
+def ui(
+    directory: str | Path = ".",
+    *,
+    host: str | None = None,
+    port: int | None = None,
+    on_ready: Callable[[str], None] = print,
+) -> None:
+    """Serve the monitor until interrupted. `on_ready` is given its address once it answers.
+
+    `host` and `port` default to those under [monitor]; port 0 takes a free one.
+    """
+    project = load_project(directory, check_country=False)
+    host = host or project.settings.monitor.host
+    app = monitor_app(project, host)
+    listener = listen(host, project.settings.monitor.port if port is None else port)
+    with serving(app, listener) as server:
+        on_ready(address(listener))
+        while server.is_alive():
+            server.join(1)  # On Windows, an endless wait would not hear Ctrl-C.
+
+
+def monitor_app(project: Project, host: str) -> FastAPI:
+    """The project's monitor, for serving on `host`. It shows times in the schedule's zone."""
+    return create_app(project.root, host, project.settings.monitor.allowed_hosts, project.settings.schedule.zone)

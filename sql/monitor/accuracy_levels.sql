@@ -1,0 +1,1 @@
+SELECT DISTINCT source, level FROM accuracy WHERE origin IS NULL
