@@ -79,7 +79,6 @@ class ExportSettings(Section):
     file: Text | None = None
     url: SecretStr | None = None
     table: Text | None = None
-    escape_formulas: bool = True
 
     @model_validator(mode="after")
     def _one_destination(self) -> Self:

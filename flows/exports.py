@@ -1,0 +1,53 @@
+"""Delivers the result of each [[export]] query to a file or a PostgreSQL table, whole or not at all."""
+
+from functools import partial
+from pathlib import Path
+
+import duckdb
+
+from flows.project import Project
+from flows.retries import with_retries
+from flows.secrets import reveal
+from flows.service_settings import ExportSettings
+from warehouse.alert import Alert
+from warehouse.errors import InputError, ShelfcastError
+from warehouse.output import write_query
+from warehouse.reader import open_warehouse
+
+
+def deliver_exports(project: Project) -> list[Alert]:
+    """Gives an alert for each export that failed; the others are delivered all the same."""
+    alerts = []
+    for number, export in enumerate(project.settings.export, 1):
+        name = f"Export {number}, to {export.destination}"
+        try:
+            with_retries(project.settings.retries, name, partial(_deliver, project, export))
+        except (ShelfcastError, duckdb.Error, OSError) as error:
+            reason = " ".join(str(error).partition("\n\nLINE")[0].split()).rstrip(".")
+            message = f"{name}, failed: {reason}. What was delivered before is unchanged."
+            alerts.append(Alert("export_failed", "error", message))
+    return alerts
+
+
+def _deliver(project: Project, export: ExportSettings) -> None:
+    with open_warehouse(project.root) as warehouse:
+        connection = warehouse.connection
+        if [statement.type for statement in connection.extract_statements(export.query)] != [
+            duckdb.StatementType.SELECT
+        ]:
+            raise InputError("its query must be one SELECT statement")
+        if export.file:
+            write_query(connection, export.query, _place(project, export.file))
+        elif export.url and export.table:
+            from warehouse.postgres_export import replace_rows
+
+            replace_rows(connection.sql(export.query), reveal(export.url), export.table)
+
+
+def _place(project: Project, file: str) -> Path:
+    path = project.root / Path(file).expanduser()
+    for folder in (project.data, project.state):
+        if path.resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"exports may not go into {folder.name}/; choose a folder such as exports/")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path

@@ -1,0 +1,82 @@
+"""Points Prefect's client at one server, and keeps its log off the terminal."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+from urllib.parse import urlsplit
+
+import httpx
+from prefect import get_client, settings
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+
+from flows.orchestration.server import Server
+from flows.retries import with_retries
+from flows.service_settings import RetrySettings
+from warehouse.errors import InputError, PassingFault
+
+RUN_LOGGERS = ("prefect.flow_runs", "prefect.task_runs", "prefect.engine", "EventsWorker", "APILogWorker")
+
+
+@contextmanager
+def connected(server: Server, retries: RetrySettings) -> Iterator[None]:
+    updates: dict[Any, Any] = {settings.PREFECT_API_URL: server.api_url}
+    if server.credentials:
+        updates[settings.PREFECT_API_AUTH_STRING] = server.credentials
+    with settings.temporary_settings(updates), quiet_console():
+        with_retries(retries, "Prefect", lambda: _check(server))
+        try:
+            yield
+        finally:
+            # Task states and logs travel in the background, and would be lost with our own server.
+            if server.process and server.process.poll() is None:
+                APILogWorker.drain_all(timeout=10)
+                EventsWorker.drain_all(timeout=10)
+
+
+@contextmanager
+def quiet_console() -> Iterator[None]:
+    """Prefect prints a traceback for every failure, a user's mistake too. Its server still gets them all."""
+    propagated = {logger: logger.propagate for logger in map(logging.getLogger, RUN_LOGGERS)}
+    sink = logging.NullHandler()
+    for logger in propagated:
+        logger.propagate = False
+        logger.addHandler(sink)
+    try:
+        yield
+    finally:
+        for logger, propagate in propagated.items():
+            logger.propagate = propagate
+            logger.removeHandler(sink)
+
+
+def pages_url() -> str:
+    """Where a browser finds the connected server; PREFECT_UI_URL overrides it."""
+    return shown(settings.get_current_settings().ui_url or "")
+
+
+def shown(url: str) -> str:
+    """An address without the password that it may hold."""
+    parts = urlsplit(url)
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+
+
+def _check(server: Server) -> None:
+    where = f"Prefect's server at {shown(server.api_url)}"
+    try:
+        with get_client(sync_client=True) as client:
+            client.read_flows(limit=1)
+    except (httpx.UnsupportedProtocol, httpx.InvalidURL, ValueError):
+        raise InputError(f"{where} has no usable address. Write PREFECT_API_URL as http://HOST:PORT/api.") from None
+    except httpx.HTTPStatusError as error:
+        status = error.response.status_code
+        if status in (401, 403):
+            raise InputError(f"{where} wants credentials. Set PREFECT_API_AUTH_STRING or PREFECT_API_KEY.") from None
+        if status < 500:
+            raise InputError(f"{where} answered {status}. PREFECT_API_URL usually ends in /api.") from None
+        raise PassingFault(f"{where} answered {status}.") from None
+    except httpx.TransportError:
+        raise PassingFault(
+            f"{where} does not answer. Check PREFECT_API_URL; `shelfcast run --direct` needs no server."
+        ) from None

@@ -1,0 +1,150 @@
+"""The nightly deployment: registers it, makes up for a missed night, and runs what falls due."""
+
+import asyncio
+import hashlib
+import re
+import signal
+import socket
+import sys
+from collections.abc import Callable
+from datetime import UTC, date, datetime
+from pathlib import Path
+from threading import Event
+from typing import Any
+from uuid import UUID
+
+from prefect import Flow, State, flow, get_client
+from prefect.client.schemas import filters
+from prefect.client.schemas.objects import FlowRun, StateType
+from prefect.runner import Runner
+from prefect.schedules import Cron
+from prefect.states import Cancelled, Crashed, Failed
+from prefect.types.entrypoint import EntrypointType
+
+from flows.night import RunOptions
+from flows.notify import notify
+from flows.orchestration.client import quiet_console
+from flows.orchestration.night_flow import FLOW_OPTIONS, run_tasks
+from flows.orchestration.server import Server
+from flows.project import Project
+from flows.schedule import missed_run, next_run
+from flows.summary import Watcher
+from warehouse.errors import ShelfcastError
+from warehouse.live import write_next_run
+from warehouse.status import read_status
+
+POLL_SECONDS = 2
+UNFINISHED = [StateType.SCHEDULED, StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]
+
+
+def deployment_name(project: Project) -> str:
+    """Two projects of one name on a team's server would take each other's runs, so the place is part of it."""
+    root = project.root.resolve()
+    place = hashlib.sha256(f"{socket.gethostname()}:{root.as_uri()}".encode()).hexdigest()[:6]
+    return project.settings.schedule.name or re.sub(r"\W+", "-", f"{root.name}-{place}")
+
+
+def scheduled_flow(project: Project, load_project: Callable[[Path], Project]) -> Flow[..., Any]:
+    """The folder is no parameter, so whoever can start a run cannot point it elsewhere."""
+    root = project.root.resolve()
+
+    def report_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+        _report_failure(project, f"The run's process died. {state.message}")
+
+    @flow(**FLOW_OPTIONS, on_crashed=[report_crash], description="Loads, forecasts, audits and publishes.")
+    def night(as_of: date | None = None, retune: bool = False, force: bool = False) -> State[Any] | None:
+        # Ctrl-C reaches this process too, but it is for `serve` to end the run, in order.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            tonight = load_project(root)
+        except ShelfcastError as error:
+            _report_failure(project, str(error))
+            return Failed(message=str(error))
+        try:
+            with quiet_console():
+                summary = run_tasks(tonight, RunOptions(as_of, retune, force), Watcher(), linked=True)
+        except ShelfcastError as error:
+            print(f"Nothing was published. {error}", file=sys.stderr, flush=True)
+            return Failed(message=str(error))
+        print(summary.headline, flush=True)
+        return None
+
+    return night
+
+
+def _report_failure(project: Project, error: str) -> None:
+    """For a night that could not report by itself."""
+    undelivered = notify(project, "failed", None, [], error)
+    print(error, *(alert.message for alert in undelivered), sep="\n", file=sys.stderr, flush=True)
+
+
+class _Runner(Runner):
+    def __init__(self, name: str, stop: Event) -> None:
+        super().__init__(name, query_seconds=POLL_SECONDS, limit=1)
+        self._stop_asked = stop
+
+    def handle_sigterm(self, *args: Any, **kwargs: Any) -> None:
+        self._stop_asked.set()
+
+
+async def serve_nights(
+    project: Project, night: Flow[..., Any], server: Server, stop: Event, ready: Callable[[bool], None]
+) -> None:
+    """Run the schedule until `stop` is set. `ready` is told whether a missed night is being made up for."""
+    schedule, name = project.settings.schedule, deployment_name(project)
+    runner = _Runner(name, stop)
+    deployment = await runner.aadd_flow(
+        night,
+        name=name,
+        schedule=Cron(schedule.cron, timezone=schedule.zone.key),
+        paused=False,
+        concurrency_limit=1,
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+    catching_up = await _catch_up(project, deployment)
+    running = asyncio.create_task(runner.start(webserver=False))
+    announced = None
+    try:
+        while not (runner.started or running.done()):
+            await asyncio.sleep(0.05)
+        ready(catching_up)
+        while not (stop.is_set() or running.done()):
+            server.check_alive()
+            if (due := next_run(schedule, datetime.now(UTC))) != announced:
+                write_next_run(project.state, announced := due)
+            await asyncio.wait([running], timeout=0.25)
+    finally:
+        write_next_run(project.state, None)
+        await _shut_down(runner, running)
+    if not stop.is_set():
+        raise ShelfcastError("The schedule stopped, because Prefect's server no longer answers.")
+
+
+async def _catch_up(project: Project, deployment: UUID) -> bool:
+    """Clear what an earlier `serve` left behind, and start one run for any number of missed nights."""
+    now = datetime.now(UTC)
+    last = read_status(project.root).last_run
+    last_started = last.started_at.replace(tzinfo=UTC) if last and last.status != "failed" else None
+    missed = missed_run(project.settings.schedule, last_started, now)
+    async with get_client() as client:
+        while leftovers := await client.read_flow_runs(
+            flow_run_filter=filters.FlowRunFilter(
+                deployment_id=filters.FlowRunFilterDeploymentId(any_=[deployment]),
+                state=filters.FlowRunFilterState(type=filters.FlowRunFilterStateType(any_=UNFINISHED)),
+                expected_start_time=filters.FlowRunFilterExpectedStartTime(before_=now),
+            )
+        ):
+            for run in leftovers:
+                # A killed run would otherwise hold the deployment's one slot for minutes.
+                ending = Cancelled if run.state_type == StateType.SCHEDULED else Crashed
+                await client.set_flow_run_state(run.id, ending(message="shelfcast serve was down."), force=True)
+        if missed:
+            await client.create_flow_run_from_deployment(deployment, tags=["catch-up"])
+    return missed
+
+
+async def _shut_down(runner: Runner, running: asyncio.Task[None]) -> None:
+    """Ends a run in progress and pauses the schedule, as far as the server still answers."""
+    if runner.started:
+        await asyncio.gather(runner.astop(), return_exceptions=True)
+    await asyncio.gather(running, return_exceptions=True)

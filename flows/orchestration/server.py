@@ -1,0 +1,189 @@
+"""Starts and stops a project's own Prefect server. Importing this does not import Prefect."""
+
+import json
+import os
+import secrets
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import getproxies
+
+import httpx
+from filelock import FileLock, Timeout
+
+from flows.project import Project
+from warehouse.errors import InputError, RunInProgress, ShelfcastError
+
+# A first start builds Prefect's database, which takes half a minute on a quiet machine.
+STARTUP_SECONDS = 300
+STOP_SECONDS = 20
+USER = "admin"
+
+
+@dataclass(frozen=True)
+class Server:
+    api_url: str
+    credentials: str | None = field(default=None, repr=False)  # USER:PASSWORD
+    temporary: bool = False
+    process: subprocess.Popen[bytes] | None = None  # None where another program started it
+    log: Path | None = None
+
+    def check_alive(self) -> None:
+        if self.process and self.process.poll() is not None:
+            raise ShelfcastError(
+                f"Prefect's server stopped with status {self.process.returncode}; {self.log} says why. "
+                "`shelfcast run --direct` needs no server."
+            )
+
+    def wait_until_ready(self, given_up: Callable[[], bool] = lambda: False) -> None:
+        deadline = time.monotonic() + STARTUP_SECONDS
+        while self.process and not given_up():
+            self.check_alive()
+            try:
+                httpx.get(f"{self.api_url}/health", timeout=1, trust_env=False).raise_for_status()
+                return
+            except httpx.HTTPError:
+                if time.monotonic() > deadline:
+                    raise ShelfcastError(
+                        f"Prefect's server did not start within {STARTUP_SECONDS} s; see {self.log}."
+                    ) from None
+                time.sleep(0.1)
+
+
+def home(project: Project) -> Path:
+    return project.state.resolve() / "prefect"
+
+
+def team_server() -> Server | None:
+    """The server in PREFECT_API_URL. Prefect finds the credentials for it by itself."""
+    url = os.environ.get("PREFECT_API_URL", "").strip().rstrip("/")
+    return Server(url) if url else None
+
+
+@contextmanager
+def server_for_one_run(project: Project) -> Iterator[Server]:
+    """The team's server; else that of a live `serve`; else a temporary one, on loopback behind a random password."""
+    if team := team_server():
+        yield team
+        return
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(hold(project, "server"))
+        except Timeout:
+            server = _announced(project)
+        else:
+            listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+            server = stack.enter_context(own_server(project, listener, secrets.token_urlsafe(), temporary=True))
+        yield server
+
+
+@contextmanager
+def client_environment(project: Project, server: Server) -> Iterator[None]:
+    """The variables under which Prefect is to be imported, and to start its subprocesses."""
+    variables = {"PYTHONSAFEPATH": "1"}
+    if server != team_server():
+        direct = ",".join(filter(None, [getproxies().get("no"), urlsplit(server.api_url).hostname]))
+        variables |= {"PREFECT_HOME": os.environ.get("PREFECT_HOME") or str(home(project)), "no_proxy": direct}
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables:
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
+def hold(project: Project, name: str) -> FileLock:
+    """A lock that dies with its process. Entering it raises Timeout at once if it is held."""
+    try:
+        home(project).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write to {project.state}: {error.strerror}. The project must be writable.") from None
+    return FileLock(home(project) / f"{name}.lock", timeout=0)
+
+
+@contextmanager
+def own_server(
+    project: Project,
+    listener: socket.socket,
+    password: str | None,
+    *,
+    temporary: bool = False,
+    host_names: Sequence[str] = (),
+) -> Iterator[Server]:
+    """Start a server on `listener`, without waiting for it. The caller holds the "server" lock."""
+    url = local_url(listener)
+    credentials = f"{USER}:{password}" if password else None
+    environment = {
+        **{name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"},
+        "PREFECT_HOME": str(home(project)),
+        "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home(project) / "ui"),
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+        # By default, any page open in a browser on this machine could drive the server.
+        "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": url,
+        "PREFECT_SERVER_CSRF_PROTECTION_ENABLED": str(not credentials),
+    }
+    # -P keeps the working directory off sys.path, where a user's own flows.py would hide ours.
+    command = [sys.executable, "-P", "-m", "flows.orchestration.server_process", str(listener.fileno())]
+    if temporary:
+        command.append("--temporary")
+    if credentials:
+        environment["PREFECT_SERVER_API_AUTH_STRING"] = credentials
+    else:
+        command += [f"--host-name={name}" for name in ("localhost", _url_host(listener), *host_names)]
+    log, announcement = home(project) / "server.log", home(project) / "server.json"
+    announcement.unlink(missing_ok=True)
+    with log.open("wb") as output:
+        # In a session of its own, it outlasts Ctrl-C for long enough to record how the run ended.
+        process = subprocess.Popen(
+            command,
+            env=environment,
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=output,
+            pass_fds=[listener.fileno()],
+            start_new_session=True,
+        )
+    listener.close()
+    try:
+        if not temporary:
+            announcement.touch(mode=0o600)
+            announcement.write_text(json.dumps({"api_url": f"{url}/api", "credentials": credentials}))
+        yield Server(f"{url}/api", credentials, temporary, process, log)
+    finally:
+        announcement.unlink(missing_ok=True)
+        try:
+            process.communicate(timeout=STOP_SECONDS)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+def local_url(listener: socket.socket) -> str:
+    return f"http://{_url_host(listener)}:{listener.getsockname()[1]}"
+
+
+def _url_host(listener: socket.socket) -> str:
+    host = listener.getsockname()[0]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"[{host}]" if ":" in host else host
+
+
+def _announced(project: Project) -> Server:
+    try:
+        return Server(**json.loads((home(project) / "server.json").read_text()))
+    except (FileNotFoundError, ValueError):
+        raise RunInProgress(
+            f"Another run is already in progress in {project.root}. Try again when it has finished."
+        ) from None
+    except PermissionError:
+        raise InputError(f"Another user is serving {project.root}. Run as that user, or with --direct.") from None

@@ -1,0 +1,102 @@
+"""The Prefect server, the nightly schedule and the monitor, together."""
+
+import asyncio
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+
+from filelock import Timeout
+
+from flows.orchestration.server import Server, client_environment, hold, own_server, team_server
+from flows.project import Project
+from flows.schedule import next_run
+from monitor.access import password_for
+from monitor.server import address, listen, serving
+from shelfcast.config import load_project
+from shelfcast.verbs.ui import monitor_app
+from warehouse.errors import InputError, RunInProgress, ShelfcastError
+
+
+@dataclass(frozen=True)
+class Service:
+    monitor_url: str
+    prefect_url: str
+    next_run: datetime | None
+    catching_up: bool  # a missed night is being run now
+
+
+def serve(
+    directory: str | Path = ".",
+    *,
+    host: str | None = None,
+    port: int | None = None,
+    prefect_port: int | None = None,
+    ready: Callable[[Service], None] = lambda service: None,
+    stop: threading.Event | None = None,
+) -> None:
+    """Run a night on the configured schedule, and serve the monitor, until Ctrl-C, SIGTERM or `stop`.
+
+    Each night is a spawned process, so a script must call this under `if __name__ == "__main__":`.
+    """
+    project = load_project(Path(directory).resolve())
+    settings = project.settings
+    host = settings.monitor.host if host is None else host
+    password_for(host)
+    stop = stop or threading.Event()
+    with ExitStack() as stack:
+        stack.enter_context(_stopped_by_signals(stop))
+        try:
+            stack.enter_context(hold(project, "serve"))
+        except Timeout:
+            raise ShelfcastError(f"`shelfcast serve` is already running for {project.root}.") from None
+        listener = stack.enter_context(listen(host, settings.monitor.port if port is None else port))
+        server = team_server() or stack.enter_context(_prefect_server(project, host, prefect_port))
+        stack.enter_context(client_environment(project, server))
+        # Imported here: they must see that environment, and they load while the server starts.
+        from flows.orchestration.client import connected, pages_url
+        from flows.orchestration.deployment import scheduled_flow, serve_nights
+
+        server.wait_until_ready(stop.is_set)
+        if stop.is_set():
+            return
+        stack.enter_context(connected(server, settings.retries))
+        upcoming = partial(next_run, settings.schedule)
+        app = monitor_app(project, host, prefect_url=pages_url(), next_run=upcoming)
+        stack.enter_context(serving(app, listener))
+
+        def announce(catching_up: bool) -> None:
+            ready(Service(address(listener), pages_url(), upcoming(datetime.now(UTC)), catching_up))
+
+        asyncio.run(serve_nights(project, scheduled_flow(project, load_project), server, stop, announce))
+
+
+@contextmanager
+def _prefect_server(project: Project, host: str, port: int | None) -> Iterator[Server]:
+    settings = project.settings.monitor
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(hold(project, "server"))
+        except Timeout:
+            raise RunInProgress(f"A run is in progress in {project.root}. Try again when it has finished.") from None
+        try:
+            listener = stack.enter_context(listen(host, settings.prefect_port if port is None else port))
+        except InputError as error:
+            raise InputError(f"Prefect's server: {str(error).replace('--port', '--prefect-port')}") from None
+        yield stack.enter_context(own_server(project, listener, password_for(host), host_names=settings.allowed_hosts))
+
+
+@contextmanager
+def _stopped_by_signals(stop: threading.Event) -> Iterator[None]:
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()
+    before = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

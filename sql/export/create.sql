@@ -1,0 +1,2 @@
+-- PostgreSQL.
+CREATE TABLE {table} ({definitions})

@@ -1,0 +1,2 @@
+-- PostgreSQL.
+COPY {table} ({columns}) FROM STDIN (FORMAT csv)

@@ -1,0 +1,2 @@
+-- PostgreSQL.
+SELECT to_regclass(%s) IS NULL

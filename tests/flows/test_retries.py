@@ -1,0 +1,27 @@
+from unittest.mock import Mock
+
+import pytest
+
+from flows.retries import with_retries
+from flows.service_settings import RetrySettings
+from warehouse.errors import InputError, PassingFault
+
+AT_ONCE = RetrySettings(attempts=3, delay_seconds=0)
+
+
+def test_a_passing_fault_is_tried_again_and_told(caplog):
+    work = Mock(side_effect=[PassingFault("Away."), PassingFault("Away."), "loaded"])
+    assert with_retries(AT_ONCE, "load", work) == "loaded"
+    assert caplog.messages == ["load: Away. Trying again in 0 s."] * 2
+
+
+@pytest.mark.parametrize(("error", "calls"), [(PassingFault, 3), (InputError, 1)])
+def test_attempts_run_out_and_bad_input_gets_only_one(error, calls):
+    work = Mock(side_effect=error("No."))
+    with pytest.raises(error):
+        with_retries(AT_ONCE, "load", work)
+    assert work.call_count == calls
+
+
+def test_the_wait_doubles_up_to_an_hour():
+    assert RetrySettings(attempts=5, delay_seconds=600).delays == [600, 1200, 2400, 3600]
