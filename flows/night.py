@@ -47,7 +47,7 @@ def run_night(
     watcher: Watcher | None = None,
     prefect_url: str | None = None,
 ) -> RunSummary:
-    """Forecast and publish. A run that does not publish raises a ShelfcastError, whose `summary` says how far it got."""
+    """Forecast and publish. Otherwise raises a ShelfcastError, whose `summary` says how far the run got."""
     record = None
     try:
         with exclusive_store(project) as store:

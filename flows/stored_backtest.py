@@ -11,7 +11,7 @@ from warehouse.publish import republish
 from warehouse.runs import defer_alerts, store_backtest
 
 
-def backtest_and_publish(project: Project, origins: int, progress: Progress = no_progress) -> pl.DataFrame:
+def backtest_and_publish(project: Project, origins: int | None, progress: Progress = no_progress) -> pl.DataFrame:
     """Load the inputs, replay past nights and publish the scores. The published forecast stays as it is."""
     with exclusive_store(project) as store:
         require_published_run(store, project)

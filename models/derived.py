@@ -1,4 +1,4 @@
-"""A forecast from the forecasts of derived series, after Kuznetsov and others, "Smoothing algorithms of forecasting"."""
+"""Forecasts of derived series, recombined, after Kuznetsov and others, "Smoothing algorithms of forecasting"."""
 
 from collections.abc import Sequence
 

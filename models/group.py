@@ -19,6 +19,14 @@ class Design:
     variant: np.ndarray  # for each series, its matrix
     prior_sd: np.ndarray  # for each regressor, the size of a plausible effect, in log units
 
+    def apply(self, effects: np.ndarray) -> np.ndarray:
+        """Series x (periods + horizon): each series' regressors times its effects."""
+        total = np.zeros((len(effects), self.matrices.shape[1]))
+        for variant in np.unique(self.variant):
+            rows = self.variant == variant
+            total[rows] = effects[rows] @ self.matrices[variant].T
+        return total
+
 
 @dataclass(frozen=True)
 class GroupBatch:
@@ -52,6 +60,7 @@ class GroupForecast:
     failures: list[str | None]  # in plain words, why a series has no forecast
     residuals: np.ndarray | None = None  # series x periods, one-step errors; NaN where there is none
     arma_terms: np.ndarray | None = None  # for each series, the degrees of freedom that Ljung-Box loses
+    effects: np.ndarray | None = None  # series x the design's regressors, in log units
 
 
 GroupModel = Callable[[GroupBatch, Sequence[Form | None] | None], GroupForecast]

@@ -1,4 +1,4 @@
-"""Nine ways to select features for a linear regression, from Kuznetsov and others, "Smoothing algorithms of forecasting".
+"""Nine ways to select features, from Kuznetsov and others, "Smoothing algorithms of forecasting".
 
 Each selector proposes subsets, and the one with the least Bayesian information criterion wins; GMDH has its own,
 external criterion. All are seeded and do a bounded amount of work. Features must not be collinear.
@@ -171,7 +171,7 @@ def ridge(problem: Selection) -> np.ndarray:
 def bisectors(problem: Selection) -> np.ndarray:
     """Add the feature, with either sign, that gives the targets the longest projection on the chosen ones' bisector.
 
-    The bisector of features X with signs s is X G^-1 s / sqrt(s' G^-1 s), where G = X'X: it makes equal angles with all.
+    The bisector of features X with signs s is X G^-1 s / sqrt(s' G^-1 s), where G = X'X: it is at equal angles to all.
     """
     order: list[int] = []
     signs: list[float] = []

@@ -39,7 +39,9 @@ class ForecastSettings(Section):
     @model_validator(mode="after")
     def _lead_times_fit(self) -> Self:
         if self.lead_times and max(self.lead_times) > self.horizon:
-            raise ValueError(f"lead_times has {max(self.lead_times)}, past the horizon of {self.horizon}: raise horizon")
+            raise ValueError(
+                f"lead_times has {max(self.lead_times)}, past the horizon of {self.horizon}: raise horizon"
+            )
         return self
 
     @property

@@ -104,7 +104,7 @@ def _clusters(deviations: np.ndarray, weights: np.ndarray, pool: np.ndarray | No
     if pool is None:
         return np.arange(len(deviations))
     shapes = _ratio(deviations.sum(axis=1), weights.sum(axis=1))
-    shaped = weights.any(axis=(1, 2))
+    shaped = np.asarray(weights.any(axis=(1, 2)))
     order = np.argsort(pool, kind="stable")
     clusters, taken = np.zeros(len(pool), dtype=int), 0
     for rows in np.split(order, np.flatnonzero(np.diff(pool[order])) + 1):

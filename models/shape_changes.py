@@ -82,7 +82,7 @@ def latest_changes(sequences: Sequence[np.ndarray], window: int, smallest: float
     # whose peak has hardly been matched so far.
     draws = FIRST_DRAWS
     while undecided.any():
-        for row in np.flatnonzero(undecided):
+        for row in np.flatnonzero(undecided).tolist():
             maxima = bootstrap_maxima(sequences[row], window, draws)
             tallest = max(candidates[row].values())
             p_values[row] = (1 + np.sum(maxima >= tallest)) / (draws + 1)
@@ -92,7 +92,7 @@ def latest_changes(sequences: Sequence[np.ndarray], window: int, smallest: float
         draws *= 4
 
     latest: list[int | None] = [None] * len(sequences)
-    for row in np.flatnonzero(found):
+    for row in np.flatnonzero(found).tolist():
         tall = [start for start, height in candidates[row].items() if height >= thresholds[row]]
         latest[row] = max(_confirmed(sequences[row], tall), default=None)
     return latest

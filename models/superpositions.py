@@ -4,13 +4,14 @@ A term is a level, or a function of two levels, with or without a seasonal part.
 w a + (1 - w) b of two. Its complexity is the number of series and functions in its formula.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
 
 import numpy as np
 
-ALPHABET = {
+ALPHABET: dict[str, Callable[..., np.ndarray]] = {
     "min": np.minimum,
     "max": np.maximum,
     "geometric": lambda first, second: np.sign(first) * np.sqrt(np.maximum(first * second, 0.0)),

@@ -3,6 +3,7 @@
 from collections import Counter
 from datetime import UTC, datetime, time
 from pathlib import Path
+from typing import Any
 
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
@@ -44,7 +45,7 @@ def _gauges(root: Path) -> CollectorRegistry:
         if value is not None:
             Gauge(f"shelfcast_{name}", meaning, registry=registry).set(value)
 
-    def family(name: str, meaning: str, labels: list[str], values: dict[tuple[str, ...], float | None]) -> None:
+    def family(name: str, meaning: str, labels: list[str], values: dict[Any, Any]) -> None:
         gauges = Gauge(f"shelfcast_{name}", meaning, labels, registry=registry)
         for key, value in values.items():
             if value is not None:
@@ -52,7 +53,7 @@ def _gauges(root: Path) -> CollectorRegistry:
 
     status = read_status(root)
     severities = Counter[str](alert.severity for alert in status.alerts)
-    as_of = status.as_of and datetime.combine(status.as_of, time())
+    as_of = datetime.combine(status.as_of, time()) if status.as_of else None
     gauge("healthy", "1 if the forecast is fresh and the last run published.", status.healthy)
     family("verdict", "1 for the present verdict.", ["verdict"], {(name,): name == status.verdict for name in VERDICTS})
     gauge("run_in_progress", "1 while a run is going.", status.running is not None)

@@ -33,7 +33,7 @@ def read_scores(published: Published, source: Source | None, level: str) -> Scor
     """With no `source`, live scores if there are any. None if that source has scored nothing."""
     scored = published.rows("accuracy_levels")
     sources = [name for name in ("live", "backtest") if any(row["source"] == name for row in scored)]
-    chosen = source or next(iter(sources), None)
+    chosen = source or (sources[0] if sources else None)
     if chosen is None or chosen not in sources:
         return None
     levels = _widest_first(published.run, [row["level"] for row in scored if row["source"] == chosen])

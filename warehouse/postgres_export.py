@@ -84,7 +84,9 @@ def _connect(url: str) -> psycopg.Connection:
     if any("@" in str(given.get(part, "")) for part in ("host", "port", "dbname")):
         raise malformed
     try:
-        return psycopg.connect(url, connect_timeout=given.get("connect_timeout", CONNECT_SECONDS), client_encoding="utf8")
+        return psycopg.connect(
+            url, connect_timeout=given.get("connect_timeout", CONNECT_SECONDS), client_encoding="utf8"
+        )
     except psycopg.OperationalError as error:
         reason = str(error).splitlines()[0]
         if any(sign in reason for sign in ("authentication failed", "no password", "does not exist", "pg_hba.conf")):

@@ -26,7 +26,7 @@ class Store:
 
     def query(self, name: str, /, **parameters: object) -> "pl.DataFrame":
         """The result of sql/`name`.sql, with its $parameters bound."""
-        return self.connection.execute(sql.text(name), parameters or None).pl()
+        return self.connection.sql(sql.text(name), params=parameters or None).pl()
 
     def execute(self, name: str, /, **parameters: object) -> None:
         self.connection.execute(sql.text(name), parameters or None)

@@ -131,7 +131,7 @@ async def _catch_up(project: Project, deployment: UUID) -> bool:
             flow_run_filter=filters.FlowRunFilter(
                 deployment_id=filters.FlowRunFilterDeploymentId(any_=[deployment]),
                 state=filters.FlowRunFilterState(type=filters.FlowRunFilterStateType(any_=UNFINISHED)),
-                expected_start_time=filters.FlowRunFilterExpectedStartTime(before_=now),
+                expected_start_time=filters.FlowRunFilterExpectedStartTime.model_validate({"before_": now}),
             )
         ):
             for run in leftovers:

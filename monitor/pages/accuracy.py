@@ -26,7 +26,7 @@ def accuracy(
         return render(request, "unscored", source=source)
     model = model if model in scores.models else scores.models[0]
     own = scores.pooled(model)
-    promised = own and own["interval"]
+    promised = own["interval"] if own else None
     over_time = published.rows("accuracy_over_time", source=scores.source, level=scores.level)
     by_lead = [row for row in scores.rows if row["lead"] is not None]
     time_axis = date_axis(run.frequency, sorted({row["date"] for row in over_time}))

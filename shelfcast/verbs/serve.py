@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import partial
 from pathlib import Path
 
 from filelock import Timeout
@@ -65,12 +64,11 @@ def serve(
         if stop.is_set():
             return
         stack.enter_context(connected(server, settings.retries))
-        upcoming = partial(next_run, settings.schedule)
-        app = monitor_app(project, host, prefect_url=pages_url(), next_run=upcoming)
+        app = monitor_app(project, host)
         stack.enter_context(serving(app, listener))
 
         def announce(catching_up: bool) -> None:
-            ready(Service(address(listener), pages_url(), upcoming(datetime.now(UTC)), catching_up))
+            ready(Service(address(listener), pages_url(), next_run(settings.schedule, datetime.now(UTC)), catching_up))
 
         asyncio.run(serve_nights(project, scheduled_flow(project, load_project), server, stop, announce))
 

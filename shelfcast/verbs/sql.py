@@ -34,7 +34,10 @@ def sql(
     with querying(query, directory) as (connection, statement):
         if path:
             return write_query(connection, statement, path, escape_formulas)
-        return connection.execute(statement).pl()
+        import polars as pl
+
+        result = connection.sql(statement)
+        return pl.DataFrame() if result is None else result.pl()
 
 
 @contextmanager

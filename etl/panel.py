@@ -1,0 +1,175 @@
+"""Builds a partition's dense panel from its staged Parquet files."""
+
+import zlib
+from dataclasses import dataclass
+
+import fsspec
+import numpy as np
+import polars as pl
+
+from etl.partitions import Partition
+from etl.timeline import Timeline
+from models.calendar_design import Calendar
+from models.drivers import build_drivers
+from models.panel import Panel, listed_in
+from models.tree import Hierarchy, Tree
+from warehouse.errors import ShelfcastError
+
+READY = "ready"
+LABELS = 250
+
+
+@dataclass(frozen=True)
+class Chain:
+    """What all partitions of a night share."""
+
+    timeline: Timeline
+    hierarchy: Hierarchy
+    group_depth: int
+    calendar: Calendar
+    openness: np.ndarray
+    with_rows: np.ndarray
+    priced: bool
+    prices_planned: bool
+    stocked: bool
+    promotion_kinds: list[str]
+    censored: bool  # whether sales out of stock are less than the demand that is wanted
+    staged: str  # the URL of the staged files
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """As in the files, for scales and weights."""
+
+    units: np.ndarray  # series x periods, with returns taken off
+    price: np.ndarray  # the last known; 0 if there is none, but 1 if no product has one
+
+
+def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
+    timeline, products, stores = chain.timeline, chain.hierarchy.products, chain.hierarchy.stores
+    count, now, length = len(partition.series), timeline.length, timeline.length + timeline.horizon
+    product, store, start, end = map(partition.column, ("product_code", "store_code", "start", "end"))
+    pause = np.stack([partition.column("paused"), partition.column("resumed")], axis=1)
+    days = (timeline.edges - timeline.edges[0]).astype(np.int64)
+    period_of = np.repeat(np.arange(length), np.diff(days))
+    rows_in_period = np.diff(days) if timeline.grain == "day" else np.ones(length)
+
+    def summed(rows: pl.DataFrame | None, values: pl.Expr) -> np.ndarray:
+        table = np.zeros((count, now), np.float32)
+        if rows is not None:
+            cells = rows["row"].to_numpy().astype(np.int64) * now + period_of[rows["day"].to_numpy()]
+            weights = rows.select(values.cast(pl.Float64).fill_null(0)).to_series().to_numpy()
+            table[:] = np.bincount(cells, weights, count * now).reshape(count, now)
+        return table
+
+    sales = _read(chain, "sales", partition)
+    recorded = summed(sales, pl.col("units"))
+    listed = listed_in(np.arange(now), start, end, pause)
+    exposure = listed * chain.openness[store, :now]
+    if sales is not None and sales["units"].has_nulls():
+        empty, filled = summed(sales, pl.col("units").is_null()), summed(sales, pl.col("units").is_not_null())
+        exposure *= np.where(
+            filled > 0, np.maximum(1 - empty / rows_in_period[:now], 1 - (rows_in_period[:now] > 1)), empty == 0
+        )
+    # A period in which more came back than was sold says nothing of demand.
+    exposure[recorded < 0] = 0
+
+    availability = sold_out = None
+    if chain.stocked:
+        stock = _read(chain, "stock", partition)
+        availability = np.clip(1 - summed(stock, pl.col("missing")) / rows_in_period[:now].astype(np.float32), 0, 1)
+        emptied = summed(stock, pl.col("sold_out")) > 0
+        if chain.censored:
+            sold_out = emptied & (exposure > 0) & (recorded > 0)
+            exposure *= np.where(emptied, 0, availability)
+            sold_out = sold_out if sold_out.any() else None
+        availability[emptied] = 0
+
+    prices, last_price = _prices(_read(chain, "prices", partition), count, days, now) if chain.priced else (None, None)
+    promotions = _promotions(_read(chain, "promotions", partition), chain.promotion_kinds, count, days)
+    units = np.maximum(recorded, 0)
+    sizes = units.sum(axis=1, dtype=np.float64) / np.maximum(listed.sum(axis=1), 1)
+    rivals = chain.hierarchy.kin_nodes(product, store)
+    days_in_period = float(np.diff(days).mean())
+    drivers = build_drivers(prices, promotions, rivals, sizes, now, days_in_period, chain.prices_planned)
+    price = np.ones(count) if last_price is None else last_price
+    labels = np.stack([_labels(products)[product], _labels(stores)[store]], axis=1)
+    panel = Panel(
+        chain.calendar,
+        timeline.horizon,
+        units,
+        exposure,
+        sold_out,
+        availability,
+        drivers,
+        chain.openness,
+        product,
+        store,
+        products.codes[chain.group_depth][product],
+        products.kin[product],
+        stores.kin[store],
+        labels,
+        start,
+        end,
+        pause,
+        np.where(price > 0, price, np.median(price[price > 0]) if price.any() else 1),
+        partition.column("inherited"),
+    )
+    return panel, Recorded(recorded, price)
+
+
+def _read(chain: Chain, table: str, partition: Partition) -> pl.DataFrame | None:
+    files, root = fsspec.url_to_fs(chain.staged)
+    if not files.exists(f"{root}/{READY}"):
+        raise ShelfcastError(f"A worker cannot see {chain.staged}. Set compute.scratch to storage that all can reach.")
+    folder = f"{root}/{table}/part={partition.number}"
+    frames = (
+        [pl.read_parquet(files.cat_file(path)) for path in sorted(files.find(folder))] if files.exists(folder) else []
+    )
+    return pl.concat(frames) if frames else None
+
+
+def _labels(tree: Tree) -> np.ndarray:
+    parents = tree.nodes[tree.leaf - 1]
+    return np.array([zlib.crc32(name.encode()) % LABELS for name in parents])[tree.codes[tree.leaf - 1]]
+
+
+def _prices(rows: pl.DataFrame | None, count: int, days: np.ndarray, now: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each period's price, the mean over its days; and the last price of the history. A store's own row wins a tie."""
+    length = len(days) - 1
+    if rows is None:
+        return np.full((count, length), np.nan, np.float32), np.zeros(count)
+    rows = rows.sort("row", "day", "own", "price")
+    row, day, price = rows["row"].to_numpy(), np.maximum(rows["day"].to_numpy(), 0), rows["price"].to_numpy()
+    stop = np.where(np.append(row[1:] == row[:-1], False), np.roll(day, -1), days[-1])
+    last = np.zeros(count)
+    holding = (day < days[now]) & (stop >= days[now])
+    last[row[holding]] = price[holding]
+    known, total = (
+        _over_periods(row, day, stop, np.ones(len(row)), count, days),
+        _over_periods(row, day, stop, price, count, days),
+    )
+    return np.divide(total, known, out=np.full(total.shape, np.nan), where=known > 1e-6).astype(np.float32), last
+
+
+def _promotions(rows: pl.DataFrame | None, kinds: list[str], count: int, days: np.ndarray) -> dict[str, np.ndarray]:
+    covers = {kind: np.zeros((count, len(days) - 1), np.float32) for kind in kinds}
+    for (kind,), spans in rows.group_by("kind") if rows is not None else []:
+        first, stop = np.maximum(spans["first"].to_numpy(), 0), np.minimum(spans["last"].to_numpy() + 1, days[-1])
+        covered = _over_periods(spans["row"].to_numpy(), first, stop, np.ones(len(spans)), count, days)
+        covers[kinds[int(str(kind))]][:] = np.minimum(covered, 1).round(4)
+    return covers
+
+
+def _over_periods(
+    row: np.ndarray, first: np.ndarray, stop: np.ndarray, values: np.ndarray, count: int, days: np.ndarray
+) -> np.ndarray:
+    """Series x periods: the mean, over a period's days, of values that hold from day `first` to before `stop`."""
+    width, lengths = len(days) + 1, np.append(np.diff(days), 1)
+    day, signed = np.concatenate([first, stop]), np.concatenate([values, -values])
+    period = np.searchsorted(days, day, side="right") - 1
+    cells, later = np.tile(row.astype(np.int64), 2) * width + period, (day - days[period]) / lengths[period]
+    steps = np.bincount(cells, signed * (1 - later), count * width)
+    if later.any():
+        steps += np.bincount(cells + 1, signed * later, count * width)
+    return steps.reshape(count, width).cumsum(axis=1)[:, :-2]

@@ -1,0 +1,102 @@
+"""The forecasting steps of a night: plan, tune, and write the forecast."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from etl.partitions import Partition
+from flows.part_forecast import PartForecast, forecast_part
+from flows.planning import Plan, plan_night
+from flows.project import Progress, Project, no_progress
+from flows.results import Block, joined, kin_block, on_grain, result_frames, series_block
+from flows.tuning import Tuning, jobs_of, tune_if_due
+from models.overrides import apply_overrides
+from models.residual_checks import add_verdicts
+from warehouse.alert import Alert, name_some
+
+__all__ = ["Plan", "Tuning", "forecast_parts", "plan_night", "tune_if_due", "write_forecast"]
+
+
+def forecast_parts(
+    project: Project, plan: Plan, tuning: Tuning, compared: bool = False
+) -> Iterator[tuple[PartForecast, dict[str, pl.DataFrame]]]:
+    jobs = (
+        (job, job.own_forms(tuning.forms), tuning.booster, tuning.weights, compared) for job in jobs_of(project, plan)
+    )
+    return plan.workers.map(forecast_part, jobs)
+
+
+def write_forecast(
+    project: Project, plan: Plan, tuning: Tuning, folder: Path, progress: Progress = no_progress
+) -> list[Alert]:
+    """Write every result that docs/architecture.md lists into `folder`."""
+    hierarchy, timeline, steps = plan.chain.hierarchy, plan.chain.timeline, len(plan.partitions) + 1
+    dates = timeline.edges[timeline.length : -1]
+
+    def write(name: str, frame: pl.DataFrame, part: str = "all") -> None:
+        (folder / name).mkdir(exist_ok=True)
+        frame.write_parquet(folder / name / f"{part}.parquet", compression="lz4", row_group_size=32_768)
+
+    def write_block(block: Block, part: str, status: pl.Series | None = None) -> None:
+        for place, (name, frame) in enumerate(
+            result_frames(hierarchy, block, project.settings.forecast, tuning.spreads, dates)
+        ):
+            if name == "series":
+                frame = frame.select("store", "product", pl.lit(status).alias("status"), pl.exclude("store", "product"))
+            write(name, frame, f"{part}-{place}")
+
+    def finish(partition: Partition, part: PartForecast, mean: np.ndarray) -> Block:
+        block = series_block(partition, part, on_grain(mean), model_mean=on_grain(part.mean))
+        write_block(block, str(partition.number), part.status)
+        return kin_block(hierarchy, block, part)
+
+    parts, fits = [], []
+    for number, (part, explanations) in enumerate(forecast_parts(project, plan, tuning)):
+        fits.append(explanations.pop("model_fits"))
+        for name, frame in explanations.items():
+            write(name, frame, str(number))
+        parts.append(part)
+        progress(number + 1, steps)
+    means, applied = _overridden(plan, parts)
+    write_block(joined(list(plan.workers.here(finish, zip(plan.partitions, parts, means, strict=True)))), "groups")
+    write("model_fits", add_verdicts(pl.concat(fits)))
+    write("applied_overrides", applied.drop("series"))
+    write("product_nodes", hierarchy.products.frame("product"))
+    write("store_nodes", hierarchy.stores.frame("store"))
+    write("store_periods", plan.store_periods)
+    write("calendar_events", plan.events)
+    return tuning.alerts + _untuned(project, tuning) + _unmatched(applied)
+
+
+def _overridden(plan: Plan, parts: list[PartForecast]) -> tuple[list[np.ndarray], pl.DataFrame]:
+    """An override may span partitions, so it waits for them all."""
+    timeline, joining = plan.chain.timeline, len(plan.partitions) if len(plan.overrides) else 1
+    product, store = (
+        np.concatenate([partition.column(name) for partition in plan.partitions[:joining]])
+        for name in ("product_code", "store_code")
+    )
+    mean, on_sale = (np.concatenate([getattr(part, name) for part in parts[:joining]]) for name in ("mean", "on_sale"))
+    edges = timeline.edges[timeline.length :]
+    applied = apply_overrides(plan.overrides, plan.chain.hierarchy, product, store, edges, mean, on_sale)
+    changed = np.split(mean, np.cumsum([len(part.mean) for part in parts[: joining - 1]], dtype=np.int64))
+    return changed + [part.mean for part in parts[joining:]], applied
+
+
+def _untuned(project: Project, tuning: Tuning) -> list[Alert]:
+    models = project.settings.models
+    if not tuning.spreads:
+        message = "The history is too short to replay, so weights are equal and the quantiles are not calibrated."
+        return [Alert("short_history", "warning", message)]
+    if tuning.booster is None and models.method == "blend" and "direct" in models.chosen_routes:
+        message = "There are too few sales to train the direct route, so it is baseline x lift x calendar alone."
+        return [Alert("direct_untrained", "info", message)]
+    return []
+
+
+def _unmatched(applied: pl.DataFrame) -> list[Alert]:
+    rows = applied.filter(series=0).iter_rows(named=True)
+    names = [f"{row['product_node']} in {row['store'] or 'all stores'} from {row['start']}" for row in rows]
+    message = f"Overrides that match no forecast series did nothing: {name_some(names)}. Check their ids."
+    return [Alert("unmatched_overrides", "warning", message)] if names else []

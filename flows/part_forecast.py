@@ -1,0 +1,70 @@
+"""Tonight's forecast of one partition, as a worker hands it back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from etl.panel import read_panel
+from flows.explanations import explain
+from flows.jobs import Job, StoredForms
+from models.blend import Weights, blend, route_means
+from models.measures import one_step_scales
+from models.outlook import Outlook, foresee_by_paper
+from models.panel import Panel
+
+NEW_FOR_DAYS = 28
+STATUSES = pl.Series(["active", "new", "ended"])
+
+
+@dataclass(frozen=True)
+class PartForecast:
+    mean: np.ndarray  # series x horizon
+    on_sale: np.ndarray
+    noise: np.ndarray  # each series' variance over its mean
+    whole: np.ndarray  # whether its units are whole numbers
+    status: pl.Series
+    revenue: np.ndarray
+    scales: list[tuple[np.ndarray, np.ndarray]]  # for each of Hierarchy.product_levels
+    kin_history: np.ndarray  # for each of Hierarchy.kin_nodes
+    rivals: dict[str, np.ndarray]  # other forecasts, for a backtest to compare
+
+
+def forecast_part(
+    job: Job, forms: StoredForms, booster: str | None, weights: Weights, compared: bool
+) -> tuple[PartForecast, dict[str, pl.DataFrame]]:
+    """With `compared`, the rivals' forecasts come back instead of the explanations."""
+    panel, recorded = read_panel(job.chain, job.partition)
+    outlook, work = job.foresee(panel, forms, booster, checked=not compared)
+    means, hierarchy = route_means(outlook, weights), job.chain.hierarchy
+    history = np.ascontiguousarray(recorded.units[:, job.chain.with_rows])
+    fractional = np.bincount(panel.product, (recorded.units != np.rint(recorded.units)).any(axis=1))[panel.product] > 0
+    young = (panel.start > max(panel.periods - panel.span(NEW_FOR_DAYS), 0)) | ~outlook.has_history
+    forecast = PartForecast(
+        blend(outlook, weights, means),
+        outlook.trading > 0,
+        outlook.noise,
+        np.where(outlook.has_history, ~fractional, fractional.mean() < 0.5),
+        STATUSES.gather(np.where(outlook.ended | ~outlook.trading.any(axis=1), 2, young)),
+        np.maximum(history[:, -panel.horizon :].sum(axis=1, dtype=np.float64), 0) * recorded.price,
+        [one_step_scales(level.nodes.add(history)) for level in hierarchy.product_levels(panel.product, panel.store)],
+        hierarchy.kin_nodes(panel.product, panel.store).add(history),
+        _rivals(job, panel, recorded.units, outlook, means) if compared else {},
+    )
+    return forecast, {} if compared else explain(job, outlook, work, means, weights)
+
+
+def _rivals(
+    job: Job, panel: Panel, recorded: np.ndarray, outlook: Outlook, means: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """Each route, each model as the mean over its routes, the paper's method and seasonal naive."""
+    routes = outlook.routes.values()
+    models = {
+        model: np.mean([route.spread(route.fits[model].mean, outlook.plain) for route in routes], axis=0)
+        for model in (job.models if routes else ())
+    }
+    paper = foresee_by_paper(replace(panel, units=np.maximum(recorded, 0)), job.settings.paper, panel.kin)
+    season = panel.season if panel.periods >= panel.season else 1
+    naive = recorded[:, panel.periods - season + np.arange(panel.horizon) % season]
+    rivals = means | models | {"paper": blend(paper, {}), "seasonal_naive": naive}
+    return {name: mean.astype(np.float32) for name, mean in rivals.items()}

@@ -1,0 +1,168 @@
+"""Lays a night out: its origin, series, calendar and partitions, with the inputs staged for workers."""
+
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import fsspec
+import numpy as np
+import polars as pl
+
+from etl.events import read_events, store_calendar
+from etl.panel import READY, Chain
+from etl.partitions import BYTES_A_CELL, Partition, choose_group_depth, make_partitions
+from etl.series import read_catalogue
+from etl.timeline import find_timeline
+from etl.trading import find_trading
+from flows.project import Project
+from flows.workers import Workers, open_workers
+from models.settings import ModelSettings
+from warehouse.alert import Alert, name_some
+from warehouse.errors import InputError
+from warehouse.staging import stage
+from warehouse.store import Store
+
+MOST_PROMOTION_KINDS = 6
+
+
+@dataclass(frozen=True)
+class Plan:
+    chain: Chain
+    partitions: list[Partition]
+    models: tuple[str, ...]
+    store_periods: pl.DataFrame
+    events: pl.DataFrame
+    overrides: pl.DataFrame
+    workers: Workers
+    scratch: Path  # the coordinator's own
+    alerts: list[Alert]
+
+    @property
+    def as_of(self) -> date:
+        return self.chain.timeline.as_of
+
+    @property
+    def last_period(self) -> date:
+        return self.chain.timeline.periods.start(self.chain.timeline.length - 1)
+
+    @property
+    def first_forecast(self) -> date:
+        return self.chain.timeline.periods.start(self.chain.timeline.length)
+
+    @property
+    def series_count(self) -> int:
+        return sum(len(partition.series) for partition in self.partitions)
+
+
+@contextmanager
+def plan_night(store: Store, project: Project, as_of: date | None) -> Iterator[Plan]:
+    """No sales or stock row after `as_of` gets past this point."""
+    settings = project.settings
+    timeline, alerts = find_timeline(store, settings.forecast, settings.calendar, as_of)
+    bounds = timeline.bounds
+    catalogue = read_catalogue(store, timeline, settings.hierarchy)
+    hierarchy, stores = catalogue.hierarchy, catalogue.hierarchy.stores
+    events = read_events(store, timeline, settings.calendar.country)
+    sold = store.query("panel/store_days", first_day=timeline.first_day, last_day=timeline.last_day)
+    closures = store.query("panel/closures", first_day=timeline.first_day, horizon_end=timeline.horizon_end)
+    trading = find_trading(timeline, stores, catalogue.store_dates, sold, closures, events)
+    calendar = store_calendar(timeline, stores, events, settings.calendar.paydays)
+    plans = store.query("panel/plans", **bounds).row(0, named=True)
+    kinds = _promotion_kinds(plans["kinds"], alerts)
+
+    depth = choose_group_depth(hierarchy, catalogue.series, settings.models)
+    if depth < hierarchy.products.leaf - 1 and not settings.models.group_level and settings.models.method != "paper":
+        lowest, chosen = hierarchy.products.levels[-2], hierarchy.products.levels[depth]
+        alerts.append(
+            Alert("group_level", "info", f'Groups are modelled at "{chosen}": "{lowest}" is too thin in a store.')
+        )
+    # The paper's shares need a whole group at once.
+    most_cells = np.inf if settings.models.method == "paper" else int(settings.compute.memory_limit) / 4 / BYTES_A_CELL
+    length = timeline.length + timeline.horizon
+    partitions = make_partitions(catalogue.series, hierarchy.products.codes[depth], length, most_cells)
+    largest = max(len(partition.series) for partition in partitions) * length * BYTES_A_CELL
+    tables = [
+        "sales",
+        *(
+            name
+            for name, used in (("prices", plans["priced"]), ("promotions", kinds), ("stock", plans["stocked"]))
+            if used
+        ),
+    ]
+    with (
+        open_workers(settings.compute, largest) as workers,
+        _staged(store, project, partitions, tables, {**bounds, "kinds": kinds}) as (scratch, url),
+    ):
+        chain = Chain(
+            timeline,
+            hierarchy,
+            depth,
+            calendar,
+            trading.openness,
+            trading.with_rows,
+            plans["priced"],
+            plans["prices_planned"],
+            plans["stocked"],
+            kinds,
+            settings.forecast.target == "demand",
+            url,
+        )
+        overrides = store.query(
+            "panel/overrides", last_day=timeline.periods.last_day(timeline.length - 1), horizon_end=timeline.horizon_end
+        )
+        models = _models(settings.models, timeline.length / timeline.periods.year)
+        yield Plan(chain, partitions, models, trading.store_periods, events, overrides, workers, scratch, alerts)
+
+
+def _promotion_kinds(commonest_first: list[str], alerts: list[Alert]) -> list[str]:
+    if len(commonest_first) <= MOST_PROMOTION_KINDS:
+        return sorted(commonest_first)
+    own = MOST_PROMOTION_KINDS - 1
+    message = f"The rarer kinds of promotion share one effect: {name_some(commonest_first[own:])}."
+    alerts.append(Alert("promotion_kinds", "info", message))
+    return [*sorted(commonest_first[:own]), "other kinds"]
+
+
+def _models(settings: ModelSettings, years: float) -> tuple[str, ...]:
+    """`last_year` joins the defaults once there is a year to look back on."""
+    if settings.method == "paper":
+        return ("moving_average",)
+    return tuple(name for name in settings.models if name != "last_year" or settings.use or years >= 1.1)
+
+
+@contextmanager
+def _staged(
+    store: Store, project: Project, partitions: list[Partition], tables: list[str], parameters: dict[str, object]
+) -> Iterator[tuple[Path, str]]:
+    """The local scratch folder, and the URL from which workers read."""
+    local, shared = project.state / "scratch", project.settings.compute.scratch
+    shutil.rmtree(local, ignore_errors=True)  # a killed run's
+    local.mkdir(parents=True)
+    series = pl.concat(part.series.select("store", "product", "part").with_row_index("row") for part in partitions)
+    url = f"{shared.rstrip('/')}/shelfcast-{uuid.uuid4().hex}" if shared else str(local)
+    try:
+        with store.frames(series=series):
+            for table in tables:
+                stage(store, table, local, parameters)
+        (local / READY).touch()
+        if shared:
+            _upload(local, url)
+        yield local, url
+    finally:
+        shutil.rmtree(local, ignore_errors=True)
+        if shared:
+            with suppress(OSError, ValueError, ImportError):
+                files, root = fsspec.url_to_fs(url)
+                files.rm(root, recursive=True)
+
+
+def _upload(local: Path, url: str) -> None:
+    try:
+        files, root = fsspec.url_to_fs(url)
+        files.put(str(local), root, recursive=True)
+    except (OSError, ValueError, ImportError) as error:
+        raise InputError(f"compute.scratch in shelfcast.toml cannot be written to: {error}") from error

@@ -1,0 +1,142 @@
+"""Tune weekly, forecast nightly: forms, the direct model, weights and spreads, chosen by replaying past nights."""
+
+import hashlib
+import json
+import os
+import pickle
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from flows.jobs import Job, StoredForms, replay, study
+from flows.planning import Plan
+from flows.project import Progress, Project, no_progress
+from flows.workers import cores
+from models import direct
+from models.blend import Replay, Weights, blend, learn_weights
+from models.spread import Outcomes, Spreads, learn_spreads
+from warehouse.alert import Alert
+
+# Raise this when a stored choice changes its meaning: the next night then tunes anew.
+TUNING_FORMAT = 1
+RETUNE_DAYS = 7
+EXAMPLES = 800_000
+MANY_ORIGINS, FEW_ORIGINS, FEW_CELLS = 8, 4, 1_500_000
+SHORTEST_HISTORY = 6
+
+
+@dataclass(frozen=True)
+class Tuning:
+    as_of: date
+    fingerprint: str
+    forms: StoredForms
+    booster: str | None
+    weights: Weights
+    spreads: Spreads
+    fresh: bool = True
+    alerts: list[Alert] = field(default_factory=list)
+
+
+def tune_if_due(project: Project, plan: Plan, retune: bool, progress: Progress = no_progress) -> Tuning:
+    path, alerts = project.state / "tuning.json", []
+    try:
+        stored = _read(path) if path.exists() else None
+    except (ValueError, TypeError, KeyError):
+        stored, alerts = (
+            None,
+            [Alert("tuning_lost", "info", f"{path} could not be read, so the models were tuned anew.")],
+        )
+    fitting = stored and stored.fingerprint == _fingerprint(project, plan)
+    if stored and fitting and not retune and 0 <= (plan.as_of - stored.as_of).days < RETUNE_DAYS:
+        return stored
+    tuning = tune(project, plan, progress)
+    _write(path, tuning)
+    tuning.alerts.extend(alerts)
+    return tuning
+
+
+def jobs_of(project: Project, plan: Plan) -> list[Job]:
+    return [Job(plan.chain, partition, project.settings.models, plan.models) for partition in plan.partitions]
+
+
+def tune(project: Project, plan: Plan, progress: Progress = no_progress) -> Tuning:
+    jobs, origins = jobs_of(project, plan), past_origins(plan)
+    steps = 2 * len(jobs) + 2
+    volumes = [(job.partition.column("recent") ** 0.5).sum() + 1e-9 for job in jobs]
+    forms: StoredForms = {}
+    examples = []
+    wanted = [(job, round(EXAMPLES * volume / sum(volumes))) for job, volume in zip(jobs, volumes, strict=True)]
+    for done, (chosen, drawn) in enumerate(plan.workers.map(study, wanted), 1):
+        forms |= {route: forms.get(route, {}) | nodes for route, nodes in chosen.items()}
+        examples += [drawn] if drawn else []
+        progress(done, steps)
+
+    # The weights must be learnt from a model that has not seen the nights it is judged on.
+    held_out = direct.train(examples, min(origins), cores()) if examples and origins else None
+    booster = direct.train(examples, plan.chain.timeline.length, cores()) if held_out else None
+    del examples
+    progress(len(jobs) + 1, steps)
+
+    # Kept on disk, so that memory follows the partition.
+    paths, whole = [plan.scratch / f"replays-{number}.pickle" for number in range(len(jobs))], True
+    results = plan.workers.map(replay, ((job, origins, job.own_forms(forms), held_out) for job in jobs))
+    for done, (path, (nights, counted)) in enumerate(zip(paths, results, strict=True), len(jobs) + 2):
+        path.write_bytes(pickle.dumps(nights))
+        whole &= counted
+        progress(done, steps)
+
+    def replays() -> Iterator[Replay]:
+        for path in paths:
+            yield from pickle.loads(path.read_bytes())
+
+    weights = learn_weights(replays)
+    outcomes = ((night.origin, _outcomes(night, weights)) for night in replays())
+    spreads = learn_spreads(plan.chain.hierarchy, outcomes, plan.series_count, len(origins), whole)
+    return Tuning(plan.as_of, _fingerprint(project, plan), forms, booster, weights, spreads)
+
+
+def past_origins(plan: Plan) -> list[int]:
+    """A horizon apart, or closer where that would reach back over a third of the history."""
+    length, horizon = plan.chain.timeline.length, plan.chain.timeline.horizon
+    count = MANY_ORIGINS if plan.series_count * length <= FEW_CELLS else FEW_ORIGINS
+    nearest = min(horizon, length // 3)
+    step = max(min(horizon, (length // 3 - nearest) // (count - 1)), 1)
+    origins = range(length - nearest, length - nearest - count * step, -step) if nearest else range(0)
+    return [origin for origin in origins if origin >= max(SHORTEST_HISTORY, length // 2)]
+
+
+def _outcomes(night: Replay, weights: Weights) -> Outcomes:
+    mean = blend(night.outlook, weights) * night.kept
+    return Outcomes(night.product, night.store, mean, mean * night.outlook.noise[:, None], night.actual * night.kept)
+
+
+def _fingerprint(project: Project, plan: Plan) -> str:
+    """Of the config, and of what decides the direct model's features."""
+    sections = project.settings.model_dump_json(include={"forecast", "hierarchy", "calendar", "models", "input"})
+    chain = plan.chain
+    shape = [
+        TUNING_FORMAT,
+        sections,
+        plan.models,
+        chain.group_depth,
+        chain.priced,
+        chain.stocked,
+        chain.promotion_kinds,
+    ]
+    return hashlib.sha256(json.dumps(shape).encode()).hexdigest()
+
+
+def _read(path: Path) -> Tuning:
+    stored = json.loads(path.read_text(encoding="utf-8"))
+    return Tuning(**stored | {"as_of": date.fromisoformat(stored["as_of"]), "fresh": False})
+
+
+def _write(path: Path, tuning: Tuning) -> None:
+    stored = {name: getattr(tuning, name) for name in ("fingerprint", "forms", "booster", "weights", "spreads")}
+    draft = path.with_suffix(".draft")
+    with draft.open("w", encoding="utf-8") as file:
+        file.write(json.dumps(stored | {"as_of": tuning.as_of.isoformat()}))
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)

@@ -1,0 +1,125 @@
+"""The product and store hierarchies, and sums over them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+
+@dataclass(frozen=True)
+class Tree:
+    """Products or stores. Depth 0 is `all`, and the last depth the items themselves."""
+
+    levels: list[str]
+    nodes: list[pl.Series]  # by depth, the nodes' names, sorted
+    codes: np.ndarray  # depth x item: the item's node
+    names: pl.Series
+
+    @classmethod
+    def of(cls, levels: list[str], columns: list[pl.Series], names: pl.Series) -> Self:
+        """From one column a level below `all`, the last of them the sorted ids."""
+        columns = [pl.repeat("all", len(names), eager=True), *columns]
+        codes = np.array([column.rank("dense").to_numpy().astype(np.int64) - 1 for column in columns])
+        return cls(levels, [column.unique().sort() for column in columns], codes, names)
+
+    @property
+    def ids(self) -> pl.Series:
+        return self.nodes[-1]
+
+    @property
+    def leaf(self) -> int:
+        return len(self.levels) - 1
+
+    @cached_property
+    def kin(self) -> np.ndarray:
+        """For each item, the first item with all the same ancestors."""
+        _, first, place = np.unique(self.codes[:-1].T, axis=0, return_index=True, return_inverse=True)
+        return first[place]
+
+    def under(self, level: str, node: str) -> np.ndarray:
+        """For each item, whether it belongs to this node."""
+        if level not in self.levels:
+            return np.zeros(len(self.ids), dtype=bool)
+        depth = self.levels.index(level)
+        return (self.nodes[depth] == node).to_numpy()[self.codes[depth]]
+
+    def frame(self, key: str) -> pl.DataFrame:
+        return pl.concat(
+            pl.DataFrame({key: self.ids, "name": self.names}).with_columns(
+                level=pl.lit(level), depth=pl.lit(depth, pl.Int32), node=self.nodes[depth].gather(self.codes[depth])
+            )
+            for depth, level in enumerate(self.levels)
+        )
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Series gathered by a product-side and a store-side code. Only nodes that hold a series exist."""
+
+    product: np.ndarray
+    store: np.ndarray
+    of: np.ndarray  # for each series, its node
+
+    @classmethod
+    def gather(cls, product: np.ndarray, store: np.ndarray) -> Self:
+        width = int(store.max(initial=0)) + 1
+        keys, place = np.unique(product.astype(np.int64) * width + store, return_inverse=True)
+        return cls(keys // width, keys % width, place)
+
+    def __len__(self) -> int:
+        return len(self.product)
+
+    def add(self, values: np.ndarray) -> np.ndarray:
+        """Each node's sum of its series' rows."""
+        count = len(self.of)
+        ones = np.ones(count, dtype=np.result_type(values.dtype, np.float32))
+        return sparse.csc_array((ones, self.of, np.arange(count + 1)), shape=(len(self), count)) @ values
+
+
+@dataclass(frozen=True)
+class Level:
+    product_depth: int
+    store_depth: int
+    nodes: Nodes
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    products: Tree
+    stores: Tree
+
+    def product_levels(self, product: np.ndarray, store: np.ndarray) -> Iterator[Level]:
+        """Product x each store level, ending with product x store. A partition holds these nodes whole."""
+        return self._levels(product, store, [self.products.leaf])
+
+    def group_levels(self, product: np.ndarray, store: np.ndarray) -> Iterator[Level]:
+        """Every level above the product."""
+        return self._levels(product, store, list(range(self.products.leaf)))
+
+    def kin_nodes(self, product: np.ndarray, store: np.ndarray) -> Nodes:
+        """Lowest groups in each store, named by a product and the store, so that `group_levels` can take them."""
+        return Nodes.gather(self.products.kin[product], store)
+
+    def name(self, level: Level) -> str:
+        return f"{self.products.levels[level.product_depth]} x {self.stores.levels[level.store_depth]}"
+
+    def is_pairs(self, level: Level) -> bool:
+        return (level.product_depth, level.store_depth) == (self.products.leaf, self.stores.leaf)
+
+    def labels(self, level: Level) -> pl.DataFrame:
+        products, stores = self.products, self.stores
+        return pl.select(
+            product_level=pl.lit(products.levels[level.product_depth]),
+            product_node=products.nodes[level.product_depth].gather(level.nodes.product),
+            store_level=pl.lit(stores.levels[level.store_depth]),
+            store_node=stores.nodes[level.store_depth].gather(level.nodes.store),
+        )
+
+    def _levels(self, product: np.ndarray, store: np.ndarray, depths: list[int]) -> Iterator[Level]:
+        for depth in depths:
+            for store_depth, codes in enumerate(self.stores.codes):
+                yield Level(depth, store_depth, Nodes.gather(self.products.codes[depth][product], codes[store]))

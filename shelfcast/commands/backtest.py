@@ -1,0 +1,60 @@
+"""`shelfcast backtest`."""
+
+from typing import Annotated
+
+import typer
+
+from shelfcast.commands._options import HERE, Directory
+
+EXAMPLES = """Examples:
+
+\b
+  shelfcast backtest               the last four horizons
+  shelfcast backtest --origins 8
+  shelfcast sql "FROM accuracy WHERE source = 'backtest' AND origin IS NULL AND lead = 1\""""
+FORMATS = {"wrmsse": ".3f", "wape": ".1%", "bias": "+.1%", "spl": ".3f", "coverage": ".1%"}
+
+
+def command(
+    directory: Directory = HERE,
+    origins: Annotated[
+        int | None, typer.Option(metavar="N", help="How many nights to replay, a horizon apart.  [default: 4]")
+    ] = None,
+) -> None:
+    """Replay past nights; compare models, routes and the blend with seasonal naive."""
+    import polars as pl
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from shelfcast.verbs.backtest import backtest
+
+    scores = backtest(directory, origins=origins, progress=True)
+    pooled, dates = scores.filter(pl.col("origin").is_null()), scores["origin"].drop_nulls().unique().sort()
+    whole, blend, pairs = pl.col("lead").is_null(), pl.col("model") == "blend", pl.col("level") == "product x store"
+    console = Console(highlight=False)
+    console.print(
+        f"Means over {len(dates)} origin{'s' * (len(dates) > 1)}, {dates[0]} to {dates[-1]}. Lower is better."
+    )
+    for title, key, rows in (
+        ("Every level together", "model", pooled.filter(whole, level="overall").sort("wrmsse")),
+        ("Product x store", "model", pooled.filter(whole, pairs).sort("wrmsse")),
+        ("The blend, by level", "level", pooled.filter(whole, blend)),
+        (
+            "The blend at product x store, by lead",
+            "lead",
+            pooled.filter(blend, pairs, pl.col("lead").is_in([1, 2, 4, 7, 14, 28])),
+        ),
+    ):
+        table = Table(key, title=f"\n{title}", title_justify="left", box=box.SIMPLE_HEAD, show_edge=False)
+        for measure in FORMATS:
+            table.add_column(measure, justify="right")
+        for row in rows.iter_rows(named=True):
+            numbers = ("" if row[name] is None else format(row[name], style) for name, style in FORMATS.items())
+            table.add_row(Text(str(row[key])), *numbers)
+        console.print(table)
+    for interval in pooled["interval"].drop_nulls().head(1):
+        console.print(
+            f"\nCoverage is of the {interval:.0%} interval. Every level, lead and origin is in the view accuracy."
+        )

@@ -1,0 +1,12 @@
+-- Which drivers there are. Promotion kinds come commonest first.
+SELECT
+    EXISTS (FROM prices WHERE date <= $horizon_end) AS priced,
+    EXISTS (FROM prices WHERE date > $last_day) AS prices_planned,
+    EXISTS (FROM stock WHERE date <= $last_day) AS stocked,
+    (
+        SELECT coalesce(list(kind ORDER BY rows DESC, kind), [])
+        FROM (
+            SELECT coalesce(kind, 'promotion') AS kind, count(*) AS rows
+            FROM promotions WHERE start <= $horizon_end AND "end" >= $first_day GROUP BY 1
+        )
+    ) AS kinds
