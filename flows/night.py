@@ -106,7 +106,9 @@ class Night:
         project, settings = self.project, self.project.settings
         self.record.alert(runs.forget_lost_runs(self.store, project.state))
         runs.remove_unused_folders(self.store, project.state)
-        report = load_inputs(self.store, project.data, settings.input, settings.hierarchy, self.record.progress)
+        report = load_inputs(
+            self.store, project.data, settings.input, settings.hierarchy, self.record.progress, self.options.force
+        )
         self.record.update(
             rows_read=report.rows_read, rows_loaded=report.rows_loaded, rows_rejected=report.rows_rejected
         )

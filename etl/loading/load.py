@@ -1,27 +1,30 @@
-"""Load the retailer's tables into the store."""
+"""Load what is new in data/ and in the retailer's databases, whole or not at all."""
 
+import hashlib
 from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
-import sql
+from etl.loading.delivery import Delivery, deliver
 from etl.loading.report import LoadReport
-from etl.settings import InputSettings
+from etl.loading.sources import SourceFile, find_files
+from etl.reading.database import query_sheet
+from etl.reading.files import Reader, readable
+from etl.reading.layout import MissingColumn
+from etl.reading.names import folded, till_in
+from etl.reading.rows import TableReader
+from etl.reading.sheet import Sheet
+from etl.reading.tables import LEVEL, Table, input_tables
+from etl.settings import InputSettings, TableSettings
 from models.settings import HierarchySettings
+from warehouse import deliveries
+from warehouse.alert import Alert, name_some
 from warehouse.errors import InputError
 from warehouse.store import Store
 
-TABLES = (
-    "sales",
-    "products",
-    "stores",
-    "prices",
-    "promotions",
-    "events",
-    "stock",
-    "assortment",
-    "closures",
-    "overrides",
-)
+MOST_ALERTS_OF_A_KIND = 5
 
 
 def load_inputs(
@@ -30,52 +33,182 @@ def load_inputs(
     settings: InputSettings,
     hierarchy: HierarchySettings,
     progress: Callable[[int, int], None] | None = None,
+    force: bool = False,
 ) -> LoadReport:
-    """Load what is new or changed in `data`, whole or not at all."""
-    report = LoadReport()
-    run = store.connection.execute
+    """With `force`, the readable rows of a file are loaded even if too many others are not."""
     with store.transaction():
-        for table in TABLES:
-            paths = sorted([*data.glob(f"{table}.*"), *data.glob(f"{table}/*")])
-            if table == "sales" and not paths:
-                raise InputError(f"{data} has no sales: add sales.csv, with the columns date, store, product, units.")
-            signature = repr([(path.name, path.stat().st_mtime_ns) for path in paths]) + repr(hierarchy)
-            if run('SELECT 1 FROM loaded_files WHERE "table" = ? AND signature = ?', [table, signature]).fetchall():
+        return Load(store, data, settings, hierarchy, force, LoadReport()).run(progress)
+
+
+def table_reader(table: Table, settings: TableSettings) -> Reader:
+    names = [*(name.removeprefix(LEVEL) for name in table.columns), *settings.columns.values()]
+    return Reader(settings, f"input.{table.name}", {folded(name) for name in names} - {""})
+
+
+@dataclass
+class Load:
+    store: Store
+    data: Path
+    settings: InputSettings
+    hierarchy: HierarchySettings
+    force: bool
+    report: LoadReport
+
+    def run(self, progress: Callable[[int, int], None] | None = None) -> LoadReport:
+        tables = input_tables(self.hierarchy)
+        found, self.report.alerts = find_files(self.data, list(tables))
+        unread = " ".join(alert.message for alert in self.report.alerts)
+        changed = deliveries.forget_blocked(self.store)
+        for done, table in enumerate(tables.values(), 1):
+            settings: TableSettings = getattr(self.settings, table.name)
+            known = deliveries.known_files(self.store, table.name)
+            reading = _digest(settings.model_dump_json(exclude={"window_days"}), *table.columns)
+            for file in found[table.name]:
+                with readable(f"data/{file.name}"):
+                    self._load_file(table, settings, file, known, reading)
+            present = [file.name for file in found[table.name]]
+            if settings.query:
+                present.append(self._load_query(table, settings, known, reading))
+            for name in [name for name, row in known.items() if row["present"] and name not in present]:
+                changed |= deliveries.retire(self.store, table.name, name)
+            if progress:
+                progress(done, len(tables))
+        if not self.report.blocked and not deliveries.has_sales(self.store):
+            cure = "add data/sales.csv, with rows of date, store, product and units, or use `shelfcast init FILE`."
+            raise InputError(f"{self.data} has no sales: {cure} {unread}".strip())
+        if changed or self.report.files:
+            deliveries.settle_items(self.store)
+        if not self.report.blocked:
+            self._require_levels()
+        self.report.alerts = _grouped(self.report.alerts)
+        return self.report
+
+    def _load_file(
+        self, table: Table, settings: TableSettings, file: SourceFile, known: dict[str, Any], reading: str
+    ) -> None:
+        before = known.get(file.name, {})
+        if (before.get("stamp"), before.get("reading"), before.get("present")) == (file.stamp, reading, True):
+            return
+        with file.held_still() as stamp:
+            digest = _digest(file.digest(), str(till_in(file.name)))
+            same = before.get("digest") == digest
+            history = table.name in deliveries.HISTORY
+            twins = [name for name, row in known.items() if (row["digest"], row["reading"]) == (digest, reading)]
+            if file.name in twins and (history or before["present"]):
+                accepted = True
+            elif twins and history and not before:
+                accepted = True
+                message = f"data/{file.name} is the same as data/{twins[0]}, loaded before: it replaced nothing."
+                self._alert("duplicate_file", "info", message)
+            else:
+                sheets = table_reader(table, settings).sheets(file.path, file.name)
+                accepted = self._load_sheets(table, settings, file.name, sheets, reread=same)
+        if accepted:
+            known[file.name] = deliveries.note_file(self.store, table.name, file.name, stamp, digest, reading)
+
+    def _load_query(self, table: Table, settings: TableSettings, known: dict[str, Any], reading: str) -> str:
+        key = f"input.{table.name}"
+        name, newest = f"the query of {key}", None
+        if table.name in deliveries.HISTORY and known.get(name, {}).get("reading") == reading:
+            newest = deliveries.newest_date(self.store, table.name, name, date.today())
+        with query_sheet(settings, key, newest and newest - timedelta(settings.window_days)) as (sheet, since):
+            if self._load_sheets(table, settings, name, [sheet], reread=False):
+                deliveries.note_file(self.store, table.name, name, str(since), "", reading)
+        return name
+
+    def _load_sheets(self, table: Table, settings: TableSettings, file: str, sheets: list[Sheet], reread: bool) -> bool:
+        """`reread`: only the config has changed, so nothing of the earlier reading may stay."""
+        loaded, strangers = [], []
+        for sheet in sheets:
+            try:
+                reader = TableReader(sheet, table, settings)
+            except MissingColumn as error:
+                strangers.append((sheet.name, error))
                 continue
-            run(f"DELETE FROM {table}")
-            run('DELETE FROM loaded_files WHERE "table" = ?', [table])
-            for path in paths:
-                source = sql.literal(path)
-                if path.suffix != ".parquet":
-                    source = f"read_csv({source}, all_varchar = true, header = true)"
-                given = [row[0] for row in run(f"DESCRIBE FROM {source}").fetchall()]
-                wanted = [row[0] for row in run(f"DESCRIBE {table}").fetchall()]
-                columns = _columns(table, given, wanted, hierarchy)
-                [(rows,)] = run(f"INSERT INTO {table} BY NAME SELECT {', '.join(columns)} FROM {source}").fetchall()
-                name = path.relative_to(data).as_posix()
-                values = [name, table, rows, rows, signature]
-                run("INSERT INTO loaded_files VALUES (?, ?, now(), ?, ?, 0, NULL, NULL, ?)", values)
-                report.files.append(name)
-                report.rows_read += rows
-                report.rows_loaded += rows
-    return report
+            loaded.append(deliver(self.store, reader, file, self.hierarchy))
+            if reader.notes:
+                self._alert("reading_guess", "info", f"{sheet.name}: {'; '.join(reader.notes)}.")
+        if not loaded:
+            raise strangers[0][1]
+        if strangers:
+            message = (
+                f"Not read, as they lack the columns of {table.name}: {name_some([name for name, _ in strangers])}."
+            )
+            self._alert("unread_files", "warning", message)
+        accepted = all([self._judge(delivery) for delivery in loaded]) or self.force  # noqa: C419  (each must alert)
+        for delivery in loaded:
+            deliveries.finish(self.store, delivery.number, delivery.loaded, delivery.rejected, delivery.dates, accepted)
+        self.report.files.append(file)
+        if accepted:
+            first = min((day for delivery in loaded for day in delivery.dates), default=None)
+            deliveries.supersede(self.store, table.name, file, loaded[0].number, first, reread)
+            for delivery in loaded:
+                self._take_over(table, settings, delivery)
+        return accepted
+
+    def _judge(self, delivery: Delivery) -> bool:
+        report, read = self.report, delivery.loaded + delivery.rejected
+        report.rows_read += read
+        report.rows_loaded += delivery.loaded
+        report.rows_rejected += delivery.rejected
+        too_many = delivery.rejected > self.settings.max_rejected * read
+        if delivery.rejected:
+            message = f"{delivery.name}: {delivery.rejected:,} of {read:,} rows cannot be read, first {delivery.first_rejection}. "
+            if too_many:
+                message += f"That is over input.max_rejected, {self.settings.max_rejected:.1%}. "
+            self._alert(
+                "rejected_rows",
+                "error" if too_many else "warning",
+                message + "Mend them; the view rejected_rows lists all.",
+            )
+        return not too_many
+
+    def _take_over(self, table: Table, settings: TableSettings, delivery: Delivery) -> None:
+        if not delivery.dates or table.name not in (*deliveries.HISTORY, "prices"):
+            return
+        first, last = min(delivery.dates), max(delivery.dates)
+        for old in deliveries.take_over(
+            self.store, table.name, delivery.number, first, last, settings.overlap == "add"
+        ):
+            if old["differs"] or not delivery.name.startswith("the query of "):
+                message = (
+                    f"{delivery.name} replaced {old['rows']:,} rows of {'its earlier version' if old['same_file'] else old['name']}, "
+                    f"{old['first']} to {old['last']}, in {old['stores']:,} store{'s' * (old['stores'] > 1)}: "
+                    + (
+                        f"{old['units']:,.6g} units became {old['new_units']:,.6g}."
+                        if old["differs"]
+                        else "the totals are the same."
+                    )
+                )
+                if old["differs"] and not old["same_file"]:
+                    message += f' If these files add up instead, set input.{table.name}.overlap = "add" and run `shelfcast rebuild`.'
+                self._alert("replaced_rows", "warning" if old["differs"] else "info", message)
+
+    def _require_levels(self) -> None:
+        known = deliveries.known_fields(self.store)
+        for side, levels in (("product", self.hierarchy.product), ("store", self.hierarchy.store)):
+            for level in (level for level in levels if (side, LEVEL + level) not in known):
+                raise InputError(
+                    f'hierarchy.{side} in shelfcast.toml names "{level}", but neither data/{side}s nor data/sales has '
+                    f"values in such a column. Add it, map it under [input.{side}s.columns], or take it off the list."
+                )
+
+    def _alert(self, kind: str, severity: Any, message: str) -> None:
+        self.report.alerts.append(Alert(kind, severity, message))
 
 
-def _columns(table: str, given: list[str], wanted: list[str], hierarchy: HierarchySettings) -> list[str]:
-    columns = [sql.identifier(name) for name in wanted if name in given]
-    if table == "sales" and "store" not in given:
-        columns.append("'store' AS store")
-    if "attributes" in wanted:
-        levels = hierarchy.product if table == "products" else hierarchy.store
-        pairs = ", ".join(f"{sql.literal(name)}: {sql.identifier(name)}" for name in levels)
-        columns.append(f"MAP {{{pairs}}} AS attributes")
-    if "position" in wanted:
-        columns.append("row_number() OVER () AS position")
-    for side, levels in (("store", hierarchy.store), ("product", hierarchy.product)):
-        if f"{side}_level" in wanted:
-            present = [name for name in (side, *reversed(levels)) if name in given]
-            names = [f"if({sql.identifier(name)} IS NULL, NULL, {sql.literal(name)})" for name in present]
-            everywhere = "'all'"
-            columns.append(f"coalesce({', '.join([*names, everywhere])}) AS {side}_level")
-            columns.append(f"coalesce({', '.join([*map(sql.identifier, present), everywhere])}) AS {side}_node")
-    return columns
+def _digest(*parts: str) -> str:
+    return hashlib.sha1("\x1f".join(parts).encode()).hexdigest()
+
+
+def _grouped(alerts: list[Alert]) -> list[Alert]:
+    """A first load of a thousand files must not raise a thousand alerts."""
+    kinds: dict[tuple[str, Any], list[str]] = {}
+    for alert in alerts:
+        kinds.setdefault((alert.kind, alert.severity), []).append(alert.message)
+    grouped = []
+    for (kind, severity), messages in kinds.items():
+        if len(messages) > MOST_ALERTS_OF_A_KIND:
+            messages = [f"{' '.join(messages[:2])} Likewise for {len(messages) - 2:,} more files."]
+        grouped += [Alert(kind, severity, message) for message in messages]
+    return grouped

@@ -53,9 +53,7 @@ def show_summary(summary: RunSummary) -> None:
 
 
 def show_report(headline: str, colour: str, facts: Mapping[str, str], alerts: list[Alert]) -> None:
-    console = Console(highlight=False)
-    if not console.is_terminal:
-        console.width = 10_000  # a log keeps each line whole
+    console = _console()
     console.print(_text(headline, f"bold {colour}"))
     _show_lines(console, [(_text(name, "dim"), _text(fact)) for name, fact in facts.items()])
     if alerts:
@@ -67,6 +65,19 @@ def show_report(headline: str, colour: str, facts: Mapping[str, str], alerts: li
         if len(alerts) > MOST_ALERTS:
             lines.append((Text(), Text(f"and {len(alerts) - MOST_ALERTS} more, in the view alerts")))
         _show_lines(console, lines)
+
+
+def show_lines(headline: str, lines: list[tuple[str, str]]) -> None:
+    console = _console()
+    console.print(_text(headline, "bold"))
+    _show_lines(console, [(_text(label, "dim"), _text(line)) for label, line in lines])
+
+
+def _console() -> Console:
+    console = Console(highlight=False)
+    if not console.is_terminal:
+        console.width = 10_000  # a log keeps each line whole
+    return console
 
 
 def _show_lines(console: Console, lines: list[tuple[Text, Text]]) -> None:

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -10,3 +11,8 @@ Directory = Annotated[
     typer.Option("-C", "--directory", metavar="DIR", help="The project folder.  [default: here]", show_default=False),
 ]
 HERE = Path()
+
+
+def next_command(name: str, directory: Path) -> str:
+    """A command to suggest, for the same project."""
+    return f"shelfcast {name}" + ("" if directory == HERE else f" -C {shlex.quote(str(directory))}")

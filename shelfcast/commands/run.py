@@ -1,12 +1,11 @@
 """`shelfcast run`."""
 
-import shlex
 import signal
 from typing import Annotated
 
 import typer
 
-from shelfcast.commands._options import HERE, Directory
+from shelfcast.commands._options import HERE, Directory, next_command
 from warehouse.errors import ShelfcastError
 
 EXAMPLES = """Examples:
@@ -42,5 +41,4 @@ def command(
         raise ShelfcastError("The run was interrupted.") from None
     finally:
         signal.signal(signal.SIGTERM, before)
-    where = "" if directory == HERE else f" -C {shlex.quote(str(directory))}"
-    print(f'\nNext: shelfcast sql{where} "FROM forecast LIMIT 20", or shelfcast ui{where}')
+    print(f'\nNext: {next_command("sql", directory)} "FROM forecast LIMIT 20", or {next_command("ui", directory)}')

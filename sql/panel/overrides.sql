@@ -1,1 +1,1 @@
-SELECT * EXCLUDE (position) FROM overrides WHERE "end" > $last_day AND start <= $horizon_end ORDER BY position
+SELECT * EXCLUDE (position, delivery) FROM overrides WHERE "end" > $last_day AND start <= $horizon_end ORDER BY position

@@ -1,0 +1,1 @@
+"""Works out how to read a new user's files, for `init`."""

@@ -1,0 +1,30 @@
+"""Load everything again from the files that are there now."""
+
+from pathlib import Path
+
+from etl.loading.load import Load
+from etl.loading.report import LoadReport
+from etl.settings import InputSettings
+from models.settings import HierarchySettings
+from warehouse import deliveries
+from warehouse.errors import InputError, RunBlocked
+from warehouse.store import Store
+
+
+def rebuild_inputs(
+    store: Store, data: Path, settings: InputSettings, hierarchy: HierarchySettings, drop_history: bool
+) -> LoadReport:
+    """Unless `drop_history`, refuses, changing nothing, if that would lose dates that no file holds."""
+    with store.transaction():
+        before = store.query("loading/sold_cells")
+        deliveries.clear(store)
+        report = Load(store, data, settings, hierarchy, False, LoadReport()).run()
+        if report.blocked:
+            raise RunBlocked(" ".join(alert.message for alert in report.alerts if alert.severity == "error"))
+        lost = before.join(store.query("loading/sold_cells"), on=["store", "date"], how="anti")["date"].unique().sort()
+        if len(lost) and not drop_history:
+            raise InputError(
+                f"Nothing was changed: the store has sales on {len(lost):,} date{'s' * (len(lost) > 1)}, from {lost[0]} "
+                f"to {lost[-1]}, that no file in {data} holds. Put their files back, or add --drop-history to lose them."
+            )
+    return report

@@ -1,0 +1,1 @@
+"""Reads any input table, in any supported form, into clean typed rows."""

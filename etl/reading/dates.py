@@ -1,0 +1,148 @@
+"""Dates as people write them. The order of day and month is decided for a whole column."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import polars as pl
+
+from etl.reading.names import folded
+from etl.settings import DateOrder
+from warehouse.errors import InputError
+
+FIRST_YEAR, LAST_YEAR = 1900, 2999
+MONTHS = """jan янв ene; feb фев fev; mar мар mrz mae; apr апр avr abr; may маи мая mai; jun июн juin; jul июл juil;
+    aug авг aou ago; sep сен set; oct окт okt; nov ноя; dec дек dez dic"""
+_MONTHS = {start: number for number, starts in enumerate(MONTHS.split(";"), 1) for start in starts.split()}
+_TIME = (
+    r"(?i)(?:T|,?\s+)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:Z|UTC|GMT|[+-]\d{2}(?::?\d{2})?)?$"
+)
+_THREE = re.compile(r"(\d{1,2})([-./ ])\s?(\d{1,2})[-./ ]\s?(\d{4}|\d{2})(?:\s?г\.?)?")
+_SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")
+_PLACES: dict[DateOrder, tuple[int, int, int]] = {
+    "day_first": (2, 1, 0),
+    "month_first": (2, 0, 1),
+    "year_first": (0, 1, 2),
+}
+
+
+class AmbiguousDates(InputError):
+    """Only the user can say whether the day or the month comes first."""
+
+
+@dataclass(frozen=True)
+class DateFormat:
+    order: DateOrder | None = None
+    serials: bool = False  # a spreadsheet's day numbers
+    weeks: bool = False  # whether 202405 is a week, not a month
+
+    def parse(self, text: str) -> date | None:
+        with suppress(ValueError, OverflowError):
+            if day := self._parse(text.strip()):
+                # ERPs write 9999-12-31 for "no end".
+                return (
+                    date(LAST_YEAR, 12, 31)
+                    if day.year == 9999
+                    else day
+                    if FIRST_YEAR <= day.year <= LAST_YEAR
+                    else None
+                )
+        return None
+
+    def _parse(self, text: str) -> date | None:
+        if match := re.fullmatch(
+            r"(\d{4})[-./ 年](\d{1,2})[-./ 月](\d{1,2})[.日]?|((?:19|2\d|99)\d\d)([01]\d)(\d\d)(?:\d{6}|\.0)?", text
+        ):
+            year, month, day = (int(part) for part in match.groups() if part)
+            return date(year, month, day)
+        if match := _THREE.fullmatch(text):
+            parts = [int(part) for part in match.group(1, 3, 4)]
+            year, month, day = (parts[place] for place in _PLACES[self.order or "day_first"])
+            return date(_full_year(year), month, day)
+        if match := re.fullmatch(r"(\d{4})[- /]?(?:K?W|S)\s?(\d{1,2})(?:-?([1-7]))?", text, re.IGNORECASE):
+            return date.fromisocalendar(int(match[1]), int(match[2]), int(match[3] or 1))
+        if match := re.fullmatch(r"(?:K?W|week)\s?(\d{1,2})[- /.](\d{4})", text, re.IGNORECASE):
+            return date.fromisocalendar(int(match[2]), int(match[1]), 1)
+        if match := re.fullmatch(r"((?:19|20)\d\d)(?:[-/M](\d\d?)|\.?(\d\d))", text):
+            year, part = int(match[1]), int(match[2] or match[3])
+            return date.fromisocalendar(year, part, 1) if self.weeks else date(year, part, 1)
+        if match := re.fullmatch(r"(\d{1,2})[-./](\d{4})", text):
+            return date(int(match[2]), int(match[1]), 1)
+        if self.serials and _SERIAL.fullmatch(text):
+            return date(1899, 12, 30) + timedelta(int(text[:5]))
+        if self.serials and re.fullmatch(r"1\d{9}(\d{3})?", text):
+            return date(1970, 1, 1) + timedelta(int(text[:10]) // 86_400)
+        return _with_month_name(text)
+
+
+def without_time(texts: pl.Series) -> pl.Series:
+    """A timestamp's date is the one written, whatever its zone."""
+    return texts.str.strip_chars().str.replace(_TIME, "")
+
+
+def looks_like_date(text: str) -> bool:
+    bare = re.sub(_TIME, "", text.strip())
+    return (
+        (len(bare) >= 6
+        and not bare.isdigit()
+        and any(DateFormat(order).parse(bare) for order in _PLACES))
+        or (len(bare) == 8 and bare.isdigit() and DateFormat().parse(bare) is not None)
+    )
+
+
+def decide_dates(texts: list[str], order: DateOrder | None, where: str, key: str) -> DateFormat:
+    """From all of a column's distinct values, without their times. `key` is the config key that gives the order."""
+    numbers = sum(bool(_SERIAL.fullmatch(text) or re.fullmatch(r"1\d{9}(\d{3})?", text)) for text in texts)
+    parts = {int(match[1]) for text in texts if (match := re.fullmatch(r"(?:19|20)\d\d[-/.]?(\d\d)", text))}
+    unsettled = [text for text in texts if _THREE.fullmatch(text)]
+    if unsettled and not order:
+        order = _decide_order(unsettled, where, key)
+    return DateFormat(order, 2 * numbers >= len(texts), len([part for part in parts if 12 < part <= 53]) > 1)
+
+
+def _decide_order(texts: list[str], where: str, key: str) -> DateOrder:
+    read = {order: [DateFormat(order).parse(text) for text in texts] for order in _PLACES}
+    counts = {order: sum(day is not None for day in days) for order, days in read.items()}
+    best = [order for order in _PLACES if counts[order] == max(counts.values())]
+    if "year_first" in best and len(best) > 1:
+        # 24-01-31 or 31-01-24: the right reading keeps the dates together.
+        years = {order: len({day.year for day in read[order] if day}) for order in best}
+        if years["year_first"] < min(years[order] for order in best[:-1]):
+            return "year_first"
+        best = best[:-1]
+    cure = f'Set {key} = "day_first" or "month_first" in shelfcast.toml.'
+    differing = [text for place, text in enumerate(texts) if len({read[order][place] for order in best}) > 1]
+    both = list(zip(texts, read["day_first"], read["month_first"], strict=True))
+    only = [
+        [text for text, day, month in both if day and not month],
+        [text for text, day, month in both if month and not day],
+    ]
+    if best[0] != "year_first" and min(map(len, only)) > 0.1 * max(map(len, only)):
+        raise AmbiguousDates(
+            f'{where} mixes day-first dates ("{only[0][0]}") with month-first ones ("{only[1][0]}"). Write them all one way. Or: {cure}'
+        )
+    if differing:
+        raise AmbiguousDates(
+            f'{where} is ambiguous: in "{differing[0]}", either the day or the month may come first. {cure}'
+        )
+    return best[0]
+
+
+def _full_year(year: int) -> int:
+    return year if year >= 100 else year + (2000 if year < 70 else 1900)
+
+
+def _with_month_name(text: str) -> date | None:
+    """31 Jan 2024, January 31st, 2024, 31-янв-24, or a month alone: Jan 2024."""
+    tokens = re.findall(r"\d+|[^\W\d]+", folded(text))
+    # The last such word, since Spanish and French Tuesdays begin like March.
+    months = [number for word in tokens if (number := _MONTHS.get(word[:4]) or _MONTHS.get(word[:3]))]
+    numbers = [token for token in tokens if token.isdigit()]
+    if not months or len(numbers) not in (1, 2) or len(tokens) > 6:
+        return None
+    if len(numbers[0]) == 4:
+        numbers.reverse()
+    if len(numbers[-1]) not in (2, 4):
+        return None
+    return date(_full_year(int(numbers[-1])), months[-1], int(numbers[0]) if len(numbers) == 2 else 1)

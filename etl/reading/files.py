@@ -1,0 +1,213 @@
+"""Opens a file of any supported kind, by what it holds more than by its ending."""
+
+import gzip
+import json
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO, cast
+
+import polars as pl
+import pyarrow
+import pyarrow.parquet
+
+from etl.reading import sheet
+from etl.reading.delimited import delimited_sheet
+from etl.reading.sheet import Batch, Broken, Sheet, find_header, numbered, text_rows
+from etl.reading.text import Opener, detect_encoding, line_blocks, unpacked_blocks
+from etl.settings import TableSettings
+from warehouse.errors import InputError
+
+ENDINGS = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".tab",
+    ".gz",
+    ".zip",
+    ".parquet",
+    ".pq",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".jsonl",
+    ".ndjson",
+)
+BATCH_ROWS = 1_000_000
+
+
+@contextmanager
+def readable(name: str) -> Iterator[None]:
+    """Turns a library's complaint about a damaged file into a message."""
+    try:
+        yield
+    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, pyarrow.ArrowException) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{name} cannot be read: {cause}. If it is damaged or cut short, export it again.") from error
+
+
+@dataclass(frozen=True)
+class Reader:
+    settings: TableSettings
+    key: str  # of those settings in the config
+    expected: set[str]  # folded column names
+
+    def sheets(self, path: Path, name: str) -> list[Sheet]:
+        with readable(name):
+            return self._sheets(partial(path.open, "rb"), name, path.stat().st_size, 0)
+
+    def _sheets(self, opener: Opener, name: str, size: int, depth: int) -> list[Sheet]:
+        with opener() as file:
+            opening = file.read(8)
+        if depth > 2:
+            raise InputError(f"{name} is packed more than twice over. Unpack it.")
+        if opening.startswith(b"\x1f\x8b"):
+            return self._sheets(partial(_gunzipped, opener), name, size, depth + 1)
+        if opening.startswith(b"PAR1"):
+            return [_parquet(opener, name)]
+        if opening.startswith(b"\xd0\xcf\x11\xe0"):
+            return self._workbook(opener, name)
+        if not opening.startswith(b"PK\x03\x04") and not opening.startswith(b"PK\x05\x06"):
+            return [self._text(opener, name, size)]
+        with opener() as file, zipfile.ZipFile(file) as archive:
+            members = archive.infolist()
+        workbook, unpacked = (
+            any(item.filename.startswith("xl/") for item in members),
+            sum(item.file_size for item in members),
+        )
+        limit = sheet.LARGEST_UNPACKED_WHOLE if workbook else sheet.LARGEST_UNPACKED
+        if unpacked > min(limit, max(sheet.FREE_UNPACKED, sheet.LARGEST_RATIO * size)):
+            raise InputError(
+                f"{name} unpacks to {unpacked / 1e6:,.0f} MB, past the limit for its size. Save it as CSV."
+            )
+        if workbook:
+            return self._workbook(opener, name)
+        tables = [
+            item for item in members if is_table_file(PurePosixPath(item.filename)) and "__MACOSX" not in item.filename
+        ]
+        if not tables or any(item.flag_bits & 1 or item.compress_type not in (0, 8, 12, 14) for item in tables):
+            raise InputError(f"{name} holds no table that can be read: it has none, or needs a password. Unpack it.")
+        return [
+            found
+            for item in sorted(tables, key=lambda item: (item.date_time, item.filename))
+            for found in self._sheets(partial(_member, opener, item), f"{name}/{item.filename}", size, depth + 1)
+        ]
+
+    def _text(self, opener: Opener, name: str, size: int) -> Sheet:
+        raw = partial(unpacked_blocks, opener, name, size)
+        encoding, guessed = (self.settings.encoding, False) if self.settings.encoding else detect_encoding(raw())
+        if guessed and encoding not in ("cp1252", "cp1251", "cp1250"):
+            raise InputError(
+                f"{name} is not UTF-8, and its encoding is unclear: perhaps {encoding}. Set {self.key}.encoding."
+            )
+        # A file that says what it is outranks a setting made for its older siblings.
+        if self.settings.encoding and not (found := detect_encoding(raw()))[1]:
+            encoding = found[0]
+
+        def blocks() -> Iterator[tuple[int, bytes]]:
+            return line_blocks(raw(), encoding, name, f"{self.key}.encoding")
+
+        if next(blocks(), (1, b""))[1][:1000].lstrip().startswith(b"{"):
+            result = _json_lines(blocks, name)
+        else:
+            result = delimited_sheet(name, blocks, self.settings.separator, self.expected)
+        return replace(result, notes=[f"the encoding was taken to be {encoding} ({self.key}.encoding)"] * guessed)
+
+    def _workbook(self, opener: Opener, name: str) -> list[Sheet]:
+        import fastexcel
+
+        try:
+            with opener() as file:
+                book = fastexcel.read_excel(file.read())
+            titles = [title for title in book.sheet_names if self.settings.sheet in (None, title)]
+            if not titles:
+                raise InputError(
+                    f'{name} has no sheet "{self.settings.sheet}". Set {self.key}.sheet to one of {book.sheet_names}.'
+                )
+            pages = {title: book.load_sheet(title, header_row=None, skip_rows=0, dtypes="string") for title in titles}
+            frames = {
+                title: page.to_polars()
+                for title, page in pages.items()
+                if page.height and (page.visible == "visible" or self.settings.sheet)
+            }
+        except fastexcel.FastExcelError as error:
+            raise InputError(
+                f"{name} cannot be read as a workbook: {str(error).splitlines()[0]}. Save it again."
+            ) from error
+        if not frames:
+            raise InputError(f"{name} is empty. Export it again, or remove it.")
+        sheets = []
+        for title, frame in frames.items():
+            top = frame.head(sheet.HEADER_WITHIN).fill_null("").rows()
+            place, _ = find_header(top, self.expected)
+            batch = Batch(numbered(frame.slice(place + 1), place + 2))
+            sheets.append(
+                Sheet(f"{name}/{title}" if len(frames) > 1 else name, list(top[place]), partial(iter, [batch]))
+            )
+        return sheets
+
+
+def is_table_file(path: PurePosixPath | Path) -> bool:
+    """Not hidden, not a spreadsheet's lock file, and not one that a copy has yet to rename."""
+    return path.suffix.lower() in ENDINGS and not path.name.startswith((".", "~$", "_"))
+
+
+@contextmanager
+def _gunzipped(opener: Opener) -> Iterator[IO[bytes]]:
+    with opener() as file, gzip.open(file) as unpacked:
+        yield cast(IO[bytes], unpacked)
+
+
+@contextmanager
+def _member(opener: Opener, item: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
+    with opener() as file, zipfile.ZipFile(file) as archive, archive.open(item) as member:
+        yield member
+
+
+def _parquet(opener: Opener, name: str) -> Sheet:
+    def batches() -> Iterator[Batch]:
+        line = 1
+        with opener() as file:
+            for batch in pyarrow.parquet.ParquetFile(file).iter_batches(BATCH_ROWS):
+                renamed = batch.rename_columns([str(place) for place in range(batch.num_columns)])
+                yield Batch(numbered(pl.DataFrame(renamed), line))
+                line += batch.num_rows
+
+    with opener() as file:
+        return Sheet(name, pyarrow.parquet.ParquetFile(file).schema_arrow.names, batches)
+
+
+def _json_lines(blocks: Callable[[], Iterator[tuple[int, bytes]]], name: str) -> Sheet:
+    """Numbers are kept as written, so that an id stays the text that it was."""
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+
+    def records(line: int, block: bytes, broken: list[Broken]) -> Iterator[tuple[int, dict[str, object]]]:
+        for number, text in enumerate(block.decode().split("\n"), line):
+            try:
+                record = decoder.decode(text) if text.strip() else {}
+            except (ValueError, RecursionError):
+                record = None
+            if not isinstance(record, dict):
+                broken.append((number, "it is not a JSON object", text))
+            elif record:
+                yield number, record
+
+    header = list(dict.fromkeys(key for _, record in records(*next(blocks()), []) for key in record))
+    if not header:
+        raise InputError(f"{name} is not JSON Lines, which has one whole object on each line. Export it that way.")
+
+    def batches() -> Iterator[Batch]:
+        for line, block in blocks():
+            broken: list[Broken] = []
+            found = dict(records(line, block, broken))
+            rows = [
+                [None if (value := record.get(key)) is None else str(value) for key in header]
+                for record in found.values()
+            ]
+            yield Batch(text_rows(rows, list(found), len(header)), broken)
+
+    return Sheet(name, header, batches)

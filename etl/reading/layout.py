@@ -1,0 +1,102 @@
+"""Finds a table's columns in a sheet, and turns a wide sheet into rows."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+import polars as pl
+
+from etl.reading.dates import looks_like_date
+from etl.reading.names import TOTALS, folded, likeness, role_of
+from etl.reading.sheet import LINE, Sheet
+from etl.reading.tables import LEVEL, Table
+from etl.settings import TableSettings
+from warehouse.alert import name_some
+from warehouse.errors import InputError
+
+
+class MissingColumn(InputError):
+    """The sheet is not this table, or its columns need mapping."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    places: dict[str, int]  # our column -> the sheet's
+    across: str | None  # what the other columns' titles are: "product" or "date"
+    titles: dict[int, str]
+    value: str | None
+
+    def rows(self, cells: pl.DataFrame) -> pl.DataFrame:
+        """LINE and our columns, still as written. A wide sheet gives a row for each cell."""
+        rows = cells.select(LINE, *(pl.col(str(place)).alias(name) for name, place in self.places.items()))
+        if not self.across or not self.value:
+            return rows
+        values = cells.select(map(str, self.titles))
+        if not all(kind.is_numeric() for kind in values.dtypes):
+            values = values.cast(pl.String)
+        long = pl.concat([rows, values], how="horizontal").unpivot(
+            index=rows.columns, variable_name=self.across, value_name=self.value
+        )
+        return long.with_columns(
+            pl.col(self.across).replace_strict({str(place): title for place, title in self.titles.items()})
+        )
+
+
+def find_layout(sheet: Sheet, table: Table, settings: TableSettings) -> Layout:
+    key, ours = f"input.{table.name}", {name.removeprefix(LEVEL): name for name in reversed(table.columns)}
+    for name in settings.columns.keys() - ours.keys():
+        meant = get_close_matches(name, list(ours), 1, 0)[0]
+        raise InputError(f"shelfcast.toml: {key}.columns.{name} is no column of {table.name}. Did you mean {meant}?")
+    places = {}
+    for name in table.columns:
+        bare = name.removeprefix(LEVEL)
+        title = settings.columns.get(bare, bare)
+        # The mapped name, else our own: a folder may hold both the till's files and clean ones.
+        found = _places(sheet, title) or (_places(sheet, bare) if title else [])
+        if len(found) > 1:
+            raise InputError(f'{sheet.name} has {len(found)} columns named "{title}". Rename or remove all but one.')
+        if found:
+            places[name] = found[0]
+        elif title and bare in settings.columns:
+            raise _missing(sheet, key, bare, title)
+    rest = {place: title.strip() for place, title in enumerate(sheet.header) if place not in places.values()}
+    ignored = {*map(folded, settings.ignore), *TOTALS.split("|"), ""}
+    rest = {place: title for place, title in rest.items() if folded(title) not in ignored}
+    dates = {
+        place: title
+        for place, title in rest.items()
+        if looks_like_date(title) or (title.isdigit() and len(title) in (5, 6))
+    }
+    across = None
+    if table.value and table.value not in places and settings.layout != "rows":
+        if "date" not in places and (len(dates) > 1 or (dates and settings.layout == "dates_across")):
+            across, rest = "date", dates
+        elif "product" not in places and settings.layout == "products_across" and rest:
+            across = "product"
+    for name in table.required:
+        if name not in places and not (across and name in (across, table.value)):
+            raise _missing(sheet, key, name, name)
+    if table.one_of and not places.keys() & set(table.one_of):
+        raise _missing(sheet, key, table.one_of[0], '" or "'.join(table.one_of))
+    if "store" in table.optional and "store" not in places and "store" not in settings.columns:
+        for title in (title for title in sheet.header if role_of(title) == "store" and across != "product"):
+            raise InputError(
+                f'{sheet.name} has no column "store", but has "{title}". In shelfcast.toml, under [{key}.columns], '
+                f'write store = "{title}"; or store = "" to add all stores up.'
+            )
+    return Layout(places, across, rest if across else {}, table.value)
+
+
+def _places(sheet: Sheet, title: str) -> list[int]:
+    return [
+        place for place, name in enumerate(sheet.header) if title and (folded(name) or name) == (folded(title) or title)
+    ]
+
+
+def _missing(sheet: Sheet, key: str, name: str, title: str) -> MissingColumn:
+    header = [cell.strip()[:40] for cell in sheet.header if cell.strip()]
+    likely = [cell for cell in header[:200] if role_of(name) == name and likeness(cell, name) is not None]
+    example = f'{name} = "{(likely or get_close_matches(name, header, 1) or ["ITS NAME"])[0]}"'
+    return MissingColumn(
+        f'{sheet.name} has no column "{title}"; its header has {name_some(header, 12)}. Add the column, or map one in '
+        f"shelfcast.toml, under [{key}.columns]: {example}. `shelfcast init FILE` works that out for a new project."
+    )

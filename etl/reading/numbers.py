@@ -1,0 +1,63 @@
+"""Numbers as people write them. The decimal mark is decided for a whole column."""
+
+import polars as pl
+
+from warehouse.errors import InputError
+
+LARGEST = 1e12
+EMPTY = ["", "NA", "NULL", "null", "\\N"]
+_UNITS = r"(?i)\p{Sc}|^(?:R|US|CHF|EUR|USD|GBP|RUB)\b|(?:EUR|USD|GBP|RUB|CHF|руб|р|zł|kr|pcs|pc|ea|units?|шт|stk|uds|kg|кг)\.?\s*(-?)$"
+_PATTERNS = {
+    ".": r"^[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$",
+    ",": r"^[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][+-]?\d+)?$",
+}
+
+
+class AmbiguousNumbers(InputError):
+    """Only the user can say which mark is the decimal one."""
+
+
+def bare_numbers(texts: pl.Series) -> pl.Series:
+    """Without currency, units and spaces between thousands, and with any minus in front."""
+    return (
+        texts.str.normalize("NFKC")
+        .str.strip_chars()
+        .str.replace_all(_UNITS, "$1")
+        .str.replace_all(r"(\d)[ '’](\d{3})", "$1$2")
+        .str.replace_all(r"(\d)[ '’](\d{3})", "$1$2")
+        .str.replace_all("[−–]", "-")
+        .str.replace(r"^\s*\((.*)\)\s*$|^(.*[\d\s])-\s*$", "-$1$2")
+        .str.replace(r"^\s*-\s+", "-")
+        .str.strip_chars()
+    )
+
+
+def decide_decimals(columns: dict[str, pl.Series], separator: str | None, where: str, key: str) -> dict[str, str]:
+    """Each column's decimal mark, from its distinct values; where they leave it open, from the other columns."""
+    evidence, doubtful = {}, {}
+    for name, texts in columns.items():
+        bare = bare_numbers(texts).str.strip_chars_end("% ")
+        point, comma = (bare.str.contains(pattern) for pattern in _PATTERNS.values())
+        evidence[name] = int((point & ~comma).sum()) - int((comma & ~point).sum())
+        doubtful[name] = texts.filter(point & comma & bare.str.contains("[.,]"))
+    marks = {}
+    for name, values in doubtful.items():
+        lean = evidence[name] or sum(evidence.values())
+        # 1.234 is plain, and so is "1,234" among commas; but semicolons are the sign of a decimal comma.
+        plain = separator == "," or (separator != ";" and not values.str.contains(",").any())
+        if not lean and len(values) and not plain:
+            raise AmbiguousNumbers(
+                f'{where}, column "{name}" is ambiguous: "{values[0]}" may have decimals or thousands. '
+                f'Set {key} = "." or "," in shelfcast.toml.'
+            )
+        marks[name] = "," if lean < 0 else "."
+    return marks
+
+
+def parse_numbers(texts: pl.Series, decimal: str) -> pl.Series:
+    """Null where a text is no number."""
+    bare = bare_numbers(texts)
+    percent, bare = bare.str.ends_with("%"), bare.str.strip_chars_end("% ")
+    plain = bare.str.replace_all("," if decimal == "." else ".", "", literal=True).str.replace(",", ".")
+    value = plain.cast(pl.Float64, strict=False) / (1 + 99 * percent.cast(pl.Float64))
+    return pl.select(pl.when(bare.str.contains(_PATTERNS[decimal])).then(value)).to_series()

@@ -1,0 +1,66 @@
+"""`shelfcast init`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from shelfcast.commands._options import HERE, Directory, next_command
+from warehouse.errors import InputError
+
+EXAMPLES = """Examples:
+
+\b
+  shelfcast init export.csv
+  shelfcast init sales.xlsx products.csv -C my-chain
+  shelfcast init export.csv --column units=Sold --date-order day_first"""
+
+
+def command(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Your exports, or folders of them.")
+    ] = None,
+    directory: Directory = HERE,
+    column: Annotated[list[str] | None, typer.Option(metavar="OURS=THEIRS", help="Name a column of the sales.")] = None,
+    date_order: Annotated[
+        str | None, typer.Option(metavar="ORDER", help="day_first, month_first or year_first.")
+    ] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="MARK", help='The decimal mark: "." or ",".')] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Of the sales files, such as cp932.")] = None,
+    frequency: Annotated[str | None, typer.Option(metavar="PERIOD", help="day, week or month.")] = None,
+) -> None:
+    """Start a project: work out your files' columns, and write a commented shelfcast.toml."""
+    from shelfcast.commands._display import show_lines
+    from shelfcast.verbs.init import init
+
+    if wrong := [pair for pair in column or [] if "=" not in pair]:
+        raise InputError(f"--column {wrong[0]}: write it as OURS=THEIRS, such as units=Sold.")
+    options: dict[str, Any] = {
+        "date_order": date_order,
+        "decimal": decimal,
+        "encoding": encoding,
+        "frequency": frequency,
+    }
+    columns = dict(pair.split("=", 1) for pair in column or [])
+    taken = init(
+        files or [],
+        directory,
+        columns=columns,
+        ask=_ask if sys.stdin.isatty() and sys.stdout.isatty() else None,
+        **options,
+    )
+    for (table,), facts in taken.group_by("table", maintain_order=True):
+        show_lines(str(table), facts.select("what", "value").rows())
+    print(
+        f"\nWrote {directory / 'shelfcast.toml'}"
+        + (", and put the files in data/." if files else ". Put your sales in data/sales.csv.")
+    )
+    print(f"Next: {next_command('run', directory)}")
+
+
+def _ask(question: str, answers: list[str]) -> str:
+    print(question, *(f"  {number}  {answer}" for number, answer in enumerate(answers, 1)), sep="\n")
+    while not 1 <= (number := typer.prompt("Number", type=int)) <= len(answers):
+        print(f"Give a number from 1 to {len(answers)}.")
+    return answers[number - 1]

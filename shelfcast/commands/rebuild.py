@@ -1,0 +1,29 @@
+"""`shelfcast rebuild`."""
+
+from typing import Annotated
+
+import typer
+
+from shelfcast.commands._options import HERE, Directory, next_command
+
+EXAMPLES = """Examples:
+
+\b
+  shelfcast rebuild                   refuses if a date would be lost
+  shelfcast rebuild --drop-history    keeps only what the files hold"""
+
+
+def command(
+    directory: Directory = HERE,
+    drop_history: Annotated[
+        bool, typer.Option("--drop-history", "--force", help="Lose dates that no file holds.")
+    ] = False,
+) -> None:
+    """Load everything again from the files now in data/."""
+    from shelfcast.verbs.rebuild import rebuild
+
+    files = rebuild(directory, drop_history=drop_history)
+    print(
+        f"Loaded {files['rows_loaded'].sum():,} rows from {len(files):,} files; {files['rows_rejected'].sum():,} rejected."
+    )
+    print(f"Next, to publish them: {next_command('run', directory)}")

@@ -1,0 +1,37 @@
+"""`shelfcast.demo`."""
+
+from contextlib import nullcontext
+from datetime import date, timedelta
+from pathlib import Path
+
+from flows.night import RunOptions, run_night
+from flows.stored_backtest import backtest_and_publish
+from flows.summary import RunSummary, Watcher
+from shelfcast.commands._display import step_bars
+from shelfcast.config import load_project
+from shelfcast.simulation.retailer import is_simulated, write_retailer
+from warehouse.errors import InputError
+
+
+def demo(directory: str | Path = "demo", *, nights: int = 5, progress: bool = False) -> RunSummary:
+    """Write a simulated retailer whose sales end yesterday, replay its last `nights`, and give the last one's summary.
+
+    A folder that already holds the demo is run once more, as it is.
+    """
+    if nights < 1:
+        raise InputError(f"--nights is {nights}, but must be 1 or more.")
+    root = Path(directory).expanduser().resolve()
+    earlier = []
+    if not is_simulated(root):
+        end = write_retailer(root, products=48, stores=5, days=600, end=date.today() - timedelta(1)).end
+        earlier = [end - timedelta(back) for back in range(nights - 1, 0, -1)]
+    project = load_project(root)
+    with step_bars() if progress else nullcontext(Watcher()) as watcher:
+        for as_of in earlier:
+            watcher.step(f"the simulated night of {as_of}")
+            run_night(project, RunOptions(as_of))
+        if earlier:
+            watcher.step("backtest")
+            backtest_and_publish(project, 1)
+        watcher.step("tonight")
+        return run_night(project)

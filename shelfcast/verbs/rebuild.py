@@ -1,0 +1,22 @@
+"""`shelfcast.rebuild`."""
+
+from pathlib import Path
+
+import polars as pl
+
+from etl.loading.rebuild import rebuild_inputs
+from flows.publishing import exclusive_store
+from shelfcast.config import load_project
+from warehouse.runs import defer_alerts
+
+
+def rebuild(directory: str | Path = ".", *, drop_history: bool = False) -> pl.DataFrame:
+    """Forget all that was loaded, and load the present files anew. Returns the files; the next run publishes them.
+
+    Refuses to lose dates that no file holds, unless `drop_history`.
+    """
+    project = load_project(directory)
+    with exclusive_store(project) as store:
+        report = rebuild_inputs(store, project.data, project.settings.input, project.settings.hierarchy, drop_history)
+        defer_alerts(store, report.alerts)
+        return store.query("publish/loaded_files")

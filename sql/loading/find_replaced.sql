@@ -1,0 +1,27 @@
+-- Older rows in the stores and dates that a delivery covers. They stay if they are another till's, or if their file
+-- is about other products. {table} is sales or stock.
+CREATE TEMP TABLE replaced AS
+WITH arrived AS (SELECT date, store, product, {till} AS till FROM {table} WHERE delivery = $delivery),
+older AS (
+    SELECT rowid AS place, delivery, date, store, product, {till} AS till, {amount} AS amount
+    FROM {table}
+    WHERE delivery < $delivery AND date BETWEEN $first AND $last
+),
+covered AS (
+    FROM older SEMI JOIN (SELECT DISTINCT date, store, till FROM arrived) cells
+        ON older.date = cells.date AND older.store = cells.store AND coalesce(older.till = cells.till, true)
+),
+new_products AS (SELECT DISTINCT product FROM arrived),
+kinship AS (
+    SELECT delivery, name = (SELECT name FROM deliveries WHERE delivery = $delivery) AS same_file,
+        2 * count(new_products.product) >= least(count(*), (SELECT count(*) FROM new_products)) AS same_products
+    FROM (SELECT DISTINCT delivery, product FROM {table} WHERE delivery IN (SELECT delivery FROM covered)) held
+    LEFT JOIN new_products ON held.product = new_products.product
+    JOIN deliveries USING (delivery)
+    GROUP BY delivery, name
+)
+SELECT place, delivery, date, store, amount, same_file
+FROM covered JOIN kinship USING (delivery)
+WHERE (same_file OR NOT $adding) AND (
+    same_products OR (date, store, product) IN (SELECT (date, store, product) FROM arrived)
+)

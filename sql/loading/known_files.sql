@@ -1,0 +1,1 @@
+FROM source_files WHERE "table" = $table ORDER BY file

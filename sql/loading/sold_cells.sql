@@ -1,0 +1,1 @@
+SELECT DISTINCT store, date FROM sales
