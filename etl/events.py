@@ -5,10 +5,10 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from etl.public_holidays import public_holidays
 from etl.timeline import Timeline
 from models.calendar_design import Calendar, build_calendar
 from models.tree import Tree
-from warehouse.holidays import public_holidays
 from warehouse.store import Store
 
 

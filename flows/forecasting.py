@@ -23,7 +23,7 @@ def forecast_parts(
     project: Project, plan: Plan, tuning: Tuning, compared: bool = False
 ) -> Iterator[tuple[PartForecast, dict[str, pl.DataFrame]]]:
     jobs = (
-        (job, job.own_forms(tuning.forms), tuning.booster, tuning.weights, compared) for job in jobs_of(project, plan)
+        (job, job.own_forms(tuning.forms), tuning.boosters, tuning.weights, compared) for job in jobs_of(project, plan)
     )
     return plan.workers.map(forecast_part, jobs)
 
@@ -89,7 +89,7 @@ def _untuned(project: Project, tuning: Tuning) -> list[Alert]:
     if not tuning.spreads:
         message = "The history is too short to replay, so weights are equal and the quantiles are not calibrated."
         return [Alert("short_history", "warning", message)]
-    if tuning.booster is None and models.method == "blend" and "direct" in models.chosen_routes:
+    if tuning.boosters is None and models.method == "blend" and "direct" in models.chosen_routes:
         message = "There are too few sales to train the direct route, so it is baseline x lift x calendar alone."
         return [Alert("direct_untrained", "info", message)]
     return []

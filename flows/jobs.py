@@ -8,7 +8,7 @@ import polars as pl
 from etl.panel import Chain, read_panel
 from etl.partitions import Partition
 from models.blend import GROUPS, PAIRS, Replay
-from models.direct import Examples
+from models.direct import Boosters, Examples
 from models.group import Form
 from models.measures import one_step_scales
 from models.outlook import Groundwork, Outlook, foresee, foresee_by_paper, lay_groundwork
@@ -51,7 +51,7 @@ class Job:
         return {route: {name: forms[route].get(name, {}) for name in names[route].unique()} for route in forms}
 
     def foresee(
-        self, panel: Panel, forms: StoredForms, booster: str | None, checked: bool = False
+        self, panel: Panel, forms: StoredForms, boosters: Boosters | None, checked: bool = False
     ) -> tuple[Outlook, Groundwork | None]:
         if self.settings.method == "paper":
             return foresee_by_paper(panel, self.settings.paper, panel.group), None
@@ -62,7 +62,7 @@ class Job:
             return {model: [node.get(model) for node in found] for model in self.models}
 
         work = lay_groundwork(panel, self.settings, self.models, forms_for, checked)
-        return foresee(work, self.settings, self.models, forms_for, booster, checked), work
+        return foresee(work, self.settings, self.models, forms_for, boosters, checked, panel.periods < self.chain.timeline.length), work
 
 
 def study(job: Job, examples: int) -> tuple[StoredForms, Examples | None]:
@@ -80,13 +80,13 @@ def study(job: Job, examples: int) -> tuple[StoredForms, Examples | None]:
     return forms, work.regressors.examples(examples, job.partition.number) if work and wanted else None
 
 
-def replay(job: Job, origins: list[int], forms: StoredForms, booster: str | None) -> tuple[list[Replay], bool]:
+def replay(job: Job, origins: list[int], forms: StoredForms, boosters: Boosters | None) -> tuple[list[Replay], bool]:
     """Forecast from earlier origins. Also says whether units are whole numbers."""
     panel, recorded = read_panel(job.chain, job.partition)
     replays = []
     scales: dict[str, np.ndarray] = {}
     for origin in origins:
-        outlook, _ = job.foresee(panel.until(origin), forms, booster)
+        outlook, _ = job.foresee(panel.until(origin), forms, boosters)
         ahead, known = np.s_[:, origin : origin + panel.horizon], min(panel.horizon, panel.periods - origin)
         actual, kept = np.zeros(outlook.plain.shape, np.float32), np.zeros(outlook.plain.shape, bool)
         actual[:, :known] = panel.units[ahead]

@@ -9,6 +9,7 @@ from etl.panel import read_panel
 from flows.explanations import explain
 from flows.jobs import Job, StoredForms
 from models.blend import Weights, blend, route_means
+from models.direct import Boosters
 from models.measures import one_step_scales
 from models.outlook import Outlook, foresee_by_paper
 from models.panel import Panel
@@ -31,11 +32,11 @@ class PartForecast:
 
 
 def forecast_part(
-    job: Job, forms: StoredForms, booster: str | None, weights: Weights, compared: bool
+    job: Job, forms: StoredForms, boosters: Boosters | None, weights: Weights, compared: bool
 ) -> tuple[PartForecast, dict[str, pl.DataFrame]]:
     """With `compared`, the rivals' forecasts come back instead of the explanations."""
     panel, recorded = read_panel(job.chain, job.partition)
-    outlook, work = job.foresee(panel, forms, booster, checked=not compared)
+    outlook, work = job.foresee(panel, forms, boosters, checked=not compared)
     means, hierarchy = route_means(outlook, weights), job.chain.hierarchy
     history = np.ascontiguousarray(recorded.units[:, job.chain.with_rows])
     fractional = np.bincount(panel.product, (recorded.units != np.rint(recorded.units)).any(axis=1))[panel.product] > 0

@@ -15,6 +15,7 @@ from flows.project import Progress, Project, no_progress
 from flows.workers import cores
 from models import direct
 from models.blend import Replay, Weights, blend, learn_weights
+from models.direct import Boosters
 from models.spread import Outcomes, Spreads, learn_spreads
 from warehouse.alert import Alert
 
@@ -31,7 +32,7 @@ class Tuning:
     as_of: date
     fingerprint: str
     forms: StoredForms
-    booster: str | None
+    boosters: Boosters | None
     weights: Weights
     spreads: Spreads
     fresh: bool = True
@@ -72,15 +73,15 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress) -> Tuni
         examples += [drawn] if drawn else []
         progress(done, steps)
 
-    # The weights must be learnt from a model that has not seen the nights it is judged on.
-    held_out = direct.train(examples, min(origins), cores()) if examples and origins else None
-    booster = direct.train(examples, plan.chain.timeline.length, cores()) if held_out else None
+    timeline, boosters = plan.chain.timeline, None
+    if examples and origins:
+        boosters = direct.train(examples, min(origins), timeline.length, timeline.horizon, cores())
     del examples
     progress(len(jobs) + 1, steps)
 
     # Kept on disk, so that memory follows the partition.
     paths, whole = [plan.scratch / f"replays-{number}.pickle" for number in range(len(jobs))], True
-    results = plan.workers.map(replay, ((job, origins, job.own_forms(forms), held_out) for job in jobs))
+    results = plan.workers.map(replay, ((job, origins, job.own_forms(forms), boosters) for job in jobs))
     for done, (path, (nights, counted)) in enumerate(zip(paths, results, strict=True), len(jobs) + 2):
         path.write_bytes(pickle.dumps(nights))
         whole &= counted
@@ -93,7 +94,7 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress) -> Tuni
     weights = learn_weights(replays)
     outcomes = ((night.origin, _outcomes(night, weights)) for night in replays())
     spreads = learn_spreads(plan.chain.hierarchy, outcomes, plan.series_count, len(origins), whole)
-    return Tuning(plan.as_of, _fingerprint(project, plan), forms, booster, weights, spreads)
+    return Tuning(plan.as_of, _fingerprint(project, plan), forms, boosters, weights, spreads)
 
 
 def past_origins(plan: Plan) -> list[int]:
@@ -129,14 +130,15 @@ def _fingerprint(project: Project, plan: Plan) -> str:
 
 def _read(path: Path) -> Tuning:
     stored = json.loads(path.read_text(encoding="utf-8"))
+    stored["boosters"] = stored["boosters"] and Boosters(**stored["boosters"])
     return Tuning(**stored | {"as_of": date.fromisoformat(stored["as_of"]), "fresh": False})
 
 
 def _write(path: Path, tuning: Tuning) -> None:
-    stored = {name: getattr(tuning, name) for name in ("fingerprint", "forms", "booster", "weights", "spreads")}
+    stored = {name: getattr(tuning, name) for name in ("fingerprint", "forms", "boosters", "weights", "spreads")}
     draft = path.with_suffix(".draft")
     with draft.open("w", encoding="utf-8") as file:
-        file.write(json.dumps(stored | {"as_of": tuning.as_of.isoformat()}))
+        file.write(json.dumps(stored | {"as_of": tuning.as_of.isoformat()}, default=vars))
         file.flush()
         os.fsync(file.fileno())
     draft.replace(path)

@@ -3,6 +3,7 @@
 Source of the idea: the last pages of Ryabenko's lecture. The loss is Poisson's, with that product as its offset.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -16,7 +17,8 @@ from models.tree import Nodes
 
 FEWEST_ROWS = 2_000
 LARGEST_CORRECTION = 2.5
-LEADS_AN_ORIGIN = 2
+LIFTED = 1.15
+LEADS_AN_ORIGIN, EXAMPLES_A_CELL = 2, 2
 SERIES_AT_ONCE = 200_000
 PARAMETERS = {
     "objective": "poisson",
@@ -61,7 +63,7 @@ class Regressors:
         panel, random = self.panel, np.random.default_rng(seed)
         chance = np.sqrt(panel.units.sum(axis=1, dtype=np.float64) * panel.price) + 1e-12
         first = min(max(panel.periods // 8, 2), panel.span(56), panel.periods - 1)
-        count = min(count, 3 * panel.periods * int(panel.units.any(axis=1).sum())) // LEADS_AN_ORIGIN
+        count = min(count, EXAMPLES_A_CELL * panel.periods * int(panel.units.any(axis=1).sum())) // LEADS_AN_ORIGIN
         rows = random.choice(len(chance), count, p=chance / chance.sum())
         origins = first + ((panel.periods - first) * random.random(count) ** 0.8).astype(np.int64)
         targets = origins[:, None] + random.integers(panel.horizon, size=(count, LEADS_AN_ORIGIN))
@@ -74,15 +76,16 @@ class Regressors:
         weight = np.repeat((np.maximum(usual / np.median(usual[rows]), 1) ** -0.5)[rows], LEADS_AN_ORIGIN)
         return Examples(*(part[usable] for part in (features, offset * exposure, units, weight, inside.ravel())))
 
-    def forecast(self, booster: str) -> np.ndarray:
+    def forecast(self, boosters: "Boosters", replaying: bool) -> np.ndarray:
         """Series x horizon; NaN for a series that never sold."""
         panel = self.panel
         means, step = np.zeros((len(panel.units), panel.horizon)), max(SERIES_AT_ONCE // panel.horizon, 1)
         for first in range(0, len(means), step):
             rows = np.arange(first, min(first + step, len(means)))
             origins = np.full(len(rows), panel.periods)
-            features, offset = self._features(rows, origins, origins[:, None] + np.arange(panel.horizon))
-            correction = _loaded(booster).predict(features, raw_score=True, num_threads=1)
+            targets = origins[:, None] + np.arange(panel.horizon)
+            features, offset = self._features(rows, origins, targets)
+            correction = boosters.correction(features, targets.ravel() if replaying else None)
             corrected = offset * np.exp(np.clip(correction, -2 * LARGEST_CORRECTION, LARGEST_CORRECTION))
             means[rows] = np.where(offset > 0, corrected, np.nan).reshape(len(rows), -1)
         return means
@@ -126,6 +129,7 @@ class Regressors:
             by_origin += [panel.availability[before].mean(axis=1), panel.availability[before][:, 0]]
         if panel.drivers:
             by_target += [values[cells] for values in panel.drivers.values()]
+            by_target += self._by_state(units, weight, rows, origins, targets, base)
             last = self.lift.shape[1] - 1
             by_target += [
                 self.lift[rows[:, None], np.clip(targets + step, 0, last)] / self.lift[cells] for step in (-1, 1)
@@ -136,6 +140,19 @@ class Regressors:
         for place, column in enumerate(by_target, len(by_origin)):
             features[:, :, place] = column
         return features.reshape(targets.size, -1), (baseline[:, None] * self.expected[cells]).ravel()
+
+    def _by_state(
+        self, units: np.ndarray, weight: np.ndarray, rows: np.ndarray, origins: np.ndarray, targets: np.ndarray, base: np.ndarray
+    ) -> list[np.ndarray]:
+        """The series' level in periods like the target, lifted or not; and how long that state will have lasted."""
+        lifted, cells = self.lift > LIFTED, (rows[:, None], targets)
+        past, frequency = lifted[:, : self.panel.periods], self.panel.calendar.frequency
+        on, off = (states_at(units, weight * state, frequency, rows, origins) for state in (past, ~past))
+        levels = [np.where(state.observed[:, None] > 0, state.levels / base[:, None], np.nan) for state in (on, off)]
+        periods = np.arange(lifted.shape[1], dtype=np.int32)
+        began = np.maximum.accumulate(np.diff(lifted, axis=1, prepend=False) * periods, axis=1)[cells]
+        alike = [np.where(lifted[cells], *(level[:, rung, None] for level in levels)) for rung in (0, MIDDLE, SLOW)]
+        return [*alike, np.minimum(targets - began, 60), np.clip(origins[:, None] - began, 0, 60)]
 
     def _dates(self, targets: np.ndarray) -> list[np.ndarray]:
         """A date would let trees learn single days by heart, so the time of year waits for a third year."""
@@ -162,27 +179,57 @@ class Regressors:
         return [np.where(target < 0, np.nan, rate(target - reach, target + reach + 1) / level) for reach in reaches]
 
 
-def train(parts: list[Examples], before: int, threads: int) -> str | None:
-    """The model, as text, from the examples whose outcome came before this period; None if they are too few."""
+@dataclass(frozen=True)
+class Boosters:
+    """Two models, as text. Each was kept from every other horizon of the replayed periods, so that a replay can ask
+    the one that has not seen the answer; a real forecast asks both."""
+
+    texts: list[str]
+    first: int  # the first replayed period
+    stop: int  # the length of the history that they were trained on
+    horizon: int
+
+    def has_seen(self, number: int, periods: np.ndarray) -> np.ndarray:
+        return (periods < self.stop) & ((periods < self.first) | ((self.stop - 1 - periods) // self.horizon % 2 == number))
+
+    def correction(self, features: np.ndarray, periods: np.ndarray | None) -> np.ndarray:
+        total, count = np.zeros(len(features)), np.zeros(len(features))
+        for number, text in enumerate(self.texts):
+            rows = np.s_[:] if periods is None else ~self.has_seen(number, periods)
+            if len(features[rows]):
+                total[rows] += _loaded(text).predict(features[rows], raw_score=True, num_threads=1)
+                count[rows] += 1
+        return total / count
+
+
+def train(parts: list[Examples], first: int, stop: int, horizon: int, threads: int) -> Boosters | None:
+    """None if the examples are too few."""
     import lightgbm
 
-    def column(name: str) -> np.ndarray:
-        return np.concatenate([getattr(part, name)[part.period < before] for part in parts])
-
-    units, offset = column("units"), column("offset")
-    if np.count_nonzero(units) < FEWEST_ROWS / 4 or len(units) < FEWEST_ROWS:
+    examples = Examples(*(np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])))
+    boosters = Boosters([], first, stop, horizon)
+    folds = [np.flatnonzero(boosters.has_seen(number, examples.period)) for number in range(2)]
+    if any(len(rows) < FEWEST_ROWS or np.count_nonzero(examples.units[rows]) < FEWEST_ROWS / 4 for rows in folds):
         return None
     # Scaled to a mean of one, so that the penalties mean the same in grams as in pallets.
-    weight = column("weight")
-    size = np.average(units, weights=weight)
+    size, parameters = np.average(examples.units, weights=examples.weight), PARAMETERS | {"num_threads": max(threads // 2, 1)}
     data = lightgbm.Dataset(
-        column("features"),
-        units / size,
-        weight=weight / weight.mean(),
-        init_score=np.log(offset / size),
+        examples.features,
+        examples.units / size,
+        weight=examples.weight / examples.weight.mean(),
+        init_score=np.log(examples.offset / size),
         categorical_feature=[0, 1],
+        params=parameters,
     )
-    return lightgbm.train(PARAMETERS | {"num_threads": threads}, data, TREES).model_to_string()
+    subsets = [data.subset(rows.tolist()).construct() for rows in folds]
+
+    def fit(seed: int) -> str:
+        return lightgbm.train(parameters | {"feature_fraction_seed": seed}, subsets[seed], TREES).model_to_string()
+
+    # Side by side: OpenMP's threads spin while they wait, which on a busy machine costs more than they gain.
+    with ThreadPoolExecutor(min(threads, 2)) as pool:
+        boosters.texts.extend(pool.map(fit, range(2)))
+    return boosters
 
 
 @lru_cache(maxsize=2)

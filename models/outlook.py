@@ -8,7 +8,7 @@ import polars as pl
 
 from models.catalog import Fitted
 from models.cleaning import weekly_rhythm, with_lost_sales, without_spikes
-from models.direct import Regressors
+from models.direct import Boosters, Regressors
 from models.levels import States, choose_mixes, noise_ratios, states_at
 from models.life_cycle import constants, stopped_selling, with_cold_starts
 from models.lift import Lift, fit_lift
@@ -77,8 +77,9 @@ def foresee(
     settings: ModelSettings,
     models: tuple[str, ...],
     forms: FormsFor,
-    booster: str | None,
+    boosters: Boosters | None,
     checked: bool = False,
+    replaying: bool = False,
 ) -> Outlook:
     panel, groups, states, expected = work.panel, work.groups, work.states, work.regressors.expected
     now, ahead = panel.periods, np.s_[:, panel.periods :]
@@ -110,7 +111,7 @@ def foresee(
     plain = (baseline[:, None] * expected[ahead] * on_sale).astype(np.float32)
     direct = None
     if "direct" in settings.chosen_routes:
-        direct = plain if booster is None else (work.regressors.forecast(booster) * on_sale).astype(np.float32)
+        direct = plain if boosters is None else (work.regressors.forecast(boosters, replaying) * on_sale).astype(np.float32)
         direct = np.where(np.isnan(direct), plain, direct)
     steady = np.where((give_back == 1).all(axis=1)[groups.of] | (baseline == 0), constants(panel), np.nan)
     noise = np.where(np.isnan(steady), noise_ratios(states), 0)

@@ -20,13 +20,7 @@ from monitor.node import Node, label
 FORMATS = ("age", "change", "count", "day", "decimal", "duration", "percent", "plural", "units", "words")
 
 
-def build_templates(root: Path, zone: tzinfo) -> Environment:
-    """Stored times are UTC; pages show them in `zone`."""
-
-    def moment(value: datetime | None) -> str:
-        local = value and value.replace(tzinfo=UTC).astimezone(zone)
-        return f"{formats.moment(local)} {local:%Z}" if local else formats.MISSING
-
+def page_environment() -> Environment:
     templates = Environment(
         loader=PackageLoader("monitor"),
         autoescape=True,
@@ -35,7 +29,19 @@ def build_templates(root: Path, zone: tzinfo) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    templates.filters |= {name: getattr(formats, name) for name in FORMATS} | {"moment": moment}
+    templates.filters |= {name: getattr(formats, name) for name in FORMATS} | {"moment": formats.moment}
+    return templates
+
+
+def build_templates(root: Path, zone: tzinfo) -> Environment:
+    """Stored times are UTC; pages show them in `zone`."""
+
+    def moment(value: datetime | None) -> str:
+        local = value and value.replace(tzinfo=UTC).astimezone(zone)
+        return f"{formats.moment(local)} {local:%Z}" if local else formats.MISSING
+
+    templates = page_environment()
+    templates.filters["moment"] = moment
     # Browsers keep static files for good, so their addresses change with their content.
     assets = sha256(version("plotly").encode() + b"".join(path.read_bytes() for path in sorted(STATIC.iterdir())))
     templates.globals |= {

@@ -1,5 +1,6 @@
 """Fixtures for every folder of tests."""
 
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +12,7 @@ from tests.projects import write_project
 
 REPOSITORY = Path(__file__).parent.parent
 
-pytest_plugins = ["tests.postgres"] if (REPOSITORY / "tests" / "postgres.py").exists() else []
+pytest_plugins = ["tests.postgres"]
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
@@ -49,3 +50,11 @@ def known_forecast(monkeypatch):
     from tests.known_forecast import KnownForecast
 
     return KnownForecast(monkeypatch.setattr)
+
+
+@pytest.fixture
+def dead_port():
+    """A loopback port that this test holds, and on which nothing listens."""
+    with socket.socket() as holder:
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]

@@ -1,9 +1,17 @@
 """Small simulated projects."""
 
+import tempfile
 from datetime import date, timedelta
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
+
+from etl.loading.load import load_inputs
+from flows import forecasting
+from flows.publishing import exclusive_store
+from shelfcast.config import load_project
 
 LAST_DAY = date(2024, 6, 30)
 CONFIG = """
@@ -52,3 +60,31 @@ def write_project(root, config=CONFIG, **tables):
             text = table if isinstance(table, str) else table.write_csv()
             (root / "data" / f"{name}.csv").write_text(text, encoding="utf-8")
     return root
+
+
+def forecast_tables(root, as_of=None):
+    """Load, tune and forecast, without the audits and the publishing; gives each result as a frame."""
+    project, folder = load_project(root), Path(tempfile.mkdtemp(dir=root))
+    with exclusive_store(project) as store:
+        load_inputs(store, project.data, project.settings.input, project.settings.hierarchy)
+        with forecasting.plan_night(store, project, as_of) as plan:
+            alerts = forecasting.write_forecast(project, plan, forecasting.tune_if_due(project, plan, False), folder)
+    tables = {part.name: pl.read_parquet(part / "*.parquet") for part in folder.iterdir()}
+    tables["forecast"] = tables["forecast"].sort("store", "product", "date")
+    return SimpleNamespace(**tables, alerts=plan.alerts + alerts, as_of=plan.as_of)
+
+
+def series(product, units, store="S1", last_day=LAST_DAY, step=1):
+    """One series' rows, the last of `units` on `last_day`."""
+    dates = [last_day - timedelta(step * back) for back in reversed(range(len(units)))]
+    return pl.DataFrame({"date": dates, "store": store, "product": product, "units": pl.Series(units, dtype=pl.Float64)})
+
+
+def day(after):
+    return LAST_DAY + timedelta(after)
+
+
+def means(tables, **where):
+    """The forecast by date, summed over the series that match."""
+    rows = tables.forecast.filter(**where) if where else tables.forecast
+    return rows.group_by("date").agg(pl.sum("mean")).sort("date")["mean"].to_numpy()

@@ -11,7 +11,7 @@ from etl.reading.names import folded
 from etl.settings import DateOrder
 from warehouse.errors import InputError
 
-FIRST_YEAR, LAST_YEAR = 1900, 2999
+FIRST_YEAR, LAST_YEAR = 1600, 2999
 MONTHS = """jan янв ene; feb фев fev; mar мар mrz mae; apr апр avr abr; may маи мая mai; jun июн juin; jul июл juil;
     aug авг aou ago; sep сен set; oct окт okt; nov ноя; dec дек dez dic"""
 _MONTHS = {start: number for number, starts in enumerate(MONTHS.split(";"), 1) for start in starts.split()}
@@ -52,7 +52,7 @@ class DateFormat:
 
     def _parse(self, text: str) -> date | None:
         if match := re.fullmatch(
-            r"(\d{4})[-./ 年](\d{1,2})[-./ 月](\d{1,2})[.日]?|((?:19|2\d|99)\d\d)([01]\d)(\d\d)(?:\d{6}|\.0)?", text
+            r"(\d{4})[-./ 年](\d{1,2})[-./ 月](\d{1,2})[.日]?|((?:19|20|21|99)\d\d)([01]\d)(\d\d)(?:\d{6}|\.0)?", text
         ):
             year, month, day = (int(part) for part in match.groups() if part)
             return date(year, month, day)

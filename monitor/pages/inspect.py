@@ -10,7 +10,6 @@ from monitor.node import Node, locate
 from monitor.parameters import ChosenNode, Warehouse
 from monitor.rendering import render
 from warehouse.errors import ShelfcastError
-from warehouse.reader import WAREHOUSE
 
 router = APIRouter()
 
@@ -25,7 +24,7 @@ class Inspections:
     def report(self, node: Node) -> str:
         from monitor.inspection.page import node_fragment  # statsmodels is slow to import
 
-        return node_fragment(self.root / WAREHOUSE, **node.key)
+        return node_fragment(self.root, node)
 
 
 @router.get("/inspect")

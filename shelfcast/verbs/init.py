@@ -4,18 +4,16 @@ import filecmp
 import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 import polars as pl
-from pydantic import ValidationError
 
 from etl.guessing.survey import Ask, Survey, survey_table, table_of
 from etl.reading.files import is_table_file, readable
 from etl.reading.names import folded
-from etl.settings import TableSettings
 from models.settings import Frequency
 from shelfcast.config_text import HORIZONS, config_text
 from shelfcast.folder import CONFIG
+from shelfcast.verbs._flags import table_settings
 from warehouse.alert import name_some
 from warehouse.errors import InputError
 
@@ -41,9 +39,9 @@ def init(
         raise InputError(
             f"{root / CONFIG} exists, and init never overwrites. Edit it, remove it, or name a new folder with -C."
         )
-    formats = {"date_order": date_order, "decimal": decimal, "encoding": encoding}
-    given: dict[str, Any] = {key: value for key, value in formats.items() if value}
-    _check(given, frequency)
+    if frequency not in (None, *HORIZONS):
+        raise InputError(f'--frequency is "{frequency}", but must be day, week or month.')
+    given = table_settings(date_order=date_order, decimal=decimal, encoding=encoding).model_dump(exclude_unset=True)
     by_table: dict[str, list[Path]] = {}
     for path in _table_files([files] if isinstance(files, str | Path) else files):
         with readable(path.name):
@@ -65,16 +63,6 @@ def init(
     rows = [(survey.table, *fact) for survey in surveys for fact in _facts(survey)]
     rows.append(("forecast", "horizon", f"{HORIZONS[frequency]} {frequency}s"))
     return pl.DataFrame(rows, schema=["table", "what", "value"], orient="row")
-
-
-def _check(given: dict[str, Any], frequency: str | None) -> None:
-    if frequency not in (None, *HORIZONS):
-        raise InputError(f'--frequency is "{frequency}", but must be day, week or month.')
-    try:
-        TableSettings(**given)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        raise InputError(f"--{str(problem['loc'][0]).replace('_', '-')}: {problem['msg']}.") from None
 
 
 def _table_files(names: Iterable[str | Path]) -> list[Path]:

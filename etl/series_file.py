@@ -1,0 +1,65 @@
+"""A plain file of dates and values, for `inspect`."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from etl.guessing.columns import guess_columns, sample_of
+from etl.loading.load import table_reader
+from etl.reading.dates import AmbiguousDates
+from etl.reading.files import readable
+from etl.reading.numbers import AmbiguousNumbers
+from etl.reading.rows import TableReader
+from etl.reading.sheet import LINE, Batch, Sheet
+from etl.reading.tables import Table
+from etl.settings import TableSettings
+from warehouse.alert import name_some
+from warehouse.errors import InputError
+
+SERIES = Table("series", ("date", "units"), may_be_empty=("units",))
+_CLOCK = r"(?i)(?:T|\s)(\d{1,2}):(\d\d)(?::[\d.,]+)?\s*([ap])?"
+
+
+def read_series(path: Path, settings: TableSettings) -> tuple[np.ndarray, np.ndarray]:
+    """Times and values. Unlike a night's load, this stops at the first row that cannot be read."""
+    with readable(str(path)):
+        sheet = _with_years_as_dates(table_reader(SERIES, settings).sheets(path, str(path))[0])
+        sample = sample_of(sheet)
+        guess = guess_columns(sample, SERIES, settings.columns)
+        if len(guess.aside) == 1:
+            guess.columns.setdefault("units", guess.aside[0])
+        if guess.columns.keys() != {"date", "units"}:
+            cure = "Name its values with --column." if "date" in guess.columns else "It needs a column of dates."
+            raise InputError(f"{path} has the columns {name_some(sample.columns, 12)}. {cure}")
+        try:
+            reader = TableReader(sheet, SERIES, settings.model_copy(update={"columns": guess.columns}))
+        except (AmbiguousDates, AmbiguousNumbers) as error:
+            flag = "--date-order day_first or month_first" if isinstance(error, AmbiguousDates) else "--decimal . or ,"
+            raise InputError(f"{str(error).partition(' Set ')[0]} Say so with {flag}.") from None
+        parts = []
+        for batch, rows in zip(sheet.batches(), reader, strict=True):
+            for line, reason, _ in rows.rejected.head(1).rows():
+                raise InputError(f"{path}, line {line}: {reason}. Mend or remove it.")
+            clock = pl.col(str(reader.layout.places["date"])).cast(pl.String).str.extract_groups(_CLOCK).struct
+            hour, half = clock[0].cast(pl.Int64), clock[2].str.to_lowercase()
+            hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "p"))
+            minutes = batch.rows.select(LINE, minutes=(60 * hour + clock[1].cast(pl.Int64)).fill_null(0))
+            parts.append(rows.good.join(minutes, on=LINE))
+    if not any(part["units"].count() for part in parts):
+        raise InputError(f"{path} has no values. Export it again.")
+    found = pl.concat(parts).sort(LINE)
+    return found["date"].to_numpy() + found["minutes"].to_numpy().astype("timedelta64[m]"), found["units"].to_numpy()
+
+
+def _with_years_as_dates(sheet: Sheet) -> Sheet:
+    """A first column of years or quarters, such as 1821 or 1993-Q2, which no sales file has."""
+
+    def dated(batch: Batch) -> Batch:
+        texts = batch.rows["0"].cast(pl.String).str.strip_chars()
+        if not texts.str.contains(r"^[12]\d{3}(?:[- ]?Q[1-4])?$").all() or not texts.str.slice(0, 4).is_sorted():
+            return batch
+        month = texts.str.extract(r"Q(\d)").fill_null("1").cast(pl.Int64) * 3 - 2
+        return Batch(batch.rows.with_columns((texts.str.slice(0, 4) + "-" + month.cast(pl.String) + "-01").alias("0")), batch.broken)
+
+    return Sheet(sheet.name, sheet.header, lambda: map(dated, sheet.batches()), sheet.separator)

@@ -1,0 +1,1 @@
+"""The diagnosis of one series, for `inspect`."""

@@ -1,0 +1,46 @@
+"""The whole diagnosis of a series, as plain JSON values."""
+
+from typing import Any
+
+import numpy as np
+
+from models.diagnosis.comparison import compare_models, errors_by_lag_count
+from models.diagnosis.procedure import walk_procedure
+from models.diagnosis.series import Series
+from models.diagnosis.shapes import analyse_shapes
+
+Report = dict[str, Any]
+
+
+def diagnose(series: Series, horizon: int | None = None) -> Report:
+    step, count = series.step, len(series.values)
+    horizon = horizon or max(min(step.horizon, count // 4), 1)
+    times, shown = series.times(horizon), min(count, max(step.modelled, 4 * horizon))
+    report = {
+        "title": series.title,
+        "step": step.name,
+        "season": step.season,
+        "periods": count,
+        "gaps": int(np.isnan(series.values).sum()),
+        "first": times[0],
+        "last": times[count - 1],
+        "horizon": horizon,
+        "history": {"times": times[count - shown : count], "values": series.values[-shown:]},
+        **walk_procedure(series.values[-step.modelled :], step.season),
+        "forecast_times": times[count:],
+        "models": compare_models(series, horizon),
+        "quantile_lags": errors_by_lag_count(series),
+        "shapes": analyse_shapes(series),
+    }
+    return _plain(report)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.datetime64):
+        return str(value)
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not np.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""The report of `inspect`: as words, and as a page."""

@@ -1,0 +1,37 @@
+import os
+from itertools import count
+
+import pytest
+
+from etl.loading.load import load_inputs
+from etl.settings import InputSettings
+from models.settings import HierarchySettings
+from warehouse.store import open_store
+
+
+class Loader:
+    """A data folder and its store. Each file written is newer than the last."""
+
+    def __init__(self, root, store):
+        self.data, self.store, self.clock = root / "data", store, count(1_600_000_000, 10)
+        self.data.mkdir()
+
+    def write(self, name, content):
+        path = self.data / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        os.utime(path, (next(self.clock),) * 2)
+        return self
+
+    def load(self, hierarchy=None, force=False, **settings):
+        levels = HierarchySettings(**hierarchy or {})
+        return load_inputs(self.store, self.data, InputSettings(**settings), levels, force=force)
+
+    def rows(self, query="SELECT date::VARCHAR, store, product, units FROM sales"):
+        return self.store.connection.execute(f"FROM ({query}) ORDER BY ALL").fetchall()
+
+
+@pytest.fixture
+def loader(tmp_path):
+    with open_store(tmp_path / "state") as store:
+        yield Loader(tmp_path, store)
