@@ -2,9 +2,10 @@
 
 import argparse
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -94,8 +95,9 @@ def arguments(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def show(header: list[str], rows: list[list[object]]) -> None:
+def show(header: list[str], rows: Iterable[Sequence[object]]) -> None:
     """As a Markdown table."""
-    for row in (header, ["---"] * len(header), *rows):
+    print()
+    for row in chain([header, ["---"] * len(header)], rows):
         cells = ("" if cell is None else f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row)
         print(f"| {' | '.join(cells)} |", flush=True)

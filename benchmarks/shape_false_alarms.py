@@ -1,6 +1,6 @@
-"""How often the shape tests find a difference in simulated segments that have none. Prints docs/shapes.md's table.
+"""How often the shape tests find a difference in simulated segments that have none. Prints docs/papers.md's table.
 
-Usage: python benchmarks/shape_false_alarms.py [--trials N]
+Usage: python -m benchmarks.shape_false_alarms [--trials N]
 """
 
 import argparse

@@ -18,6 +18,7 @@ MOST_SERIES = 200_000_000
 RECENT_DAYS = 56
 NEVER = 2**30
 KEY = ["store", "product"]
+KIN = pl.col("ancestors").cast(pl.List(pl.String)).list.join("\x1f", ignore_nulls=True).fill_null("").alias("kin")
 
 
 @dataclass(frozen=True)
@@ -32,18 +33,13 @@ def read_catalogue(store: Store, timeline: Timeline, settings: HierarchySettings
     products = store.query("panel/products", levels=list(settings.product))
     stores = store.query("panel/stores", levels=list(settings.store))
     ranged = store.query("panel/assortment", horizon_end=timeline.horizon_end)
-    expected = _launches_and_openings(sold, products, stores, timeline).join(ranged, on="product", how="anti")
-    unranged_stores = _launches_and_openings(sold, products.clear(), stores, timeline).join(
-        ranged, on="store", how="anti"
-    )
-    pairs = pl.concat(
-        [expected.join(stores.filter(_is_new("opened", timeline)), on="store", how="anti"), unranged_stores]
-    )
-    pairs = (
-        pl.concat([part.select(KEY) for part in (sold, ranged, pairs)])
-        .unique()
-        .join(pairs.unique().with_columns(expected=True), on=KEY, how="left")
-    )
+    # Pairs yet to sell, where the assortment does not say.
+    selling = sold.filter(pl.col("last_sale") > timeline.last_day - timedelta(2 * RECENT_DAYS)).select(KEY)
+    opening = _openings(selling, stores, timeline).join(ranged, on="store", how="anti")
+    launching = _launches(pl.concat([selling, opening]), products, timeline).join(ranged, on="product", how="anti")
+    expected = pl.concat([opening, launching]).unique()
+    pairs = pl.concat([part.select(KEY) for part in (sold, ranged, expected)]).unique()
+    pairs = pairs.join(expected.with_columns(expected=True), on=KEY, how="left")
     if len(pairs) > MOST_SERIES:
         raise InputError(f"There are {len(pairs):,} product-store pairs; one project takes {MOST_SERIES:,}. Split it.")
     products = pairs.select(pl.col("product").unique()).join(products, on="product", how="left").sort("product")
@@ -71,28 +67,28 @@ def _is_new(column: str, timeline: Timeline) -> pl.Expr:
     return pl.col(column).is_between(timeline.last_day - timedelta(RECENT_DAYS), timeline.horizon_end)
 
 
-def _launches_and_openings(
-    sold: pl.DataFrame, products: pl.DataFrame, stores: pl.DataFrame, timeline: Timeline
-) -> pl.DataFrame:
-    """Pairs yet to sell. A launch goes to the stores that sell its group, or the product that it replaces; a new
-    store takes what at least half of its peers sell."""
-    selling = sold.filter(pl.col("last_sale") > timeline.last_day - timedelta(2 * RECENT_DAYS)).select(KEY)
+def _launches(selling: pl.DataFrame, products: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
+    """A launch goes to the stores that sell the product that it replaces, else its group, else to all."""
     launching = _is_new("launch", timeline) | (pl.col("launch").is_null() & pl.col("replaces").is_not_null())
-    kin = pl.col("ancestors").cast(pl.List(pl.String)).list.join("\x1f", ignore_nulls=True).fill_null("").alias("kin")
-    launches = products.filter(launching).join(selling, on="product", how="anti").select("product", "replaces", kin)
+    launches = products.filter(launching).join(selling, on="product", how="anti").select("product", "replaces", KIN)
     heirs = launches.join(selling.rename({"product": "replaces"}), on="replaces")
     launches = launches.join(heirs, on="product", how="anti")
-    group_stores = selling.join(products.select("product", kin), on="product", how="left").select("store", "kin")
+    group_stores = selling.join(products.select("product", KIN), on="product", how="left").select("store", "kin")
     by_group = launches.join(group_stores.fill_null("").unique(), on="kin")
     pioneers = launches.join(by_group, on="product", how="anti").join(selling.select("store").unique(), how="cross")
+    return pl.concat([part.select(KEY) for part in (heirs, by_group, pioneers)])
 
-    openings = stores.filter(_is_new("opened", timeline)).join(selling, on="store", how="anti").select("store", kin)
-    regional = selling.join(stores.select("store", kin), on="store")
+
+def _openings(selling: pl.DataFrame, stores: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
+    """A new store takes what at least half of its region's stores sell, or else half of the chain's."""
+    openings = stores.filter(_is_new("opened", timeline)).join(selling, on="store", how="anti").select("store", KIN)
+    if openings.is_empty():
+        return selling.clear()
+    regional = selling.join(stores.select("store", KIN), on="store")
     openings = openings.with_columns(kin=pl.when(pl.col("kin").is_in(regional["kin"].implode())).then("kin"))
     peers = pl.concat([regional, selling.with_columns(kin=pl.lit(None, pl.String))])
     usual = peers.filter(2 * pl.len().over("kin", "product") >= pl.col("store").n_unique().over("kin"))
-    opened = openings.join(usual.select("kin", "product").unique(), on="kin", nulls_equal=True)
-    return pl.concat([part.select(KEY) for part in (heirs, by_group, pioneers, opened)])
+    return openings.join(usual.select("kin", "product").unique(), on="kin", nulls_equal=True).select(KEY)
 
 
 def _life_spans(series: pl.DataFrame, sold: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:

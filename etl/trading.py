@@ -47,7 +47,8 @@ def find_trading(
     status, open_share = np.zeros(units.shape, np.int64), planned.copy()
     occasions = _occasions(starts, events) if timeline.grain == "day" else []
     for store in range(len(stores.ids)):
-        history = status[store] = _statuses(units[store], products[store], rows[store], planned[store, :past])
+        history = status[store]
+        history[:] = _statuses(units[store], products[store], rows[store], planned[store, :past])
         shut_weekdays = _shut_weekdays(history, starts[:past]) if timeline.grain == "day" else np.zeros(7, bool)
         regular = shut_weekdays[weekdays(starts)]
         history[(history == LATE) & regular[:past]] = CLOSED

@@ -82,7 +82,7 @@ def _send(address: SecretStr, message: Message) -> None:
     import apprise
 
     # Apprise masks tokens in its log by guesswork, and not at all at debug level.
-    logging.getLogger("apprise").propagate = False
+    logging.getLogger("apprise").disabled = True
     # With no image addresses, a chat client fetches no logo from Apprise's site.
     sender = apprise.Apprise(asset=apprise.AppriseAsset(app_id="shelfcast", image_url_mask="", image_url_logo=""))
     if not sender.add(reveal(address)):

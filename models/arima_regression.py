@@ -12,9 +12,8 @@ MOST_TERMS = 6
 # (p, q), by the number of differences
 CANDIDATES = np.array([[[0, 0], [1, 0], [2, 0], [1, 1], [2, 2]], [[0, 1], [1, 1], [1, 2], [0, 1], [0, 1]]])
 SEASONAL_CANDIDATES = np.array([[1, 0], [0, 1], [1, 1]])
-KPSS_TENTH = 0.347
 SEASONAL_UNIT_ROOT = 0.64
-PRIOR_FREEDOM = 3.0
+PRIOR_FREEDOM, SCALE_WEIGHT = 3.0, 0.7
 
 
 @njit(nogil=True, fastmath=True)
@@ -110,12 +109,14 @@ def _regress(
     observed: np.ndarray,
     columns: np.ndarray,
     prior_sd: np.ndarray,
+    blocks: np.ndarray,
     effects: np.ndarray,
     rest: np.ndarray,
 ) -> float:
     """Fill `effects`, and `rest` with the last column less the regression; return the innovations' variance.
 
     The prior of an effect is Student's, about zero: it shrinks noise hard, and a large effect hardly at all.
+    Its scale is learnt for each block of like regressors, by MacKay's rule, so a block that does nothing fades.
     """
     width, white = len(effects), np.zeros(columns.shape)
     variances, count = filter_columns(order, free, observed, columns, white), 0
@@ -126,15 +127,23 @@ def _regress(
             white[period, column] *= weight
     gram, ridge = np.dot(white.T, white), np.zeros(width)
     variance = gram[width, width] / max(count, 1) / 2 + 1e-12
+    scales, sizes, counts = np.zeros(width + 1), np.zeros(width + 1), np.zeros(width + 1)
     for turn in range(4):
+        for block in range(width + 1):
+            scales[block] = (SCALE_WEIGHT + sizes[block]) / (SCALE_WEIGHT + counts[block]) if turn else 3.0
+            sizes[block] = counts[block] = 0.0
         for i in range(width):
-            spread = (PRIOR_FREEDOM * prior_sd[i] ** 2 + effects[i] ** 2) / PRIOR_FREEDOM
-            ridge[i] = variance / (spread if turn else 4 * prior_sd[i] ** 2)
+            usual = prior_sd[i] ** 2 * (scales[blocks[i]] if blocks[i] >= 0 else 1.0)
+            ridge[i] = variance / (usual + (effects[i] ** 2 / PRIOR_FREEDOM if turn else 0.0))
         solved, squares, used = _solve(gram, ridge, gram[width]), gram[width, width], 0.0
         for i in range(width):
-            effects[i] = solved[i]
+            effects[i], determined = solved[i], gram[i, i] / (gram[i, i] + ridge[i])
             squares -= solved[i] * (gram[width, i] + ridge[i] * solved[i])
-            used += gram[i, i] / (gram[i, i] + ridge[i])
+            used += determined
+            if blocks[i] >= 0:
+                size = (solved[i] / prior_sd[i]) ** 2
+                sizes[blocks[i]] += size * (PRIOR_FREEDOM + 1) / (PRIOR_FREEDOM + size / scales[blocks[i]])
+                counts[blocks[i]] += determined
         variance = max(squares, 0.0) / max(count - used, count / 3, 1.0) + 1e-12
     for period in range(len(observed)):
         value = columns[period, width]
@@ -145,8 +154,8 @@ def _regress(
 
 
 @njit(cache=True, nogil=True)
-def differences_needed(series: np.ndarray, observed: np.ndarray, season: int) -> tuple[int, int]:
-    """d and D, seasonal first. D is 1 if changes are strongly correlated a season apart; d if KPSS rejects at 10%."""
+def differences_needed(series: np.ndarray, observed: np.ndarray, season: int, critical: float) -> tuple[int, int]:
+    """d and D, seasonal first. D is 1 if changes are strongly correlated a season apart; d if KPSS is over `critical`."""
     alike, squares = 0.0, 1e-12
     for t in range(season + 1, len(series) if season > 1 else 0):
         if observed[t] and observed[t - 1] and observed[t - season] and observed[t - season - 1]:
@@ -166,7 +175,7 @@ def differences_needed(series: np.ndarray, observed: np.ndarray, season: int) ->
         totals += total**2
         for lag in range(min(lags, t) + 1):
             long_run += (2 * (1 - lag / (lags + 1)) if lag else 1.0) * (values[t] - mean) * (values[t - lag] - mean)
-    return int(totals > KPSS_TENTH * count * long_run), seasonal
+    return int(totals > critical * count * long_run), seasonal
 
 
 @njit(nogil=True)
@@ -182,13 +191,13 @@ def _start(order: np.ndarray, free: np.ndarray) -> None:
 
 
 @njit(nogil=True)
-def _choose(order: np.ndarray, free: np.ndarray, observed: np.ndarray, rest: np.ndarray) -> None:
+def _choose(order: np.ndarray, free: np.ndarray, observed: np.ndarray, rest: np.ndarray, critical: float) -> None:
     """Differences by test; then p and q, and then P and Q, by the corrected AIC."""
     count = 0
     for seen in observed:
         count += seen
     season = order[6] if count >= 4 * order[6] else 1
-    order[1], order[4] = differences_needed(rest[:, 0].copy(), observed, season)
+    order[1], order[4] = differences_needed(rest[:, 0].copy(), observed, season, critical)
     trial, fitted, least = order.copy(), np.zeros(len(free)), np.inf
     plain = 3 if order[1] else 5
     for place in range(plain + (3 if season > 1 else 0)):
@@ -222,11 +231,13 @@ def fit_all(
     variant: np.ndarray,
     drivers: np.ndarray,
     prior_sd: np.ndarray,
+    blocks: np.ndarray,
     orders: np.ndarray,
     free: np.ndarray,
     effects: np.ndarray,
     predicted: np.ndarray,
     variances: np.ndarray,
+    critical: float,
 ) -> None:
     """Fit each row of `values` on its matrix, its drivers and a constant, in that order.
 
@@ -258,13 +269,13 @@ def fit_all(
             order[0], order[1], order[2] = 0, 1, 1
         if fresh:
             _start(order, terms)
-        variance = _regress(order, terms, seen, columns, prior_sd[row], effects[row], rest)
+        variance = _regress(order, terms, seen, columns, prior_sd[row], blocks, effects[row], rest)
         for turn in range(2 if fresh else 1):
             if choosing and turn == 0:
-                _choose(order, terms, seen, rest[:past])
+                _choose(order, terms, seen, rest[:past], critical)
             else:
                 _maximise(order, terms, seen, rest[:past], 20 if fresh else 3)
-            variance = _regress(order, terms, seen, columns, prior_sd[row], effects[row], rest)
+            variance = _regress(order, terms, seen, columns, prior_sd[row], blocks, effects[row], rest)
         spread = filter_columns(order, terms, observed, rest, errors)
         for period in range(length - first):
             if spread[period] < DIFFUSE / 1e3 or period >= past:

@@ -45,7 +45,7 @@ def route_means(outlook: Outlook, weights: Weights) -> dict[str, np.ndarray]:
     means = {
         name: route.spread(node_means(name, route, weights), outlook.plain) for name, route in outlook.routes.items()
     }
-    return means if outlook.direct is None else means | {"direct": outlook.direct}
+    return means if outlook.direct is None else means | {"direct": outlook.direct, "baseline": outlook.plain}
 
 
 def blend(outlook: Outlook, weights: Weights, means: dict[str, np.ndarray] | None = None) -> np.ndarray:

@@ -36,6 +36,13 @@ def driver_of(name: str) -> str:
     return name.rsplit(" [", 1)[0]
 
 
+def block_of(name: str) -> str:
+    """Regressors whose effects are likely to be of one size: all events on their day, or the year's harmonics."""
+    if name.startswith("event: "):
+        return "event" if name.endswith("[on]") else "beside an event"
+    return driver_of(name) + " wave" * ("[sin" in name or "[cos" in name)
+
+
 def weekdays(days: np.ndarray) -> np.ndarray:
     """Monday is 0."""
     return (days.astype("datetime64[D]").astype(np.int64) + 3) % 7

@@ -18,11 +18,13 @@ from models.tree import Nodes
 FEWEST_ROWS = 2_000
 LARGEST_CORRECTION = 2.5
 LIFTED = 1.15
+# Keeps the offset of a long-silent series from zero, which no correction could lift.
+SLOW_SHARE = 0.2
 LEADS_AN_ORIGIN, EXAMPLES_A_CELL = 2, 2
 SERIES_AT_ONCE = 200_000
 PARAMETERS = {
     "objective": "poisson",
-    "learning_rate": 0.08,
+    "learning_rate": 0.1,
     "num_leaves": 63,
     "min_data_in_leaf": 200,
     "feature_fraction": 0.6,
@@ -37,7 +39,7 @@ PARAMETERS = {
     "seed": 0,
     "verbose": -1,
 }
-TREES = 120
+TREES = 100
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ class Regressors:
         weight = panel.exposure * self.expected[:, : panel.periods]
         units = np.where(weight > 0, panel.units, np.float32(0))
         own = states_at(units, weight, frequency, rows, origins)
-        baseline = 0.97 * own.mixed(self.mixes) + 0.03 * own.levels[:, -1]
+        baseline = (1 - SLOW_SHARE) * own.mixed(self.mixes) + SLOW_SHARE * own.levels[:, -1]
         base = np.maximum(baseline, 1e-9)
         by_origin = [
             *panel.labels[rows].T,
@@ -110,12 +112,12 @@ class Regressors:
             own.squares / np.maximum(own.sold, 1e-9),
             panel.price[rows],
         ]
-        by_target = [targets - origins[:, None], self.lift[cells], self.expected[cells] / self.lift[cells]]
+        by_target = [targets - origins[:, None], self.lift[cells], np.rint(5 * np.log(self.expected[cells] / self.lift[cells]))]
         by_target += self._dates(targets)
         if frequency == "day":
             by_target.append(np.take_along_axis(own.weekdays, targets % 7, axis=1))
         nowhere = np.zeros_like(panel.store)
-        for codes in ((panel.product, nowhere), (panel.kin, panel.store), (panel.kin, nowhere)):
+        for codes in ((panel.product, nowhere), (panel.kin, panel.store)):
             nodes = Nodes.gather(*codes)
             sold, mass = nodes.add(units), nodes.add(weight)
             levels = states_at(sold, mass, frequency, nodes.of[rows], origins).levels + 1e-9
@@ -144,7 +146,7 @@ class Regressors:
     def _by_state(
         self, units: np.ndarray, weight: np.ndarray, rows: np.ndarray, origins: np.ndarray, targets: np.ndarray, base: np.ndarray
     ) -> list[np.ndarray]:
-        """The series' level in periods like the target, lifted or not; and how long that state will have lasted."""
+        """The series' level in periods like the target, lifted or not; how often it is lifted around then; and since when."""
         lifted, cells = self.lift > LIFTED, (rows[:, None], targets)
         past, frequency = lifted[:, : self.panel.periods], self.panel.calendar.frequency
         on, off = (states_at(units, weight * state, frequency, rows, origins) for state in (past, ~past))
@@ -152,6 +154,9 @@ class Regressors:
         periods = np.arange(lifted.shape[1], dtype=np.int32)
         began = np.maximum.accumulate(np.diff(lifted, axis=1, prepend=False) * periods, axis=1)[cells]
         alike = [np.where(lifted[cells], *(level[:, rung, None] for level in levels)) for rung in (0, MIDDLE, SLOW)]
+        counts = np.pad(lifted.cumsum(axis=1, dtype=np.int32), ((0, 0), (1, 0)))
+        for reach in (-7, -2, 3, 8):
+            alike.append(counts[rows[:, None], np.clip(targets + reach, 0, lifted.shape[1])] - counts[cells])
         return [*alike, np.minimum(targets - began, 60), np.clip(origins[:, None] - began, 0, 60)]
 
     def _dates(self, targets: np.ndarray) -> list[np.ndarray]:

@@ -60,7 +60,7 @@ class GroupForecast:
     failures: list[str | None]  # in plain words, why a series has no forecast
     residuals: np.ndarray | None = None  # series x periods, one-step errors; NaN where there is none
     arma_terms: np.ndarray | None = None  # for each series, the degrees of freedom that Ljung-Box loses
-    effects: np.ndarray | None = None  # series x the design's regressors, in log units
+    effects: np.ndarray | None = None  # series x the design's regressors and then the drivers, in log units
 
 
 GroupModel = Callable[[GroupBatch, Sequence[Form | None] | None], GroupForecast]

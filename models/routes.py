@@ -76,6 +76,8 @@ def fit_models(
     factor, effects = np.ones((len(batch.values), periods + batch.horizon)), fits and fits["sarimax"].effects
     if batch.design and isinstance(effects, np.ndarray):
         factor = calendar_factor(batch.design, effects)
+        if batch.drivers is not None:
+            factor *= np.exp(np.einsum("std,sd->st", batch.drivers, np.clip(effects[:, len(batch.design.names) :], -1, 0.5)))
     adjusted = replace(batch, values=batch.values / factor[:, :periods])
     for name in models:
         if name not in fits:
@@ -87,7 +89,7 @@ def fit_models(
 def calendar_factor(design: Design, effects: np.ndarray, driver: str | None = None) -> np.ndarray:
     """Of one driver, or of all but the trend."""
     wanted = [driver_of(name) == driver if driver else driver_of(name) != "trend" for name in design.names]
-    logs = design.apply(effects * np.array(wanted, dtype=bool))
+    logs = design.apply(effects[:, : len(wanted)] * np.array(wanted, dtype=bool))
     return np.exp(np.clip(logs, -LARGEST_CALENDAR_EFFECT, LARGEST_CALENDAR_EFFECT))
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arima_regression import MOST_TERMS, fit_all
+from models.calendar_design import block_of
 from models.group import Design, Form, GroupBatch, GroupForecast
 from models.history import history_of, stored_forms, too_short
 from models.kalman import LARGEST_PARTIAL
@@ -16,6 +17,7 @@ LONGEST_SEASON = 24
 OWN_SHARE_OF_PRIOR = 0.3
 DRIVER_SD = 0.2
 FLAT = 1e3
+KPSS_CRITICAL = 0.347
 LOWEST_FACTOR = 0.05
 
 
@@ -78,7 +80,7 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
             failures, fit.orders.tolist(), partials, terms.tolist(), logged.tolist(), strict=True
         )
     ]
-    return GroupForecast(mean * size[:, None], chosen, failures, residuals, terms, fit.effects[:, : len(design.names)])
+    return GroupForecast(mean * size[:, None], chosen, failures, residuals, terms, fit.effects[:, :-1])
 
 
 def fit_regression(
@@ -99,7 +101,10 @@ def fit_regression(
     effects, predicted, variances = np.zeros(spreads.shape), np.full((count, length), np.nan), np.zeros((count, length))
     rest = np.ascontiguousarray(values - design.apply(prior_mean)[:, :periods])
     matrices, variant = np.ascontiguousarray(design.matrices, dtype=np.float32), design.variant.astype(np.int64)
-    fit_all(rest, matrices, variant, drivers, spreads, orders, free, effects, predicted, variances)
+    blocks = np.full(spreads.shape[1], -1)
+    blocks[:shared] = np.unique([block_of(name) for name in design.names], return_inverse=True)[1]
+    blocks[:shared][(prior_sd >= FLAT).all(axis=0)] = -1
+    fit_all(rest, matrices, variant, drivers, spreads, blocks, orders, free, effects, predicted, variances, KPSS_CRITICAL)
     effects[:, :shared] += prior_mean
     regression = design.apply(effects[:, :shared]) + np.einsum("std,sd->st", drivers, effects[:, shared:-1])
     return Fit(orders, free, effects, regression, predicted + effects[:, -1:], variances)

@@ -20,7 +20,7 @@ def difference_p_value(
 ) -> float:
     """The p-value of "both sets have one shape" against D > 0. NaN unless each set has two shapes or more.
 
-    The permutation test is the default because it holds its level; the paper's does not (docs/shapes.md).
+    The permutation test is the default because it holds its level; the paper's does not (docs/papers.md).
     """
     if min(len(first), len(second)) < 2:
         return float("nan")

@@ -18,9 +18,8 @@ UNFITTED = (1.0, 0.03, 0.03)
 LEAD_TIME_KNOTS = (2, 4, 7, 14, 28, 91)
 CELLS_A_FIT = 20_000
 FEWEST_CELLS = 8
-NOMINAL_COVER = 0.9
-# The blend's weights were fitted to the same errors, and a few origins show less than the future will.
-CAUTION = 1.15
+# A little under 90%: replays have less history than a real night, and err more.
+REPLAY_COVER = 0.885
 
 Spreads = dict[str, list[float]]
 """By a level's name, or by "LEVEL / periods" for a lead time: a, b and c."""
@@ -124,5 +123,5 @@ def _fit(cells: np.ndarray, whole: bool, pairs: bool) -> list[float]:
         low, *_, high = bounds(terms * scale)
         return float(np.mean((actual >= low) & (actual <= high)))
 
-    scale = next((scale for scale in 1.1 ** np.arange(-3, 15) if cover(scale) >= NOMINAL_COVER), 4.0)
-    return (terms * scale * CAUTION).tolist()
+    scale = next((scale for scale in 1.1 ** np.arange(-6, 15) if cover(scale) >= REPLAY_COVER), 4.0)
+    return (terms * scale).tolist()

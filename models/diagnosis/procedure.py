@@ -80,7 +80,7 @@ def _box_cox(series: np.ndarray) -> tuple[np.ndarray, Section]:
 def _difference(raw: np.ndarray, series: np.ndarray, season: int) -> tuple[np.ndarray, Section]:
     """The seasonal difference comes first, since it often makes an ordinary one needless."""
     tests = [("as it is", dickey_fuller(raw)), ("after Box-Cox", dickey_fuller(series))]
-    strong = differences_needed(series, np.ones(len(series), bool), season)[1]
+    strong = differences_needed(series, np.ones(len(series), bool), season, np.inf)[1]
     seasonal = int(season > 1 and bool(strong or (tests[-1][1] > LEVEL and _has_season(series, season))))
     if seasonal:
         series = series[season:] - series[:-season]

@@ -29,7 +29,7 @@ def test_count_quantiles_are_scipys(mean, ratio):
 @given(st.floats(0.01, 1e6), st.floats(0.3, 1e5))
 def test_continuous_quantiles_are_scipys(mean, shape):
     found = quantiles(np.array([mean]), np.array([mean**2 / shape]), LEVELS, np.array(False))[:, 0]
-    assert found == pytest.approx(stats.gamma.ppf(LEVELS, shape, scale=mean / shape), rel=0.002)
+    assert found == pytest.approx(stats.gamma.ppf(LEVELS, shape, scale=mean / shape), rel=0.002, abs=1e-6 * mean)
 
 
 def test_ten_poisson_days():

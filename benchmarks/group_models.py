@@ -1,0 +1,44 @@
+"""Each group model alone on each real data set: its error, its time, and the share of nodes that it really fits."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory, mkdtemp
+from typing import get_args
+
+import polars as pl
+
+from benchmarks.accuracy import score
+from benchmarks.cases import REAL, arguments, show
+from etl.loading.load import load_inputs
+from flows.forecasting import Tuning, plan_night, write_forecast
+from flows.publishing import exclusive_store
+from models.settings import ModelName, ModelSettings
+from shelfcast.config import load_project
+
+
+def alone(data: Path, name: str, model: ModelName, scratch: Path) -> str:
+    """Forms are chosen on the spot, and the two routes weigh the same."""
+    case, folder = REAL[name], Path(mkdtemp(dir=scratch))
+    project = load_project(case.write(data, scratch / name))
+    project = replace(project, settings=project.settings.model_copy(update={"models": ModelSettings(use=(model,))}))
+    with exclusive_store(project) as store:
+        load_inputs(store, project.data, project.settings.input, project.settings.hierarchy)
+        with plan_night(store, project, case.as_of) as plan:
+            start = time.perf_counter()
+            write_forecast(project, plan, Tuning(case.as_of, "", {}, None, {}, {}), folder)
+            seconds = time.perf_counter() - start
+    scores = score(data, name, pl.read_parquet(folder / "forecast/*.parquet", columns=["date", "store", "product", "mean"]), folder)
+    fitted = pl.read_parquet(folder / "model_fits/*.parquet").select((pl.col("model") == model).mean()).item()
+    return f"{scores['wrmsse']:.3f} / {scores['sku_rmsse']:.3f}, {seconds:.1f} s, {fitted:.0%}"
+
+
+def main() -> None:
+    data = arguments(__doc__).parse_args().data
+    with TemporaryDirectory() as scratch:
+        rows = ([f"`{model}`", *(alone(data, name, model, Path(scratch)) for name in REAL)] for model in get_args(ModelName))
+        show(["Model", *REAL], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,31 @@
+"""Times a command in a process of its own."""
+
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+SHELFCAST = Path(sys.executable).with_name("shelfcast")
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float
+    gigabytes: float  # the most resident memory
+    output: str
+
+
+def measure(*command: object) -> Measured:
+    start = time.perf_counter()
+    with subprocess.Popen([str(part) for part in command], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
+        output = process.stdout.read() if process.stdout else ""
+        _, status, usage = os.wait4(process.pid, 0)
+    if status and "status" not in command:
+        raise SystemExit(f"{command} failed:\n{output}")
+    return Measured(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9, output)
+
+
+def night(root: Path, as_of: object, *more: str) -> Measured:
+    return measure(SHELFCAST, "run", "--direct", "-C", root, "--as-of", as_of, *more)

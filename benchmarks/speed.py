@@ -1,0 +1,96 @@
+"""Time, memory and accuracy on M5, beside the peers (pip install '.[peers]'); then the commands and the pages."""
+
+import statistics
+import sys
+import time
+from collections.abc import Iterator
+from datetime import timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import httpx
+import polars as pl
+
+import shelfcast
+from benchmarks.accuracy import score
+from benchmarks.cases import REAL, arguments, show
+from benchmarks.measure import SHELFCAST, Measured, measure, night
+from benchmarks.peers import SAMPLES
+from monitor.app import create_app
+from monitor.node import Node
+from monitor.server import address, listen, serving
+
+M5 = REAL["m5"]
+STEPS = "SELECT step, seconds FROM run_steps WHERE run_id = (SELECT max(run_id) FROM runs) AND seconds >= 0.1 ORDER BY position"
+
+
+def row(name: str, seconds: float, gigabytes: float, scores: dict[str, float] | None) -> list[object]:
+    return [name, f"{seconds:,.1f}", f"{gigabytes:.2f}", scores and f"{scores['wrmsse']:.3f} / {scores['sku_rmsse']:.3f}"]
+
+
+def peers(data: Path, scratch: Path, python: str) -> Iterator[list[object]]:
+    for name in ("mlforecast", *SAMPLES):
+        run = measure(python, "-m", "benchmarks.peers", name, data / "m5/data", M5.as_of, scratch / "peer.parquet")
+        scores = None if name in SAMPLES else score(data, "m5", pl.read_parquet(scratch / "peer.parquet"), scratch)
+        label = f"{name}, extrapolated from {SAMPLES[name]} series" if name in SAMPLES else name
+        yield row(label, float(run.output.split()[-1]), run.gigabytes, scores)
+
+
+def ours(data: Path, root: Path, nights: int) -> Iterator[list[object]]:
+    """Each night gets one new day as a file of its own, and the last is as of the date that is scored."""
+    sales, days = pl.read_parquet(root / "data/sales.parquet"), [M5.as_of - timedelta(back) for back in range(nights, -1, -1)]
+    sales.filter(pl.col("date") <= days[0]).write_parquet(root / "data/sales.parquet")
+    (root / "data/sales").mkdir()
+
+    def told(name: str, run: Measured, scored: bool) -> list[object]:
+        steps = ", ".join(f"{step} {seconds:.1f}" for step, seconds in shelfcast.sql(STEPS, root).rows())
+        scores = score(data, "m5", shelfcast.sql("FROM forecast", root), root) if scored else None
+        return [*row(name, run.seconds, run.gigabytes, scores), steps]
+
+    yield told("shelfcast, first run", night(root, days[0]), False)
+    # Weekly retuning would only lengthen the benchmark: the last night but one does it for all.
+    quick = "from flows import tuning; tuning.RETUNE_DAYS = 999; from shelfcast.cli import main; main()"
+    for day in days[1:]:
+        sales.filter(date=day).write_csv(root / f"data/sales/{day}.csv")
+        if day < days[-2]:
+            measure(sys.executable, "-c", quick, "run", "--direct", "-C", root, "--as-of", day)
+        elif day == days[-2]:
+            yield told("shelfcast, a night that retunes", night(root, day, "--retune"), False)
+        else:
+            yield told(f"shelfcast, an ordinary night after {nights} others", night(root, day), True)
+
+
+def answers(root: Path) -> Iterator[list[object]]:
+    query = "FROM forecast WHERE product = 'FOODS_3_090'"
+    for command in (["--help"], ["status", "-C", root], ["sql", query, "-C", root]):
+        yield [f"`shelfcast {command[0]}`", f"{1000 * statistics.median(measure(SHELFCAST, *command).seconds for _ in range(5)):.0f}"]
+    series, group = Node("product", "FOODS_3_090", "store", "CA_1"), Node("category", "FOODS")
+    paths = ["/", "/runs", "/accuracy", "/explore", group.url("/explore"), series.url("/explore"), series.url("/why"), "/data", "/profiles"]
+    listener = listen("127.0.0.1", 0)
+    with serving(create_app(root), listener), httpx.Client(base_url=address(listener), trust_env=False) as client:
+        for path in paths:
+            times = []
+            for _ in range(5):
+                start = time.perf_counter()
+                client.get(path).raise_for_status()
+                times.append(time.perf_counter() - start)
+            yield [f"`{path}`", f"{1000 * statistics.median(times):.0f}"]
+
+
+def main() -> None:
+    parser = arguments(__doc__)
+    parser.add_argument("--nights", type=int, default=28, help="how many runs are stored before the one that is timed")
+    parser.add_argument("--peers", metavar="PYTHON", default=sys.executable, help='an interpreter that has them; "" for none')
+    parser.add_argument("--keep", type=Path, help="work in this folder, and leave it")
+    options = parser.parse_args()
+    with TemporaryDirectory() as scratch:
+        root = M5.write(options.data, options.keep or Path(scratch, "m5"))
+        header = ["What", "Seconds", "Peak GB", "wrmsse / sku_rmsse"]
+        show([*header, "By step"], ours(options.data, root, max(options.nights, 2)))
+        show(["Answer", "Milliseconds"], answers(root))
+        if options.peers:
+            show(header, peers(options.data, Path(scratch), options.peers))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,201 @@
+"""What surrounds the models: publishing, audits, scoring, rollback, pruning and exports."""
+
+import json
+import shutil
+import subprocess
+import sys
+from datetime import datetime
+from pathlib import Path
+
+import duckdb
+import fastexcel
+import polars as pl
+import pytest
+
+import shelfcast
+from tests.projects import CONFIG, day, series, simulated_sales
+from warehouse.status import read_status
+
+CONTRACT = {
+    "forecast": "date store product mean p5 p50 p95",
+    "forecast_levels": "product_level product_node store_level store_node date mean p5",
+    "lead_time_demand": "store product periods mean p5",
+    "lead_time_levels": "product store_level store_node periods mean p5",
+    "forecast_history": "run_id as_of date store product mean p5",
+    "group_forecast": "route product_node store_node date model mean weight",
+    "shares": "route store product share",
+    "model_fits": "run_id route product_node store_node requested model reason parameters",
+    "accuracy": "run_id source level model lead wrmsse wape bias spl coverage",
+    "runs": "run_id as_of status started_at finished_at error",
+    "alerts": "run_id kind severity message",
+    "rejected_rows": "file line reason text",
+    "sales": "date store product units",
+}
+BREAKAGES = {
+    "missing_series": lambda rows: rows.slice(1),
+    "invalid_values": lambda rows: rows.with_columns(p95=float("inf")),
+    "crossed_quantiles": lambda rows: rows.with_columns(p5=pl.col("p95") + 1),
+    "unbalanced_levels": lambda rows: rows.with_columns(mean=pl.col("mean") + 1),
+}
+
+
+def run(root, back=0, **options):
+    return shelfcast.run(root, direct=True, as_of=day(-back), **options)
+
+
+def column(root, query):
+    return shelfcast.sql(query, root).to_series().to_list()
+
+
+def kinds(summary):
+    return {alert.kind for alert in summary.alerts}
+
+
+def test_a_copy_of_the_warehouse_has_every_view_of_the_contract_with_comments(make_project, tmp_path):
+    root = make_project()
+    assert kinds(run(root, 1)) <= {"direct_untrained"}
+    copy = shutil.move(root / "warehouse.duckdb", tmp_path / "elsewhere.duckdb")
+    shutil.rmtree(root)
+    with duckdb.connect(copy, read_only=True) as connection:
+        columns = connection.sql("SELECT table_name, column_name, comment FROM duckdb_columns() WHERE schema_name = 'main' AND NOT internal").pl()
+        for view in columns["table_name"].unique():
+            connection.sql(f"FROM {view}").fetchall()
+        assert connection.sql("SELECT count(*) FROM forecast").fetchall() == [(3 * 6 * 7,)]
+    assert columns.filter(pl.col("comment").is_null()).rows() == []
+    for view, names in CONTRACT.items():
+        assert set(names.split()) <= set(columns.filter(table_name=view)["column_name"])
+
+
+@pytest.mark.parametrize("audit", BREAKAGES)
+def test_broken_output_blocks_and_keeps_the_last_good_forecast(make_project, known_forecast, audit):
+    root = make_project()
+    run(root, 1)
+    known_forecast.change = lambda results: results.update(forecast=BREAKAGES[audit](results["forecast"]))
+    with pytest.raises(shelfcast.RunBlocked, match=audit):
+        run(root)
+    assert column(root, "SELECT status FROM runs ORDER BY run_id") == ["published", "blocked"]
+    assert column(root, "SELECT min(date) FROM forecast") == [day(0)]
+    assert audit in column(root, "SELECT kind FROM alerts WHERE run_id = 2")
+    assert run(root, force=True).status == "published"
+
+
+@pytest.mark.parametrize(
+    ("audit", "change"),
+    [
+        ("missing_stores", lambda sales: sales.filter((pl.col("date") < day(0)) | (pl.col("store") != "S2"))),
+        ("unusual_volume", lambda sales: sales.with_columns(units=pl.col("units") * (1 + 9 * (pl.col("date") == day(0))))),
+        ("forecast_jump", lambda sales: sales.with_columns(units=pl.col("units") * (1 + 9 * (pl.col("date") == day(0))))),
+        ("returns_spike", lambda sales: pl.concat([sales, series("P1", [-90])])),
+        ("unknown_products", lambda sales: pl.concat([sales, series("stranger", [1])])),
+        ("stopped_selling", lambda sales: sales.filter((pl.col("date") < day(-5)) | (pl.col("product") != "P6"))),
+    ],
+)
+def test_odd_input_warns(make_project, known_forecast, audit, change):
+    root = make_project()
+    assert audit not in kinds(run(root, 1))
+    change(simulated_sales()).write_csv(root / "data" / "sales.csv")
+    shelfcast.rebuild(root, drop_history=True)
+    assert audit in kinds(run(root))
+
+
+def test_old_data_warns_but_never_blocks_and_status_says_so(make_project, known_forecast, cli):
+    root = make_project()
+    assert "stale_data" in kinds(shelfcast.run(root, direct=True))
+    found = cli("status", "--json", "-C", root)
+    assert (found.returncode, json.loads(found.stdout)["verdict"]) == (1, "stale")
+    assert read_status(root, datetime(2024, 7, 1)).healthy
+
+
+def test_a_users_own_audit_can_block(make_project, known_forecast):
+    root = make_project(config=CONFIG + '[audits]\nblock = ["huge"]')
+    (root / "audits").mkdir()
+    (root / "audits" / "huge.sql").write_text("SELECT product FROM forecast WHERE mean > 20 ORDER BY product DESC")
+    with pytest.raises(shelfcast.RunBlocked, match="P6"):
+        run(root)
+
+
+def test_rollback_restores_the_run_before_and_its_export(make_project, known_forecast):
+    root = make_project(config=CONFIG + '[[export]]\nquery = "SELECT min(date) FROM forecast"\nfile = "first.csv"')
+    run(root, 1)
+    assert "earlier_as_of" in kinds(run(root, 3))
+    shelfcast.rollback(root)
+    assert column(root, "SELECT min(date) FROM forecast") == [day(0)]
+    assert str(day(0)) in (root / "first.csv").read_text()
+    with pytest.raises(shelfcast.ShelfcastError):
+        shelfcast.rollback(root)
+
+
+def test_earlier_nights_are_scored_alerted_on_and_then_pruned(make_project, known_forecast):
+    sales = pl.concat(series(product, [10.0] * 50 + [10 * 1.5**n for n in range(1, 11)]) for product in "ABCDE")
+    config = "[forecast]\nhorizon = 2\n[warehouse]\nhistory_runs = 2\nrescore_days = 0"
+    root = make_project(sales=sales, config=config)
+    last = [run(root, back) for back in range(10, -1, -1)][-1]
+    first = shelfcast.sql("FROM accuracy WHERE run_id = 1 AND lead = 1 AND level = 'product x store'", root)
+    assert dict(first.select("model", "wape").rows()) == pytest.approx({"blend": 1 / 3, "seasonal_naive": 1 / 3})
+    assert {"persistent_bias", "missed_intervals"} <= kinds(last)
+    assert column(root, "SELECT DISTINCT run_id FROM forecast_history ORDER BY 1") == [10, 11]
+    assert len(list((root / "state" / "runs").iterdir())) <= 4
+    assert len(column(root, "FROM runs")) == 11
+
+
+def test_a_backup_restores_elsewhere(make_project, known_forecast, tmp_path):
+    root = make_project()
+    run(root, 2)
+    restored = shutil.copytree(root, tmp_path / "restored")
+    shutil.rmtree(root)
+    (restored / "data" / "sales.csv").unlink()
+    assert run(restored).run_id == 2
+    assert column(restored, "SELECT count(*) > 0 FROM accuracy WHERE source = 'live'") == [True]
+
+
+def test_odd_names_stay_text_into_output_files(make_project, tmp_path):
+    names = ["=1+1", "007", "7", "NA", "a;b,\"c\"", "x'); DROP TABLE sales; --"]
+    root = make_project(sales=pl.concat(series(name, [3, 4] * 10) for name in names))
+    run(root)
+    for ending in ("csv", "xlsx", "parquet"):
+        shelfcast.sql("SELECT DISTINCT product FROM forecast ORDER BY 1", root, output=tmp_path / f"out.{ending}")
+    assert pl.read_parquet(tmp_path / "out.parquet")["product"].to_list() == sorted(names)
+    assert fastexcel.read_excel(tmp_path / "out.xlsx").load_sheet(0).to_polars()["product"].to_list() == sorted(names)
+    assert "'=1+1" in pl.read_csv(tmp_path / "out.csv", infer_schema=False)["product"]
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "named"),
+    [
+        ("shelfcast.toml", "[forecast]\nhorizn = 7", "forecast.horizon"),
+        ("shelfcast.toml", '[forecast]\nfrequency = "dayly"', '"day"'),
+        ("shelfcast.toml", '[hierarchy]\nproduct = ["aisle"]', "aisle"),
+        ("data/sales.csv", "date,store,product\n2024-07-01,S1,P1\n", '"units"'),
+    ],
+)
+def test_a_users_mistake_exits_2_and_leaves_the_warehouse(make_project, known_forecast, cli, file, text, named):
+    root = make_project()
+    run(root)
+    before = (root / "warehouse.duckdb").read_bytes()
+    (root / file).write_text(text, encoding="utf-16")
+    done = cli("run", "--direct", "-C", root)
+    assert done.returncode == 2 and named in done.stderr and "Traceback" not in done.stderr
+    assert (root / "warehouse.duckdb").read_bytes() == before
+
+
+def test_a_store_from_a_later_release_is_refused(make_project, known_forecast):
+    root = make_project()
+    run(root)
+    with duckdb.connect(root / "state" / "store.duckdb") as connection:
+        connection.execute("INSERT INTO format_version VALUES (999)")
+    with pytest.raises(shelfcast.InputError, match="Upgrade"):
+        run(root)
+
+
+def test_a_run_past_its_time_limit_fails(make_project, known_forecast):
+    with pytest.raises(shelfcast.ShelfcastError, match="time_limit_minutes"):
+        run(make_project(config=CONFIG + "[run]\ntime_limit_minutes = 0.00001"))
+
+
+def test_a_users_own_modules_do_not_hide_ours_from_the_command_and_are_named_in_python(tmp_path):
+    for name in ("flows.py", "models.py"):
+        (tmp_path / name).write_text("raise SystemExit(99)")
+    command = [Path(sys.executable).with_name("shelfcast"), "init"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+    script = subprocess.run([sys.executable, "-c", "import shelfcast"], cwd=tmp_path, capture_output=True, text=True)
+    assert "models.py" in script.stderr

@@ -1,0 +1,96 @@
+"""Every page, over HTTP and in Chromium, on the demo with two awkward product names."""
+
+import os
+import shutil
+from contextlib import contextmanager
+
+import httpx
+import polars as pl
+import pytest
+
+import shelfcast
+from monitor.app import create_app
+from monitor.node import Node
+from monitor.server import address, listen, serving
+
+SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
+PAGES = ["/", "/runs", "/runs/1", "/accuracy", "/accuracy?source=backtest", "/explore", "/why", "/data", "/profiles", "/api"]
+
+
+@contextmanager
+def monitor_of(root):
+    listener = listen("127.0.0.1", 0)
+    with serving(create_app(root), listener), httpx.Client(base_url=address(listener), trust_env=False, timeout=120) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    root = tmp_path_factory.mktemp("monitor") / "demo"
+    assert shelfcast.demo(root, nights=2).status == "published"
+    path = root / "data" / "sales.csv"
+    sales = pl.read_csv(path, infer_schema=False)
+    copied = sales.filter(product=sales["product"][0])
+    pl.concat([sales, *(copied.with_columns(product=pl.lit(name)) for name in (SCRIPT, FORMULA))]).write_csv(path)
+    with path.open("a") as file:
+        file.write(f"soon,S1,{SCRIPT},1\n")
+    shelfcast.run(root, direct=True)
+    return root, sales["store"][0]
+
+
+@pytest.fixture(scope="module")
+def client(demo):
+    with monitor_of(demo[0]) as found:
+        yield found
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Debian's chromium package")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+def test_every_page_draws_in_a_browser_without_an_error(client, browser, demo, tmp_path):
+    page, problems, base = browser.new_page(viewport={"width": 390, "height": 800}), [], str(client.base_url).rstrip("/")
+    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+    page.on("pageerror", lambda error: problems.append(str(error)))
+    page.on("dialog", lambda dialog: problems.append(f"a script ran: {dialog.dismiss()}"))
+    page.on("request", lambda request: request.url.startswith((base, "file:", "data:")) or problems.append(request.url))
+    node = Node("product", SCRIPT, "store", demo[1])
+    shelfcast.inspect(directory=demo[0], product=SCRIPT, store=demo[1], html=tmp_path / "report.html")
+    paths = [*PAGES, "/search?q=script", *map(node.url, ("/explore", "/why", "/inspect"))]
+    for url in [*(base + path for path in paths), (tmp_path / "report.html").as_uri()]:
+        assert page.goto(url).ok, url
+        page.locator("[aria-busy], figure.chart:not([data-drawn])").first.wait_for(state="detached", timeout=120_000)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390, url
+        if "script" in url or "report" in url:
+            assert SCRIPT in page.inner_text("main"), url
+    assert page.locator("figure.chart").count() >= 8
+    assert problems == []
+
+
+def test_the_api_and_downloads_give_the_published_forecast(client, demo):
+    node = Node("product", FORMULA, "store", demo[1])
+    expected = shelfcast.sql(f"SELECT mean FROM forecast WHERE product = '=1+1' AND store = '{demo[1]}' ORDER BY date", demo[0])
+    answer = client.get(node.url("/api/v1/forecast")).json()
+    assert [row["mean"] for row in answer["periods"]] == expected["mean"].to_list()
+    download = client.get(node.url("/explore.csv")).text
+    assert "'=1+1" in download and ",=1+1" not in download
+    for path in client.get("/openapi.json").json()["paths"]:
+        assert client.get(node.url(path.format(run_id=1), product=FORMULA, store=demo[1], q="1")).status_code == 200, path
+    assert "shelfcast_forecast_series" in client.get("/metrics").text
+    assert client.get(Node("product", "nothing").url("/explore")).status_code == 404
+
+
+def test_it_starts_empty_and_shows_a_run_without_a_restart(make_project):
+    root = make_project()
+    with monitor_of(root) as empty:
+        for path in set(PAGES) - {"/runs/1", "/api"}:
+            assert "shelfcast run" in empty.get(path).text, path
+        shelfcast.run(root, direct=True)
+        assert [empty.get(path).status_code for path in PAGES] == [200] * len(PAGES)
+        assert empty.get("/api/v1/status").json()["run_id"] == 1
