@@ -18,7 +18,9 @@ from shelfcast.config import load_project
 
 def score(data: Path, source: str, forecast: pl.DataFrame, folder: Path) -> dict[str, float]:
     forecast.write_parquet(folder / "forecast.parquet")
-    scores: dict[str, float] = json.loads(measure(sys.executable, data.parent / "score.py", data / source, folder / "forecast.parquet").output)
+    scores: dict[str, float] = json.loads(
+        measure(sys.executable, data.parent / "score.py", data / source, folder / "forecast.parquet").output
+    )
     return scores
 
 
@@ -35,7 +37,10 @@ def earlier(case: Case, root: Path, origins: int) -> list[object]:
         scores = run_backtest(store, project, origins, as_of=case.as_of)
     scores = scores.filter(pl.col("origin").is_null(), pl.col("lead").is_null())
     errors = [
-        " / ".join(f"{scores.filter(model=model, level=level)['wrmsse'].item():.3f}" for level in ("overall", "product x store"))
+        " / ".join(
+            f"{scores.filter(model=model, level=level)['wrmsse'].item():.3f}"
+            for level in ("overall", "product x store")
+        )
         for model in ("blend", "paper", "seasonal_naive")
     ]
     groups = scores.filter(~pl.col("level").str.starts_with("product"), pl.col("level") != "overall", model="blend")

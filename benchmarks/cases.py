@@ -31,7 +31,8 @@ class Case:
 
 
 def config(frequency: str, horizon: int, product: str = "[]", store: str = "[]") -> Change:
-    text = f'[forecast]\nfrequency = "{frequency}"\nhorizon = {horizon}\n[hierarchy]\nproduct = {product}\nstore = {store}\n'
+    text = f'[forecast]\nfrequency = "{frequency}"\nhorizon = {horizon}\n'
+    text += f"[hierarchy]\nproduct = {product}\nstore = {store}\n"
     return lambda root: _ignore((root / "shelfcast.toml").write_text(text))
 
 

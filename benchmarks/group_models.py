@@ -28,7 +28,9 @@ def alone(data: Path, name: str, model: ModelName, scratch: Path) -> str:
             start = time.perf_counter()
             write_forecast(project, plan, Tuning(case.as_of, "", {}, None, {}, {}), folder)
             seconds = time.perf_counter() - start
-    scores = score(data, name, pl.read_parquet(folder / "forecast/*.parquet", columns=["date", "store", "product", "mean"]), folder)
+    scores = score(
+        data, name, pl.read_parquet(folder / "forecast/*.parquet", columns=["date", "store", "product", "mean"]), folder
+    )
     fitted = pl.read_parquet(folder / "model_fits/*.parquet").select((pl.col("model") == model).mean()).item()
     return f"{scores['wrmsse']:.3f} / {scores['sku_rmsse']:.3f}, {seconds:.1f} s, {fitted:.0%}"
 
@@ -36,7 +38,9 @@ def alone(data: Path, name: str, model: ModelName, scratch: Path) -> str:
 def main() -> None:
     data = arguments(__doc__).parse_args().data
     with TemporaryDirectory() as scratch:
-        rows = ([f"`{model}`", *(alone(data, name, model, Path(scratch)) for name in REAL)] for model in get_args(ModelName))
+        rows = (
+            [f"`{model}`", *(alone(data, name, model, Path(scratch)) for name in REAL)] for model in get_args(ModelName)
+        )
         show(["Model", *REAL], rows)
 
 

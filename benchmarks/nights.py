@@ -31,13 +31,17 @@ def replay(root: Path, nights: int) -> Iterator[list[object]]:
 
 def under_serve(root: Path) -> float:
     """From asking Prefect for a run to its end."""
-    with subprocess.Popen([SHELFCAST, "serve", "-C", root, "--port", "0", "--prefect-port", "0"], stdout=subprocess.PIPE, text=True) as server:
+    with subprocess.Popen(
+        [SHELFCAST, "serve", "-C", root, "--port", "0", "--prefect-port", "0"], stdout=subprocess.PIPE, text=True
+    ) as server:
         try:
             url = next(match[1] for line in server.stdout or [] if (match := re.match(r"Prefect +(\S+)", line)))
             with httpx.Client(base_url=urljoin(url, "/api"), trust_env=False, timeout=60) as api:
                 deployment = api.post("/deployments/filter", json={}).json()[0]["id"]
                 time.sleep(5)
-                run = api.post(f"/deployments/{deployment}/create_flow_run", json={"state": {"type": "SCHEDULED"}}).json()
+                run = api.post(
+                    f"/deployments/{deployment}/create_flow_run", json={"state": {"type": "SCHEDULED"}}
+                ).json()
                 while not (run := api.get(f"/flow_runs/{run['id']}").json())["end_time"]:
                     time.sleep(1)
         finally:
@@ -50,9 +54,14 @@ def main() -> None:
     parser.add_argument("--nights", type=int, default=60)
     with TemporaryDirectory() as scratch:
         root = Path(scratch, "demo")
-        show(["Night", "warehouse.duckdb, MB", "state/, MB", "Seconds a night"], replay(root, parser.parse_args().nights))
+        show(
+            ["Night", "warehouse.duckdb, MB", "state/, MB", "Seconds a night"], replay(root, parser.parse_args().nights)
+        )
         direct, served = measure(SHELFCAST, "run", "--direct", "-C", root).seconds, under_serve(root)
-        show(["`--direct`", "Under `serve`", "Prefect adds"], [[f"{value:.1f} s" for value in (direct, served, served - direct)]])
+        show(
+            ["`--direct`", "Under `serve`", "Prefect adds"],
+            [[f"{value:.1f} s" for value in (direct, served, served - direct)]],
+        )
 
 
 if __name__ == "__main__":

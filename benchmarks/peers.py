@@ -16,21 +16,39 @@ def dense(data: Path, as_of: date) -> tuple[pl.DataFrame, pl.DataFrame]:
     sales = pl.read_parquet(data / "sales.parquet").filter(pl.col("date") <= as_of)
     events = pl.read_csv(data / "events.csv", try_parse_dates=True)
     snap = events.filter(event="SNAP").select("date", "state", snap=pl.lit(1, pl.Int8))
-    named = events.filter(pl.col("event") != "SNAP").unique("date", keep="first").select("date", event=pl.col("event").rank("dense"))
-    pairs = sales.group_by("store", "product").agg(first=pl.min("date")).sort("store", "product").with_row_index("unique_id")
+    named = (
+        events.filter(pl.col("event") != "SNAP")
+        .unique("date", keep="first")
+        .select("date", event=pl.col("event").rank("dense"))
+    )
+    pairs = (
+        sales.group_by("store", "product")
+        .agg(first=pl.min("date"))
+        .sort("store", "product")
+        .with_row_index("unique_id")
+    )
     rows = (
         pairs.with_columns(date=pl.date_ranges("first", pl.lit(as_of) + pl.duration(days=HORIZON)))
         .explode("date")
         .join(sales, on=["date", "store", "product"], how="left")
         .sort("date")
-        .join_asof(pl.read_parquet(data / "prices.parquet").sort("date"), on="date", by=["store", "product"], check_sortedness=False)
+        .join_asof(
+            pl.read_parquet(data / "prices.parquet").sort("date"),
+            on="date",
+            by=["store", "product"],
+            check_sortedness=False,
+        )
         .join(pl.read_csv(data / "stores.csv"), on="store")
         .join(snap, on=["date", "state"], how="left")
         .join(named, on="date", how="left")
         .sort("unique_id", "date")
         .with_columns(pl.col("units", "snap", "event", "price").fill_null(0).cast(pl.Float32))
-        .with_columns(relative=(pl.col("price") / pl.col("price").rolling_max(56, min_samples=1).over("unique_id")).fill_nan(1))
-        .with_columns(pl.col("store", "product").rank("dense").name.suffix("_code"), ds=pl.col("date").cast(pl.Datetime("ns")))
+        .with_columns(
+            relative=(pl.col("price") / pl.col("price").rolling_max(56, min_samples=1).over("unique_id")).fill_nan(1)
+        )
+        .with_columns(
+            pl.col("store", "product").rank("dense").name.suffix("_code"), ds=pl.col("date").cast(pl.Datetime("ns"))
+        )
         .rename({"units": "y"})
     )
     return rows.filter(pl.col("date") <= as_of), rows.filter(pl.col("date") > as_of)
@@ -41,7 +59,15 @@ def by_mlforecast(past: pl.DataFrame, future: pl.DataFrame) -> pl.DataFrame:
     from mlforecast import MLForecast
     from mlforecast.lag_transforms import ExpandingMean, RollingMean
 
-    model = LGBMRegressor(objective="tweedie", tweedie_variance_power=1.1, n_estimators=300, num_leaves=127, learning_rate=0.06, n_jobs=2, verbose=-1)
+    model = LGBMRegressor(
+        objective="tweedie",
+        tweedie_variance_power=1.1,
+        n_estimators=300,
+        num_leaves=127,
+        learning_rate=0.06,
+        n_jobs=2,
+        verbose=-1,
+    )
     forecaster = MLForecast(
         {"mean": model},
         freq="D",
@@ -58,7 +84,9 @@ def by_mlforecast(past: pl.DataFrame, future: pl.DataFrame) -> pl.DataFrame:
 def by_statsforecast(name: str, past: pl.DataFrame) -> pl.DataFrame:
     from statsforecast import StatsForecast, models
 
-    forecaster = StatsForecast([getattr(models, name)(season_length=7, alias="mean")], "D", n_jobs=2, fallback_model=models.Naive())
+    forecaster = StatsForecast(
+        [getattr(models, name)(season_length=7, alias="mean")], "D", n_jobs=2, fallback_model=models.Naive()
+    )
     return pl.from_pandas(forecaster.forecast(h=HORIZON, df=past.select("unique_id", "ds", "y").to_pandas()))
 
 
@@ -67,11 +95,15 @@ def main() -> None:
     past, future = dense(Path(data), date.fromisoformat(as_of))
     series = past["unique_id"].n_unique()
     if name in SAMPLES:
-        past = past.filter(pl.col("unique_id").is_in(past["unique_id"].unique().sample(SAMPLES[name], seed=0).implode()))
+        past = past.filter(
+            pl.col("unique_id").is_in(past["unique_id"].unique().sample(SAMPLES[name], seed=0).implode())
+        )
     start = time.perf_counter()
     found = by_statsforecast(name, past) if name in SAMPLES else by_mlforecast(past, future)
     seconds = (time.perf_counter() - start) * series / SAMPLES.get(name, series)
-    found = found.select(pl.col("unique_id").cast(pl.UInt32), pl.col("ds").cast(pl.Date).alias("date"), pl.col("mean").clip(0))
+    found = found.select(
+        pl.col("unique_id").cast(pl.UInt32), pl.col("ds").cast(pl.Date).alias("date"), pl.col("mean").clip(0)
+    )
     future.join(found, on=["unique_id", "date"]).select("date", "store", "product", "mean").write_parquet(output)
     print(seconds)
 

@@ -37,7 +37,10 @@ def main() -> None:
         theirs = (time.perf_counter() - start) * SERIES / sample
     gaps = np.abs(np.exp((fit.level + fit.regression)[:sample, PERIODS:] - expected) - 1)
     header = ["shelfcast", f"statsmodels, from {sample} series", "Ratio", "Mean gap in units", "Largest gap"]
-    show(header, [[f"{ours:.2f} s", f"{theirs:.0f} s", f"{theirs / ours:.0f}", f"{gaps.mean():.3%}", f"{gaps.max():.2%}"]])
+    show(
+        header,
+        [[f"{ours:.2f} s", f"{theirs:.0f} s", f"{theirs / ours:.0f}", f"{gaps.mean():.3%}", f"{gaps.max():.2%}"]],
+    )
 
 
 if __name__ == "__main__":

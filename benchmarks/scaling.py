@@ -42,7 +42,9 @@ def regrouped(group: pl.Expr) -> Change:
             # Each store's products become products of their own, to have enough for 10,000 groups.
             rows = rows.with_columns(product=pl.col("product") + pl.col("store"), store=pl.lit("CA_1"))
             rows.write_parquet(root / f"data/{name}.parquet")
-        rows.select(pl.col("product").unique().sort()).with_columns(department=group).write_csv(root / "data/products.csv")
+        rows.select(pl.col("product").unique().sort()).with_columns(department=group).write_csv(
+            root / "data/products.csv"
+        )
 
     return change
 

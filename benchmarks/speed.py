@@ -21,11 +21,16 @@ from monitor.node import Node
 from monitor.server import address, listen, serving
 
 M5 = REAL["m5"]
-STEPS = "SELECT step, seconds FROM run_steps WHERE run_id = (SELECT max(run_id) FROM runs) AND seconds >= 0.1 ORDER BY position"
+STEPS = "SELECT step, seconds FROM run_steps WHERE run_id = (SELECT max(run_id) FROM runs) ORDER BY position"
 
 
 def row(name: str, seconds: float, gigabytes: float, scores: dict[str, float] | None) -> list[object]:
-    return [name, f"{seconds:,.1f}", f"{gigabytes:.2f}", scores and f"{scores['wrmsse']:.3f} / {scores['sku_rmsse']:.3f}"]
+    return [
+        name,
+        f"{seconds:,.1f}",
+        f"{gigabytes:.2f}",
+        scores and f"{scores['wrmsse']:.3f} / {scores['sku_rmsse']:.3f}",
+    ]
 
 
 def peers(data: Path, scratch: Path, python: str) -> Iterator[list[object]]:
@@ -38,12 +43,17 @@ def peers(data: Path, scratch: Path, python: str) -> Iterator[list[object]]:
 
 def ours(data: Path, root: Path, nights: int) -> Iterator[list[object]]:
     """Each night gets one new day as a file of its own, and the last is as of the date that is scored."""
-    sales, days = pl.read_parquet(root / "data/sales.parquet"), [M5.as_of - timedelta(back) for back in range(nights, -1, -1)]
+    sales, days = (
+        pl.read_parquet(root / "data/sales.parquet"),
+        [M5.as_of - timedelta(back) for back in range(nights, -1, -1)],
+    )
     sales.filter(pl.col("date") <= days[0]).write_parquet(root / "data/sales.parquet")
     (root / "data/sales").mkdir()
 
     def told(name: str, run: Measured, scored: bool) -> list[object]:
-        steps = ", ".join(f"{step} {seconds:.1f}" for step, seconds in shelfcast.sql(STEPS, root).rows())
+        steps = ", ".join(
+            f"{step} {seconds:.1f}" for step, seconds in shelfcast.sql(STEPS, root).rows() if seconds >= 0.1
+        )
         scores = score(data, "m5", shelfcast.sql("FROM forecast", root), root) if scored else None
         return [*row(name, run.seconds, run.gigabytes, scores), steps]
 
@@ -63,9 +73,22 @@ def ours(data: Path, root: Path, nights: int) -> Iterator[list[object]]:
 def answers(root: Path) -> Iterator[list[object]]:
     query = "FROM forecast WHERE product = 'FOODS_3_090'"
     for command in (["--help"], ["status", "-C", root], ["sql", query, "-C", root]):
-        yield [f"`shelfcast {command[0]}`", f"{1000 * statistics.median(measure(SHELFCAST, *command).seconds for _ in range(5)):.0f}"]
+        yield [
+            f"`shelfcast {command[0]}`",
+            f"{1000 * statistics.median(measure(SHELFCAST, *command).seconds for _ in range(5)):.0f}",
+        ]
     series, group = Node("product", "FOODS_3_090", "store", "CA_1"), Node("category", "FOODS")
-    paths = ["/", "/runs", "/accuracy", "/explore", group.url("/explore"), series.url("/explore"), series.url("/why"), "/data", "/profiles"]
+    paths = [
+        "/",
+        "/runs",
+        "/accuracy",
+        "/explore",
+        group.url("/explore"),
+        series.url("/explore"),
+        series.url("/why"),
+        "/data",
+        "/profiles",
+    ]
     listener = listen("127.0.0.1", 0)
     with serving(create_app(root), listener), httpx.Client(base_url=address(listener), trust_env=False) as client:
         for path in paths:
@@ -80,7 +103,9 @@ def answers(root: Path) -> Iterator[list[object]]:
 def main() -> None:
     parser = arguments(__doc__)
     parser.add_argument("--nights", type=int, default=28, help="how many runs are stored before the one that is timed")
-    parser.add_argument("--peers", metavar="PYTHON", default=sys.executable, help='an interpreter that has them; "" for none')
+    parser.add_argument(
+        "--peers", metavar="PYTHON", default=sys.executable, help='an interpreter that has them; "" for none'
+    )
     parser.add_argument("--keep", type=Path, help="work in this folder, and leave it")
     options = parser.parse_args()
     with TemporaryDirectory() as scratch:

@@ -60,6 +60,9 @@ def _with_years_as_dates(sheet: Sheet) -> Sheet:
         if not texts.str.contains(r"^[12]\d{3}(?:[- ]?Q[1-4])?$").all() or not texts.str.slice(0, 4).is_sorted():
             return batch
         month = texts.str.extract(r"Q(\d)").fill_null("1").cast(pl.Int64) * 3 - 2
-        return Batch(batch.rows.with_columns((texts.str.slice(0, 4) + "-" + month.cast(pl.String) + "-01").alias("0")), batch.broken)
+        return Batch(
+            batch.rows.with_columns((texts.str.slice(0, 4) + "-" + month.cast(pl.String) + "-01").alias("0")),
+            batch.broken,
+        )
 
     return Sheet(sheet.name, sheet.header, lambda: map(dated, sheet.batches()), sheet.separator)

@@ -11,7 +11,7 @@ DateOrder = Literal["day_first", "month_first", "year_first"]
 
 
 class TableSettings(Section):
-    columns: dict[str, str] = {}  # our name -> the file's; "" for a column to leave aside
+    columns: dict[str, str] = Field(default_factory=dict)  # our name -> the file's; "" for a column to leave aside
     layout: Literal["rows", "products_across", "dates_across"] | None = None
     ignore: tuple[str, ...] = ()  # columns of a wide sheet that are no products
     date_order: DateOrder | None = None

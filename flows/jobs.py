@@ -62,7 +62,9 @@ class Job:
             return {model: [node.get(model) for node in found] for model in self.models}
 
         work = lay_groundwork(panel, self.settings, self.models, forms_for, checked)
-        return foresee(work, self.settings, self.models, forms_for, boosters, checked, panel.periods < self.chain.timeline.length), work
+        return foresee(
+            work, self.settings, self.models, forms_for, boosters, checked, panel.periods < self.chain.timeline.length
+        ), work
 
 
 def study(job: Job, examples: int) -> tuple[StoredForms, Examples | None]:

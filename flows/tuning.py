@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
+from flows.compiling import compile_if_needed
 from flows.jobs import Job, StoredForms, replay, study
 from flows.planning import Plan
 from flows.project import Progress, Project, no_progress
@@ -25,6 +26,7 @@ RETUNE_DAYS = 7
 EXAMPLES = 800_000
 MANY_ORIGINS, FEW_ORIGINS, FEW_CELLS = 8, 4, 1_500_000
 SHORTEST_HISTORY = 6
+REPLAYED_CELLS = 40_000_000
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ def jobs_of(project: Project, plan: Plan) -> list[Job]:
 
 def tune(project: Project, plan: Plan, progress: Progress = no_progress) -> Tuning:
     jobs, origins = jobs_of(project, plan), past_origins(plan)
+    compile_if_needed(plan.models)
     steps = 2 * len(jobs) + 2
     volumes = [(job.partition.column("recent") ** 0.5).sum() + 1e-9 for job in jobs]
     forms: StoredForms = {}
@@ -79,10 +82,12 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress) -> Tuni
     del examples
     progress(len(jobs) + 1, steps)
 
+    # A large chain's weights and spreads are learnt as well from an even sample of its partitions.
+    jobs = jobs[:: -(-plan.series_count * timeline.length // REPLAYED_CELLS)]
     # Kept on disk, so that memory follows the partition.
     paths, whole = [plan.scratch / f"replays-{number}.pickle" for number in range(len(jobs))], True
     results = plan.workers.map(replay, ((job, origins, job.own_forms(forms), boosters) for job in jobs))
-    for done, (path, (nights, counted)) in enumerate(zip(paths, results, strict=True), len(jobs) + 2):
+    for done, (path, (nights, counted)) in enumerate(zip(paths, results, strict=True), steps - len(jobs)):
         path.write_bytes(pickle.dumps(nights))
         whole &= counted
         progress(done, steps)
@@ -93,7 +98,9 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress) -> Tuni
 
     weights = learn_weights(replays)
     outcomes = ((night.origin, _outcomes(night, weights)) for night in replays())
-    spreads = learn_spreads(plan.chain.hierarchy, outcomes, plan.series_count, len(origins), whole)
+    spreads = learn_spreads(
+        plan.chain.hierarchy, outcomes, sum(len(job.partition.series) for job in jobs), len(origins), whole
+    )
     return Tuning(plan.as_of, _fingerprint(project, plan), forms, boosters, weights, spreads)
 
 

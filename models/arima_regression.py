@@ -4,11 +4,11 @@ Generalised least squares for the coefficients alternates with exact maximum lik
 """
 
 import numpy as np
-from numba import njit
 
+from models.compiled import compiled, inner, inner_vectorised
 from models.kalman import DIFFUSE, filter_columns
 
-MOST_TERMS = 6
+MOST_TERMS, MOST_STEPS = 6, 20
 # (p, q), by the number of differences
 CANDIDATES = np.array([[[0, 0], [1, 0], [2, 0], [1, 1], [2, 2]], [[0, 1], [1, 1], [1, 2], [0, 1], [0, 1]]])
 SEASONAL_CANDIDATES = np.array([[1, 0], [0, 1], [1, 1]])
@@ -16,7 +16,7 @@ SEASONAL_UNIT_ROOT = 0.64
 PRIOR_FREEDOM, SCALE_WEIGHT = 3.0, 0.7
 
 
-@njit(nogil=True, fastmath=True)
+@inner_vectorised
 def _solve(matrix: np.ndarray, ridge: np.ndarray, right: np.ndarray) -> np.ndarray:
     """(matrix + diag(ridge)) x = right, by Cholesky's method, which compiles far sooner than a call to LAPACK."""
     size = len(ridge)
@@ -41,7 +41,7 @@ def _solve(matrix: np.ndarray, ridge: np.ndarray, right: np.ndarray) -> np.ndarr
     return x
 
 
-@njit(nogil=True, fastmath=True)
+@inner_vectorised
 def _deviance(order: np.ndarray, free: np.ndarray, observed: np.ndarray, rest: np.ndarray, scaled: np.ndarray) -> float:
     """Fill `scaled` with errors whose sum of squares, which is returned, is least where the likelihood is greatest."""
     errors = np.zeros((len(observed), 1))
@@ -62,7 +62,7 @@ def _deviance(order: np.ndarray, free: np.ndarray, observed: np.ndarray, rest: n
     return total + 1e-12
 
 
-@njit(nogil=True, fastmath=True)
+@inner_vectorised
 def _maximise(order: np.ndarray, free: np.ndarray, observed: np.ndarray, rest: np.ndarray, steps: int) -> float:
     """Improve `free` in place by Levenberg and Marquardt's method; return the deviance."""
     count, periods = order[0] + order[2] + order[3] + order[5], len(observed)
@@ -102,7 +102,7 @@ def _maximise(order: np.ndarray, free: np.ndarray, observed: np.ndarray, rest: n
     return least
 
 
-@njit(nogil=True, fastmath=True)
+@inner_vectorised
 def _regress(
     order: np.ndarray,
     free: np.ndarray,
@@ -153,9 +153,9 @@ def _regress(
     return variance
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def differences_needed(series: np.ndarray, observed: np.ndarray, season: int, critical: float) -> tuple[int, int]:
-    """d and D, seasonal first. D is 1 if changes are strongly correlated a season apart; d if KPSS is over `critical`."""
+    """d and D, seasonal first. D is 1 if changes repeat closely a season apart; d if KPSS is over `critical`."""
     alike, squares = 0.0, 1e-12
     for t in range(season + 1, len(series) if season > 1 else 0):
         if observed[t] and observed[t - 1] and observed[t - season] and observed[t - season - 1]:
@@ -178,7 +178,7 @@ def differences_needed(series: np.ndarray, observed: np.ndarray, season: int, cr
     return int(totals > critical * count * long_run), seasonal
 
 
-@njit(nogil=True)
+@inner
 def _start(order: np.ndarray, free: np.ndarray) -> None:
     for i in range(len(free)):
         free[i] = 0.0
@@ -190,7 +190,7 @@ def _start(order: np.ndarray, free: np.ndarray) -> None:
         free[order[0] + order[2] + order[3]] = 0.7
 
 
-@njit(nogil=True)
+@inner
 def _choose(order: np.ndarray, free: np.ndarray, observed: np.ndarray, rest: np.ndarray, critical: float) -> None:
     """Differences by test; then p and q, and then P and Q, by the corrected AIC."""
     count = 0
@@ -216,7 +216,7 @@ def _choose(order: np.ndarray, free: np.ndarray, observed: np.ndarray, rest: np.
         if trial[3] and not trial[5]:
             for i in range(terms - 2):
                 fitted[i] = free[i]
-        deviance = _maximise(trial, fitted, observed, rest, 20)
+        deviance = _maximise(trial, fitted, observed, rest, min(count, MOST_STEPS))
         criterion = count * np.log(deviance) + 2 * terms * count / max(count - terms - 1, 1)
         if criterion < least:
             least = criterion
@@ -224,7 +224,7 @@ def _choose(order: np.ndarray, free: np.ndarray, observed: np.ndarray, rest: np.
                 order[i], free[i] = trial[i], fitted[i]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def fit_all(
     values: np.ndarray,
     matrices: np.ndarray,
@@ -274,7 +274,7 @@ def fit_all(
             if choosing and turn == 0:
                 _choose(order, terms, seen, rest[:past], critical)
             else:
-                _maximise(order, terms, seen, rest[:past], 20 if fresh else 3)
+                _maximise(order, terms, seen, rest[:past], MOST_STEPS if fresh else 3)
             variance = _regress(order, terms, seen, columns, prior_sd[row], blocks, effects[row], rest)
         spread = filter_columns(order, terms, observed, rest, errors)
         for period in range(length - first):

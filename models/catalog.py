@@ -40,7 +40,9 @@ def forecast_groups(
         _nothing_to_model(seen.sum(axis=1), least, greatest),
         [None] * count,
         {column: np.full(count, np.nan) for column in CHECK_COLUMNS},
-        np.zeros((count, len(batch.design.names) + len(batch.driver_names))) if name == "sarimax" and batch.design else None,
+        np.zeros((count, len(batch.design.names) + len(batch.driver_names)))
+        if name == "sarimax" and batch.design
+        else None,
     )
     waiting = seen.any(axis=1)
     trivial = np.array([reason is not None for reason in fitted.reasons], dtype=bool)

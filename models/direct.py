@@ -112,7 +112,11 @@ class Regressors:
             own.squares / np.maximum(own.sold, 1e-9),
             panel.price[rows],
         ]
-        by_target = [targets - origins[:, None], self.lift[cells], np.rint(5 * np.log(self.expected[cells] / self.lift[cells]))]
+        by_target = [
+            targets - origins[:, None],
+            self.lift[cells],
+            np.rint(5 * np.log(self.expected[cells] / self.lift[cells])),
+        ]
         by_target += self._dates(targets)
         if frequency == "day":
             by_target.append(np.take_along_axis(own.weekdays, targets % 7, axis=1))
@@ -144,9 +148,15 @@ class Regressors:
         return features.reshape(targets.size, -1), (baseline[:, None] * self.expected[cells]).ravel()
 
     def _by_state(
-        self, units: np.ndarray, weight: np.ndarray, rows: np.ndarray, origins: np.ndarray, targets: np.ndarray, base: np.ndarray
+        self,
+        units: np.ndarray,
+        weight: np.ndarray,
+        rows: np.ndarray,
+        origins: np.ndarray,
+        targets: np.ndarray,
+        base: np.ndarray,
     ) -> list[np.ndarray]:
-        """The series' level in periods like the target, lifted or not; how often it is lifted around then; and since when."""
+        """The series' level in periods lifted like the target; how often it is lifted around then, and since when."""
         lifted, cells = self.lift > LIFTED, (rows[:, None], targets)
         past, frequency = lifted[:, : self.panel.periods], self.panel.calendar.frequency
         on, off = (states_at(units, weight * state, frequency, rows, origins) for state in (past, ~past))
@@ -195,7 +205,9 @@ class Boosters:
     horizon: int
 
     def has_seen(self, number: int, periods: np.ndarray) -> np.ndarray:
-        return (periods < self.stop) & ((periods < self.first) | ((self.stop - 1 - periods) // self.horizon % 2 == number))
+        return (periods < self.stop) & (
+            (periods < self.first) | ((self.stop - 1 - periods) // self.horizon % 2 == number)
+        )
 
     def correction(self, features: np.ndarray, periods: np.ndarray | None) -> np.ndarray:
         total, count = np.zeros(len(features)), np.zeros(len(features))
@@ -217,7 +229,10 @@ def train(parts: list[Examples], first: int, stop: int, horizon: int, threads: i
     if any(len(rows) < FEWEST_ROWS or np.count_nonzero(examples.units[rows]) < FEWEST_ROWS / 4 for rows in folds):
         return None
     # Scaled to a mean of one, so that the penalties mean the same in grams as in pallets.
-    size, parameters = np.average(examples.units, weights=examples.weight), PARAMETERS | {"num_threads": max(threads // 2, 1)}
+    size, parameters = (
+        np.average(examples.units, weights=examples.weight),
+        PARAMETERS | {"num_threads": max(threads // 2, 1)},
+    )
     data = lightgbm.Dataset(
         examples.features,
         examples.units / size,

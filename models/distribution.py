@@ -3,8 +3,9 @@
 from functools import cache
 
 import numpy as np
-from numba import njit
 from scipy import special
+
+from models.compiled import compiled
 
 LARGEST_COUNTED = 100.0
 LOG_SHAPES = np.linspace(-9, 21, 3001)
@@ -26,7 +27,7 @@ def _gamma_table(levels: tuple[float, ...]) -> np.ndarray:
     return special.gammaincinv(shapes, np.array(levels)) / shapes
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _fill(
     means: np.ndarray,
     variances: np.ndarray,

@@ -1,8 +1,8 @@
 """Prices and promotions as regressors that are zero in an ordinary period."""
 
 import numpy as np
-from numba import njit
 
+from models.compiled import compiled
 from models.tree import Nodes
 
 PRICE, AFTER, RIVALS, PROMOTION = "price", "after promotion", "rivals", "promotion: "
@@ -49,7 +49,7 @@ def build_drivers(
     return drivers
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _against_regular(prices: np.ndarray, promoted: np.ndarray, keep: float, revert: bool) -> np.ndarray:
     """log(price / regular price), where the regular price slowly follows prices outside promotions.
 

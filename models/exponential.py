@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from math import gcd
 
 import numpy as np
-from numba import njit
 
+from models.compiled import compiled, inner
 from models.group import Form, GroupBatch, GroupForecast
 from models.history import history_of, recent_span, seasonal_profile, stored_forms, summarise, too_short
 
@@ -66,7 +66,7 @@ def _form(alpha: float, beta: float, phi: float, gamma: float, seasonal: float) 
     return form
 
 
-@njit(nogil=True)
+@inner
 def _smooth(
     series: np.ndarray,
     level: float,
@@ -115,7 +115,7 @@ def _smooth(
     return loss
 
 
-@njit(nogil=True)
+@inner
 def _one_step_alpha(series: np.ndarray, mean: float) -> float:
     levels, losses = np.full(len(ALPHAS), mean), np.zeros(len(ALPHAS))
     for value in series:
@@ -130,7 +130,7 @@ def _one_step_alpha(series: np.ndarray, mean: float) -> float:
     return ALPHAS[best]
 
 
-@njit(nogil=True)
+@inner
 def _opening_level(series: np.ndarray, profile: np.ndarray, floor: float) -> float:
     total, weight = 0.0, 0.0
     for period in range(min(len(series), max(len(profile), min(len(series) // 5, 14)))):
@@ -141,7 +141,7 @@ def _opening_level(series: np.ndarray, profile: np.ndarray, floor: float) -> flo
     return total / weight if weight > 0 else 0.0
 
 
-@njit(nogil=True)
+@inner
 def _choose(series: np.ndarray, season: int, horizon: int, stride: int, floor: float, chosen: np.ndarray) -> None:
     count, mean, _, _ = summarise(series)
     fitted, flat = np.empty(len(series)), np.full(1, 1.0 if floor > 0 else 0.0)
@@ -182,7 +182,7 @@ def _choose(series: np.ndarray, season: int, horizon: int, stride: int, floor: f
                     chosen[ALPHA], chosen[BETA], chosen[PHI], bar = alpha, beta, phi, loss
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _forecast_all(
     values: np.ndarray, season: int, stride: int, parameters: np.ndarray, mean: np.ndarray, residuals: np.ndarray
 ) -> None:

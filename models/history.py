@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
+from models.compiled import compiled
 from models.group import Form, GroupBatch
 
 
@@ -30,7 +30,7 @@ def stored_forms(forms: Sequence[Form | None] | None, count: int, key: str) -> l
     return [form if form and key in form else None for form in forms]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def recent_span(series: np.ndarray, longest: int) -> tuple[int, int]:
     """Start and stop of the stretch that holds the last `longest` observations; empty if there are none."""
     stop = len(series)
@@ -44,7 +44,7 @@ def recent_span(series: np.ndarray, longest: int) -> tuple[int, int]:
     return start, stop
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def summarise(series: np.ndarray) -> tuple[int, float, float, float]:
     """Count, mean, least and greatest of the observed values. The mean of a constant is exact."""
     count, total, least, greatest = 0, 0.0, np.inf, -np.inf
@@ -57,7 +57,7 @@ def summarise(series: np.ndarray) -> tuple[int, float, float, float]:
     return count, least if least == greatest else total / max(count, 1), least, greatest
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def seasonal_profile(series: np.ndarray, season: int, multiplicative: bool) -> tuple[np.ndarray, float]:
     """Each phase's effect, as a ratio around 1 or a difference around 0, and the share of it that was kept.
 
@@ -109,7 +109,7 @@ def seasonal_profile(series: np.ndarray, season: int, multiplicative: bool) -> t
     return effects, kept
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def fill_gaps(series: np.ndarray, season: int) -> np.ndarray:
     """A copy in which a gap takes the recent level, in its season. The first period must be observed."""
     filled = np.empty(len(series))

@@ -5,14 +5,15 @@ autocorrelation, so any value gives a stationary and invertible process. Varianc
 """
 
 import numpy as np
-from numba import njit
+
+from models.compiled import compiled, inner, inner_vectorised, vectorised
 
 DIFFUSE = 1e6
 LARGEST_PARTIAL = 0.99
 WARM_UP = 100
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def lag_coefficients(free: np.ndarray) -> np.ndarray:
     """c of the polynomial 1 - c_1 B - c_2 B^2, of degree two at most."""
     terms = np.zeros(len(free))
@@ -23,7 +24,7 @@ def lag_coefficients(free: np.ndarray) -> np.ndarray:
     return terms
 
 
-@njit(nogil=True)
+@inner
 def _multiply(polynomial: np.ndarray, terms: np.ndarray, step: int) -> None:
     """In place, by 1 - terms_1 B^step - terms_2 B^(2 step)."""
     for power in range(len(polynomial) - 1, 0, -1):
@@ -32,7 +33,7 @@ def _multiply(polynomial: np.ndarray, terms: np.ndarray, step: int) -> None:
                 polynomial[power] -= terms[lag] * polynomial[power - (lag + 1) * step]
 
 
-@njit(nogil=True)
+@inner
 def _polynomials(order: np.ndarray, free: np.ndarray) -> np.ndarray:
     """Rows: the whole autoregressive polynomial, the moving-average one, and the differencing alone."""
     p, d, q, seasonal_p, seasonal_d, seasonal_q, s = (
@@ -57,7 +58,7 @@ def _polynomials(order: np.ndarray, free: np.ndarray) -> np.ndarray:
     return rows
 
 
-@njit(nogil=True, fastmath=True)
+@inner_vectorised
 def _advance(covariance: np.ndarray, top: np.ndarray, ar: np.ndarray, ma: np.ndarray, observed: bool) -> None:
     """The state's covariance one period on. Its last row and column stay zero."""
     size = len(top) - 1
@@ -74,7 +75,7 @@ def _advance(covariance: np.ndarray, top: np.ndarray, ar: np.ndarray, ma: np.nda
                 covariance[i, j] = covariance[i + 1, j + 1] + pull * ar[j + 1] - ar[i + 1] * top[j + 1] + ma[i] * ma[j]
 
 
-@njit(nogil=True)
+@inner
 def _opening_covariance(rows: np.ndarray, roots: int) -> np.ndarray:
     """That of a process begun long ago, and diffuse along each path that differencing removes."""
     ar, ma, differences, size = rows[0], rows[1], rows[2], rows.shape[1] - 1
@@ -97,7 +98,7 @@ def _opening_covariance(rows: np.ndarray, roots: int) -> np.ndarray:
     return covariance
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@vectorised
 def filter_columns(
     order: np.ndarray, free: np.ndarray, observed: np.ndarray, columns: np.ndarray, errors: np.ndarray
 ) -> np.ndarray:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from models.compiled import vectorised
 from models.measures import one_step_scales
 from models.panel import Panel
 from models.weights import simplex_weights
@@ -78,7 +78,7 @@ def noise_ratios(states: States) -> np.ndarray:
     return (sales * ratios + 3 * usual) / (sales + 3)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@vectorised
 def _walk(units: np.ndarray, weight: np.ndarray, keep: np.ndarray, rows: np.ndarray, origins: np.ndarray) -> np.ndarray:
     rungs = len(keep)
     table = np.zeros((len(rows), rungs + 13), np.float32)

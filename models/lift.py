@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from models.compiled import vectorised
 from models.drivers import AFTER, PRICE, RIVALS
 from models.panel import Panel
 
@@ -77,7 +77,7 @@ def _shrink(precision: np.ndarray, evidence: np.ndarray, kin: np.ndarray, priors
     return settled(precision, evidence, between_products, groups[kin])
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@vectorised
 def _score(
     units: np.ndarray,
     exposure: np.ndarray,

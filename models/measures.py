@@ -1,10 +1,11 @@
 """The scales of the M5 competition's measures."""
 
 import numpy as np
-from numba import njit
+
+from models.compiled import compiled
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def one_step_scales(history: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each row's mean squared and mean absolute one-step change since its first sale; zero if there is none."""
     squared, absolute = np.zeros(len(history)), np.zeros(len(history))

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
+from models.compiled import compiled, inner
 from models.group import Form, GroupBatch, GroupForecast
 from models.history import history_of, stored_forms, too_short
 
@@ -36,14 +36,14 @@ def candidate_windows(season: int, year: float) -> np.ndarray:
     return np.array([1, 2, 3, 4, 6, 8, 12, 18, 26, 52], dtype=np.int64)
 
 
-@njit(nogil=True)
+@inner
 def _one_step_errors(sums: np.ndarray, count: int, window: int, errors: np.ndarray) -> None:
     for place in range(1, count):
         size = min(window, place)
         errors[place] = sums[place + 1] - sums[place] - (sums[place] - sums[place - size]) / size
 
 
-@njit(nogil=True)
+@inner
 def _choose_window(sums: np.ndarray, count: int, candidates: np.ndarray) -> int:
     errors = np.zeros((len(candidates), count))
     first = max(1, count - SCORED_PERIODS)
@@ -66,7 +66,7 @@ def _choose_window(sums: np.ndarray, count: int, candidates: np.ndarray) -> int:
     return candidates[best]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _forecast_all(
     values: np.ndarray, candidates: np.ndarray, windows: np.ndarray, mean: np.ndarray, residuals: np.ndarray
 ) -> None:

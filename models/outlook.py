@@ -111,7 +111,9 @@ def foresee(
     plain = (baseline[:, None] * expected[ahead] * on_sale).astype(np.float32)
     direct = None
     if "direct" in settings.chosen_routes:
-        direct = plain if boosters is None else (work.regressors.forecast(boosters, replaying) * on_sale).astype(np.float32)
+        direct = (
+            plain if boosters is None else (work.regressors.forecast(boosters, replaying) * on_sale).astype(np.float32)
+        )
         direct = np.where(np.isnan(direct), plain, direct)
     steady = np.where((give_back == 1).all(axis=1)[groups.of] | (baseline == 0), constants(panel), np.nan)
     noise = np.where(np.isnan(steady), noise_ratios(states), 0)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
+from models.compiled import compiled, inner
 from models.group import Form, GroupBatch, GroupForecast
 from models.history import fill_gaps, history_of, recent_span, stored_forms, summarise, too_short
 from models.quantile_simplex import quantile_regression, solve_levels
@@ -76,7 +76,7 @@ def _observed_stretch(series: np.ndarray) -> np.ndarray:
     return series[start:stop]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _halfway(series: np.ndarray, first: int) -> int:
     """The period that splits the observations from `first` on into two equal parts."""
     left, period = summarise(series[first:])[0] // 2, first
@@ -86,7 +86,7 @@ def _halfway(series: np.ndarray, first: int) -> int:
     return period
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _lagged(
     series: np.ndarray, filled: np.ndarray, lags: int, intercept: int, start: int, stop: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -102,7 +102,7 @@ def _lagged(
     return columns, targets
 
 
-@njit(nogil=True)
+@inner
 def _predict(filled: np.ndarray, period: int, weights: np.ndarray, lags: int) -> float:
     value = weights[lags] if len(weights) > lags else 0.0
     for lag in range(lags):
@@ -110,7 +110,7 @@ def _predict(filled: np.ndarray, period: int, weights: np.ndarray, lags: int) ->
     return value
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _control_error(series: np.ndarray, filled: np.ndarray, lags: int, intercept: int, split: int) -> float:
     columns, targets = _lagged(series, filled, lags, intercept, lags, split)
     if len(targets) <= lags + intercept:
@@ -124,7 +124,7 @@ def _control_error(series: np.ndarray, filled: np.ndarray, lags: int, intercept:
     return missed / total if total > 0 else np.nan
 
 
-@njit(nogil=True)
+@inner
 def _choose(series: np.ndarray, filled: np.ndarray, candidates: np.ndarray) -> tuple[int, int]:
     """All candidates are scored on the same periods, and a later one must win by more than rounding."""
     longest = 1
@@ -141,7 +141,7 @@ def _choose(series: np.ndarray, filled: np.ndarray, candidates: np.ndarray) -> t
     return best
 
 
-@njit(nogil=True)
+@inner
 def _grows_faster(weights: np.ndarray, lags: int, rate: float) -> bool:
     """Whether the recursion has a root of modulus `rate` or more, by the Schur-Cohn test."""
     terms = np.zeros(lags)
@@ -158,7 +158,7 @@ def _grows_faster(weights: np.ndarray, lags: int, rate: float) -> bool:
     return False
 
 
-@njit(nogil=True)
+@inner
 def _constant(columns: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> float:
     """The constant that makes the recursion settle at the recent mean.
 
@@ -179,7 +179,7 @@ def _constant(columns: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> 
     return settling + distance**3 / (distance**2 + variance)
 
 
-@njit(nogil=True)
+@inner
 def _mean_recursion(series: np.ndarray, filled: np.ndarray, lags: int, intercept: int, horizon: int) -> np.ndarray:
     """The lags' weights, and last a constant, of a stable recursion for the mean."""
     columns, targets = _lagged(series, filled, lags, intercept, lags, len(series))
@@ -199,7 +199,7 @@ def _mean_recursion(series: np.ndarray, filled: np.ndarray, lags: int, intercept
     return weights
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _forecast_all(
     values: np.ndarray,
     season: int,

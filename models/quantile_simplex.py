@@ -7,7 +7,8 @@ long as the loss falls, past many vertices at once: the long step of Barrodale a
 """
 
 import numpy as np
-from numba import njit
+
+from models.compiled import compiled, inner
 
 # Counts tie, and ties let a simplex cycle. Targets are nudged apart by this share of their size while pivoting.
 NUDGE = 1e-9
@@ -24,7 +25,7 @@ def quantile_regression(features: np.ndarray, targets: np.ndarray, levels: tuple
     return solve_levels(scaled, np.array(targets, dtype=np.float64), np.array(levels, dtype=np.float64)) / sizes
 
 
-@njit(nogil=True)
+@inner
 def _long_step(steps: np.ndarray, gains: np.ndarray, rows: np.ndarray, count: int, descent: float) -> int:
     """The place of the step at which the gains of it and all shorter steps use up `descent`.
 
@@ -59,7 +60,7 @@ def _long_step(steps: np.ndarray, gains: np.ndarray, rows: np.ndarray, count: in
     return min(low, count - 1)
 
 
-@njit(nogil=True)
+@inner
 def _descend(
     columns: np.ndarray, level: float, basis: np.ndarray, edges: np.ndarray, residuals: np.ndarray, sides: np.ndarray
 ) -> None:
@@ -128,7 +129,7 @@ def _descend(
                     edges[edge, feature] -= overlap * edges[leaving, feature]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def solve_levels(columns: np.ndarray, targets: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """Coefficients, levels x features, for `columns` given as features x rows and of a size near one.
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 
 from models.calendar_design import driver_of
 from models.catalog import Fitted, forecast_groups
+from models.compiled import vectorised
 from models.group import Design, Form, GroupBatch
 from models.levels import HALF_LIVES
 from models.panel import Panel
@@ -77,7 +77,9 @@ def fit_models(
     if batch.design and isinstance(effects, np.ndarray):
         factor = calendar_factor(batch.design, effects)
         if batch.drivers is not None:
-            factor *= np.exp(np.einsum("std,sd->st", batch.drivers, np.clip(effects[:, len(batch.design.names) :], -1, 0.5)))
+            factor *= np.exp(
+                np.einsum("std,sd->st", batch.drivers, np.clip(effects[:, len(batch.design.names) :], -1, 0.5))
+            )
     adjusted = replace(batch, values=batch.values / factor[:, :periods])
     for name in models:
         if name not in fits:
@@ -93,7 +95,7 @@ def calendar_factor(design: Design, effects: np.ndarray, driver: str | None = No
     return np.exp(np.clip(logs, -LARGEST_CALENDAR_EFFECT, LARGEST_CALENDAR_EFFECT))
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@vectorised
 def _node_sums(
     units: np.ndarray,
     exposure: np.ndarray,

@@ -104,7 +104,9 @@ def fit_regression(
     blocks = np.full(spreads.shape[1], -1)
     blocks[:shared] = np.unique([block_of(name) for name in design.names], return_inverse=True)[1]
     blocks[:shared][(prior_sd >= FLAT).all(axis=0)] = -1
-    fit_all(rest, matrices, variant, drivers, spreads, blocks, orders, free, effects, predicted, variances, KPSS_CRITICAL)
+    fit_all(
+        rest, matrices, variant, drivers, spreads, blocks, orders, free, effects, predicted, variances, KPSS_CRITICAL
+    )
     effects[:, :shared] += prior_mean
     regression = design.apply(effects[:, :shared]) + np.einsum("std,sd->st", drivers, effects[:, shared:-1])
     return Fit(orders, free, effects, regression, predicted + effects[:, -1:], variances)

@@ -77,7 +77,9 @@ def forecast_tables(root, as_of=None):
 def series(product, units, store="S1", last_day=LAST_DAY, step=1):
     """One series' rows, the last of `units` on `last_day`."""
     dates = [last_day - timedelta(step * back) for back in reversed(range(len(units)))]
-    return pl.DataFrame({"date": dates, "store": store, "product": product, "units": pl.Series(units, dtype=pl.Float64)})
+    return pl.DataFrame(
+        {"date": dates, "store": store, "product": product, "units": pl.Series(units, dtype=pl.Float64)}
+    )
 
 
 def day(after):

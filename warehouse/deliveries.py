@@ -61,11 +61,11 @@ def forget_blocked(store: Store) -> bool:
 
 def supersede(store: Store, table: str, file: str, delivery: int, first: date | None, wholly: bool) -> None:
     """Deal with the file's earlier versions, now that `delivery`, which begins on `first`, has come."""
-    earlier = "delivery IN (SELECT delivery FROM deliveries WHERE file = $file AND delivery < $delivery AND (latest OR NOT $latest))"
+    earlier = "SELECT delivery FROM deliveries WHERE file = $file AND delivery < $delivery AND (latest OR NOT $latest)"
 
     def delete(target: str, latest: bool = False, condition: str = "true", **more: object) -> None:
         parameters = {"file": file, "delivery": delivery, "latest": latest, **more}
-        store.connection.execute(f"DELETE FROM {target} WHERE {earlier} AND {condition}", parameters)
+        store.connection.execute(f"DELETE FROM {target} WHERE delivery IN ({earlier}) AND {condition}", parameters)
 
     if not store.connection.execute(
         "SELECT 1 FROM deliveries WHERE file = ? AND delivery < ?", [file, delivery]
@@ -114,7 +114,7 @@ def take_over(store: Store, table: str, delivery: int, first: date, last: date, 
 
 
 def newest_date(store: Store, table: str, file: str, today: date) -> date | None:
-    query = f"SELECT max(date) FROM {table} WHERE date <= ? AND delivery IN (SELECT delivery FROM deliveries WHERE file = ?)"
+    query = f"SELECT max(date) FROM {table} JOIN deliveries USING (delivery) WHERE date <= ? AND file = ?"
     return store.connection.execute(query, [today, file]).fetchall()[0][0]
 
 

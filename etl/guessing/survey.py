@@ -102,7 +102,8 @@ def _complete(guess: Guess, name: str, sheet: Sheet, titles: list[str], ask: Ask
         if ours not in TABLES[name].columns or (theirs and folded(theirs) not in map(folded, titles)):
             known = ", ".join(TABLES[name].columns)
             raise InputError(
-                f"--column {ours}={theirs}: the first must be one of {known}, and the second one of {name_some(titles, 12)}."
+                f"--column {ours}={theirs}: the first must be one of {known}, "
+                f"and the second one of {name_some(titles, 12)}."
             )
     if guess.layout == "products_across" and not guess.across:
         raise InputError(f"{sheet.name} has no column of units. Name them: --column product=NAME --column units=NAME.")

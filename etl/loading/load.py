@@ -153,7 +153,8 @@ class Load:
         report.rows_rejected += delivery.rejected
         too_many = delivery.rejected > self.settings.max_rejected * read
         if delivery.rejected:
-            message = f"{delivery.name}: {delivery.rejected:,} of {read:,} rows cannot be read, first {delivery.first_rejection}. "
+            message = f"{delivery.name}: {delivery.rejected:,} of {read:,} rows cannot be read, "
+            message += f"first {delivery.first_rejection}. "
             if too_many:
                 message += f"That is over input.max_rejected, {self.settings.max_rejected:.1%}. "
             self._alert(
@@ -171,18 +172,7 @@ class Load:
             self.store, table.name, delivery.number, first, last, settings.overlap == "add"
         ):
             if old["differs"] or not delivery.name.startswith("the query of "):
-                message = (
-                    f"{delivery.name} replaced {old['rows']:,} rows of {'its earlier version' if old['same_file'] else old['name']}, "
-                    f"{old['first']} to {old['last']}, in {old['stores']:,} store{'s' * (old['stores'] > 1)}: "
-                    + (
-                        f"{old['units']:,.6g} units became {old['new_units']:,.6g}."
-                        if old["differs"]
-                        else "the totals are the same."
-                    )
-                )
-                if old["differs"] and not old["same_file"]:
-                    message += f' If these files add up instead, set input.{table.name}.overlap = "add" and run `shelfcast rebuild`.'
-                self._alert("replaced_rows", "warning" if old["differs"] else "info", message)
+                self.report.alerts.append(_replaced(delivery.name, table.name, old))
 
     def _require_levels(self) -> None:
         known = deliveries.known_fields(self.store)
@@ -195,6 +185,19 @@ class Load:
 
     def _alert(self, kind: str, severity: Any, message: str) -> None:
         self.report.alerts.append(Alert(kind, severity, message))
+
+
+def _replaced(name: str, table: str, old: dict[str, Any]) -> Alert:
+    message = (
+        f"{name} replaced {old['rows']:,} rows of {'its earlier version' if old['same_file'] else old['name']}, "
+        f"{old['first']} to {old['last']}, in {old['stores']:,} store{'s' * (old['stores'] > 1)}: "
+    )
+    if not old["differs"]:
+        return Alert("replaced_rows", "info", message + "the totals are the same.")
+    message += f"their total of {old['units']:,.2f} became {old['new_units']:,.2f}."
+    if not old["same_file"]:
+        message += f' If these files add up instead, set input.{table}.overlap = "add" and run `shelfcast rebuild`.'
+    return Alert("replaced_rows", "warning", message)
 
 
 def _digest(*parts: str) -> str:

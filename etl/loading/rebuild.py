@@ -24,7 +24,8 @@ def rebuild_inputs(
         lost = before.join(store.query("loading/sold_cells"), on=["store", "date"], how="anti")["date"].unique().sort()
         if len(lost) and not drop_history:
             raise InputError(
-                f"Nothing was changed: the store has sales on {len(lost):,} date{'s' * (len(lost) > 1)}, from {lost[0]} "
-                f"to {lost[-1]}, that no file in {data} holds. Put their files back, or add --drop-history to lose them."
+                f"Nothing was changed: the store has sales on {len(lost):,} date{'s' * (len(lost) > 1)}, "
+                f"from {lost[0]} to {lost[-1]}, that no file in {data} holds. "
+                "Put their files back, or add --drop-history to lose them."
             )
     return report

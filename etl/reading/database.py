@@ -30,9 +30,8 @@ def query_sheet(settings: TableSettings, key: str, since: date | None) -> Iterat
         if since and dated:
             column = connection.dialect.identifier_preparer.quote_identifier(dated[0])
             first = sqlalchemy.select(sqlalchemy.text("*")).select_from(sqlalchemy.text("probe")).limit(1)
-            with run(
-                f"WITH probe AS (SELECT {column} FROM ({source}) dated) {first.compile(connection, compile_kwargs={'literal_binds': True})}"
-            ) as probe:
+            limited = first.compile(connection, compile_kwargs={"literal_binds": True})
+            with run(f"WITH probe AS (SELECT {column} FROM ({source}) dated) {limited}") as probe:
                 # Dates kept as other text, or as numbers, do not sort like a date.
                 since = since if re.match(r"\d{4}-\d\d-\d\d", str(probe.scalar())) else None
             source += f" WHERE {column} >= '{since}'" if since else ""

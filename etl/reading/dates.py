@@ -83,11 +83,8 @@ def without_time(texts: pl.Series) -> pl.Series:
 
 def looks_like_date(text: str) -> bool:
     bare = re.sub(_TIME, "", text.strip())
-    return (
-        (len(bare) >= 6
-        and not bare.isdigit()
-        and any(DateFormat(order).parse(bare) for order in _PLACES))
-        or (len(bare) == 8 and bare.isdigit() and DateFormat().parse(bare) is not None)
+    return (len(bare) >= 6 and not bare.isdigit() and any(DateFormat(order).parse(bare) for order in _PLACES)) or (
+        len(bare) == 8 and bare.isdigit() and DateFormat().parse(bare) is not None
     )
 
 
@@ -120,7 +117,8 @@ def _decide_order(texts: list[str], where: str, key: str) -> DateOrder:
     ]
     if best[0] != "year_first" and min(map(len, only)) > 0.1 * max(map(len, only)):
         raise AmbiguousDates(
-            f'{where} mixes day-first dates ("{only[0][0]}") with month-first ones ("{only[1][0]}"). Write them all one way. Or: {cure}'
+            f'{where} mixes day-first dates ("{only[0][0]}") with month-first ones ("{only[1][0]}"). '
+            f"Write them all one way. Or: {cure}"
         )
     if differing:
         raise AmbiguousDates(

@@ -58,7 +58,7 @@ class Reader:
 
     def sheets(self, path: Path, name: str) -> list[Sheet]:
         with readable(name):
-            return self._sheets(partial(path.open, "rb"), name, path.stat().st_size, 0)
+            return self._sheets(lambda: path.open("rb"), name, path.stat().st_size, 0)
 
     def _sheets(self, opener: Opener, name: str, size: int, depth: int) -> list[Sheet]:
         with opener() as file:

@@ -6,7 +6,8 @@ from warehouse.errors import InputError
 
 LARGEST = 1e12
 EMPTY = ["", "NA", "NULL", "null", "\\N"]
-_UNITS = r"(?i)\p{Sc}|^(?:R|US|CHF|EUR|USD|GBP|RUB)\b|(?:EUR|USD|GBP|RUB|CHF|руб|р|zł|kr|pcs|pc|ea|units?|шт|stk|uds|kg|кг)\.?\s*(-?)$"
+_CODES = "EUR|USD|GBP|RUB|CHF"
+_UNITS = rf"(?i)\p{{Sc}}|^(?:R|US|{_CODES})\b|(?:{_CODES}|руб|р|zł|kr|pcs|pc|ea|units?|шт|stk|uds|kg|кг)\.?\s*(-?)$"
 _PATTERNS = {
     ".": r"^[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$",
     ",": r"^[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][+-]?\d+)?$",
@@ -32,8 +33,13 @@ def bare_numbers(texts: pl.Series) -> pl.Series:
     )
 
 
-def decide_decimals(columns: dict[str, pl.Series], separator: str | None, where: str, key: str) -> dict[str, str]:
+def decide_decimals(
+    columns: dict[str, pl.Series], given: str | None, separator: str | None, where: str, key: str
+) -> dict[str, str]:
     """Each column's decimal mark, from its distinct values; where they leave it open, from the other columns."""
+    if given:
+        # Workbooks, JSON and databases write their own numbers with a point, whatever the locale.
+        return {name: given if separator or texts.str.contains(",").any() else "." for name, texts in columns.items()}
     evidence, doubtful = {}, {}
     for name, texts in columns.items():
         bare = bare_numbers(texts).str.strip_chars_end("% ")

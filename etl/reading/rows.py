@@ -36,38 +36,16 @@ class TableReader:
         self.layout: Layout = find_layout(sheet, table, settings)
         self.kept: list[Batch] | None = []
         self.blanks_are_zero = False
-        distinct, key = self._survey(), f"input.{table.name}"
-        titles = {
-            name: sheet.header[self.layout.places[name]].strip() if name in self.layout.places else name
-            for name in distinct
-        }
-        dated = [name for name in distinct if name in DATES]
+        distinct, key, places = self._survey(), f"input.{table.name}", self.layout.places
+        titles = {name: sheet.header[places[name]].strip() if name in places else name for name in distinct}
+        dated = [name for name in table.columns if name in DATES and name in distinct]
         texts = sorted({text for name in dated for text in distinct[name]})
         where = f'{sheet.name}, column "{titles[dated[0]]}"' if dated else ""
         self.dates: DateFormat = decide_dates(texts, settings.date_order, where, f"{key}.date_order")
         self.days = {text: self.dates.parse(text) for text in texts}
-        numbers = {name: values for name, values in distinct.items() if name in NUMBERS}
-        self.decimals = dict.fromkeys(numbers, settings.decimal or ".")
-        # Only text has a locale: workbooks, JSON and databases write their own numbers with a point.
-        if not settings.decimal or sheet.separator is None:
-            marks = (
-                decide_decimals(
-                    {titles[name]: values for name, values in numbers.items()},
-                    sheet.separator,
-                    sheet.name,
-                    f"{key}.decimal",
-                )
-                if not settings.decimal
-                else None
-            )
-            for name, values in numbers.items():
-                self.decimals[name] = (
-                    marks[titles[name]]
-                    if marks
-                    else (settings.decimal or ".")
-                    if values.str.contains(",").any()
-                    else "."
-                )
+        numbers = {titles[name]: values for name, values in distinct.items() if name in NUMBERS}
+        marks = decide_decimals(numbers, settings.decimal, sheet.separator, sheet.name, f"{key}.decimal")
+        self.decimals = {name: marks[titles[name]] for name in distinct if name in NUMBERS}
 
     def __iter__(self) -> Iterator[Rows]:
         batches: Iterable[Batch] = self.sheet.batches() if self.kept is None else self.kept

@@ -25,7 +25,9 @@ def compare_models(series: Series, horizon: int) -> list[dict[str, Any]]:
             (mean, form, reason), (held_out, _, why_not) = (_forecast(name, batch) for batch in batches)
             size = np.abs(actual[seen]).sum()
             error = float(np.abs(held_out - actual)[seen].sum() / size) if held_out is not None and size else None
-            rows.append({"model": name + suffix, "error": error, "reason": reason or why_not, "form": form, "forecast": mean})
+            rows.append(
+                {"model": name + suffix, "error": error, "reason": reason or why_not, "form": form, "forecast": mean}
+            )
     return sorted(rows, key=lambda row: np.inf if row["error"] is None else row["error"])
 
 

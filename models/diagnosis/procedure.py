@@ -99,7 +99,8 @@ def _has_season(series: np.ndarray, season: int) -> bool:
 
 def _orders(differenced: np.ndarray, d: int, seasonal_d: int, season: int) -> tuple[Section, np.ndarray]:
     """Every p and q up to 2, then every P and Q up to 1 beside the best of them."""
-    arma_season, fits = season if season <= LONGEST_ARMA_SEASON else 1, {}
+    arma_season = season if season <= LONGEST_ARMA_SEASON else 1
+    fits: dict[tuple[int, ...], tuple[Section, np.ndarray]] = {}
     usual = (0, seasonal_d * (arma_season > 1))
 
     def best() -> tuple[int, ...]:

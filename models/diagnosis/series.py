@@ -1,12 +1,13 @@
 """One series on a regular time axis, at any step from hours to years."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Self, cast, get_args
 
 import numpy as np
 
 from models.calendar_design import build_calendar, weekdays
 from models.group import Design, GroupBatch
+from models.settings import Frequency
 
 MOST_PERIODS = 1_000_000
 
@@ -79,11 +80,13 @@ class Series:
         if step.name == "hour":
             hour = np.arange(len(times)) % step.season + step.season * self.days_off(times)
             matrix = np.eye(2 * step.season, dtype=np.float32)[hour][None]
-            design = Design([f"hour [{place}]" for place in range(matrix.shape[2])], matrix, one, np.full(matrix.shape[2], 0.3))
-        elif step.name == "day" or step.name == "week" or step.name == "month":
+            design = Design(
+                [f"hour [{place}]" for place in range(matrix.shape[2])], matrix, one, np.full(matrix.shape[2], 0.3)
+            )
+        elif step.name in get_args(Frequency):
             edges = self.times(horizon + 1)
             events = {name: np.diff(np.searchsorted(days, edges))[None] > 0 for name, days in self.holidays.items()}
-            calendar = build_calendar(step.name, times, len(self.values), events, one)
+            calendar = build_calendar(cast(Frequency, step.name), times, len(self.values), events, one)
             design, year_ago = calendar.design, calendar.year_ago
         return GroupBatch(self.values[None], horizon, step.season, step.year, design, year_ago=year_ago)
 

@@ -41,7 +41,9 @@ def analyse_shapes(series: Series) -> dict[str, Any]:
     return {
         "cycle": "day" if hourly else "week" if step.name == "day" else "year",
         "segments": len(segments),
-        "positions": [f"{place * step.units}h" for place in range(step.season)] if hourly else position_labels(step.name),
+        "positions": [f"{place * step.units}h" for place in range(step.season)]
+        if hourly
+        else position_labels(step.name),
         "families": families,
         "family": family,
         "clusters": [
@@ -60,7 +62,9 @@ def _segments(series: Series) -> tuple[np.ndarray, np.ndarray]:
     times, step = series.times(), series.step
     days = times.astype("datetime64[D]")
     if step.name == "hour":
-        opens = np.diff(days, prepend=days[0] - int((times[0] - days[0]) < np.timedelta64(step.units, "h"))).astype(bool)
+        opens = np.diff(days, prepend=days[0] - int((times[0] - days[0]) < np.timedelta64(step.units, "h"))).astype(
+            bool
+        )
     elif step.name == "day":
         opens = weekdays(days) == 0
     else:
@@ -78,7 +82,9 @@ def _held_out(segments: np.ndarray, kinds: np.ndarray, family: str, span: int) -
     for origin in origins:
         past, actual = np.s_[max(origin - 400, 0) : origin], segments[origin : origin + span]
         forecast = two_level_forecast(segments[past], kinds[past], kinds[origin : origin + span], FAMILIES[family])
-        errors += [np.abs(part).sum() for part in (forecast - actual, segments[origin - span : origin] - actual, actual)]
+        errors += [
+            np.abs(part).sum() for part in (forecast - actual, segments[origin - span : origin] - actual, actual)
+        ]
     if not errors[2]:
         return None
     return {"origins": len(origins), "error": errors[0] / errors[2], "repeat_error": errors[1] / errors[2]}

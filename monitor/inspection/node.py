@@ -22,7 +22,10 @@ def node_series(root: Path, node: Node) -> tuple[Series, int]:
     days: dict[str, list[object]] = {}
     for row in events:
         days.setdefault(row["event"], []).append(row["date"])
-    step, holidays = STEPS[run.frequency], {name: np.array(dates, dtype="datetime64[D]") for name, dates in days.items()}
+    step, holidays = (
+        STEPS[run.frequency],
+        {name: np.array(dates, dtype="datetime64[D]") for name, dates in days.items()},
+    )
     series = Series(place.title, step, np.datetime64(run.start(first), step.unit), values, holidays)  # type: ignore[call-overload]
     return series, min(run.horizon, max(len(values) // 3, 1))
 
@@ -44,5 +47,7 @@ def find_node(root: Path, product: str | None, store: str | None) -> Node:
                 except NotFound:
                     continue
             else:
-                raise InputError(f'The forecast has no {side} or group "{text}". `shelfcast sql "FROM {side}_nodes"` lists them.')
+                raise InputError(
+                    f'The forecast has no {side} or group "{text}". `shelfcast sql "FROM {side}_nodes"` lists them.'
+                )
     return node

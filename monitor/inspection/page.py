@@ -41,12 +41,22 @@ def _charts(report: Report) -> dict[str, list[Markup]]:
     history, recent = report["history"], slice(-4 * report["horizon"], None)
     sold = line("Series", history["times"], history["values"], "var(--text)", width=1.2)
     forecasts = [row for row in report["models"] if row["forecast"]][:DRAWN_MODELS]
-    ahead = [line(row["model"], report["forecast_times"], row["forecast"], colour(place)) for place, row in enumerate(forecasts)]
+    ahead = [
+        line(row["model"], report["forecast_times"], row["forecast"], colour(place))
+        for place, row in enumerate(forecasts)
+    ]
     charts = {
         "Series": [embed({"data": [sold]}, "The series over time")],
-        "Models": [embed({"data": [sold | {"x": sold["x"][recent], "y": sold["y"][recent]}, *ahead]}, "The best forecasts", 340)],
+        "Models": [
+            embed(
+                {"data": [sold | {"x": sold["x"][recent], "y": sold["y"][recent]}, *ahead]}, "The best forecasts", 340
+            )
+        ],
     }
-    for title, found in (("Correlations", report["correlations"]), ("Stationarity", report["stationarity"].get("correlations"))):
+    for title, found in (
+        ("Correlations", report["correlations"]),
+        ("Stationarity", report["stationarity"].get("correlations")),
+    ):
         if found and "acf" in found:
             after = " after differencing" * (title == "Stationarity")
             charts[title] = [_bars(kind.upper() + after, found[kind], found["bound"]) for kind in ("acf", "pacf")]
@@ -55,7 +65,10 @@ def _charts(report: Report) -> dict[str, list[Markup]]:
         charts["Residuals"] = [embed({"data": [trace], "layout": {"shapes": [level_line(0)]}}, "The residuals", 200)]
     if lags := report["quantile_lags"].get("lags"):
         names = ("without_intercept", "with_intercept")
-        traces = [line(name.replace("_", " "), lags, report["quantile_lags"][name], colour(place)) for place, name in enumerate(names)]
+        traces = [
+            line(name.replace("_", " "), lags, report["quantile_lags"][name], colour(place))
+            for place, name in enumerate(names)
+        ]
         layout = {"xaxis": {"title": {"text": "Lags"}}, "yaxis": PERCENT_AXIS}
         charts["Quantile lags"] = [embed({"data": traces, "layout": layout}, "Control error against lag count", 240)]
     if clusters := report["shapes"].get("clusters"):
@@ -70,6 +83,12 @@ def _charts(report: Report) -> dict[str, list[Markup]]:
 
 def _bars(name: str, values: list[float], bound: float) -> Markup:
     colours = [colour(0) if abs(value or 0) > bound else "var(--muted)" for value in values]
-    bars: Spec = {"type": "bar", "name": name, "x": list(range(1, len(values) + 1)), "y": values, "marker": {"color": colours}}
+    bars: Spec = {
+        "type": "bar",
+        "name": name,
+        "x": list(range(1, len(values) + 1)),
+        "y": values,
+        "marker": {"color": colours},
+    }
     layout = {"shapes": [level_line(bound), level_line(-bound)], "xaxis": {"title": {"text": f"{name}, by lag"}}}
     return embed({"data": [bars], "layout": layout}, f"{name}, with the bounds of significance", 200)

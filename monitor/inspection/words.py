@@ -18,7 +18,11 @@ def findings(report: Report) -> dict[str, str]:
         ("Stationarity", "stationarity", _stationarity),
         ("Orders", "orders", _orders),
         ("Residuals", "residuals", _residuals),
-        ("Quantile lags", "quantile_lags", lambda found: f"The quantile model's control error is least with {found['best']} lags."),
+        (
+            "Quantile lags",
+            "quantile_lags",
+            lambda found: f"The quantile model's control error is least with {found['best']} lags.",
+        ),
         ("Shapes", "shapes", _shapes),
     ]
     words = {"Series": f"{report['periods']:,} {report['step']}s, {report['first']} to {report['last']}{gaps}."}
@@ -29,12 +33,17 @@ def findings(report: Report) -> dict[str, str]:
 
 def order_name(candidate: Section) -> str:
     *seasonal, season = candidate["seasonal_order"]
-    return "ARIMA({},{},{})".format(*candidate["order"]) + ("({},{},{})[{}]".format(*seasonal, season) if any(seasonal) else "")
+    return "ARIMA({},{},{})".format(*candidate["order"]) + (
+        "({},{},{})[{}]".format(*seasonal, season) if any(seasonal) else ""
+    )
 
 
 def model_lines(report: Report) -> list[tuple[str, str]]:
     return [
-        (row["model"], f"{row['error']:.1%}" if row["error"] is not None else row["reason"] or "nothing sold to score it on")
+        (
+            row["model"],
+            f"{row['error']:.1%}" if row["error"] is not None else row["reason"] or "nothing sold to score it on",
+        )
         for row in report["models"]
     ]
 
@@ -51,11 +60,16 @@ def _correlations(found: Section) -> str:
 def _box_cox(found: Section) -> str:
     power = found["lambda"]
     meaning = "near the log" if abs(power) < 0.3 else "near no transform" if abs(power - 1) < 0.3 else "a power"
-    return f"Lambda is {power:.2f}, {meaning}." + (f" {found['shift']:.3g} was added to make it positive." if found["shift"] else "")
+    return f"Lambda is {power:.2f}, {meaning}." + (
+        f" {found['shift']:.3g} was added to make it positive." if found["shift"] else ""
+    )
 
 
 def _stationarity(found: Section) -> str:
-    tests = (f"{'' if test['stationary'] else 'not '}stationary {test['series']} ({_p(test['p'])})" for test in found["dickey_fuller"])
+    tests = (
+        f"{'' if test['stationary'] else 'not '}stationary {test['series']} ({_p(test['p'])})"
+        for test in found["dickey_fuller"]
+    )
     return f"By Dickey-Fuller: {'; '.join(tests)}."
 
 
@@ -77,11 +91,17 @@ def _residuals(found: Section) -> str:
 
 def _shapes(found: Section) -> str:
     sizes = " and ".join(f"{cluster['segments']:,}" for cluster in found["clusters"])
-    words = [f"{found['segments']:,} {found['cycle']}s fall into clusters of {sizes} under the {found['family']} family."]
+    words = [
+        f"{found['segments']:,} {found['cycle']}s fall into clusters of {sizes} under the {found['family']} family."
+    ]
     if found["agreement_with_days_off"] is not None:
         words.append(f"They agree with working days and days off on {found['agreement_with_days_off']:.1%} of days.")
-    words.append(f"The test that earlier and later ones have one shape gives {_p(found['halves_differ']['permutation_p'])}.")
+    words.append(
+        f"The test that earlier and later ones have one shape gives {_p(found['halves_differ']['permutation_p'])}."
+    )
     words.append(f"The shape changes on {name_some(found['changes'])}." if found["changes"] else "No change point.")
     if errors := found["two_level"]:
-        words.append(f"The two-level forecast is {errors['error']:.1%} off; repeating the past, {errors['repeat_error']:.1%}.")
+        words.append(
+            f"The two-level forecast is {errors['error']:.1%} off; repeating the past, {errors['repeat_error']:.1%}."
+        )
     return " ".join(words)

@@ -18,12 +18,16 @@ EXAMPLES = """Examples:
 def command(
     file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Dates and values, at any step.")] = None,
     directory: Directory = HERE,
-    product: Annotated[str | None, typer.Option("--product", "--group", metavar="NAME", help="An id, a group, or LEVEL=NAME.")] = None,
+    product: Annotated[
+        str | None, typer.Option("--product", "--group", metavar="NAME", help="An id, a group, or LEVEL=NAME.")
+    ] = None,
     store: Annotated[str | None, typer.Option(metavar="NAME", help="An id, a group, or LEVEL=NAME.")] = None,
     country: Annotated[str | None, typer.Option(metavar="CODE", help="Its holidays: TR, or AU-VIC.")] = None,
     horizon: Annotated[int | None, typer.Option(metavar="N", help="Periods to forecast and to hold out.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the whole report as JSON.")] = False,
-    html: Annotated[Path | None, typer.Option("--html", "--output", metavar="FILE", help="Write it with charts.")] = None,
+    html: Annotated[
+        Path | None, typer.Option("--html", "--output", metavar="FILE", help="Write it with charts.")
+    ] = None,
     column: Annotated[str | None, typer.Option(metavar="NAME", help="The file's column of values.")] = None,
     date_order: Annotated[str | None, typer.Option(metavar="ORDER", help="day_first or month_first.")] = None,
     decimal: Annotated[str | None, typer.Option(metavar="MARK", help='The decimal mark: "." or ",".')] = None,
@@ -36,8 +40,16 @@ def command(
     from shelfcast.verbs.inspect import inspect
 
     report = inspect(
-        file, directory, product=product, store=store, country=country, horizon=horizon, html=html,
-        column=column, date_order=date_order, decimal=decimal,
+        file,
+        directory,
+        product=product,
+        store=store,
+        country=country,
+        horizon=horizon,
+        html=html,
+        column=column,
+        date_order=date_order,
+        decimal=decimal,
     )
     if as_json:
         print(json.dumps(report))

@@ -23,7 +23,6 @@ def command(
     from shelfcast.verbs.rebuild import rebuild
 
     files = rebuild(directory, drop_history=drop_history)
-    print(
-        f"Loaded {files['rows_loaded'].sum():,} rows from {len(files):,} files; {files['rows_rejected'].sum():,} rejected."
-    )
+    loaded, rejected = files.select("rows_loaded", "rows_rejected").sum().row(0)
+    print(f"Loaded {loaded:,} rows from {len(files):,} file{'s' * (len(files) != 1)}; {rejected:,} rejected.")
     print(f"Next, to publish them: {next_command('run', directory)}")

@@ -54,7 +54,9 @@ def inspect(
             series = Series.regular(path.name, times, values)
         except ValueError as error:
             raise InputError(f"{path}: {error}. Look for a stray date.") from None
-    report = diagnose(replace(series, holidays=series.holidays | _holidays(series, country)) if country else series, horizon)
+    report = diagnose(
+        replace(series, holidays=series.holidays | _holidays(series, country)) if country else series, horizon
+    )
     if html:
         Path(html).expanduser().write_text(report_file(report), encoding="utf-8")
     return report

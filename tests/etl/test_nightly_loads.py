@@ -97,7 +97,9 @@ def test_a_file_with_too_many_bad_rows_blocks_every_night_and_replaces_nothing(l
 
 
 def test_plans_follow_their_file_but_past_prices_stay(loader):
-    loader.write("sales.csv", sales("3,A,P,1")).write("overrides.csv", "start,end,product,factor\n2024-01-04,2024-01-05,P,2\n")
+    loader.write("sales.csv", sales("3,A,P,1")).write(
+        "overrides.csv", "start,end,product,factor\n2024-01-04,2024-01-05,P,2\n"
+    )
     loader.write("prices.csv", "date,product,price\n2024-01-01,P,1\n2024-01-09,P,9\n").load()
     (loader.data / "overrides.csv").unlink()
     loader.write("prices.csv", "date,product,price\n2024-01-03,P,3\n").load()

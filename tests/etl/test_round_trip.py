@@ -23,7 +23,9 @@ SALES = input_tables(HierarchySettings())["sales"]
 HEADER = ["date", "store", "product", "units"]
 IDS = st.text("0179aNAé=+-'\",;|\\ <яЖ", min_size=1, max_size=8).map(str.strip).filter(bool)
 ROWS = st.lists(
-    st.tuples(st.dates(date(1990, 1, 1), date(2060, 1, 1)), IDS, IDS, st.integers(-(10**8), 10**8).map(lambda n: n / 100)),
+    st.tuples(
+        st.dates(date(1990, 1, 1), date(2060, 1, 1)), IDS, IDS, st.integers(-(10**8), 10**8).map(lambda n: n / 100)
+    ),
     max_size=8,
 ).map(lambda rows: [*rows, (date(2024, 1, 31), "S", "P", 0.25)])  # this row leaves no format ambiguous
 DATES = ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%Y%m%d", "%d %b %Y", "%G-W%V-%u", "%Y-%m-%d %H:%M:%S", "%d/%m/%Y 0:00"]

@@ -45,7 +45,9 @@ def test_an_event_lifts_only_its_region(make_project):
     days = [day(3 - 20 * back) for back in range(7)]
     fair = pl.col("date").is_in(days) & (pl.col("store") == "S2")
     sales = simulated_sales().with_columns(units=pl.col("units") * (1 + fair))
-    found = forecast_tables(make_project(sales=sales, events=pl.DataFrame({"date": days, "event": "fair", "region": "south"})))
+    found = forecast_tables(
+        make_project(sales=sales, events=pl.DataFrame({"date": days, "event": "fair", "region": "south"}))
+    )
     assert means(found, store="S2")[2] == pytest.approx(2 * 81 * 0.9, rel=0.15)
     assert means(found, store="S1")[2] == pytest.approx(54 * 0.9, rel=0.15)
 
@@ -123,7 +125,9 @@ def test_life_cycles(make_project):
 
 def test_launches_and_ends_from_the_sales_alone_and_from_the_assortment(make_project):
     extra = [series("young", [20, 22, 19, 21] * 5), series("gone", [9, 11] * 30, last_day=day(-70))]
-    assortment = pl.DataFrame({"store": ["S2", "S1"], "product": ["young", "P1"], "start": [day(3), None], "end": [None, day(0)]})
+    assortment = pl.DataFrame(
+        {"store": ["S2", "S1"], "product": ["young", "P1"], "start": [day(3), None], "end": [None, day(0)]}
+    )
     found = forecast_tables(make_project(sales=pl.concat([simulated_sales(), *extra]), assortment=assortment))
     assert means(found, product="young", store="S1").mean() == pytest.approx(20, rel=0.2)
     assert (means(found, product="young", store="S2") > 0).tolist() == [False] * 2 + [True] * 5
@@ -137,7 +141,9 @@ def test_overrides_come_last_and_are_spread_by_shares(make_project):
     rows = found.forecast.with_columns(ratio=pl.col("mean") / pl.col("model_mean"))
     food = rows.filter(pl.col("product").is_in(["P1", "P3", "P5"]), pl.col("date") <= day(2))
     assert food["mean"].sum() == pytest.approx(1000)
-    assert food["ratio"].std() < 1e-4 and (food["p95"] > food["mean"]).all() and (food["p25"] > food["model_mean"]).all()
+    assert (
+        food["ratio"].std() < 1e-4 and (food["p95"] > food["mean"]).all() and (food["p25"] > food["model_mean"]).all()
+    )
     assert rows.filter(product="P2", store="S1")["ratio"].to_list() == pytest.approx([1, 1, 2, 2, 2, 2, 2])
     assert found.aggregates.filter(product_level="all", store_level="all")["mean"].to_list() == means(found).tolist()
     assert "P9" in found.alerts[-1].message

@@ -62,7 +62,11 @@ def root(make_project, known_forecast):
 
 @pytest.mark.parametrize(
     ("step", "fault"),
-    [*((step, "kill") for step in ("load", "forecast", "score", "write", "rename", "publish")), ("forecast", "full"), ("write", "full")],
+    [
+        *((step, "kill") for step in ("load", "forecast", "score", "write", "rename", "publish")),
+        ("forecast", "full"),
+        ("write", "full"),
+    ],
 )
 def test_the_warehouse_stays_one_whole_run_and_the_next_needs_no_clean_up(root, step, fault):
     process = night(root, step, fault)

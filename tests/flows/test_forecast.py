@@ -102,7 +102,9 @@ def test_a_tiny_project_is_forecast(make_project, units):
 
 
 def test_the_papers_method_by_arithmetic(make_project):
-    sales = pl.concat([series("A", [9, 1, 3]), series("B", [9, 2, 2]), series("A", [9, 5, 7], "S2"), series("B", [1, 0, 0], "S2")])
+    sales = pl.concat(
+        [series("A", [9, 1, 3]), series("B", [9, 2, 2]), series("A", [9, 5, 7], "S2"), series("B", [1, 0, 0], "S2")]
+    )
     config = FLAT + '[models]\nmethod = "paper"\n[models.paper]\nshare_window = 2\naverage_window = 3\n'
     found = forecast_tables(make_project(sales=sales, config=config))
     # A has 16 of the chain's last 20 units; S1 sold 26 in three days, and S2 22.
@@ -123,7 +125,9 @@ def test_weekly_rows_keep_their_weekday(make_project):
     assert found.forecast["date"].to_list() == [date(2024, 7, 4), date(2024, 7, 11)]
 
 
-@pytest.mark.parametrize(("frequency", "first", "total"), [("week", date(2024, 7, 1), 70), ("month", date(2024, 7, 1), 303)])
+@pytest.mark.parametrize(
+    ("frequency", "first", "total"), [("week", date(2024, 7, 1), 70), ("month", date(2024, 7, 1), 303)]
+)
 def test_a_part_period_and_a_stray_date_do_not_move_the_origin(make_project, frequency, first, total):
     sales = pl.concat([series("P", [10] * 400, last_day=day(3)), series("P", [1], last_day=date(2099, 1, 1))])
     found = forecast_tables(make_project(sales=sales, config=f'[forecast]\nfrequency = "{frequency}"\nhorizon = 1'))

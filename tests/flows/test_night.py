@@ -57,7 +57,9 @@ def test_a_copy_of_the_warehouse_has_every_view_of_the_contract_with_comments(ma
     copy = shutil.move(root / "warehouse.duckdb", tmp_path / "elsewhere.duckdb")
     shutil.rmtree(root)
     with duckdb.connect(copy, read_only=True) as connection:
-        columns = connection.sql("SELECT table_name, column_name, comment FROM duckdb_columns() WHERE schema_name = 'main' AND NOT internal").pl()
+        columns = connection.sql(
+            "SELECT table_name, column_name, comment FROM duckdb_columns() WHERE schema_name = 'main' AND NOT internal"
+        ).pl()
         for view in columns["table_name"].unique():
             connection.sql(f"FROM {view}").fetchall()
         assert connection.sql("SELECT count(*) FROM forecast").fetchall() == [(3 * 6 * 7,)]
@@ -83,8 +85,14 @@ def test_broken_output_blocks_and_keeps_the_last_good_forecast(make_project, kno
     ("audit", "change"),
     [
         ("missing_stores", lambda sales: sales.filter((pl.col("date") < day(0)) | (pl.col("store") != "S2"))),
-        ("unusual_volume", lambda sales: sales.with_columns(units=pl.col("units") * (1 + 9 * (pl.col("date") == day(0))))),
-        ("forecast_jump", lambda sales: sales.with_columns(units=pl.col("units") * (1 + 9 * (pl.col("date") == day(0))))),
+        (
+            "unusual_volume",
+            lambda sales: sales.with_columns(units=pl.col("units") * (1 + 9 * (pl.col("date") == day(0)))),
+        ),
+        (
+            "forecast_jump",
+            lambda sales: sales.with_columns(units=pl.col("units") * (1 + 9 * (pl.col("date") == day(0)))),
+        ),
         ("returns_spike", lambda sales: pl.concat([sales, series("P1", [-90])])),
         ("unknown_products", lambda sales: pl.concat([sales, series("stranger", [1])])),
         ("stopped_selling", lambda sales: sales.filter((pl.col("date") < day(-5)) | (pl.col("product") != "P6"))),
@@ -149,7 +157,7 @@ def test_a_backup_restores_elsewhere(make_project, known_forecast, tmp_path):
 
 
 def test_odd_names_stay_text_into_output_files(make_project, tmp_path):
-    names = ["=1+1", "007", "7", "NA", "a;b,\"c\"", "x'); DROP TABLE sales; --"]
+    names = ["=1+1", "007", "7", "NA", 'a;b,"c"', "x'); DROP TABLE sales; --"]
     root = make_project(sales=pl.concat(series(name, [3, 4] * 10) for name in names))
     run(root)
     for ending in ("csv", "xlsx", "parquet"):

@@ -43,7 +43,9 @@ def test_a_scheduled_run_fires_and_publishes_and_nothing_is_left_running(make_pr
             def ask(kind):
                 return httpx.post(urljoin(prefect, f"/api/{kind}/filter"), json={}, timeout=60, trust_env=False).json()
 
-            wait_for(lambda: any(run["auto_scheduled"] and run["state_type"] == "COMPLETED" for run in ask("flow_runs")))
+            wait_for(
+                lambda: any(run["auto_scheduled"] and run["state_type"] == "COMPLETED" for run in ask("flow_runs"))
+            )
             assert {"load", "forecast", "publish"} <= {task["name"] for task in wait_for(lambda: ask("task_runs"))}
             assert "published" in ask("artifacts")[0]["data"]
             assert httpx.get(f"{monitor.rstrip('/')}/api/v1/status", trust_env=False).json()["next_run"]

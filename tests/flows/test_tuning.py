@@ -53,7 +53,9 @@ def test_the_backtest_agrees_with_the_independent_scorer(make_project, shared, t
     ours = shelfcast.backtest(root, origins=1).filter(pl.col("lead").is_null(), model="blend", origin=day(-7))
     shelfcast.run(root, direct=True, as_of=day(-7))
     shelfcast.sql("FROM forecast", root, output=tmp_path / "forecast.parquet")
-    theirs = json.loads(subprocess.check_output([sys.executable, shared / "score.py", root, tmp_path / "forecast.parquet"]))
+    theirs = json.loads(
+        subprocess.check_output([sys.executable, shared / "score.py", root, tmp_path / "forecast.parquet"])
+    )
     assert ours.filter(level="overall")["wrmsse"].item() == pytest.approx(theirs["wrmsse"], abs=1e-4)
     pairs = ours.filter(level="product x store").row(0, named=True)
     assert [pairs[name] for name in ("wrmsse", "wape", "spl")] == pytest.approx(

@@ -38,7 +38,10 @@ def test_ten_poisson_days():
 
 def test_levels_are_discounted_means_over_observed_periods():
     random = np.random.default_rng(0)
-    units, weight = random.poisson(3, (3, 50)).astype(np.float32), random.choice([0, 0.5, 2], (3, 50)).astype(np.float32)
+    units, weight = (
+        random.poisson(3, (3, 50)).astype(np.float32),
+        random.choice([0, 0.5, 2], (3, 50)).astype(np.float32),
+    )
     rows, origins = np.array([2, 0, 2]), np.array([50, 31, 20])
     for row, origin, found in zip(rows, origins, states_at(units, weight, "day", rows, origins).levels, strict=True):
         seen = np.flatnonzero(weight[row, :origin])
@@ -55,7 +58,9 @@ def test_the_lift_is_a_poisson_regression_with_a_level_for_each_block():
         slope, curvature, _ = lift._score(units, np.ones_like(units), np.ones(40), drivers, product, estimate, 20)
         estimate += np.linalg.solve(curvature[0], slope[0])
     columns = np.column_stack([drivers.reshape(-1, 2), np.repeat(np.eye(8), 20, axis=0)])
-    assert estimate[0] == pytest.approx(sm.GLM(units.ravel(), columns, sm.families.Poisson()).fit().params[:2], abs=1e-4)
+    assert estimate[0] == pytest.approx(
+        sm.GLM(units.ravel(), columns, sm.families.Poisson()).fit().params[:2], abs=1e-4
+    )
 
 
 def test_weights_favour_the_better_and_shrink_toward_equal():

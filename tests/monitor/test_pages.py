@@ -14,13 +14,27 @@ from monitor.node import Node
 from monitor.server import address, listen, serving
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
-PAGES = ["/", "/runs", "/runs/1", "/accuracy", "/accuracy?source=backtest", "/explore", "/why", "/data", "/profiles", "/api"]
+PAGES = [
+    "/",
+    "/runs",
+    "/runs/1",
+    "/accuracy",
+    "/accuracy?source=backtest",
+    "/explore",
+    "/why",
+    "/data",
+    "/profiles",
+    "/api",
+]
 
 
 @contextmanager
 def monitor_of(root):
     listener = listen("127.0.0.1", 0)
-    with serving(create_app(root), listener), httpx.Client(base_url=address(listener), trust_env=False, timeout=120) as client:
+    with (
+        serving(create_app(root), listener),
+        httpx.Client(base_url=address(listener), trust_env=False, timeout=120) as client,
+    ):
         yield client
 
 
@@ -55,7 +69,11 @@ def browser():
 
 
 def test_every_page_draws_in_a_browser_without_an_error(client, browser, demo, tmp_path):
-    page, problems, base = browser.new_page(viewport={"width": 390, "height": 800}), [], str(client.base_url).rstrip("/")
+    page, problems, base = (
+        browser.new_page(viewport={"width": 390, "height": 800}),
+        [],
+        str(client.base_url).rstrip("/"),
+    )
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))
     page.on("pageerror", lambda error: problems.append(str(error)))
     page.on("dialog", lambda dialog: problems.append(f"a script ran: {dialog.dismiss()}"))
@@ -75,13 +93,17 @@ def test_every_page_draws_in_a_browser_without_an_error(client, browser, demo, t
 
 def test_the_api_and_downloads_give_the_published_forecast(client, demo):
     node = Node("product", FORMULA, "store", demo[1])
-    expected = shelfcast.sql(f"SELECT mean FROM forecast WHERE product = '=1+1' AND store = '{demo[1]}' ORDER BY date", demo[0])
+    expected = shelfcast.sql(
+        f"SELECT mean FROM forecast WHERE product = '=1+1' AND store = '{demo[1]}' ORDER BY date", demo[0]
+    )
     answer = client.get(node.url("/api/v1/forecast")).json()
     assert [row["mean"] for row in answer["periods"]] == expected["mean"].to_list()
     download = client.get(node.url("/explore.csv")).text
     assert "'=1+1" in download and ",=1+1" not in download
     for path in client.get("/openapi.json").json()["paths"]:
-        assert client.get(node.url(path.format(run_id=1), product=FORMULA, store=demo[1], q="1")).status_code == 200, path
+        assert client.get(node.url(path.format(run_id=1), product=FORMULA, store=demo[1], q="1")).status_code == 200, (
+            path
+        )
     assert "shelfcast_forecast_series" in client.get("/metrics").text
     assert client.get(Node("product", "nothing").url("/explore")).status_code == 404
 

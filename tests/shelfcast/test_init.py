@@ -30,7 +30,10 @@ def export(folder, text, name="export.csv"):
 @pytest.mark.parametrize("header", HEADERS)
 def test_it_knows_the_usual_headers(tmp_path, header):
     shelfcast.init(export(tmp_path, f"{header}\n13.01.2024,1,007,2.5,3,7.5\n14.01.2024,2,7,2,4,8\n"), tmp_path / "shop")
-    assert loaded(tmp_path / "shop", "SELECT store, product, units FROM sales ORDER BY date") == [("1", "007", 3), ("2", "7", 4)]
+    assert loaded(tmp_path / "shop", "SELECT store, product, units FROM sales ORDER BY date") == [
+        ("1", "007", 3),
+        ("2", "7", 4),
+    ]
 
 
 def test_it_sorts_several_files_into_tables_and_finds_the_hierarchy_and_frequency(tmp_path):
@@ -39,7 +42,9 @@ def test_it_sorts_several_files_into_tables_and_finds_the_hierarchy_and_frequenc
     shelfcast.init([export(tmp_path, "week,sku,qty\n" + weeks), export(tmp_path, catalogue, "range.csv")], tmp_path)
     settings = load_project(tmp_path).settings
     assert (settings.forecast.frequency, settings.hierarchy.product) == ("week", ("Category", "Department"))
-    assert loaded(tmp_path, "SELECT attributes FROM products WHERE product = 'c'") == [({"Category": "food", "Department": "bread"},)]
+    assert loaded(tmp_path, "SELECT attributes FROM products WHERE product = 'c'") == [
+        ({"Category": "food", "Department": "bread"},)
+    ]
 
 
 def test_it_asks_what_it_cannot_know_or_names_the_flag(tmp_path, cli):

@@ -9,7 +9,9 @@ from monitor.inspection.words import findings
 
 def written(folder, first, step, values):
     times = np.datetime64(first) + step * np.arange(len(values))
-    (folder / "series.csv").write_text("when,value\n" + "".join(f"{at},{value}\n" for at, value in zip(times, values, strict=True)))
+    (folder / "series.csv").write_text(
+        "when,value\n" + "".join(f"{at},{value}\n" for at, value in zip(times, values, strict=True))
+    )
     return folder / "series.csv"
 
 
@@ -54,7 +56,9 @@ def test_real_wage_is_stationary_only_after_a_seasonal_difference(shared):
 
 
 def test_turkeys_moving_holidays_improve_a_held_out_year(shared):
-    errors = {row["model"]: row["error"] for row in example(shared, "turkey_power", country="TR", horizon=365)["models"]}
+    errors = {
+        row["model"]: row["error"] for row in example(shared, "turkey_power", country="TR", horizon=365)["models"]
+    }
     assert errors["sarimax"] < errors["sarimax without holidays"]
 
 
