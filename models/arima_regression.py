@@ -275,7 +275,8 @@ def fit_all(
                 _choose(order, terms, seen, rest[:past], critical)
             else:
                 _maximise(order, terms, seen, rest[:past], MOST_STEPS if fresh else 3)
-            variance = _regress(order, terms, seen, columns, prior_sd[row], blocks, effects[row], rest)
+            if fresh:  # stored terms move too little in a night to change the regression
+                variance = _regress(order, terms, seen, columns, prior_sd[row], blocks, effects[row], rest)
         spread = filter_columns(order, terms, observed, rest, errors)
         for period in range(length - first):
             if spread[period] < DIFFUSE / 1e3 or period >= past:

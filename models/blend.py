@@ -9,8 +9,11 @@ from models.outlook import Outlook
 from models.routes import Route
 from models.weights import simplex_weights
 
-MODEL_SHRINKAGE, ROUTE_SHRINKAGE = 0.3, 0.5
 PAIRS, GROUPS = "pairs", "groups"
+# Totals err together, so a few origins say less about them than about series.
+MODEL_SHRINKAGE, ROUTE_SHRINKAGE = 0.15, {PAIRS: 0.7, GROUPS: 2.0}
+# Before any evidence all weigh the same, but for the baseline, which the direct route already holds.
+PRIOR_WEIGHTS = {"baseline": 0.2}
 
 Weights = dict[str, dict[str, float]]
 """By route, its models' weights; and under PAIRS and GROUPS, the routes' weights for series and for their totals."""
@@ -60,7 +63,7 @@ def blend(outlook: Outlook, weights: Weights, means: dict[str, np.ndarray] | Non
 def learn_weights(replays: Callable[[], Iterable[Replay]]) -> Weights:
     """Least squared error, each series scaled by its own one-step changes and weighted by revenue."""
     weights: Weights = {}
-    for errors_of, shrinkage in ((_model_errors, MODEL_SHRINKAGE), (_route_errors, ROUTE_SHRINKAGE)):
+    for errors_of in (_model_errors, _route_errors):
         products: dict[str, np.ndarray] = {}
         names: dict[str, list[str]] = {}
         for replay in replays():
@@ -73,7 +76,9 @@ def learn_weights(replays: Callable[[], Iterable[Replay]]) -> Weights:
                 flat = (stacked * np.sqrt(importance)[:, None]).reshape(len(errors), -1)
                 products[key], names[key] = products.get(key, 0) + flat @ flat.T, list(errors)
         for key, matrix in products.items():
-            weights[key] = dict(zip(names[key], simplex_weights(matrix, shrinkage).tolist(), strict=True))
+            prior = np.array([PRIOR_WEIGHTS.get(name, 1.0) for name in names[key]])
+            learnt = simplex_weights(matrix, ROUTE_SHRINKAGE.get(key, MODEL_SHRINKAGE), prior / prior.sum())
+            weights[key] = dict(zip(names[key], learnt.tolist(), strict=True))
     return weights
 
 

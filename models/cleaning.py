@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 
 from models.drivers import AFTER, RIVALS
 from models.panel import Panel
@@ -63,6 +63,8 @@ def with_lost_sales(panel: Panel, expected: np.ndarray) -> Panel:
     """
     if panel.sold_out is None or not panel.sold_out.any():
         return panel
+    from scipy import signal  # slow to import, and seldom needed
+
     rows = np.flatnonzero(panel.sold_out.any(axis=1))
     sold, censored = panel.units[rows].astype(np.float64), panel.sold_out[rows]
     exposure = np.where(censored, 1, panel.exposure[rows])

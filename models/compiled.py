@@ -8,7 +8,7 @@ from numba import njit
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-INNER = OPTIONS | {"no_cpython_wrapper": True}
+INNER: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}
 # Sums may be reordered; NaN keeps its meaning.
 REORDERED = {"reassoc", "contract", "nsz", "arcp"}
 

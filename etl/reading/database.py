@@ -59,6 +59,8 @@ def _connected(settings: TableSettings, key: str) -> Iterator[Any]:
         url = sqlalchemy.make_url(re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", address))
         postgres = url.get_backend_name() == "postgresql"
         options = {"connect_timeout": CONNECT_SECONDS} if postgres else {}
+        # Rows are fetched on a second thread, though never by two at once.
+        options |= {"check_same_thread": False} if url.get_backend_name() == "sqlite" else {}
         engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool, connect_args=options)
     except ImportError as error:
         raise InputError(f"The database in {variable} needs a driver: pip install {error.name}.") from None

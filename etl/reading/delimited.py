@@ -7,7 +7,17 @@ from contextlib import suppress
 
 import polars as pl
 
-from etl.reading.sheet import HEADER_WITHIN, LONGEST_LINE, Batch, Broken, Sheet, find_header, numbered, text_rows
+from etl.reading.sheet import (
+    HEADER_WITHIN,
+    LONGEST_LINE,
+    Batch,
+    Broken,
+    Sheet,
+    count_of,
+    find_header,
+    numbered,
+    text_rows,
+)
 from warehouse.errors import InputError
 
 SEPARATORS = ",;\t|"
@@ -44,8 +54,8 @@ def delimited_sheet(
 
 def _tidy(block: bytes, line: int, separator: str, width: int) -> Batch | None:
     """None unless every line is one record of the right width."""
-    lines, quoted = block.count(b"\n"), b'"' in block
-    exact = block.count(separator.encode()) == lines * (width - 1)
+    lines, quoted = count_of(block, "\n"), b'"' in block
+    exact = count_of(block, separator) == lines * (width - 1)
     if not (exact or quoted) or (quoted and (separator + ' "').encode() in block):
         return None
     with suppress(pl.exceptions.PolarsError):

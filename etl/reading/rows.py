@@ -10,12 +10,12 @@ from etl.reading.dates import FIRST_YEAR, LAST_YEAR, DateFormat, decide_dates, w
 from etl.reading.layout import Layout, find_layout
 from etl.reading.names import TOTALS, folded
 from etl.reading.numbers import EMPTY, LARGEST, decide_decimals, parse_numbers
-from etl.reading.sheet import LINE, Batch, Sheet
+from etl.reading.sheet import LINE, Batch, Sheet, ahead
 from etl.reading.tables import DATES, NUMBERS, ONE_STORE, Table
 from etl.settings import TableSettings
 from warehouse.errors import InputError
 
-KEPT_BYTES = 500 * 10**6  # a larger sheet is read twice instead
+KEPT_BYTES = 700 * 10**6  # a larger sheet is read twice instead
 LONGEST_TEXT = 1000
 REJECTED = {LINE: pl.Int64, "reason": pl.String, "text": pl.String}
 _TOTAL_WORD = rf"(?i)^[\s\"]*(?:{TOTALS}|total général)\b"
@@ -36,6 +36,7 @@ class TableReader:
         self.layout: Layout = find_layout(sheet, table, settings)
         self.kept: list[Batch] | None = []
         self.blanks_are_zero = False
+        self.totals: dict[str, list[str]] = {}  # by column, the ids that mark subtotals in the batch at hand
         distinct, key, places = self._survey(), f"input.{table.name}", self.layout.places
         titles = {name: sheet.header[places[name]].strip() if name in places else name for name in distinct}
         dated = [name for name in table.columns if name in DATES and name in distinct]
@@ -49,14 +50,13 @@ class TableReader:
 
     def __iter__(self) -> Iterator[Rows]:
         batches: Iterable[Batch] = self.sheet.batches() if self.kept is None else self.kept
-        for batch in batches:
-            yield self._convert(batch)
+        return ahead(map(self._convert, batches))
 
     def _survey(self) -> dict[str, pl.Series]:
         """The distinct texts of each date and number column."""
         distinct: dict[str, pl.Series] = {}
         size = blanks = cells = zeros = 0
-        for batch in self.sheet.batches():
+        for batch in ahead(self.sheet.batches()):
             rows = self.layout.rows(batch.rows)
             for name in (DATES | NUMBERS) & set(rows.columns):
                 if (texts := self._as_text(rows[name], name)) is not None:
@@ -107,6 +107,10 @@ class TableReader:
             parsed = parsed.set((parsed.abs() > LARGEST).fill_null(False), None)
         else:
             parsed = clean.str.normalize("NFC").replace("", None)
+            totals = [
+                text for text in parsed.filter(parsed.str.contains(_TOTAL_WORD)) if folded(text) in TOTALS.split("|")
+            ]
+            self.totals[name] = totals if len(totals) < len(parsed) else []
             unchanged = parsed.equals(distinct)
             return texts if unchanged else texts.replace_strict(distinct, parsed, default=None), pl.repeat(
                 False, len(texts), eager=True
@@ -142,8 +146,9 @@ class TableReader:
         if self.blanks_are_zero:
             rows = rows.with_columns(pl.col("units").fill_null(0))
         rows = rows.with_columns(pl.coalesce(*reasons, pl.lit(None, pl.String)).alias("rejected for"))
-        if table.name == "sales":
-            rows = _without_subtotals(rows)
+        for name in ("product", "store") if table.name == "sales" else ():
+            if self.totals.get(name):
+                rows = rows.filter(~pl.col(name).is_in(self.totals[name]).fill_null(False))
         good, bad_rows = rows, rows.clear()
         if rows["rejected for"].null_count() < len(rows):
             good, bad_rows = (
@@ -154,6 +159,8 @@ class TableReader:
 
     def _rejected(self, batch: Batch, reasons: pl.DataFrame) -> pl.DataFrame:
         """With their text. Blank rows, totals and repeats of the header are no rows at all."""
+        if reasons.is_empty() and not batch.broken:
+            return pl.DataFrame(schema=REJECTED)
         separator, cells = self.sheet.separator or ",", batch.rows.join(reasons, on=LINE, how="semi")
         shown = [
             pl.col(name).cast(pl.String).fill_null("")
@@ -167,12 +174,3 @@ class TableReader:
         total = pl.col("text").str.contains(rf"(?i)(?:^|{mark})[\s\"]*(?:{TOTALS}|total général)\b") & undated
         blank = pl.col("text").str.contains(rf"^(?:[\s`=-]|{mark}|csv$)*$") | (pl.col("text") == header)
         return rejected.filter(~total & ~blank).with_columns(pl.col("text").str.slice(0, LONGEST_TEXT)).sort(LINE)
-
-
-def _without_subtotals(rows: pl.DataFrame) -> pl.DataFrame:
-    for name in ("product", "store"):
-        ids = rows[name].unique().drop_nulls()
-        totals = [text for text in ids.filter(ids.str.contains(_TOTAL_WORD)) if folded(text) in TOTALS.split("|")]
-        if totals and len(totals) < len(ids):
-            rows = rows.filter(~pl.col(name).is_in(totals).fill_null(False))
-    return rows

@@ -1,8 +1,11 @@
 """What every kind of file is read into, and the limits on it."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from typing import TypeVar
 
+import numpy as np
 import polars as pl
 
 from etl.reading.dates import looks_like_date
@@ -18,6 +21,7 @@ FREE_UNPACKED, LARGEST_RATIO = 200 * 10**6, 500
 HEADER_WITHIN = 50
 LINE = "line"
 
+Item = TypeVar("Item")
 Broken = tuple[int, str, str]  # line, reason, text
 
 
@@ -40,6 +44,20 @@ class Sheet:
     def __post_init__(self) -> None:
         if len(self.header) > MOST_COLUMNS:
             raise InputError(f"{self.name} has {len(self.header):,} columns; the limit is {MOST_COLUMNS:,}. Split it.")
+
+
+def ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Makes the next item on another thread while this one is in use."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item
+
+
+def count_of(block: bytes, mark: str) -> int:
+    """Several times faster than bytes.count."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(mark)))
 
 
 def numbered(frame: pl.DataFrame, first_line: int) -> pl.DataFrame:

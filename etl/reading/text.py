@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from typing import IO
 
-from etl.reading.sheet import FREE_UNPACKED, LARGEST_RATIO, LARGEST_UNPACKED, LONGEST_LINE
+from etl.reading.sheet import FREE_UNPACKED, LARGEST_RATIO, LARGEST_UNPACKED, LONGEST_LINE, count_of
 from warehouse.errors import InputError
 
 BLOCK = 16 * 2**20
@@ -84,7 +84,7 @@ def line_blocks(blocks: Iterator[bytes], encoding: str, name: str, key: str) -> 
         rest = block[cut:] + held
         if cut:
             yield line, block[:cut]
-            line += block.count(b"\n", 0, cut)
+            line += count_of(block, "\n") - rest.count(b"\n")
     if rest := rest.rstrip(b"\r\x1a"):
         yield line, rest + b"\n"
 
