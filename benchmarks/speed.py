@@ -58,12 +58,14 @@ def ours(data: Path, root: Path, nights: int) -> Iterator[list[object]]:
         return [*row(name, run.seconds, run.gigabytes, scores), steps]
 
     yield told("shelfcast, first run", night(root, days[0]), False)
-    # Weekly retuning would only lengthen the benchmark: the last night but one does it for all.
-    quick = "from flows import tuning; tuning.RETUNE_DAYS = 999; from shelfcast.cli import main; main()"
+    # The nights between only have to be stored, so they use one cheap model.
+    settings = root / "shelfcast.toml"
+    usual = settings.read_text()
     for day in days[1:]:
         sales.filter(date=day).write_csv(root / f"data/sales/{day}.csv")
+        settings.write_text(usual + '[models]\nmethod = "paper"\n' * (day < days[-2]))
         if day < days[-2]:
-            measure(sys.executable, "-c", quick, "run", "--direct", "-C", root, "--as-of", day)
+            night(root, day)
         elif day == days[-2]:
             yield told("shelfcast, a night that retunes", night(root, day, "--retune"), False)
         else:
