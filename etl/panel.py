@@ -17,6 +17,7 @@ from warehouse.errors import ShelfcastError
 
 READY = "ready"
 LABELS = 250
+UNTRACKED = 0.9
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,11 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
         availability = np.clip(1 - summed(stock, pl.col("missing")) / rows_in_period[:now].astype(np.float32), 0, 1)
         emptied = summed(stock, pl.col("sold_out")) > 0
         if chain.censored:
-            sold_out = emptied & (exposure > 0) & (recorded > 0)
-            exposure *= np.where(emptied, 0, availability)
+            bounded = (emptied | (availability == 0)) & (exposure > 0) & (recorded > 0)
+            # Stock that is nearly always nil, and yet sells, is not being kept track of.
+            tracked = bounded.sum(axis=1, keepdims=True) <= UNTRACKED * (recorded > 0).sum(axis=1, keepdims=True)
+            exposure *= np.where(tracked, np.where(emptied, 0, availability), 1)
+            sold_out = bounded & tracked
             sold_out = sold_out if sold_out.any() else None
         availability[emptied] = 0
 

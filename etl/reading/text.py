@@ -67,6 +67,7 @@ def line_blocks(blocks: Iterator[bytes], encoding: str, name: str, key: str) -> 
     """Each block with the number of its first line. Lines end in a line feed, and no block ends inside quotes."""
     decoder, rest, line = codecs.getincrementaldecoder(encoding)(), b"", 1
     for block in blocks:
+        last = len(block) < BLOCK
         if encoding != "utf-8" or not block.isascii() or decoder.getstate()[0]:
             try:
                 block = decoder.decode(block).encode()
@@ -76,11 +77,13 @@ def line_blocks(blocks: Iterator[bytes], encoding: str, name: str, key: str) -> 
                     f"{name}, line {place}, is not in the encoding {encoding}. Save the file as UTF-8, or set {key}."
                 ) from None
         block = (rest + block).removeprefix(codecs.BOM_UTF8) if rest or line == 1 else block
+        if last and not (block := block.rstrip(b"\x1a")).endswith(b"\n"):
+            block += b"\n"
         held = b"\r" if block.endswith(b"\r") else b""  # its line feed may come with the next block
         if b"\r" in block:
             block = block.removesuffix(held).replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         _refuse_long_lines(block, name, line)
-        cut = _outside_quotes(block)
+        cut = len(block) if last else _outside_quotes(block)
         rest = block[cut:] + held
         if cut:
             yield line, block[:cut]

@@ -36,7 +36,8 @@ def walk_procedure(values: np.ndarray, season: int) -> dict[str, Section]:
         report = {"correlations": correlations(series, season), "box_cox": box_cox, "stationarity": stationarity}
         if reason := unusable(differenced, SHORTEST // 2):
             return report | {name: {"reason": f"after differencing, {reason}"} for name in names[3:]}
-        stationarity["correlations"] = correlations(differenced, season)
+        if stationarity["d"] or stationarity["D"]:
+            stationarity["correlations"] = correlations(differenced, season)
         orders, residuals = _orders(differenced, stationarity["d"], stationarity["D"], season)
         return report | {"orders": orders, "residuals": _residuals(residuals, orders["best"]["terms"], season)}
 

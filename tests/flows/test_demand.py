@@ -86,6 +86,11 @@ def test_sales_that_stop_at_an_empty_shelf_are_a_lower_bound(make_project):
     assert found.forecast["mean"].mean() == pytest.approx(10, rel=0.04)
 
 
+def test_stock_that_is_always_nil_and_yet_sells_is_passed_over(make_project):
+    stock = simulated_sales().select("date", "store", "product", on_hand=0)
+    assert means(forecast_tables(make_project(stock=stock))).sum() == pytest.approx(WEEK, rel=0.05)
+
+
 def test_closed_days_are_zero_and_teach_nothing_and_a_late_store_keeps_its_forecast(make_project):
     store, when = pl.col("store"), pl.col("date")
     gone = ((store == "S1") & (when.dt.weekday() == 7)) | ((store == "S2") & when.is_between(day(-12), day(-2)))
