@@ -130,7 +130,6 @@ def own_server(
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
         # By default, any page open in a browser on this machine could drive the server.
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": url,
-        "PREFECT_SERVER_CSRF_PROTECTION_ENABLED": str(not credentials),
     }
     # -P keeps the working directory off sys.path, where a user's own flows.py would hide ours.
     command = [sys.executable, "-P", "-m", "flows.orchestration.server_process", str(listener.fileno())]

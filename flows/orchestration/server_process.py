@@ -9,11 +9,28 @@ import socket
 import sys
 import threading
 import time
+from urllib.parse import urlsplit
 
 import uvicorn
+from starlette.datastructures import Headers
 from starlette.middleware.trustedhost import TrustedHostMiddleware
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 GRACE_SECONDS = 5
+
+
+def own_pages_only(app: ASGIApp) -> ASGIApp:
+    """Refuses what a page of another site sends through a browser. Unlike a CSRF token, this lets scripts in."""
+
+    async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
+        headers = Headers(raw=scope.get("headers", []))
+        foreign = "origin" in headers and urlsplit(headers["origin"]).netloc != headers.get("host")
+        await (PlainTextResponse("Another site may not use this server.", 403) if foreign else app)(
+            scope, receive, send
+        )
+
+    return guarded
 
 
 def main() -> None:
@@ -27,7 +44,7 @@ def main() -> None:
         from prefect.server.api.server import create_app
 
         prefect_app = create_app(ephemeral=arguments.temporary, final=True)
-        return TrustedHostMiddleware(prefect_app, arguments.host_name, www_redirect=False)
+        return TrustedHostMiddleware(own_pages_only(prefect_app), arguments.host_name, www_redirect=False)
 
     server = uvicorn.Server(
         uvicorn.Config(app, factory=True, lifespan="on", log_level="warning", timeout_graceful_shutdown=1)

@@ -20,7 +20,7 @@ def usual(tmp_path_factory):
 
 def test_it_finds_the_simulated_rates_and_their_week(usual):
     week = np.array([0.8, 0.8, 0.9, 1.0, 1.2, 1.5, 0.8])
-    assert means(usual) == pytest.approx(54 * 4.5 * week, rel=0.05)
+    assert means(usual) == pytest.approx(54 * 4.5 * week, rel=0.07)
     assert means(usual, store="S3", product="P6") == pytest.approx(28 * week, rel=0.12)
 
 

@@ -49,6 +49,8 @@ def test_a_scheduled_run_fires_and_publishes_and_nothing_is_left_running(make_pr
             assert {"load", "forecast", "publish"} <= {task["name"] for task in wait_for(lambda: ask("task_runs"))}
             assert "published" in ask("artifacts")[0]["data"]
             assert httpx.get(f"{monitor.rstrip('/')}/api/v1/status", trust_env=False).json()["next_run"]
+            foreign = httpx.post(urljoin(prefect, "/api/flow_runs/filter"), headers={"Origin": "null"}, trust_env=False)
+            assert foreign.status_code == 403
             children = psutil.Process(server.pid).children(recursive=True)
         finally:
             server.send_signal(signal.SIGTERM)

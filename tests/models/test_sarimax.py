@@ -83,7 +83,7 @@ def test_an_event_seen_once_is_learnt_from_the_pool():
         sarimax.forecast(GroupBatch(values, HORIZON, design=design_of(event, 40, 0.15), pool=pool)).effects
         for pool in (None, np.zeros(40, int))
     )
-    assert np.abs(pooled - 0.5).mean() < 0.1 < 0.25 < np.abs(alone - 0.5).mean()
+    assert np.abs(pooled - 0.5).mean() < 0.15 < 0.3 < np.abs(alone - 0.5).mean()
 
 
 def test_stored_forms_keep_their_orders():

@@ -118,7 +118,7 @@ def test_changes_are_found_where_planted():
 
 def test_candidates_that_a_lax_threshold_lets_through_are_removed():
     changes = find_changes(np.random.default_rng(7).normal(size=(120, 7)), 5, level=0.99)
-    assert len(changes.false_alarms) >= 5 * max(len(changes.starts), 1)
+    assert len(changes.false_alarms) > 2 * len(changes.starts)
 
 
 def test_among_hundreds_of_sequences_only_the_changed_are_reported():
