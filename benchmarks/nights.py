@@ -15,10 +15,11 @@ import shelfcast
 from benchmarks.cases import arguments, show
 from benchmarks.measure import SHELFCAST, measure
 from shelfcast.simulation.retailer import write_retailer
+from shelfcast.verbs.demo import DAYS, PRODUCTS, STORES
 
 
 def replay(root: Path, nights: int) -> Iterator[list[object]]:
-    end, seconds = write_retailer(root, products=48, stores=5, days=600).end, []
+    end, seconds = write_retailer(root, products=PRODUCTS, stores=STORES, days=DAYS).end, []
     for number in range(1, nights + 1):
         summary = shelfcast.run(root, direct=True, as_of=end - timedelta(nights - number))
         seconds += [] if summary.retuned else [summary.seconds]

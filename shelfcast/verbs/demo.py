@@ -12,6 +12,8 @@ from shelfcast.config import load_project
 from shelfcast.simulation.retailer import is_simulated, write_retailer
 from warehouse.errors import InputError
 
+PRODUCTS, STORES, DAYS = 36, 4, 460
+
 
 def demo(directory: str | Path = "demo", *, nights: int = 5, progress: bool = False) -> RunSummary:
     """Write a simulated retailer whose sales end yesterday, replay its last `nights`, and give the last one's summary.
@@ -23,7 +25,7 @@ def demo(directory: str | Path = "demo", *, nights: int = 5, progress: bool = Fa
     root = Path(directory).expanduser().resolve()
     earlier = []
     if not is_simulated(root):
-        end = write_retailer(root, products=48, stores=5, days=600, end=date.today() - timedelta(1)).end
+        end = write_retailer(root, products=PRODUCTS, stores=STORES, days=DAYS, end=date.today() - timedelta(1)).end
         earlier = [end - timedelta(back) for back in range(nights - 1, 0, -1)]
     project = load_project(root)
     with step_bars() if progress else nullcontext(Watcher()) as watcher:
