@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-Change = Callable[[Path], None]
+Change = Callable[[Path], object]
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Case:
 def config(frequency: str, horizon: int, product: str = "[]", store: str = "[]") -> Change:
     text = f'[forecast]\nfrequency = "{frequency}"\nhorizon = {horizon}\n'
     text += f"[hierarchy]\nproduct = {product}\nstore = {store}\n"
-    return lambda root: _ignore((root / "shelfcast.toml").write_text(text))
+    return lambda root: (root / "shelfcast.toml").write_text(text)
 
 
 def sales(change: Callable[[pl.DataFrame], pl.DataFrame]) -> Change:
@@ -41,7 +41,7 @@ def sales(change: Callable[[pl.DataFrame], pl.DataFrame]) -> Change:
 
 
 def without(*tables: str) -> Change:
-    return lambda root: _ignore([path.unlink() for table in tables for path in root.glob(f"data/{table}.*")])
+    return lambda root: [path.unlink() for table in tables for path in root.glob(f"data/{table}.*")]
 
 
 def thinned(rows: pl.DataFrame, kept: float) -> pl.DataFrame:
@@ -58,10 +58,6 @@ def stock_outs(root: Path, share: float = 0.2) -> None:
     hidden = cells.filter(np.random.default_rng(0).random(len(cells)) < share)
     hidden.with_columns(availability=0.0).write_parquet(root / "data/stock.parquet")
     rows.join(hidden, on=hidden.columns, how="anti").write_parquet(root / "data/sales.parquet")
-
-
-def _ignore(result: object) -> None:
-    """Lets a lambda be a Change."""
 
 
 M5_TREE, BREAKFAST_TREE = ('["category", "department"]', '["state"]'), ('["category", "sub_category"]', '["state"]')

@@ -1,6 +1,6 @@
 """How time and memory grow: with the products, with the history, and with the number of groups."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -50,7 +50,7 @@ def regrouped(group: pl.Expr) -> Change:
 
 
 YEAR = sales(lambda rows: rows.filter(pl.col("date").is_between(AS_OF - timedelta(363), AS_OF)))
-CASES: dict[str, tuple[Callable[[Path], None], ...]] = {
+CASES: dict[str, tuple[Change, ...]] = {
     "m5": (),
     "ten times the products": (copied,),
     "one store, one year": (ONE_STORE, YEAR),

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -90,8 +91,6 @@ def _effects(job: Job, work: Groundwork, dates: np.ndarray) -> Iterator[tuple[st
         yield "driver_effects", rows(pairs, driver, panel.drivers[driver][:, panel.periods :] * coefficients[:, None])
     if "sarimax" in work.group_fits and (effects := work.group_fits["sarimax"].effects) is not None:
         design, labels = panel.calendar.design, job.labels("store_group", work.groups)
-        ahead = type(design)(
-            design.names, design.matrices[:, panel.periods :], design.variant[work.groups.store], design.prior_sd
-        )
+        ahead = replace(design, matrices=design.matrices[:, panel.periods :], variant=design.variant[work.groups.store])
         for driver in sorted({*map(driver_of, design.names)} - {"trend"}):
             yield "calendar_effects", rows(labels, driver, np.log(calendar_factor(ahead, effects, driver)))

@@ -42,15 +42,17 @@ def forecast_part(
     fractional = np.bincount(panel.product, (recorded.units != np.rint(recorded.units)).any(axis=1))[panel.product] > 0
     young = (panel.start > max(panel.periods - panel.span(NEW_FOR_DAYS), 0)) | ~outlook.has_history
     forecast = PartForecast(
-        blend(outlook, weights, means),
-        outlook.trading > 0,
-        outlook.noise,
-        np.where(outlook.has_history, ~fractional, fractional.mean() < 0.5),
-        STATUSES.gather(np.where(outlook.ended | ~outlook.trading.any(axis=1), 2, young)),
-        np.maximum(history[:, -panel.horizon :].sum(axis=1, dtype=np.float64), 0) * recorded.price,
-        [one_step_scales(level.nodes.add(history)) for level in hierarchy.product_levels(panel.product, panel.store)],
-        hierarchy.kin_nodes(panel.product, panel.store).add(history),
-        _rivals(job, panel, recorded.units, outlook, means) if compared else {},
+        mean=blend(outlook, weights, means),
+        on_sale=outlook.trading > 0,
+        noise=outlook.noise,
+        whole=np.where(outlook.has_history, ~fractional, fractional.mean() < 0.5),
+        status=STATUSES.gather(np.where(outlook.ended | ~outlook.trading.any(axis=1), 2, young)),
+        revenue=np.maximum(history[:, -panel.horizon :].sum(axis=1, dtype=np.float64), 0) * recorded.price,
+        scales=[
+            one_step_scales(level.nodes.add(history)) for level in hierarchy.product_levels(panel.product, panel.store)
+        ],
+        kin_history=hierarchy.kin_nodes(panel.product, panel.store).add(history),
+        rivals=_rivals(job, panel, recorded.units, outlook, means) if compared else {},
     )
     return forecast, {} if compared else explain(job, outlook, work, means, weights)
 

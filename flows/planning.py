@@ -98,18 +98,18 @@ def plan_night(store: Store, project: Project, as_of: date | None) -> Iterator[P
         _staged(store, project, partitions, tables, {**bounds, "kinds": kinds}) as (scratch, url),
     ):
         chain = Chain(
-            timeline,
-            hierarchy,
-            depth,
-            calendar,
-            trading.openness,
-            trading.with_rows,
-            plans["priced"],
-            plans["prices_planned"],
-            plans["stocked"],
-            kinds,
-            settings.forecast.target == "demand",
-            url,
+            timeline=timeline,
+            hierarchy=hierarchy,
+            group_depth=depth,
+            calendar=calendar,
+            openness=trading.openness,
+            with_rows=trading.with_rows,
+            priced=plans["priced"],
+            prices_planned=plans["prices_planned"],
+            stocked=plans["stocked"],
+            promotion_kinds=kinds,
+            censored=settings.forecast.target == "demand",
+            staged=url,
         )
         overrides = store.query(
             "panel/overrides", last_day=timeline.periods.last_day(timeline.length - 1), horizon_end=timeline.horizon_end

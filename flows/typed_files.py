@@ -1,19 +1,10 @@
 """Reads the files that people type, the config and audits, however their editor saved them."""
 
-import codecs
 import re
 from pathlib import Path
 
+from etl.reading.marks import MARKS
 from warehouse.errors import InputError
-
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-]
 
 
 def read_typed_file(path: Path) -> str:

@@ -35,12 +35,12 @@ def forecast_groups(
     greatest = np.max(batch.values, axis=1, where=seen, initial=0)
     least = np.min(batch.values, axis=1, where=seen, initial=np.inf)
     fitted = Fitted(
-        np.full((count, batch.horizon), np.nan),
-        [FROM_PEERS] * count,
-        _nothing_to_model(seen.sum(axis=1), least, greatest),
-        [None] * count,
-        {column: np.full(count, np.nan) for column in CHECK_COLUMNS},
-        np.zeros((count, len(batch.design.names) + len(batch.driver_names)))
+        mean=np.full((count, batch.horizon), np.nan),
+        models=[FROM_PEERS] * count,
+        reasons=_nothing_to_model(seen.sum(axis=1), least, greatest),
+        forms=[None] * count,
+        checks={column: np.full(count, np.nan) for column in CHECK_COLUMNS},
+        effects=np.zeros((count, len(batch.design.names) + len(batch.driver_names)))
         if name == "sarimax" and batch.design
         else None,
     )

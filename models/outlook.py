@@ -129,12 +129,12 @@ def foresee_by_paper(panel: Panel, paper: PaperSettings, parent: np.ndarray) -> 
     average = groups.add(panel.units[:, -paper.average_window :].mean(axis=1, dtype=np.float64))
     trading = panel.listed(panel.periods, panel.periods + panel.horizon) * panel.openness[panel.store, panel.periods :]
     fit = Fitted(
-        np.repeat(average[:, None], panel.horizon, axis=1),
-        ["moving_average"] * len(groups),
-        [None] * len(groups),
-        [{"window": paper.average_window, "share_window": paper.share_window}] * len(groups),
-        {column: np.full(len(groups), np.nan) for column in CHECK_COLUMNS},
-        None,
+        mean=np.repeat(average[:, None], panel.horizon, axis=1),
+        models=["moving_average"] * len(groups),
+        reasons=[None] * len(groups),
+        forms=[{"window": paper.average_window, "share_window": paper.share_window}] * len(groups),
+        checks={column: np.full(len(groups), np.nan) for column in CHECK_COLUMNS},
+        effects=None,
     )
     routes = {"store_group": Route(groups, {"moving_average": fit}, share.to_numpy()[:, None] * trading)}
     origins = np.full(count, panel.periods)

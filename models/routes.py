@@ -54,27 +54,27 @@ def node_batch(
     design = calendar.design
     variant = np.full(len(nodes), len(design.matrices) - 1) if over_chain else design.variant[nodes.store]
     return GroupBatch(
-        values,
-        panel.horizon,
-        panel.season,
-        panel.year,
-        replace(design, matrices=design.matrices[:, : index.shape[1]], variant=variant),
-        index[:, :, None] if panel.drivers and not over_chain else None,
-        ["price and promotions"] if panel.drivers and not over_chain else [],
-        panel.group[first],
-        calendar.year_ago[: index.shape[1]],
-        settings.selector,
+        values=values,
+        horizon=panel.horizon,
+        season=panel.season,
+        year=panel.year,
+        design=replace(design, matrices=design.matrices[:, : index.shape[1]], variant=variant),
+        drivers=index[:, :, None] if panel.drivers and not over_chain else None,
+        driver_names=["price and promotions"] if panel.drivers and not over_chain else [],
+        pool=panel.group[first],
+        year_ago=calendar.year_ago[: index.shape[1]],
+        selector=settings.selector,
     )
 
 
 def fit_models(
     batch: GroupBatch, models: tuple[str, ...], forms: Forms, checked: bool
 ) -> tuple[dict[str, Fitted], np.ndarray]:
-    """Each model's fit, and the nodes' calendar factor for every period: that of `sarimax`, if it is among them."""
+    """Each model's fit, and the factor that `sarimax`, if it is among them, finds for calendar and drivers."""
     periods = batch.values.shape[1]
     fits = {name: forecast_groups(name, batch, forms.get(name), checked) for name in models if name == "sarimax"}
-    factor, effects = np.ones((len(batch.values), periods + batch.horizon)), fits and fits["sarimax"].effects
-    if batch.design and isinstance(effects, np.ndarray):
+    factor = np.ones((len(batch.values), periods + batch.horizon))
+    if fits and batch.design and (effects := fits["sarimax"].effects) is not None:
         factor = calendar_factor(batch.design, effects)
         if batch.drivers is not None:
             factor *= np.exp(

@@ -7,7 +7,7 @@ from itertools import islice
 import polars as pl
 
 from etl.reading.dates import DateFormat, looks_like_date
-from etl.reading.names import USUAL_NAMES, folded, is_no_product, likeness
+from etl.reading.names import USUAL_NAMES, folded, is_no_product, likeness, role_of
 from etl.reading.numbers import parse_numbers
 from etl.reading.sheet import LINE, Sheet
 from etl.reading.tables import DATES, NUMBERS, Table
@@ -69,6 +69,13 @@ def guess_columns(sample: pl.DataFrame, table: Table, given: dict[str, str]) -> 
         )
     for name in (name for name in table.columns if name in USUAL_NAMES):
         ranks = {title: rank for title in fitting(name) if (rank := likeness(title, name)) is not None}
+        # Numbers under "Product A" and "Product B" are a wide sheet's units, not ids.
+        if (
+            name == "product"
+            and len(ranks) > 1
+            and all(kinds[title] == "number" and not role_of(title) for title in ranks)
+        ):
+            continue
         take(name, sorted(ranks, key=ranks.__getitem__))
     if table.value and len(dated) > 1 and "date" not in guess.columns:
         guess.layout, guess.across = "dates_across", dated
@@ -98,13 +105,9 @@ def _guess_sales(
         labels = [title for title in free("text") if not is_no_product(title) and sample[title].n_unique() > 1]
         # A row for each date leaves no room for a column of products.
         if not labels or sample.select(keys).n_unique() > 0.9 * len(sample):
-            if "units" in guess.columns and likeness(guess.columns["units"], "units") is not None:
-                goods = (
-                    [guess.columns["units"]]
-                    if not any(likeness(title, "units") for title in goods)
-                    else [guess.columns["units"], *goods]
-                )
-            guess.columns.pop("units", None)
+            # A column named "units" is one product's; "Bread sales" may stand beside others.
+            if units := guess.columns.pop("units", None):
+                goods = [units] if role_of(units) else [units, *goods]
             guess.columns.pop("price", None)
             guess.layout, guess.across = "products_across", goods
             guess.ignore = [title for title in free() if title not in goods]

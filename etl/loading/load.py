@@ -20,7 +20,7 @@ from etl.reading.tables import LEVEL, Table, input_tables
 from etl.settings import InputSettings, TableSettings
 from models.settings import HierarchySettings
 from warehouse import deliveries
-from warehouse.alert import Alert, name_some
+from warehouse.alert import Alert, Severity, name_some
 from warehouse.errors import InputError
 from warehouse.store import Store
 
@@ -91,7 +91,6 @@ class Load:
             return
         with file.held_still() as stamp:
             digest = _digest(file.digest(), str(till_in(file.name)))
-            same = before.get("digest") == digest
             history = table.name in deliveries.HISTORY
             twins = [name for name, row in known.items() if (row["digest"], row["reading"]) == (digest, reading)]
             if file.name in twins and (history or before["present"]):
@@ -102,7 +101,7 @@ class Load:
                 self._alert("duplicate_file", "info", message)
             else:
                 sheets = table_reader(table, settings).sheets(file.path, file.name)
-                accepted = self._load_sheets(table, settings, file.name, sheets, reread=same)
+                accepted = self._load_sheets(table, settings, file.name, sheets, reread=before.get("digest") == digest)
         if accepted:
             known[file.name] = deliveries.note_file(self.store, table.name, file.name, stamp, digest, reading)
 
@@ -111,9 +110,9 @@ class Load:
         name, newest = f"the query of {key}", None
         if table.name in deliveries.HISTORY and known.get(name, {}).get("reading") == reading:
             newest = deliveries.newest_date(self.store, table.name, name, date.today())
-        with query_sheet(settings, key, newest and newest - timedelta(settings.window_days)) as (sheet, since):
+        with query_sheet(settings, key, newest and newest - timedelta(settings.window_days)) as sheet:
             if self._load_sheets(table, settings, name, [sheet], reread=False):
-                deliveries.note_file(self.store, table.name, name, str(since), "", reading)
+                deliveries.note_file(self.store, table.name, name, "", "", reading)
         return name
 
     def _load_sheets(self, table: Table, settings: TableSettings, file: str, sheets: list[Sheet], reread: bool) -> bool:
@@ -135,7 +134,8 @@ class Load:
                 f"Not read, as they lack the columns of {table.name}: {name_some([name for name, _ in strangers])}."
             )
             self._alert("unread_files", "warning", message)
-        accepted = all([self._judge(delivery) for delivery in loaded]) or self.force  # noqa: C419  (each must alert)
+        verdicts = [self._judge(delivery) for delivery in loaded]
+        accepted = all(verdicts) or self.force
         for delivery in loaded:
             deliveries.finish(self.store, delivery.number, delivery.loaded, delivery.rejected, delivery.dates, accepted)
         self.report.files.append(file)
@@ -183,7 +183,7 @@ class Load:
                     f"values in such a column. Add it, map it under [input.{side}s.columns], or take it off the list."
                 )
 
-    def _alert(self, kind: str, severity: Any, message: str) -> None:
+    def _alert(self, kind: str, severity: Severity, message: str) -> None:
         self.report.alerts.append(Alert(kind, severity, message))
 
 
@@ -206,7 +206,7 @@ def _digest(*parts: str) -> str:
 
 def _grouped(alerts: list[Alert]) -> list[Alert]:
     """A first load of a thousand files must not raise a thousand alerts."""
-    kinds: dict[tuple[str, Any], list[str]] = {}
+    kinds: dict[tuple[str, Severity], list[str]] = {}
     for alert in alerts:
         kinds.setdefault((alert.kind, alert.severity), []).append(alert.message)
     grouped = []

@@ -17,8 +17,8 @@ CONNECT_SECONDS = 10
 
 
 @contextmanager
-def query_sheet(settings: TableSettings, key: str, since: date | None) -> Iterator[tuple[Sheet, date | None]]:
-    """The rows dated `since` or later, and the date from which they really are: None if the query was read whole."""
+def query_sheet(settings: TableSettings, key: str, since: date | None) -> Iterator[Sheet]:
+    """The rows dated `since` or later; or all of them, if the database cannot compare their dates."""
     import sqlalchemy
 
     name, source = f"the query of {key}", f"SELECT * FROM (\n{str(settings.query).strip().rstrip(';')}\n) source"
@@ -44,7 +44,7 @@ def query_sheet(settings: TableSettings, key: str, since: date | None) -> Iterat
                     yield Batch(text_rows(cells, range(line, line + len(rows)), len(header)))
                     line += len(rows)
 
-        yield Sheet(name, header, batches), since if dated else None
+        yield Sheet(name, header, batches)
 
 
 @contextmanager

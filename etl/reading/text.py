@@ -6,13 +6,11 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from typing import IO
 
+from etl.reading.marks import MARKS
 from etl.reading.sheet import FREE_UNPACKED, LARGEST_RATIO, LARGEST_UNPACKED, LONGEST_LINE, count_of
 from warehouse.errors import InputError
 
 BLOCK = 16 * 2**20
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")]
-MARKS += [(codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"), (codecs.BOM_UTF8, "utf-8")]
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 

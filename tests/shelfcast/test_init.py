@@ -56,6 +56,14 @@ def test_it_asks_what_it_cannot_know_or_names_the_flag(tmp_path, cli):
     assert loaded(tmp_path / "shop") == [(1, 1, date(2024, 1, 2), date(2024, 1, 2))]
 
 
+@pytest.mark.parametrize(
+    "header", ["Day,Product A,Product B,Temperature", "Day,Bread sales,Cake,Week", "Day,1001,1002,Total"]
+)
+def test_it_tells_a_wide_sheets_products_from_its_other_columns(tmp_path, header):
+    shelfcast.init(export(tmp_path, f"{header}\n2024-01-01,1,2,50\n2024-01-02,3,4,50\n2024-01-03,0,0,50\n"), tmp_path)
+    assert loaded(tmp_path)[0][:2] == (2, 10)
+
+
 def test_it_never_overwrites(tmp_path):
     shelfcast.init(directory=tmp_path)
     assert load_project(tmp_path).settings.forecast.horizon == 28
