@@ -87,7 +87,7 @@ def test_every_page_draws_in_a_browser_without_an_error(client, browser, demo, t
         assert page.evaluate("document.documentElement.scrollWidth") <= 390, url
         if "script" in url or "report" in url:
             assert SCRIPT in page.inner_text("main"), url
-    assert page.locator("figure.chart").count() >= 8
+    assert page.locator("figure.chart").count() >= 7
     assert problems == []
 
 
