@@ -73,6 +73,8 @@ def supersede(store: Store, table: str, file: str, delivery: int, first: date | 
         return
     delete("rejected_rows")
     if table in HISTORY:
+        # A mistyped year covers a date that its correction does not.
+        delete(table, condition="date > (SELECT loaded_at::DATE + 1 FROM deliveries WHERE delivery = $delivery)")
         for target in (table, "prices", "facts") if wholly else ():
             delete(target, latest=True)
     elif table in DATED_PLANS and not wholly:

@@ -1,4 +1,4 @@
-"""Scores earlier forecasts against the sales that have arrived since. See docs/audits.md for the measures."""
+"""Scores earlier forecasts against the sales that have arrived since. See docs/method.md for the measures."""
 
 from collections.abc import Callable
 from datetime import date, timedelta

@@ -79,6 +79,12 @@ def test_history_survives_overwriting_and_archiving_until_a_rebuild_is_told_to_d
     assert loader.rows(TOTALS) == whole[-1:]
 
 
+def test_correcting_a_mistyped_year_removes_it(loader):
+    loader.write("sales.csv", sales("1,A,P,1").replace("2024", "2099")).load()
+    loader.write("sales.csv", sales("1,A,P,1")).load()
+    assert loader.rows() == [("2024-01-01", "A", "P", 1)]
+
+
 def test_a_changed_config_reads_the_file_again(loader):
     loader.write("sales.csv", "date,store,product,units\n01/02/2024,A,P,1\n").load(sales={"date_order": "day_first"})
     loader.load(sales={"date_order": "month_first"})
