@@ -14,6 +14,8 @@ CANDIDATES = np.array([[[0, 0], [1, 0], [2, 0], [1, 1], [2, 2]], [[0, 1], [1, 1]
 SEASONAL_CANDIDATES = np.array([[1, 0], [0, 1], [1, 1]])
 SEASONAL_UNIT_ROOT = 0.64
 PRIOR_FREEDOM, SCALE_WEIGHT = 3.0, 0.7
+STRETCH = 500  # periods of a regression that fit the processor's cache
+NEGLIGIBLE = 1e-30
 
 
 @inner_vectorised
@@ -52,31 +54,34 @@ def _products(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
     periods, width = columns.shape
     blocks = (width + 2) // 3
     rows, gram, begins = (
-        np.zeros((3 * blocks, periods)),
+        np.zeros((3 * blocks, min(periods, STRETCH))),
         np.zeros((3 * blocks, 3 * blocks)),
         np.zeros(blocks, np.uint64),
     )
-    for block in range(blocks):
-        first = periods
-        for column in range(3 * block, min(3 * block + 3, width)):
-            for period in range(periods):
-                rows[column, period] = columns[period, np.uint64(column)] * weights[period]
-            for period in range(first):
-                if rows[column, period] != 0:
-                    first = period
-                    break
-        begins[block] = first
-    for i in range(blocks):
-        x, y, z = rows[3 * i], rows[3 * i + 1], rows[3 * i + 2]
-        for j in range(i + 1):
-            u, v, w = rows[3 * j], rows[3 * j + 1], rows[3 * j + 2]
-            xu = xv = xw = yu = yv = yw = zu = zv = zw = 0.0
-            for t in range(max(begins[i], begins[j]), np.uint64(periods)):
-                xu, xv, xw = xu + x[t] * u[t], xv + x[t] * v[t], xw + x[t] * w[t]
-                yu, yv, yw = yu + y[t] * u[t], yv + y[t] * v[t], yw + y[t] * w[t]
-                zu, zv, zw = zu + z[t] * u[t], zv + z[t] * v[t], zw + z[t] * w[t]
-            for place, product in enumerate((xu, xv, xw, yu, yv, yw, zu, zv, zw)):
-                gram[3 * i + place // 3, 3 * j + place % 3] = product
+    for start in range(0, periods, STRETCH):
+        length, some, own_weights = min(periods - start, STRETCH), columns[start:], weights[start:]
+        for block in range(blocks):
+            first = length
+            for column in range(3 * block, min(3 * block + 3, width)):
+                for period in range(length):
+                    value = some[period, np.uint64(column)] * own_weights[period]
+                    rows[column, period] = 0.0 if abs(value) < NEGLIGIBLE else value
+                for period in range(first):
+                    if rows[column, period] != 0:
+                        first = period
+                        break
+            begins[block] = first
+        for i in range(blocks):
+            x, y, z = rows[3 * i], rows[3 * i + 1], rows[3 * i + 2]
+            for j in range(i + 1):
+                u, v, w = rows[3 * j], rows[3 * j + 1], rows[3 * j + 2]
+                xu = xv = xw = yu = yv = yw = zu = zv = zw = 0.0
+                for t in range(max(begins[i], begins[j]), np.uint64(length)):
+                    xu, xv, xw = xu + x[t] * u[t], xv + x[t] * v[t], xw + x[t] * w[t]
+                    yu, yv, yw = yu + y[t] * u[t], yv + y[t] * v[t], yw + y[t] * w[t]
+                    zu, zv, zw = zu + z[t] * u[t], zv + z[t] * v[t], zw + z[t] * w[t]
+                for place, product in enumerate((xu, xv, xw, yu, yv, yw, zu, zv, zw)):
+                    gram[3 * i + place // 3, 3 * j + place % 3] += product
     return gram
 
 
@@ -147,17 +152,19 @@ def _regress(
     free: np.ndarray,
     observed: np.ndarray,
     columns: np.ndarray,
+    white: np.ndarray,
     prior_sd: np.ndarray,
     blocks: np.ndarray,
     effects: np.ndarray,
     rest: np.ndarray,
 ) -> float:
     """Fill `effects`, and `rest` with the last column less the regression; return the innovations' variance.
+    `white` is room to work in, as large as `columns`.
 
     The prior of an effect is Student's, about zero: it shrinks noise hard, and a large effect hardly at all.
     Its scale is learnt for each block of like regressors, by MacKay's rule, so a block that does nothing fades.
     """
-    width, white = len(effects), np.zeros(columns.shape)
+    width = len(effects)
     variances, count = filter_columns(order, free, observed, columns, white), 0
     weights = np.zeros(len(observed))
     for period in range(len(observed)):
@@ -284,6 +291,7 @@ def fit_all(
     `variances` its variance.
     """
     periods, length, shared, width = values.shape[1], matrices.shape[1], matrices.shape[2], effects.shape[1]
+    all_columns, all_white = np.zeros((periods, width + 1)), np.zeros((periods, width + 1))
     for row in range(len(values)):
         first = 0
         while first < periods and np.isnan(values[row, first]):
@@ -291,9 +299,12 @@ def fit_all(
         if first == periods:
             continue
         past = periods - first
-        columns, observed = np.zeros((past, width + 1)), np.zeros(length - first, np.bool_)
+        columns, white, observed = all_columns[:past], all_white[:past], np.zeros(length - first, np.bool_)
         for period in range(past):
-            if not np.isnan(values[row, first + period]):
+            if np.isnan(values[row, first + period]):
+                for i in range(width + 1):
+                    columns[period, i] = 0.0
+            else:
                 observed[period] = True
                 for i in range(shared):
                     columns[period, i] = matrices[variant[row], first + period, i]
@@ -307,14 +318,14 @@ def fit_all(
             order[0], order[1], order[2] = 0, 1, 1
         if fresh:
             _start(order, terms)
-        variance = _regress(order, terms, seen, columns, prior_sd[row], blocks, effects[row], rest)
+        variance = _regress(order, terms, seen, columns, white, prior_sd[row], blocks, effects[row], rest)
         for turn in range(2 if fresh else 1):
             if choosing and turn == 0:
                 _choose(order, terms, seen, rest[:past], critical)
             else:
                 _maximise(order, terms, seen, rest[:past], MOST_STEPS if fresh else 3)
             if fresh:  # stored terms move too little in a night to change the regression
-                variance = _regress(order, terms, seen, columns, prior_sd[row], blocks, effects[row], rest)
+                variance = _regress(order, terms, seen, columns, white, prior_sd[row], blocks, effects[row], rest)
         relative = filter_columns(order, terms, observed, rest, errors)
         for period in range(length - first):
             if relative[period] < DIFFUSE / 1e3 or period >= past:
