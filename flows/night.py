@@ -31,6 +31,7 @@ from warehouse.errors import InputError, RunBlocked, RunInProgress, ShelfcastErr
 from warehouse.live import note_failure, utc_now
 from warehouse.publish import Draft, drafting
 from warehouse.scoring import score_earlier_runs
+from warehouse.stored_forecast import DamagedRun
 
 
 @dataclass(frozen=True)
@@ -170,7 +171,7 @@ class Night:
             score_earlier_runs(
                 self.database, self.project.state, self.record.row, season, UNTRACKED, self.record.progress
             )
-        except (duckdb.IOException, duckdb.InvalidInputException) as error:
+        except (DamagedRun, duckdb.IOException, duckdb.InvalidInputException) as error:
             # A damaged file of an earlier run is no reason to keep tonight's forecast back.
             self.record.alert([Alert("scoring_failed", "error", f"Earlier forecasts were not scored: {error}")])
 

@@ -1,4 +1,3 @@
-DROP TABLE IF EXISTS temp.nodes;
-DROP TABLE IF EXISTS temp.cells;
-DROP TABLE IF EXISTS temp.chosen;
+DROP TABLE temp.numbered_facts;
+DROP TABLE temp.numbered_pairs;
 DROP TABLE temp.due;

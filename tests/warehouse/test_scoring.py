@@ -6,7 +6,7 @@ from polars.testing import assert_frame_equal
 
 import shelfcast
 from tests.projects import CONFIG, day, series, simulated_sales
-from warehouse import scoring
+from warehouse import scoring, stored_forecast
 from warehouse.database import open_database
 
 MEASURES = "wrmsse, wape, bias, spl, coverage, interval, actual, series_left_out, periods_left_out"
@@ -112,7 +112,8 @@ def test_runs_scored_together_night_by_night_equal_those_scored_alone_at_the_end
     together = scores()
     with open_database(root / "state") as database:
         database.connection.execute("DELETE FROM scored_periods")
-    monkeypatch.setattr(scoring, "CELLS_AT_ONCE", 1)
+    monkeypatch.setattr(scoring, "PAIRS_AT_ONCE", 1)
+    monkeypatch.setattr(stored_forecast, "CELLS_AT_ONCE", 1)
     shelfcast.run(root, direct=True, force=True)
     assert together[0]["origin"].drop_nulls().n_unique() == 4
     for first, second in zip(together, scores(), strict=True):

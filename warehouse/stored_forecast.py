@@ -1,0 +1,103 @@
+"""Reads a stored run back as arrays: a column for each pair, and then for each node above the pairs."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csc_array
+
+from warehouse.errors import ShelfcastError
+
+PAIR, NODE = ["store", "product"], ["product_level", "product_node", "store_level", "store_node"]
+FACTS = ("revenue", "scale", "absolute_scale")
+CELLS_AT_ONCE = 250_000
+
+
+class DamagedRun(ShelfcastError):
+    """A file of a stored run is gone, or cannot be read."""
+
+
+class Layout:
+    """Which pairs add up to which nodes. `trees` are the rows of product_nodes and store_nodes."""
+
+    def __init__(self, pairs: pl.DataFrame, nodes: pl.DataFrame, *trees: pl.DataFrame) -> None:
+        products, stores = (_ancestors(pairs, tree) for tree in trees)
+        by_level = nodes.with_row_index("place").group_by(NODE[::2], maintain_order=True)
+        places = {
+            f"{product_level} x {store_level}": _places(level, products[product_level], stores[store_level])
+            for (product_level, store_level), level in by_level
+        }
+        self.levels = ["product x store", *places]
+        self.level = np.zeros(len(pairs) + len(nodes), np.int64)
+        for number, (_, own) in enumerate(places.values(), 1):
+            self.level[len(pairs) + own] = number
+        above = np.stack([of for of, _ in places.values()], axis=1)
+        starts = np.arange(0, above.size + 1, len(places))
+        self._members = csc_array((np.ones(above.size), above.ravel(), starts), (len(nodes), len(pairs)))
+
+    def node_sums(self, values: np.ndarray) -> np.ndarray:
+        """Measures x nodes, from measures x pairs."""
+        return (self._members @ values.T).T
+
+    def level_sums(self, values: np.ndarray) -> np.ndarray:
+        """Of the pairs' and the nodes' values."""
+        return np.bincount(self.level, values, len(self.levels))
+
+
+class StoredForecast:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        series, aggregates = self._read("series", [*PAIR, *FACTS]), self._read("aggregate_series", [*NODE, *FACTS])
+        self.pairs, self.nodes = series.select(PAIR), aggregates.select(NODE)
+        self.revenue, self.scale, self.absolute_scale = (
+            np.concatenate([series[name].to_numpy(), aggregates[name].to_numpy()]) for name in FACTS
+        )
+        trees = (self._read(f"{side}_nodes", [side, "level", "node"]) for side in ("product", "store"))
+        self.layout = Layout(self.pairs, self.nodes, *trees)
+
+    def periods(self, result: str, dates: Sequence[date], columns: Sequence[str]) -> Iterator[np.ndarray]:
+        """For each of the rising dates, columns x pairs of `forecast`, or columns x nodes of `aggregates`."""
+        keys, step = self.pairs if result == "forecast" else self.nodes, max(CELLS_AT_ONCE // len(self.pairs), 1)
+        for first in range(0, len(dates), step):
+            some = dates[first : first + step]
+            rows = self._read(result, ["date", *keys.columns, *columns], pl.col("date").is_between(some[0], some[-1]))
+            for day in some:
+                own = rows.filter(date=day)
+                if not own.select(keys.columns).equals(keys):
+                    own = keys.join(own, keys.columns, "left", maintain_order="left")
+                yield np.stack([own[column].to_numpy() for column in columns])
+
+    def _read(self, result: str, columns: Sequence[str], wanted: pl.Expr | bool = True) -> pl.DataFrame:
+        try:
+            files = sorted((self.folder / result).glob("*.parquet"))
+            return pl.scan_parquet(files, glob=False, hive_partitioning=False).filter(wanted).select(columns).collect()
+        except (pl.exceptions.PolarsError, OSError) as error:
+            raise DamagedRun(f"{self.folder / result} cannot be read: {str(error).splitlines()[0]}") from error
+
+
+def _ancestors(pairs: pl.DataFrame, tree: pl.DataFrame) -> dict[str, tuple[pl.Series, np.ndarray]]:
+    """By level: the names of its nodes, and each pair's place among them."""
+    side = tree.columns[0]
+    leaves = tree[side].unique(maintain_order=True)
+    leaf_of, found = _among(pairs[side], leaves), {}
+    for (level,), rows in tree.with_columns(leaf=_among(tree[side], leaves)).group_by("level"):
+        names, node_of = rows["node"].unique(maintain_order=True), np.zeros(len(leaves), np.int64)
+        node_of[rows["leaf"].to_numpy()] = _among(rows["node"], names)
+        found[level] = names, node_of[leaf_of]
+    return found
+
+
+def _among(names: pl.Series, known: pl.Series) -> np.ndarray:
+    return names.cast(pl.Enum(known)).to_physical().to_numpy().astype(np.int64)
+
+
+def _places(
+    level: pl.DataFrame, products: tuple[pl.Series, np.ndarray], stores: tuple[pl.Series, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Among all nodes: the place of each pair's node at this level, and those of all the level's nodes."""
+    (product_names, product_of), (store_names, store_of) = products, stores
+    keys = _among(level["product_node"], product_names) * len(store_names) + _among(level["store_node"], store_names)
+    order, places = np.argsort(keys), level["place"].to_numpy()
+    return places[order[np.searchsorted(keys[order], product_of * len(store_names) + store_of)]], places
