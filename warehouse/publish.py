@@ -123,6 +123,8 @@ class Draft:
     def _write(self, part: Part) -> None:
         table = f"draft.stored.{part.table}"
         self.database.connection.execute(f"CREATE OR REPLACE TABLE {table} AS {part.query}", part.parameters or None)
+        for parameters in part.further:
+            self.database.connection.execute(f"INSERT INTO {table} {part.query}", parameters)
         if part.fingerprint is not None:
             self.database.connection.execute(f"COMMENT ON TABLE {table} IS {sql.literal(part.fingerprint)}")
 

@@ -1,4 +1,4 @@
--- The first quarter also takes the price that held when the window opened.
+-- The first span also takes the price that held when the window opened.
 SELECT date, store, product, price FROM prices WHERE date >= greatest($first, $since) AND date < $next
 UNION ALL
 SELECT max(date), store, product, arg_max(price, date)

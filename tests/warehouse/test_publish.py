@@ -7,11 +7,12 @@ import sys
 
 import duckdb
 import pytest
+from polars.testing import assert_frame_equal
 
 import shelfcast
 from tests.conftest import REPOSITORY
 from tests.projects import CONFIG, day, simulated_sales
-from warehouse.views import VIEWS
+from warehouse.views import VIEWS, sources
 
 OLDEST_DUCKDB = REPOSITORY / ".venv" / "duckdb-1.0"
 READ_EVERY_VIEW = """
@@ -67,3 +68,23 @@ def test_the_earlier_parts_are_those_of_the_run_before_also_after_a_rollback(mak
         parts.append(shown("forecast_parts"))
     shelfcast.rollback(root)
     assert parts[0] and [shown("earlier_parts"), shown("forecast_parts")] == parts[:2]
+
+
+def test_tables_too_large_for_one_sort_show_the_same_rows(make_project, monkeypatch):
+    promotions = f"product,start,end\nP1,{day(-130)},{day(-120)}\nP2,{day(-9)},{day(3)}\n"
+    prices = f"date,product,price\n{day(-300)},P1,2\n{day(-200)},P1,3\n{day(-20)},P2,4\n"
+    config = CONFIG + '[models]\nmethod = "paper"\n[warehouse]\nsales_years = 0.3\n'
+    root = make_project(config=config, promotions=promotions, prices=prices)
+
+    def published():
+        shelfcast.run(root, direct=True)
+        views = ("sales", "prices", "promotions", "forecast_levels", "forecast_parts", "lead_time_levels")
+        return [shelfcast.sql(f"FROM {view} ORDER BY ALL", root) for view in views]
+
+    whole = published()
+    monkeypatch.setattr(sources, "ROWS_A_SORT", 0)
+    monkeypatch.setattr(sources, "PARQUET_BYTES_A_SORT", 0)
+    for first, second in zip(whole, published(), strict=True):
+        assert len(first)
+        assert_frame_equal(first, second)
+    assert shelfcast.sql("FROM duckdb_tables() WHERE table_name LIKE 'sales_2024_%'", root).height > 15

@@ -2,7 +2,7 @@
 
 import sql
 from warehouse.views.columns import Column
-from warehouse.views.sources import Copied, Derived, InputQuarters, RunResult
+from warehouse.views.sources import Copied, Derived, InputSpans, RunResult
 from warehouse.views.view import View
 
 VIEWS = [
@@ -10,7 +10,7 @@ VIEWS = [
         "sales",
         "Units sold, as loaded",
         [Column("date", "DATE", "The date as given in the files"), "store", "product", "units"],
-        InputQuarters(
+        InputSpans(
             sql.text("publish/sales"),
             hashes="SELECT date, hash(date, store, product, units) FROM sales WHERE date >= $since",
         ),
@@ -30,7 +30,7 @@ VIEWS = [
             "product",
             Column("price", "DOUBLE", "The price of one unit"),
         ],
-        InputQuarters(
+        InputSpans(
             sql.text("publish/prices"),
             hashes="SELECT greatest(date, $since), hash(date, store, product, price) FROM prices",
         ),
@@ -45,7 +45,7 @@ VIEWS = [
             "product",
             Column("kind", "VARCHAR", "The kind of promotion"),
         ],
-        InputQuarters(
+        InputSpans(
             sql.text("publish/promotions"),
             hashes="""SELECT greatest(start, $since), hash(start, "end", store, product, kind)
                 FROM promotions WHERE coalesce("end", 'infinity') >= $since""",
@@ -61,7 +61,7 @@ VIEWS = [
             Column("availability", "DOUBLE", "Share of the time in stock"),
             Column("on_hand", "DOUBLE", "Closing stock"),
         ],
-        InputQuarters(
+        InputSpans(
             sql.text("publish/stock_outs"),
             hashes="""SELECT date, hash(date, store, product, availability, on_hand)
                 FROM store_stock WHERE date >= $since AND (availability < 1 OR on_hand <= 0)""",

@@ -1,5 +1,6 @@
 """Where a view's rows come from: which tables a publication stores for it, and the query over them."""
 
+import glob
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,8 @@ from warehouse.views.columns import Column
 
 Columns = Callable[[Sequence[str]], list[Column]]
 """A view's columns, given the names of a run's quantiles."""
+# A sort that outgrows memory is several times slower, so a large table is sorted in pieces.
+ROWS_A_SORT, PARQUET_BYTES_A_SORT = 4_000_000, 40_000_000
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class Part:
     parameters: dict[str, object] = field(default_factory=dict)
     fingerprint: str | None = None  # None: always written
     heir_of: str | None = None  # a table that holds the same rows, if it has this fingerprint
+    further: Sequence[dict[str, object]] = ()  # the parameters of more rows, which go after the first
 
 
 class Source:
@@ -144,11 +148,11 @@ class PartSums(Source):
 
 
 @dataclass(frozen=True)
-class InputQuarters(Source):
-    """An input from $since on, as a table a quarter, so that a night writes only the quarters that it touched."""
+class InputSpans(Source):
+    """An input from $since on, as a table a quarter or a week, so that a night writes only those that it touched."""
 
-    query: str  # the rows of the quarter from $first until $next
-    hashes: str  # for each row, the date that gives its quarter, and a hash of it
+    query: str  # the rows from $first until $next
+    hashes: str  # for each row, the date that gives its table, and a hash of it
     goes_with_forecast = True
 
     def parts(self, name: str, columns: Columns, edition: Edition) -> list[Part]:
@@ -156,13 +160,13 @@ class InputQuarters(Source):
         if not edition.history:
             return parts
         since = edition.history[0]["as_of"] - timedelta(days=round(edition.contents.sales_years * 365.25))
-        quarters: list[tuple[date, date, str]] = edition.database.connection.execute(
-            sql.text("publish/quarters").format(hashes=self.hashes), {"since": since}
+        spans: list[tuple[date, date, str, str]] = edition.database.connection.execute(
+            sql.text("publish/spans").format(hashes=self.hashes), {"since": since, "most_rows": ROWS_A_SORT}
         ).fetchall()
         query = _declared(columns([]), self.query)
         return parts + [
-            Part(f"{name}_{first:%Y_%m}", query, {"since": since, "first": first, "next": after}, fingerprint)
-            for first, after, fingerprint in quarters
+            Part(f"{name}_{label}", query, {"since": since, "first": first, "next": after}, fingerprint)
+            for first, after, label, fingerprint in spans
         ]
 
     def tables(self, name: str, stored: Sequence[str]) -> list[str]:
@@ -230,7 +234,21 @@ def _result_part(
     # A column that an earlier release did not write is NULL.
     rows = f"({_no_rows(declared)}) UNION ALL BY NAME FROM read_parquet($files, hive_partitioning = false)"
     query = _declared(declared, rows) + (f" ORDER BY {order}" if order else "")
-    return Part(table, query, {"files": result_files(edition.state, run_id, folder)}, str(run_id))
+    first, *further = _pieces(edition.state, run_id, folder)
+    return Part(table, query, first, str(run_id), further=further)
+
+
+def _pieces(state: Path, run_id: int, result: str) -> list[dict[str, object]]:
+    pieces: list[list[str]] = []
+    room = 0
+    for file in sorted((run_folder(state, run_id) / result).glob("*.parquet")):
+        if (size := file.stat().st_size) >= room:
+            pieces.append([])
+            room = PARQUET_BYTES_A_SORT
+        pieces[-1].append(glob.escape(str(file)))
+        room -= size
+    # With no file, the pattern gives the error that names the folder.
+    return [{"files": files} for files in pieces or [[result_files(state, run_id, result)]]]
 
 
 def _declared(columns: list[Column], query: str) -> str:

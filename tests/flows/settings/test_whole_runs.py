@@ -93,8 +93,7 @@ def test_sales_years_cuts_the_published_sales_and_not_the_forecast(run):
     whole, cut = run(config, "whole", sales=sales), run(config + "[warehouse]\nsales_years = 1", "cut", sales=sales)
     assert whole("FROM sales")["units"].sum() == sales["units"].sum()
     first = cut("FROM sales")["date"].min()
-    # Sales are published in whole quarters.
-    assert day(-366 - 92) < first <= day(-364)
+    assert day(-367) < first <= day(-364)
     assert cut("FROM sales")["units"].sum() == sales.filter(pl.col("date") >= first)["units"].sum()
     assert totals(cut).tolist() == totals(whole).tolist()
 
