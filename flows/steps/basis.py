@@ -1,23 +1,20 @@
 """What a run keeps of its forecast's making, so that `what-if` needs neither the database nor the lock."""
 
-import hashlib
 import pickle
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 
 import polars as pl
 
-import etl
-import models
 from etl.calendar_inputs import CalendarInputs
 from etl.panel import Chain
 from etl.partitions import Partition
 from flows.steps.jobs import Learnt
-from flows.steps.plan import Plan
+from flows.steps.plan import STAGED, Plan
+from flows.steps.release import release
 from flows.steps.spilled import Spilled
 from flows.steps.tune import Tuning
 from models.combine.blend import Weights
@@ -39,20 +36,25 @@ class Basis:
     weights: Weights
 
 
-def partition_files(folder: Path, length: int = 0) -> tuple[Spilled[PartForecast], Spilled[Learnt]]:
-    """By partition: the forecast before reconciling and overrides, and what was learnt."""
-    return Spilled(folder / BASIS / "blends", length), Spilled(folder / BASIS / "learnt", length)
+def blend_files(folder: Path, length: int = 0) -> Spilled[PartForecast]:
+    """Each partition's forecast before reconciling and overrides."""
+    return Spilled(folder / BASIS / "blends", length)
+
+
+def learnt_files(folder: Path) -> Spilled[Learnt]:
+    return Spilled(folder / BASIS / "learnt")
 
 
 def keep_basis(folder: Path, plan: Plan, tuning: Tuning) -> None:
-    shutil.copytree(plan.scratch, folder / BASIS / "inputs", ignore=shutil.ignore_patterns("*.pickle"))
+    shutil.copytree(plan.scratch / STAGED, folder / BASIS / "inputs")
     kept = plan.chain, plan.partitions, plan.method, plan.calendar_inputs, plan.overrides
     (folder / BASIS / "night.pickle").write_bytes(pickle.dumps(Basis(*kept, tuning.boosters, tuning.weights)))
-    (folder / BASIS / _release()).touch()
+    (folder / BASIS / release()).touch()
 
 
 def read_basis(folder: Path) -> Basis:
-    if not (folder / BASIS / _release()).exists():
+    """Only this release's: under other code, the difference from the forecast would not be the plan's alone."""
+    if not (folder / BASIS / release()).exists():
         raise InputError(
             f"{folder / BASIS} is gone, or was written by another release, so there is no forecast to lay a plan over. "
             "Make it anew with `shelfcast run`."
@@ -64,12 +66,12 @@ def read_basis(folder: Path) -> Basis:
 
 def read_blends(folder: Path, basis: Basis) -> list[PartForecast]:
     with _whole(folder):
-        return list(partition_files(folder, len(basis.partitions))[0])
+        return list(blend_files(folder, len(basis.partitions)))
 
 
 def read_learnt(folder: Path, partition: int) -> Learnt:
     with _whole(folder):
-        return partition_files(folder)[1][partition]
+        return learnt_files(folder)[partition]
 
 
 @contextmanager
@@ -80,10 +82,3 @@ def _whole(folder: Path) -> Iterator[None]:
         raise
     except Exception as error:  # unpickling may raise anything
         raise InputError(f"{folder / BASIS} cannot be read ({error}). Make it anew with `shelfcast run`.") from error
-
-
-@cache
-def _release() -> str:
-    """Under other code, the difference from the published forecast would not be the plan's alone."""
-    sources = sorted(path for package in (etl, models) for path in Path(package.__path__[0]).rglob("*.py"))
-    return "release-" + hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]

@@ -8,7 +8,7 @@ import polars as pl
 
 from etl.overrides import doubtful_overrides
 from flows.project import Progress, Project, no_progress
-from flows.steps.basis import keep_basis, partition_files
+from flows.steps.basis import blend_files, keep_basis, learnt_files
 from flows.steps.jobs import Job, StoredForms, forecast_part, lay_out_part
 from flows.steps.level_shifts import joined_shifts, shift_alerts
 from flows.steps.own_models import own_model_alerts
@@ -36,7 +36,7 @@ def write_forecast(
     """Write the night's results into `folder`; with `basis`, also what `what-if` needs."""
     hierarchy, timeline, steps = plan.chain.hierarchy, plan.chain.timeline, len(plan.partitions) + 1
     settings, write = project.settings.forecast, partial(write_result, folder)
-    blends, learnt = partition_files(folder if basis else plan.scratch)
+    blends, learnt = blend_files(folder if basis else plan.scratch), learnt_files(folder)
     fits, found = [], []
     for number, fitted_part in enumerate(plan.workers.map(forecast_part, tuned_jobs(plan, tuning))):
         write_files(folder, fitted_part.files, str(number))

@@ -1,8 +1,10 @@
-"""What a worker does with one partition. It reads staged files, and writes nothing."""
+"""What a worker does with one partition. It reads staged files, and writes no result itself."""
 
 import json
+import pickle
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -20,7 +22,7 @@ from models.combine.parts import explained
 from models.combine.replay import Replay, replay_nights
 from models.combine.spread import Spreads
 from models.combine.totals import Block, lowest_group_block, on_grain, series_block
-from models.demand.estimate import FormsFor
+from models.demand.estimate import FormsFor, Groundwork
 from models.group.fitting import Forms
 from models.routes.candidates import forecast_routes
 from models.routes.direct.boosters import Boosters, Examples
@@ -61,6 +63,20 @@ class Job:
     chain: Chain
     partition: Partition
     method: Method
+    groundwork: Path | None = None  # where tuning leaves tonight's for the forecast
+
+    def leave_groundwork(self, laid: Groundwork) -> None:
+        if self.groundwork:
+            with self.groundwork.open("wb") as file:
+                lean = Groundwork(replace(laid.panel, drivers={}), laid.lift, laid.patterns)
+                pickle.dump(lean, file, pickle.HIGHEST_PROTOCOL)
+
+    def left_groundwork(self, panel: Panel) -> Groundwork | None:
+        if not (self.groundwork and self.groundwork.exists()):
+            return None
+        with self.groundwork.open("rb") as file:
+            lean: Groundwork = pickle.load(file)
+        return replace(lean, panel=replace(lean.panel, drivers=panel.drivers))
 
     def labels(self, route: str, nodes: Nodes) -> pl.DataFrame:
         """The names of a route's nodes."""
@@ -97,6 +113,8 @@ def choose_forms(job: Job, examples: int) -> tuple[StoredForms, Examples | None]
     """Each node's forms, and the direct route's examples."""
     panel, _ = read_panel(job.chain, job.partition)
     candidates, demand = forecast_routes(panel, job.method, job.lookup({}), None)
+    if demand:
+        job.leave_groundwork(demand)
     forms: StoredForms = {}
     for name, route in candidates.routes.items():
         chosen: dict[str, dict[str, object]] = defaultdict(dict)
@@ -121,7 +139,9 @@ def replay(job: Job, origins: list[int], forms: StoredForms, boosters: Boosters 
 def forecast_part(job: Job, forms: StoredForms, boosters: Boosters | None, weights: Weights) -> FittedPart:
     """Tonight's forecast, with the tables that explain it."""
     panel, recorded = read_panel(job.chain, job.partition)
-    candidates, demand = forecast_routes(panel, job.method, job.lookup(forms), boosters, checked=True)
+    candidates, demand = forecast_routes(
+        panel, job.method, job.lookup(forms), boosters, checked=True, groundwork=job.left_groundwork(panel)
+    )
     means, timeline = route_means(candidates, weights), job.chain.timeline
     labels = {name: job.labels(name, route.nodes) for name, route in candidates.routes.items()}
     labels["store_group"] = job.labels("store_group", candidates.groups)
@@ -160,7 +180,9 @@ def compare_part(
 ) -> tuple[PartForecast, dict[str, np.ndarray]]:
     """The same forecast, with those that a backtest sets beside it."""
     panel, recorded = read_panel(job.chain, job.partition)
-    candidates, _ = forecast_routes(panel, job.method, job.lookup(forms), boosters)
+    candidates, _ = forecast_routes(
+        panel, job.method, job.lookup(forms), boosters, groundwork=job.left_groundwork(panel)
+    )
     means = route_means(candidates, weights)
     return (
         finish_part(panel, recorded, job.chain.hierarchy, candidates, weights, means),

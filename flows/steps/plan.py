@@ -33,6 +33,7 @@ from warehouse.errors import InputError
 from warehouse.staging import stage
 
 MOST_PROMOTION_KINDS = 6
+STAGED = "staged"  # the part of the scratch folder that workers read
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,10 @@ class Plan:
     @property
     def series_count(self) -> int:
         return sum(len(partition.series) for partition in self.partitions)
+
+    @property
+    def cells(self) -> int:
+        return self.series_count * self.chain.timeline.length
 
 
 @contextmanager
@@ -147,17 +152,17 @@ def _staged(
     """The local scratch folder, and the URL from which workers read."""
     local, shared = project.state / "scratch", project.settings.compute.scratch
     shutil.rmtree(local, ignore_errors=True)  # a killed run's
-    local.mkdir(parents=True)
-    url = f"{shared.rstrip('/')}/shelfcast-{uuid.uuid4().hex}" if shared else str(local)
+    (staged := local / STAGED).mkdir(parents=True)
+    url = f"{shared.rstrip('/')}/shelfcast-{uuid.uuid4().hex}" if shared else str(staged)
     try:
         with database.frames(series=numbered_series(partitions)):
             for table in tables:
-                stage(database, table, local, parameters)
-        (local / READY).touch()
+                stage(database, table, staged, parameters)
+        (staged / READY).touch()
         database.empty_cache()
         give_back_memory()
         if shared:
-            _upload(local, url)
+            _upload(staged, url)
         yield local, url
     finally:
         shutil.rmtree(local, ignore_errors=True)

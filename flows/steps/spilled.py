@@ -20,6 +20,9 @@ class Spilled(Generic[Item]):
             pickle.dump(item, file, pickle.HIGHEST_PROTOCOL)
         self.length += 1
 
+    def __len__(self) -> int:
+        return self.length
+
     def __getitem__(self, number: int) -> Item:
         with (self.folder / f"{number}.pickle").open("rb") as file:
             return pickle.load(file)

@@ -12,6 +12,7 @@ import numpy as np
 from flows.project import Progress, Project, no_progress
 from flows.steps.compile import compile_if_needed
 from flows.steps.jobs import Job, StoredForms, choose_forms, replay
+from flows.steps.kept_replays import KeptReplays
 from flows.steps.memory import give_back_memory
 from flows.steps.plan import Plan
 from flows.steps.spilled import Spilled
@@ -19,7 +20,7 @@ from flows.steps.totals import learn_totals
 from flows.steps.workers import cores
 from models.combine.blend import Weights
 from models.combine.calibration import learn_spreads
-from models.combine.replay import Replay, past_origins, seasonal_origins
+from models.combine.replay import FEW_CELLS, Replay, past_origins, seasonal_origins
 from models.combine.spread import Spreads
 from models.combine.weights import learn_weights
 from models.routes.direct.boosters import Boosters, train
@@ -31,6 +32,7 @@ TUNING_FORMAT = 3
 RETUNE_DAYS = 7
 EXAMPLES = 800_000
 REPLAYED_CELLS = 40_000_000
+CELLS_ON_DISK = 40_000_000  # of groundwork, at 30 bytes each
 
 
 @dataclass(frozen=True)
@@ -54,20 +56,28 @@ def tune_if_due(project: Project, plan: Plan, retune: bool, progress: Progress =
             None,
             [Alert("tuning_lost", "info", f"{path} could not be read, so the models were tuned anew.")],
         )
-    fitting = stored and stored.fingerprint == _fingerprint(project, plan)
-    if stored and fitting and not retune and 0 <= (plan.as_of - stored.as_of).days < RETUNE_DAYS:
+    kept = KeptReplays(project.state / "replays", plan, _fingerprint(project, plan))
+    if retune or not stored or stored.fingerprint != kept.fingerprint or plan.as_of < stored.as_of:
+        kept.forget()
+    elif (plan.as_of - stored.as_of).days < RETUNE_DAYS:
         return stored
-    tuning = tune(project, plan, progress)
+    tuning = tune(project, plan, progress, kept if plan.cells > FEW_CELLS else None)
     _write(path, tuning)
-    tuning.alerts.extend(alerts)
+    tuning.alerts.extend(alerts + kept.alerts)
     return tuning
 
 
 def jobs_of(plan: Plan) -> list[Job]:
-    return [Job(plan.chain, partition, plan.method) for partition in plan.partitions]
+    # On a cluster, a fit is done again sooner than it is sent back and forth.
+    cells = np.cumsum([len(partition.series) for partition in plan.partitions]) * plan.chain.timeline.length
+    near = (cells <= CELLS_ON_DISK) & (plan.workers.cluster is None)
+    return [
+        Job(plan.chain, part, plan.method, plan.scratch / f"groundwork-{part.number}.pickle" if left else None)
+        for part, left in zip(plan.partitions, near, strict=True)
+    ]
 
 
-def tune(project: Project, plan: Plan, progress: Progress = no_progress) -> Tuning:
+def tune(project: Project, plan: Plan, progress: Progress = no_progress, kept: KeptReplays | None = None) -> Tuning:
     jobs, timeline = jobs_of(plan), plan.chain.timeline
     origins = past_origins(timeline.length, timeline.horizon, plan.series_count)
     year = STEPS[timeline.periods.frequency].year_back
@@ -87,29 +97,33 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress) -> Tuni
     boosters = None
     if examples and origins:
         untrained = Boosters([], min(origins), timeline.length, timeline.horizon, seasonal)
-        boosters = train(examples, untrained, 1 if plan.workers.cluster else max(cores() // 2, 1), plan.workers.map)
+        threads = 1 if plan.workers.cluster else max(cores() // min(plan.workers.threads, 2), 1)
+        boosters = train(examples, untrained, threads, plan.workers.map)
     del examples, drawn
     give_back_memory()
-    origins += seasonal
     progress(len(jobs) + 1, steps)
 
     # A large chain's weights and spreads are learnt as well from an even sample of its partitions.
-    jobs = jobs[:: -(-plan.series_count * timeline.length // REPLAYED_CELLS)]
-    # With fewer partitions than threads, a partition's origins are shared out.
-    shares = np.array_split(origins, max(min(plan.workers.threads // len(jobs), len(origins)), 1))
-    tasks = [(job, share.tolist()) for job in jobs for share in shares]
+    jobs = jobs[:: -(-plan.cells // REPLAYED_CELLS)]
     replayed, whole = Spilled[Replay](plan.scratch / "replays"), True
+    kept = kept if len(origins) > 1 else None
+    due = (kept.stand_in(origins, replayed) if kept else origins) + seasonal
+    # With fewer partitions than threads, a partition's origins are shared out.
+    shares = np.array_split(due, max(min(plan.workers.threads // len(jobs), len(due)), 1))
+    tasks = [(job, share.tolist()) for job in jobs for share in shares]
     results = plan.workers.map(replay, ((job, share, job.own_forms(forms), boosters) for job, share in tasks))
     for number, (nights, counted) in enumerate(results, 1):
         while nights:
             replayed.append(nights.pop(0))
         whole &= counted
         progress(steps - len(jobs) + number // len(shares), steps)
+    if kept:
+        kept.keep(origins, replayed)
 
     weights, factors = learn_totals(plan.chain, replayed, learn_weights(replayed))
     outcomes = ((night.origin, night.outcomes(weights, factors.get(night.origin))) for night in replayed)
     spreads = learn_spreads(
-        plan.chain.hierarchy, outcomes, sum(len(job.partition.series) for job in jobs), len(origins), whole
+        plan.chain.hierarchy, outcomes, sum(len(job.partition.series) for job in jobs), len(origins + seasonal), whole
     )
     return Tuning(plan.as_of, _fingerprint(project, plan), forms, boosters, weights, spreads)
 

@@ -25,7 +25,7 @@ class Replay:
 
     origin: int
     candidates: Candidates
-    product: np.ndarray
+    product: np.ndarray  # -1 for one that has since left the history
     store: np.ndarray
     actual: np.ndarray  # series x horizon
     kept: np.ndarray  # the cells that show demand in full
@@ -46,7 +46,9 @@ class Replay:
         mean = blend(self.candidates, weights) * scored * (1 if factor is None else factor[self.store])
         sums, actual, cut = series_sums(mean, self.candidates.noise, doubts), self.actual * scored, self.sold_out
         actual[cut] = drawn_demand(actual[cut], mean[cut], sums["noise"][cut] + sums["own"][cut])
-        return Outcomes(self.product, self.store, sums | {"actual": actual}, doubts.shapes)
+        known = self.product >= 0
+        sums = {name: values[known] for name, values in (sums | {"actual": actual}).items()}
+        return Outcomes(self.product[known], self.store[known], sums, doubts.shapes[known])
 
 
 def past_origins(length: int, horizon: int, series: int) -> list[int]:

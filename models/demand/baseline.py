@@ -89,7 +89,6 @@ def _walk(
 ) -> np.ndarray:
     """`order` sorts the questions by row and origin."""
     table = np.zeros((len(rows), RUNGS + 13), np.float32)
-    # Of a fixed length, so that they stay in registers
     sums, masses, keeps = np.zeros(RUNGS), np.zeros(RUNGS), keep.copy()
     by_day, due_by_day = np.zeros(7), np.zeros(7)
     row, period, slow, weekly, steady = -1, np.uint64(0), keep[SLOW - 1], keep[SLOW] ** 7, keep[SLOW]

@@ -26,10 +26,16 @@ FormsFor = Callable[[str, Nodes], Forms]
 
 
 @dataclass(frozen=True)
-class Demand:
+class Groundwork:
+    """What the history says before any tuning."""
+
     panel: Panel  # cleaned
     lift: Lift
     patterns: Patterns
+
+
+@dataclass(frozen=True)
+class Demand(Groundwork):
     groups: Nodes  # each modelled group in each store
     group_fits: dict[str, Fitted]
     group_totals: np.ndarray  # groups x periods, net of `expected`; NaN where too little was on show
@@ -79,18 +85,21 @@ class Demand:
         }
 
 
-def estimate_demand(panel: Panel, method: Method, forms: FormsFor, checked: bool = False) -> Demand:
-    """The calendar is learnt by the group models of `store_group`, so their fits come with it."""
+def lay_groundwork(panel: Panel) -> Groundwork:
     panel = without_spikes(panel)
     rhythm, past = weekly_rhythm(panel), np.s_[:, : panel.periods]
     lift = fit_lift(panel, rhythm)
     if panel.sold_out is not None:
         panel = with_lost_sales(panel, lift.factor[past] * rhythm)
         lift = fit_lift(panel, rhythm)
+    return Groundwork(panel, lift, fit_patterns(panel, lift.factor))
 
-    groups = Nodes.gather(panel.group, panel.store)
+
+def estimate_demand(groundwork: Groundwork, method: Method, forms: FormsFor, checked: bool = False) -> Demand:
+    """The calendar is learnt by the group models of `store_group`, so their fits come with it."""
+    panel, lift, patterns = groundwork.panel, groundwork.lift, groundwork.patterns
+    past, groups = np.s_[:, : panel.periods], Nodes.gather(panel.group, panel.store)
     models = method.models if "store_group" in method.routes else calendar_models(method.models)
-    patterns = fit_patterns(panel, lift.factor)
     expected = lift.factor * patterns.factor
     in_totals = expected
     if patterns.shifts.to_launches.any():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from models.demand.baseline import noise_ratios
-from models.demand.estimate import Demand, FormsFor, estimate_demand
+from models.demand.estimate import Demand, FormsFor, Groundwork, estimate_demand, lay_groundwork
 from models.demand.life_cycle import constants, stopped_selling, with_cold_starts
 from models.demand.own_errors import error_shapes, level_errors
 from models.demand.totals import node_batch
@@ -29,11 +29,15 @@ def forecast_routes(
     *,
     checked: bool = False,
     replaying: bool = False,
+    groundwork: Groundwork | None = None,
 ) -> tuple[Candidates, Demand | None]:
-    """`checked` also tests the group models' residuals. The paper's method estimates no demand."""
+    """`checked` also tests the group models' residuals; `groundwork` is that of `panel`, if it is known.
+
+    The paper's method estimates no demand.
+    """
     if method.by_paper:
         return forecast_by_paper(panel, method.paper, panel.group), None
-    demand = estimate_demand(panel, method, forms, checked)
+    demand = estimate_demand(groundwork or lay_groundwork(panel), method, forms, checked)
     return _from_demand(demand, method, forms, boosters, checked, replaying), demand
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from models.demand.estimate import estimate_demand
+from models.demand.estimate import estimate_demand, lay_groundwork
 from models.settings import ModelSettings
 from models.structure.calendar import build_calendar
 from models.structure.hierarchy import Hierarchy, Tree
@@ -46,7 +46,7 @@ def make_panel(units, horizon=7, drivers=None, events=None):
 
 def demand_of(panel, *models):
     method = ModelSettings(use=models or ("moving_average",)).method_for(["all", "product"])
-    return estimate_demand(panel, method, lambda route, nodes: {})
+    return estimate_demand(lay_groundwork(panel), method, lambda route, nodes: {})
 
 
 def flat_hierarchy(products, stores):
