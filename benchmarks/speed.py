@@ -14,6 +14,7 @@ from benchmarks.answers import answers
 from benchmarks.cases import REAL, arguments, show
 from benchmarks.measure import Measured, measure, night, steps
 from benchmarks.peers import SAMPLES
+from flows.steps.tune import RETUNE_DAYS
 
 M5 = REAL["m5"]
 
@@ -49,18 +50,20 @@ def ours(data: Path, root: Path, nights: int) -> Iterator[list[object]]:
         return [*row(name, run.seconds, run.gigabytes, scores), steps(root)]
 
     yield told("shelfcast, first run", night(root, days[0]), False)
-    # The nights between only have to be stored, so they use one cheap model.
-    settings = root / "shelfcast.toml"
+    # The nights before the last tuning week only have to be stored, so they use one cheap model.
+    settings, tuned = root / "shelfcast.toml", days[-2] - timedelta(RETUNE_DAYS)
     usual = settings.read_text()
+    names = {
+        tuned: "a night with `--retune`",
+        days[-2]: "the weekly retune after it",
+        days[-1]: f"an ordinary night after {nights} others",
+    }
     for day in days[1:]:
         sales.filter(date=day).write_csv(root / f"data/sales/{day}.csv")
-        settings.write_text(usual + '[models]\nmethod = "paper"\n' * (day < days[-2]))
-        if day < days[-2]:
-            night(root, day)
-        elif day == days[-2]:
-            yield told("shelfcast, a night that retunes", night(root, day, "--retune"), False)
-        else:
-            yield told(f"shelfcast, an ordinary night after {nights} others", night(root, day), True)
+        settings.write_text(usual + '[models]\nmethod = "paper"\n' * (day < tuned))
+        run = night(root, day, *["--retune"] * (day == tuned))
+        if day in names:
+            yield told(f"shelfcast, {names[day]}", run, day == days[-1])
 
 
 def main() -> None:
@@ -74,7 +77,7 @@ def main() -> None:
     with TemporaryDirectory() as scratch:
         root = M5.write(options.data, options.keep or Path(scratch, "m5"))
         header = ["What", "Seconds", "Peak GB", "wrmsse / sku_rmsse"]
-        show([*header, "By step"], ours(options.data, root, max(options.nights, 2)))
+        show([*header, "By step"], ours(options.data, root, max(options.nights, RETUNE_DAYS + 2)))
         show(["Answer", "Milliseconds"], answers(root))
         if options.peers:
             show(header, peers(options.data, Path(scratch), options.peers))

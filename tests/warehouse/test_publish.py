@@ -87,4 +87,4 @@ def test_tables_too_large_for_one_sort_show_the_same_rows(make_project, monkeypa
     for first, second in zip(whole, published(), strict=True):
         assert len(first)
         assert_frame_equal(first, second)
-    assert shelfcast.sql("FROM duckdb_tables() WHERE table_name LIKE 'sales_2024_%'", root).height > 15
+    assert shelfcast.sql("FROM duckdb_tables() WHERE table_name LIKE 'sales_2024_%'", root).height == 4

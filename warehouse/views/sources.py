@@ -149,7 +149,7 @@ class PartSums(Source):
 
 @dataclass(frozen=True)
 class InputSpans(Source):
-    """An input from $since on, as a table a quarter or a week, so that a night writes only those that it touched."""
+    """An input from $since on, as a table a quarter or a month, so that a night writes only those that it touched."""
 
     query: str  # the rows from $first until $next
     hashes: str  # for each row, the date that gives its table, and a hash of it
@@ -160,13 +160,13 @@ class InputSpans(Source):
         if not edition.history:
             return parts
         since = edition.history[0]["as_of"] - timedelta(days=round(edition.contents.sales_years * 365.25))
-        spans: list[tuple[date, date, str, str]] = edition.database.connection.execute(
+        spans: list[tuple[date, date, str]] = edition.database.connection.execute(
             sql.text("publish/spans").format(hashes=self.hashes), {"since": since, "most_rows": ROWS_A_SORT}
         ).fetchall()
         query = _declared(columns([]), self.query)
         return parts + [
-            Part(f"{name}_{label}", query, {"since": since, "first": first, "next": after}, fingerprint)
-            for first, after, label, fingerprint in spans
+            Part(f"{name}_{first:%Y_%m}", query, {"since": since, "first": first, "next": after}, fingerprint)
+            for first, after, fingerprint in spans
         ]
 
     def tables(self, name: str, stored: Sequence[str]) -> list[str]:
