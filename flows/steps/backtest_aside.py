@@ -1,5 +1,6 @@
 """A backtest in a process of its own, on a copy of a small project's inputs, so that nights can run meanwhile."""
 
+import os
 import pickle
 import shutil
 import subprocess
@@ -40,5 +41,7 @@ def backtest_aside(project: Project, origins: int) -> Iterator[Callable[[], obje
 
 
 if __name__ == "__main__":
+    if sys.platform != "win32":
+        os.nice(10)  # the first night can use every core, and the later ones leave one free
     exchange = Path(sys.argv[1])
     exchange.write_bytes(pickle.dumps(backtest_inputs(*pickle.loads(exchange.read_bytes()))))
