@@ -55,7 +55,10 @@ class StoredForecast:
             np.concatenate([series[name].to_numpy(), aggregates[name].to_numpy()]) for name in FACTS
         )
         trees = (self._read(f"{side}_nodes", [side, "level", "node"]) for side in ("product", "store"))
-        self.layout = Layout(self.pairs, self.nodes, *trees)
+        try:
+            self.layout = Layout(self.pairs, self.nodes, *trees)
+        except (pl.exceptions.InvalidOperationError, LookupError) as error:
+            raise DamagedRun(f"The files in {folder} do not list the same series.") from error
 
     def periods(self, result: str, dates: Sequence[date], columns: Sequence[str]) -> Iterator[np.ndarray]:
         """For each of the rising dates, columns x pairs of `forecast`, or columns x nodes of `aggregates`."""
@@ -73,7 +76,7 @@ class StoredForecast:
         try:
             files = sorted((self.folder / result).glob("*.parquet"))
             return pl.scan_parquet(files, glob=False, hive_partitioning=False).filter(wanted).select(columns).collect()
-        except (pl.exceptions.PolarsError, OSError) as error:
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
             raise DamagedRun(f"{self.folder / result} cannot be read: {str(error).splitlines()[0]}") from error
 
 
@@ -100,4 +103,8 @@ def _places(
     (product_names, product_of), (store_names, store_of) = products, stores
     keys = _among(level["product_node"], product_names) * len(store_names) + _among(level["store_node"], store_names)
     order, places = np.argsort(keys), level["place"].to_numpy()
-    return places[order[np.searchsorted(keys[order], product_of * len(store_names) + store_of)]], places
+    wanted = product_of * len(store_names) + store_of
+    found = order[np.searchsorted(keys[order], wanted)]
+    if (keys[found] != wanted).any():
+        raise LookupError("a pair has no node")
+    return places[found], places

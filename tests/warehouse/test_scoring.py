@@ -1,4 +1,6 @@
-"""Live scores, in SQL, against the backtest's, in Python."""
+"""Live scores against the backtest's, which other code computes."""
+
+import shutil
 
 import polars as pl
 import pytest
@@ -118,3 +120,21 @@ def test_runs_scored_together_night_by_night_equal_those_scored_alone_at_the_end
     assert together[0]["origin"].drop_nulls().n_unique() == 4
     for first, second in zip(together, scores(), strict=True):
         assert_frame_equal(first, second)
+
+
+def test_a_damaged_earlier_run_is_named_and_keeps_no_forecast_back(make_project, known_forecast):
+    root = make_project()
+    shelfcast.run(root, direct=True, as_of=day(-3))
+    folder = root / "state/runs/1"
+    nodes = folder / "aggregate_series/all.parquet"
+    damages = [
+        lambda: (folder / "aggregates/all.parquet").write_bytes(b"PAR1"),
+        lambda: pl.read_parquet(nodes).filter(pl.col("product_node") != "P2").write_parquet(nodes),
+        lambda: shutil.rmtree(folder / "aggregate_series"),
+    ]
+    for damage in damages:
+        damage()
+        summary = shelfcast.run(root, direct=True)
+        assert summary.status == "published"
+        assert [str(folder) in alert.message for alert in summary.alerts if alert.kind == "scoring_failed"] == [True]
+        assert shelfcast.sql("FROM accuracy", root).is_empty()
