@@ -111,7 +111,9 @@ class Night:
         step("score", self._score)
         with drafting(self.database, project.root, contents(project)) as draft:
             step("write", lambda: draft.fill(record.row, record.progress))
-            step("audit output", lambda: self._audit("output"))
+            # The audits group every pair by week, and take thrice as long if that spills.
+            with self.database.with_memory(2 * project.duckdb_memory):
+                step("audit output", lambda: self._audit("output"))
             step("publish", lambda: self._publish(draft))
         if project.settings.export:
             step("export", lambda: record.alert(deliver_exports(project)))

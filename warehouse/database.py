@@ -50,6 +50,17 @@ class Database:
         self.connection.execute(f"SET memory_limit = {sql.literal(limit)}")
 
     @contextmanager
+    def with_memory(self, memory_bytes: int) -> Iterator[None]:
+        """Another limit, for work that has the process to itself."""
+        [(limit,)] = self.connection.execute("SELECT current_setting('memory_limit')").fetchall()
+        self.connection.execute(f"SET memory_limit = '{memory_bytes}B'")
+        try:
+            yield
+        finally:
+            with suppress(duckdb.Error):  # after a fatal error, which is the one to report
+                self.connection.execute(f"SET memory_limit = {sql.literal(limit)}")
+
+    @contextmanager
     def frames(self, **frames: "pl.DataFrame") -> Iterator[None]:
         """Let queries read these frames by name."""
         lent = {name: _Lent(frame.to_arrow()) for name, frame in frames.items()}
