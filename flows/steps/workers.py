@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from flows.settings import ComputeSettings
-from flows.steps.memory import give_back_memory
+from flows.steps.memory import give_back_memory, reuse_freed_memory
 from warehouse.errors import InputError, PassingFault, ShelfcastError
 
 Result = TypeVar("Result")
@@ -110,6 +110,7 @@ class _Job:
 
 def _on_worker(job: _Job) -> Any:
     _one_blas_thread()
+    reuse_freed_memory()
     return _tidily(job.work, job.arguments)
 
 
