@@ -10,13 +10,16 @@ import polars as pl
 import sql
 from warehouse.database import OFFLINE, Database
 
+ROWS_HELD_BACK = 2**17
+
 
 def stage(database: Database, table: str, folder: Path, parameters: Mapping[str, object]) -> None:
     """Write sql/panel/stage_`table` to folder/`table`/part=N/."""
     query, used = sql.text(f"panel/stage_{table}"), _used(table, parameters)
-    database.connection.execute(
-        f"COPY ({query}) TO {sql.literal(folder / table)} (FORMAT parquet, PARTITION_BY part)", used
-    )
+    # With DuckDB's usual four times as many, a million pairs take half as long again.
+    database.connection.execute(f"SET partitioned_write_flush_threshold = {ROWS_HELD_BACK}")
+    options = "FORMAT parquet, PARTITION_BY part, WRITE_BLOOM_FILTER false"
+    database.connection.execute(f"COPY ({query}) TO {sql.literal(folder / table)} ({options})", used)
 
 
 def staged_rows(table: str, frames: Mapping[str, pl.DataFrame], parameters: Mapping[str, object]) -> pl.DataFrame:
