@@ -16,6 +16,8 @@ SEASONAL_UNIT_ROOT = 0.64
 PRIOR_FREEDOM, SCALE_WEIGHT = 3.0, 0.7
 STRETCH = 500  # periods of a regression that fit the processor's cache
 NEGLIGIBLE = 1e-30
+# Observed periods. More would find slight seasonal terms, which make every later fit several times slower.
+LONGEST_CHOICE = 1000
 
 
 @inner_vectorised
@@ -237,10 +239,12 @@ def _start(order: np.ndarray, free: np.ndarray) -> None:
 
 @inner
 def _choose(order: np.ndarray, free: np.ndarray, observed: np.ndarray, rest: np.ndarray, critical: float) -> None:
-    """Differences by test; then p and q, and then P and Q, by the corrected AIC."""
-    count = 0
-    for seen in observed:
-        count += seen
+    """On the latest periods: differences by test; then p and q, and then P and Q, by the corrected AIC."""
+    count, first = 0, len(observed)
+    while first and count < LONGEST_CHOICE:
+        first -= 1
+        count += observed[first]
+    observed, rest = observed[first:], rest[first:]
     season = order[6] if count >= 4 * order[6] else 1
     order[1], order[4] = differences_needed(rest[:, 0].copy(), observed, season, critical)
     trial, fitted, least = order.copy(), np.zeros(len(free)), np.inf

@@ -76,6 +76,23 @@ def test_differences_are_chosen_by_test(ar, differences):
     assert form["seasonal_order"][1] == differences[1]
 
 
+def test_a_long_history_is_fitted_whole_though_its_order_is_chosen_on_the_latest_years():
+    random = np.random.default_rng(0)
+    drivers = random.normal(size=(2200, 4)).astype(np.float32).astype(float)
+    drivers[700:, 3] = 0
+    errors = 0.1 * random.normal(size=2200)
+    values, flat = 10 + drivers @ [0.5, -0.2, 0, 0.3] + errors, np.full((1, 4), 1e3)
+
+    def fit(values, first):
+        order = np.array([[first, 0, 0, 0, 0, 0, 7]])
+        return sarimax.fit_regression(values[None], design_of(drivers), None, 0 * flat, flat, order)
+
+    least_squares = np.linalg.lstsq(np.column_stack([drivers, np.ones(2200)]), values)[0]
+    assert fit(values, 0).effects[0] == pytest.approx(least_squares, abs=1e-5)
+    values[:1200] += errors[:1200].cumsum()[::-1]
+    assert fit(values, -1).orders[0, 1] == 0, "only the early years wander"
+
+
 def test_the_log_is_undone_without_bias():
     values = np.exp(np.random.default_rng(0).normal(3, 0.6, (40, PERIODS)))
     assert sarimax.forecast(GroupBatch(values, HORIZON)).mean.mean() == pytest.approx(np.exp(3.18), rel=0.03)
