@@ -15,8 +15,8 @@ from models.shapes.difference import difference_p_value
 
 CONFIRMING_LEVEL = 0.01
 MOST_COMPARED = 60  # segments on each side of a candidate
-FIRST_DRAWS = 99
-CELLS_AT_ONCE = 2_000_000
+FIRST_DRAWS, MATCHES_TO_STOP = 99, 4
+CELLS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def filtered_derivative(shapes: np.ndarray, window: int) -> np.ndarray:
     return np.sqrt(np.einsum("...j,...j->...", steps, steps)) / window
 
 
-def bootstrap_maxima(shapes: np.ndarray, window: int, draws: int) -> np.ndarray:
+def bootstrap_maxima(shapes: np.ndarray, window: int, draws: int, seed: int = 0) -> np.ndarray:
     """The largest |D| of each of `draws` sequences with the noise of this one, and no change.
 
     Noise is drawn from differences of neighbours over sqrt 2, with either sign. Drawing the shapes themselves would
@@ -49,7 +49,7 @@ def bootstrap_maxima(shapes: np.ndarray, window: int, draws: int) -> np.ndarray:
     """
     noise = (np.diff(shapes, axis=0) / np.sqrt(2)).astype(np.float32)
     noise = np.vstack([noise, -noise])
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(seed)
     at_once = max(CELLS_AT_ONCE // shapes.size, 1)
     maxima = []
     for done in range(0, draws, at_once):
@@ -75,25 +75,27 @@ def latest_changes(sequences: Sequence[np.ndarray], window: int, smallest: float
     """
     candidates = [_lasting_peaks(shapes, window, smallest) for shapes in sequences]
     p_values = np.array([1.0 if len(shapes) >= fewest_segments(window) else np.nan for shapes in sequences])
-    thresholds = np.full(len(sequences), np.inf)
+    highest, matched = np.zeros(len(sequences)), np.zeros(len(sequences))
     undecided = np.array([bool(peaks) for peaks in candidates], dtype=bool)
     found = np.zeros(len(sequences), dtype=bool)
     # Among hundreds of sequences only a tiny p-value counts, and that takes many draws: spend them on the few
     # whose peak has hardly been matched so far.
-    draws = FIRST_DRAWS
+    drawn = 0
     while undecided.any():
+        draws = max(drawn, FIRST_DRAWS)
         for row in np.flatnonzero(undecided).tolist():
-            maxima = bootstrap_maxima(sequences[row], window, draws)
-            tallest = max(candidates[row].values())
-            p_values[row] = (1 + np.sum(maxima >= tallest)) / (draws + 1)
-            thresholds[row] = min(maxima.max(), tallest)
+            maxima = bootstrap_maxima(sequences[row], window, draws, seed=drawn)
+            matched[row] += np.sum(maxima >= max(candidates[row].values()))
+            highest[row] = max(highest[row], maxima.max())
+        drawn += draws
+        p_values[undecided] = (1 + matched[undecided]) / (drawn + 1)
         found = discoveries(p_values, rate)
-        undecided &= ~found & (p_values * (draws + 1) < 3.5)
-        draws *= 4
+        undecided &= ~found & (matched < MATCHES_TO_STOP)
 
     latest: list[int | None] = [None] * len(sequences)
     for row in np.flatnonzero(found).tolist():
-        tall = [start for start, height in candidates[row].items() if height >= thresholds[row]]
+        threshold = min(highest[row], max(candidates[row].values()))
+        tall = [start for start, height in candidates[row].items() if height >= threshold]
         latest[row] = max(_confirmed(sequences[row], tall), default=None)
     return latest
 
