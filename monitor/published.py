@@ -1,13 +1,14 @@
 """One request's view of warehouse.duckdb: a single run throughout, whatever is published meanwhile."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import duckdb
 
@@ -16,6 +17,7 @@ from models.structure.periods import STEPS, Frequency
 from warehouse.reader import NothingPublished, borrow_warehouse
 
 Row = dict[str, Any]
+Read = TypeVar("Read")
 # For a query that serves either hierarchy, chosen by its parameter `side`.
 SIDES = {"product": {"side": "product", "other": "store"}, "store": {"side": "store", "other": "product"}}
 
@@ -116,6 +118,19 @@ def statement(name: str, parameters: Mapping[str, object], /, **pieces: str) -> 
 class Published:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
+        self.side = ThreadPoolExecutor(1)
+
+    def meanwhile(self, read: Callable[..., Read], *arguments: object) -> Future[Read]:
+        """Start `read(published, *arguments)` on another thread. Most queries are too short to share out themselves."""
+        other = Published(self.connection.cursor())
+        other.run = self.run
+
+        def work() -> Read:
+            with other.connection:
+                other.connection.execute("USE warehouse")
+                return read(other, *arguments)
+
+        return self.side.submit(work)
 
     def rows(self, name: str, /, **parameters: object) -> list[Row]:
         """The result of sql/monitor/`name`.sql, which takes the parameters that it names."""
@@ -157,5 +172,5 @@ class Published:
 
 @contextmanager
 def open_published(root: Path) -> Iterator[Published]:
-    with borrow_warehouse(root) as warehouse:
-        yield Published(warehouse.connection)
+    with borrow_warehouse(root) as warehouse, (published := Published(warehouse.connection)).side:
+        yield published

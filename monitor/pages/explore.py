@@ -30,15 +30,12 @@ def explore(
     place = locate(published, node)
     spans = {"recent": run.recent, "year": min(run.year, run.history), "all": run.history}
     periods = spans[history]
+    earlier = published.meanwhile(read_earlier_forecasts, node)
+    products = published.meanwhile(_children, node, "product", run.product_levels, product_page)
+    stores = published.meanwhile(_children, node, "store", run.store_levels, store_page)
     demand = read_demand(published, node, max(periods, run.compared))
-    chart = demand_chart(
-        run,
-        demand,
-        periods,
-        f"Units sold and forecast: {place.title}",
-        earlier=read_earlier_forecasts(published, node),
-        marks=read_marks(published, place, demand),
-    )
+    marks, title = read_marks(published, place, demand), f"Units sold and forecast: {place.title}"
+    chart = demand_chart(run, demand, periods, title, earlier=earlier.result(), marks=marks)
     prices = read_prices(published, node, run.start(-periods)) if node.is_series else []
     return render(
         request,
@@ -51,10 +48,7 @@ def explore(
         chart=chart,
         price_chart=prices and price_chart(run, prices),
         lead_times=published.rows("node_lead_times", **node.key) if node.product_level == "product" else [],
-        children={
-            "product": _children(published, node, "product", run.product_levels, product_page),
-            "store": _children(published, node, "store", run.store_levels, store_page),
-        },
+        children={"product": products.result(), "store": stores.result()},
     )
 
 

@@ -32,11 +32,12 @@ def why(
 ) -> Response:
     run = published.run
     place = locate(published, node)
+    explaining = published.meanwhile(explain, node) if node.is_series else None
     reasons = read_reasons(published, node, _span(run, first, last))
     colours = part_colours(reasons)
     facts: Row = {"run": run, "place": place, "reasons": reasons, "colours": colours, "label_of": label_of}
     facts["reasons_chart"] = reasons_chart(reasons, colours)
-    if not node.is_series:
+    if explaining is None:
         return render(
             request,
             "why_choose",
@@ -45,7 +46,7 @@ def why(
             fallbacks=published.rows("fallbacks", run_id=run.run_id),
             overrides=published.rows("node_overrides", limit=MOST_OVERRIDES, **node.key),
         )
-    explanation = explain(published, node)
+    explanation = explaining.result()
     dates = [run.start(period) for period in range(run.horizon)]
     for route in explanation["routes"]:
         route["chart"] = route["models"] and _model_chart(run, dates, route)
