@@ -44,17 +44,15 @@ class Database:
 
     def empty_cache(self) -> None:
         """DuckDB keeps the blocks that it has read until its limit makes it drop them."""
-        [(limit,)] = self.connection.execute("SELECT current_setting('memory_limit')").fetchall()
-        with suppress(duckdb.OutOfMemoryException):
-            self.connection.execute("SET memory_limit = '16MB'")
-        self.connection.execute(f"SET memory_limit = {sql.literal(limit)}")
+        with suppress(duckdb.OutOfMemoryException), self.with_memory(16_000_000):
+            pass
 
     @contextmanager
     def with_memory(self, memory_bytes: int) -> Iterator[None]:
-        """Another limit, for work that has the process to itself."""
+        """Another limit for a while."""
         [(limit,)] = self.connection.execute("SELECT current_setting('memory_limit')").fetchall()
-        self.connection.execute(f"SET memory_limit = '{memory_bytes}B'")
         try:
+            self.connection.execute(f"SET memory_limit = '{memory_bytes}B'")
             yield
         finally:
             with suppress(duckdb.Error):  # after a fatal error, which is the one to report

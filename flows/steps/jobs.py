@@ -1,7 +1,6 @@
 """What a worker does with one partition. It reads staged files, and writes no result itself."""
 
 import json
-import pickle
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,6 +13,7 @@ from etl.partitions import Partition
 from flows.steps.explain import explain, part_lists
 from flows.steps.level_shifts import shift_rows
 from flows.steps.results import result_frames
+from flows.steps.spilled import read_spilled, spill
 from flows.steps.totals import Overridden, reconciled
 from models.combine.blend import Weights, route_means
 from models.combine.part_names import OVERRIDE, STORE_TREND
@@ -67,15 +67,12 @@ class Job:
 
     def leave_groundwork(self, laid: Groundwork) -> None:
         if self.groundwork:
-            with self.groundwork.open("wb") as file:
-                lean = Groundwork(replace(laid.panel, drivers={}), laid.lift, laid.patterns)
-                pickle.dump(lean, file, pickle.HIGHEST_PROTOCOL)
+            spill(self.groundwork, Groundwork(replace(laid.panel, drivers={}), laid.lift, laid.patterns))
 
     def left_groundwork(self, panel: Panel) -> Groundwork | None:
         if not (self.groundwork and self.groundwork.exists()):
             return None
-        with self.groundwork.open("rb") as file:
-            lean: Groundwork = pickle.load(file)
+        lean: Groundwork = read_spilled(self.groundwork)
         return replace(lean, panel=replace(lean.panel, drivers=panel.drivers))
 
     def labels(self, route: str, nodes: Nodes) -> pl.DataFrame:

@@ -44,7 +44,7 @@ class KeptReplays:
                 message = f"{self._home(near[0])} could not be read, so that night was replayed anew."
                 self.alerts.append(Alert("tuning_lost", "info", message))
                 shutil.rmtree(self._home(near[0]), ignore_errors=True)
-                replayed.length = before
+                replayed.cut_to(before)
             if len(replayed) == before:
                 left.append(origin)
         return left

@@ -4,9 +4,19 @@ import pickle
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
+
+
+def spill(path: Path, item: object) -> None:
+    with path.open("wb") as file:
+        pickle.dump(item, file, pickle.HIGHEST_PROTOCOL)
+
+
+def read_spilled(path: Path) -> Any:
+    with path.open("rb") as file:
+        return pickle.load(file)
 
 
 @dataclass
@@ -16,16 +26,17 @@ class Spilled(Generic[Item]):
 
     def append(self, item: Item) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
-        with (self.folder / f"{self.length}.pickle").open("wb") as file:
-            pickle.dump(item, file, pickle.HIGHEST_PROTOCOL)
+        spill(self.folder / f"{self.length}.pickle", item)
         self.length += 1
+
+    def cut_to(self, length: int) -> None:
+        self.length = min(self.length, length)
 
     def __len__(self) -> int:
         return self.length
 
     def __getitem__(self, number: int) -> Item:
-        with (self.folder / f"{number}.pickle").open("rb") as file:
-            return pickle.load(file)
+        return read_spilled(self.folder / f"{number}.pickle")
 
     def __iter__(self) -> Iterator[Item]:
         return map(self.__getitem__, range(self.length))

@@ -3,6 +3,7 @@ import weakref
 
 import numpy as np
 import polars as pl
+import pytest
 
 from warehouse.database import open_database
 from warehouse.deliveries import append
@@ -21,7 +22,14 @@ def test_a_long_load_does_not_hold_the_batches_that_it_has_stored(tmp_path):
         assert database.connection.sql("SELECT sum(units) FROM sales").fetchall() == [(499_500,)]
 
 
-def test_emptying_the_cache_leaves_the_memory_limit(tmp_path):
+def test_the_memory_limit_comes_back_after_another_even_if_the_work_fails(tmp_path):
     with open_database(tmp_path, 2**29) as database:
+
+        def limit():
+            return database.connection.sql("SELECT current_setting('memory_limit')").fetchall()[0][0]
+
         database.empty_cache()
-        assert database.connection.sql("SELECT current_setting('memory_limit')").fetchall() == [("512.0 MiB",)]
+        with pytest.raises(ZeroDivisionError), database.with_memory(2**30):
+            assert limit() == "1.0 GiB"
+            raise ZeroDivisionError
+        assert limit() == "512.0 MiB"
