@@ -15,6 +15,7 @@ from flows.delivery.audit import run_audits
 from flows.delivery.export import deliver_exports
 from flows.delivery.notify import notify
 from flows.delivery.publish import contents, exclusive_database, publish_records
+from flows.pretrained.choice import chosen_source, failure_alert, is_untried
 from flows.project import Project
 from flows.running.deaths import after_publishing, report_stuck_run
 from flows.running.record import STORAGE_FAULTS, RunRecord, StepHook
@@ -23,6 +24,7 @@ from flows.steps import forecast as forecasting
 from flows.steps import orders as ordering
 from flows.steps.compile import compile_orders_if_needed
 from flows.steps.profiles import write_profiles
+from models.routes.pretrained.route import PretrainedFault
 from models.structure.periods import STEPS
 from warehouse import runs
 from warehouse.alert import Alert
@@ -96,6 +98,8 @@ class Night:
 
     def _steps(self) -> None:
         record, project, step = self.record, self.project, self.record.step
+        if is_untried(project):
+            step("fetch model", lambda: chosen_source(project, record.progress))
         step("load", self._load)
         with ExitStack() as scratch:
             plan = step("plan", lambda: self._plan(scratch))
@@ -159,8 +163,16 @@ class Night:
 
     def _forecast(self, plan: forecasting.Plan, tuning: forecasting.Tuning) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
-        progress = self.record.progress
-        self.record.alert(forecasting.write_forecast(self.project, plan, tuning, self.folder, progress, basis=True))
+
+        def write(plan: forecasting.Plan) -> list[Alert]:
+            return forecasting.write_forecast(self.project, plan, tuning, self.folder, self.record.progress, basis=True)
+
+        try:
+            if tuning.pretrained_fault:
+                raise PretrainedFault(tuning.pretrained_fault)
+            self.record.alert(write(plan))
+        except PretrainedFault as fault:
+            self.record.alert([failure_alert(self.project, str(fault)), *write(replace(plan, pretrained=None))])
         runs.measure_run(self.database, self.project.state, self.run_id)
 
     def _order(self, plan: forecasting.Plan, tuning: forecasting.Tuning) -> None:

@@ -11,6 +11,7 @@ from etl.other_plan import OtherPlan, known_rows, lay_over, read_plan_rows
 from etl.panel import read_panel, read_prices_ahead
 from etl.partitions import BYTES_A_CELL, Partition
 from etl.plan_evidence import doubts_about
+from flows.pretrained.choice import needing_pretrained
 from flows.project import Project
 from flows.steps.basis import Basis, read_basis, read_blends, read_learnt
 from flows.steps.jobs import Job
@@ -55,7 +56,10 @@ def forecast_under(project: Project, given: Mapping[str, Path | pl.DataFrame]) -
         for partition, part, own in zip(partitions, before, reached, strict=True)
     ]
     largest = max(len(partition.series) for partition in partitions) * len(chain.calendar.starts) * BYTES_A_CELL
-    with open_workers(project.settings.compute.model_copy(update={"dask": None}), largest) as workers:
+    with (
+        needing_pretrained(),
+        open_workers(project.settings.compute.model_copy(update={"dask": None}), largest) as workers,
+    ):
         blends = list(workers.here(_blend, jobs))
     rows = _rows(basis, other, reached, _finished(basis, before), _finished(basis, blends))
     return rows, alerts + (_why_unchanged(basis, other, rows) or _against_price(rows))
@@ -82,7 +86,8 @@ def _blend(
         # The stored tuning knows only the night's regressors.
         known = replace(panel, drivers={name: panel.drivers[name] for name in learnt.regressors})
         forms = Job(other.chain, partition, basis.method).lookup(learnt.forms)
-        candidates, demand = forecast_routes(known, basis.method, forms, basis.boosters)
+        pretrained = basis.pretrained and replace(basis.pretrained, known=learnt.answers)
+        candidates, demand = forecast_routes(known, basis.method, forms, basis.boosters, pretrained=pretrained)
         if demand and len(known.drivers) < len(panel.drivers):
             candidates = Response.of(known, candidates, demand).to(panel, basis.boosters)
     return replace(

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from os import PathLike, fspath
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Annotated, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, WrapValidator, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WrapValidator, field_validator, model_validator
 
 from models.group.catalogue import MODELS, default_models, is_own
 from models.structure.periods import Frequency
@@ -31,6 +32,10 @@ else:
     ModelName = Annotated[Literal[tuple(MODELS)], WrapValidator(_own_or_known)]
 Selector = Literal[
     "exhaustive", "genetic", "gmdh", "lasso", "lars", "orthogonal_forward", "random_search", "ridge", "bisectors"
+]
+
+NameOrFolder = Annotated[
+    str, Field(min_length=1), BeforeValidator(lambda given: fspath(given) if isinstance(given, PathLike) else given)
 ]
 
 LONGEST_HORIZON = 731
@@ -136,6 +141,14 @@ class ModelSettings(Section):
     group_level: str | None = None
     selector: Selector = "orthogonal_forward"
     paper: PaperSettings = PaperSettings()
+    pretrained: NameOrFolder | None = None
+    pretrained_budget: Count = 200_000
+
+    @model_validator(mode="after")
+    def _pretrained_needs_the_blend(self) -> Self:
+        if self.pretrained and self.method == "paper":
+            raise ValueError('pretrained is a route of the blend, which method = "paper" leaves out: remove either key')
+        return self
 
     def method_for(self, product_levels: list[str]) -> Method:
         """What these keys come to, for such a hierarchy."""

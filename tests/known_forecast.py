@@ -24,7 +24,11 @@ class KnownForecast:
     def __init__(self, patch):
         self.change = lambda results: None
         patch(forecasting, "plan_night", self.plan_night)
-        patch(forecasting, "tune_if_due", lambda project, plan, *_: SimpleNamespace(as_of=plan.as_of, fresh=True))
+        patch(
+            forecasting,
+            "tune_if_due",
+            lambda project, plan, *_: SimpleNamespace(as_of=plan.as_of, fresh=True, pretrained_fault=None),
+        )
         patch(forecasting, "write_forecast", self.write_forecast)
         patch(ordering, "has_stock_position", lambda database: False)
 

@@ -8,13 +8,14 @@ import polars as pl
 
 from etl.panel import UNTRACKED
 from etl.timeline import Timeline, find_timeline
+from flows.pretrained.choice import needing_pretrained
 from flows.project import Progress, Project, no_progress
 from flows.steps.forecast import tuned_jobs
 from flows.steps.jobs import compare_part
 from flows.steps.plan import Plan, plan_night
 from flows.steps.spilled import Spilled
 from flows.steps.totals import reconciled, store_factors
-from flows.steps.tune import tune
+from flows.steps.tune import Tuning, tune
 from models.combine.measures import error_sums, measures, pair_scales, scored_block
 from models.combine.partition import PartForecast
 from models.combine.totals import joined, lowest_group_block
@@ -43,12 +44,12 @@ def run_backtest(
     lengths = replayed_lengths(timeline, origins)
     with plan_night(database, project, as_of) as latest:
         known = Hindsight(timeline.periods.frequency, latest.first_forecast, latest.store_periods, UNTRACKED)
-    sums, counts = [], []
+    sums, counts, answers = [], [], dict[str, np.ndarray]()
     for done, length in enumerate(lengths):
         progress(done, len(lengths))
         origin = origin_at(timeline, length)
-        with plan_night(database, project, origin) as plan:
-            errors, unscored = _score_night(database, project, plan, known)
+        with plan_night(database, project, origin) as plan, needing_pretrained():
+            errors, unscored = _score_night(database, project, plan, tune(project, plan, answers=answers), known)
         sums.append(errors.with_columns(origin=origin))
         counts.append(unscored.with_columns(origin=origin))
     unscored = pl.concat(counts)
@@ -76,13 +77,13 @@ def origin_at(timeline: Timeline, length: int) -> date:
 
 
 def _score_night(
-    database: Database, project: Project, plan: Plan, known: Hindsight
+    database: Database, project: Project, plan: Plan, tuning: Tuning, known: Hindsight
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The sums of errors, and what they leave out."""
     timeline, hierarchy, demand = plan.chain.timeline, plan.chain.hierarchy, plan.chain.censored
     dates = [timeline.periods.start(timeline.length + lead) for lead in range(timeline.horizon + 1)]
     leads = pl.DataFrame({"date": dates[:-1]}).with_row_index("lead")
-    tuning, levels = tune(project, plan), project.settings.forecast.quantiles
+    levels = project.settings.forecast.quantiles
     sums: list[pl.DataFrame] = []
     blocks, pairs = [], []
     with outcomes(database, known, dates[0], dates[-1]):

@@ -20,6 +20,7 @@ from flows.steps.tune import Tuning
 from models.combine.blend import Weights
 from models.combine.partition import PartForecast
 from models.routes.direct.boosters import Boosters
+from models.routes.pretrained.route import Pretrained
 from models.settings import Method
 from warehouse.errors import InputError
 from warehouse.runs import BASIS
@@ -34,6 +35,7 @@ class Basis:
     overrides: pl.DataFrame
     boosters: Boosters | None
     weights: Weights
+    pretrained: Pretrained | None
 
 
 def blend_files(folder: Path, length: int = 0) -> Spilled[PartForecast]:
@@ -48,7 +50,9 @@ def learnt_files(folder: Path) -> Spilled[Learnt]:
 def keep_basis(folder: Path, plan: Plan, tuning: Tuning) -> None:
     shutil.copytree(plan.scratch / STAGED, folder / BASIS / "inputs")
     kept = plan.chain, plan.partitions, plan.method, plan.calendar_inputs, plan.overrides
-    (folder / BASIS / "night.pickle").write_bytes(pickle.dumps(Basis(*kept, tuning.boosters, tuning.weights)))
+    (folder / BASIS / "night.pickle").write_bytes(
+        pickle.dumps(Basis(*kept, tuning.boosters, tuning.weights, plan.pretrained))
+    )
     (folder / BASIS / release()).touch()
 
 

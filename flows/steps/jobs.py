@@ -27,8 +27,9 @@ from models.group.fitting import Forms
 from models.routes.candidates import forecast_routes
 from models.routes.direct.boosters import Boosters, Examples
 from models.routes.direct.correction import draw_examples
+from models.routes.pretrained.route import Answers, Pretrained, answers_of
 from models.routes.response import Response
-from models.routes.route import Candidates
+from models.routes.route import PRETRAINED, Candidates
 from models.settings import ForecastSettings, Method
 from models.structure.hierarchy import Nodes
 from models.structure.panel import Panel
@@ -47,6 +48,7 @@ class Learnt:
     forms: StoredForms
     regressors: list[str]
     response: Response | None
+    answers: Answers
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class Job:
     partition: Partition
     method: Method
     groundwork: Path | None = None  # where tuning leaves tonight's for the forecast
+    pretrained: Pretrained | None = None
 
     def leave_groundwork(self, laid: Groundwork) -> None:
         if self.groundwork:
@@ -78,12 +81,12 @@ class Job:
     def labels(self, route: str, nodes: Nodes) -> pl.DataFrame:
         """The names of a route's nodes."""
         products, stores = self.chain.hierarchy.products, self.chain.hierarchy.stores
-        if route == "chain_product":
-            names = products.ids.gather(nodes.product), stores.nodes[0].gather(nodes.store)
-        else:
-            groups = products.nodes[self.chain.group_depth].gather(nodes.product)
-            names = groups + self.partition.suffix, stores.ids.gather(nodes.store)
-        return pl.DataFrame(dict(zip(("product_node", "store_node"), names, strict=True)))
+        depth, store_depth = (products.leaf, 0) if route == "chain_product" else (self.chain.group_depth, stores.leaf)
+        if route == PRETRAINED and self.pretrained:
+            depth, store_depth = self.pretrained.level.product_depth, self.pretrained.level.store_depth
+        names = products.nodes[depth].gather(nodes.product)
+        names = names if depth == products.leaf else names + self.partition.suffix
+        return pl.DataFrame({"product_node": names, "store_node": stores.nodes[store_depth].gather(nodes.store)})
 
     def own_forms(self, forms: StoredForms) -> StoredForms:
         """Only this partition's, since they may have to travel to a worker."""
@@ -123,12 +126,15 @@ def choose_forms(job: Job, examples: int) -> tuple[StoredForms, Examples | None]
     return forms, draw_examples(demand, examples, job.partition.number) if demand and wanted else None
 
 
-def replay(job: Job, origins: list[int], forms: StoredForms, boosters: Boosters | None) -> tuple[list[Replay], bool]:
-    """Forecasts from earlier origins, and whether units are whole numbers."""
+def replay(
+    job: Job, origins: list[int], forms: StoredForms, boosters: Boosters | None, asked: list[int]
+) -> tuple[list[Replay], bool]:
+    """Forecasts from earlier origins, and whether units are whole numbers. A pretrained model joins those `asked`."""
     panel, recorded = read_panel(job.chain, job.partition)
 
     def forecast(known: Panel) -> Candidates:
-        return forecast_routes(known, job.method, job.lookup(forms), boosters, replaying=True)[0]
+        pretrained = job.pretrained if known.periods in asked else None
+        return forecast_routes(known, job.method, job.lookup(forms), boosters, replaying=True, pretrained=pretrained)[0]
 
     return replay_nights(panel, origins, forecast), recorded.whole
 
@@ -137,7 +143,13 @@ def forecast_part(job: Job, forms: StoredForms, boosters: Boosters | None, weigh
     """Tonight's forecast, with the tables that explain it."""
     panel, recorded = read_panel(job.chain, job.partition)
     candidates, demand = forecast_routes(
-        panel, job.method, job.lookup(forms), boosters, checked=True, groundwork=job.left_groundwork(panel)
+        panel,
+        job.method,
+        job.lookup(forms),
+        boosters,
+        checked=True,
+        groundwork=job.left_groundwork(panel),
+        pretrained=job.pretrained,
     )
     means, timeline = route_means(candidates, weights), job.chain.timeline
     labels = {name: job.labels(name, route.nodes) for name, route in candidates.routes.items()}
@@ -147,8 +159,10 @@ def forecast_part(job: Job, forms: StoredForms, boosters: Boosters | None, weigh
     shifts = shift_rows(job.chain, demand.patterns.shifts) if demand else empty_result("level_shifts")
     part = finish_part(panel, recorded, job.chain.hierarchy, candidates, weights, means)
     tables["part_lists"] = part_lists(pairs, explained(part.mean, panel, candidates, demand))
-    response = Response.of(panel, candidates, demand) if demand and panel.units.size > SLOW_CELLS else None
-    fits, learnt = tables.pop("model_fits"), Learnt(forms, list(panel.drivers), response)
+    # A pretrained model has no effects to store: it must be asked again.
+    stored = panel.units.size > SLOW_CELLS and not job.pretrained
+    response = Response.of(panel, candidates, demand) if demand and stored else None
+    fits, learnt = tables.pop("model_fits"), Learnt(forms, list(panel.drivers), response, answers_of(candidates))
     return FittedPart(part, fits, shifts, {name: result_file(name, rows) for name, rows in tables.items()}, learnt)
 
 
@@ -178,7 +192,7 @@ def compare_part(
     """The same forecast, with those that a backtest sets beside it."""
     panel, recorded = read_panel(job.chain, job.partition)
     candidates, _ = forecast_routes(
-        panel, job.method, job.lookup(forms), boosters, groundwork=job.left_groundwork(panel)
+        panel, job.method, job.lookup(forms), boosters, groundwork=job.left_groundwork(panel), pretrained=job.pretrained
     )
     means = route_means(candidates, weights)
     return (

@@ -11,6 +11,7 @@ import polars as pl
 from etl.ordering.positions import KEY
 from etl.ordering.terms import with_terms
 from etl.timeline import Timeline, find_timeline
+from flows.pretrained.choice import needing_pretrained
 from flows.project import Progress, Project, no_progress
 from flows.steps.backtest import origin_at, replayed_lengths
 from flows.steps.forecast import write_forecast
@@ -95,7 +96,7 @@ def _nights(database: Database, project: Project, timeline: Timeline, start: int
     pairs, sold = _sales(database, timeline, first)
     now, tuned, tuning = start, start, None
     while now < timeline.length:
-        with plan_night(database, project, origin_at(timeline, now)) as plan:
+        with plan_night(database, project, origin_at(timeline, now)) as plan, needing_pretrained():
             if tuning is None:
                 pairs = with_terms(database, pairs, plan.chain.hierarchy, project.settings.orders, frequency)[0]
             if tuning is None or now - tuned >= timeline.horizon:

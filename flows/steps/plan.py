@@ -3,6 +3,7 @@
 import shutil
 import uuid
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
@@ -21,11 +22,16 @@ from etl.panel import READY, Chain
 from etl.partitions import BYTES_A_CELL, BYTES_A_DRIVER, Partition, choose_group_depth, make_partitions, numbered_series
 from etl.series import read_catalogue
 from etl.timeline import find_timeline
+from flows.pretrained.choice import chosen_source
+from flows.pretrained.chronos import Chronos
+from flows.pretrained.source import Source
 from flows.project import Project
 from flows.running.openmp import require_openmp
 from flows.steps.memory import give_back_memory
 from flows.steps.own_models import require_own_models
 from flows.steps.workers import Workers, open_workers
+from models.routes.pretrained.level import AskedLevel, levels_by_cost
+from models.routes.pretrained.route import Pretrained
 from models.settings import Method
 from warehouse.alert import Alert, name_some
 from warehouse.database import Database
@@ -47,6 +53,7 @@ class Plan:
     workers: Workers
     scratch: Path  # the coordinator's own
     alerts: list[Alert]
+    pretrained: Pretrained | None
 
     @property
     def events(self) -> pl.DataFrame:
@@ -78,6 +85,7 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
     """No sales or stock row after `as_of` gets past this point."""
     settings = project.settings
     require_own_models(project)
+    source = chosen_source(project)
     timeline, alerts = find_timeline(database, settings.forecast, settings.calendar, as_of)
     bounds = timeline.bounds
     sold = database.query("panel/store_days", first_day=timeline.first_day, last_day=timeline.last_day)
@@ -102,6 +110,11 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
         alerts.append(
             Alert("group_level", "info", f'Groups are modelled at "{chosen}": "{lowest}" is too thin in a store.')
         )
+    level = None
+    if source:
+        product, store = (catalogue.series[name].to_numpy() for name in ("product_code", "store_code"))
+        levels = levels_by_cost(hierarchy, depth, product, store, timeline.length, timeline.horizon)
+        level = _finest_level(levels, settings.models.pretrained_budget, alerts)
     cell_bytes = BYTES_A_CELL + BYTES_A_DRIVER * len(drivers)
     most_cells = int(settings.compute.memory_limit) / 4 / cell_bytes if method.splits_groups else np.inf
     length = timeline.length + timeline.horizon
@@ -117,6 +130,7 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
     tables = [name for name, wanted in used.items() if wanted]
     with (
         open_workers(settings.compute, largest) as workers,
+        _pretrained(source, level, workers) as pretrained,
         _staged(database, project, partitions, tables, {**bounds, "kinds": kinds}) as (scratch, url),
     ):
         chain = Chain(
@@ -133,7 +147,29 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
             censored=settings.forecast.target == "demand",
             staged=url,
         )
-        yield Plan(chain, partitions, method, trading.store_periods, inputs, overrides, workers, scratch, alerts)
+        yield Plan(
+            chain, partitions, method, trading.store_periods, inputs, overrides, workers, scratch, alerts, pretrained
+        )
+
+
+def _finest_level(levels: list[AskedLevel], budget: int, alerts: list[Alert]) -> AskedLevel | None:
+    if fitting := [level for level in levels if level.cost <= budget]:
+        return fitting[-1]
+    message = (
+        f"The pretrained model is not used: even {levels[0].name} has {levels[0].cost:,} series-periods. "
+        "Raise models.pretrained_budget to that, or name a wider models.group_level."
+    )
+    alerts.append(Alert("pretrained_over_budget", "warning", message))
+    return None
+
+
+@contextmanager
+def _pretrained(source: Source | None, level: AskedLevel | None, workers: Workers) -> Iterator[Pretrained | None]:
+    pool = ThreadPoolExecutor(workers.threads)
+    try:
+        yield Pretrained(Chronos(source, pool), level) if source and level else None
+    finally:
+        pool.shutdown(cancel_futures=True)  # so that a run that is stopped waits for no more answers
 
 
 def _promotion_kinds(commonest_first: list[str], alerts: list[Alert]) -> list[str]:

@@ -3,12 +3,13 @@
 import hashlib
 import json
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 
+from flows.pretrained.kept_answers import keep_answers, read_answers
 from flows.project import Progress, Project, no_progress
 from flows.steps.compile import compile_if_needed
 from flows.steps.jobs import Job, StoredForms, choose_forms, replay
@@ -24,6 +25,7 @@ from models.combine.replay import FEW_CELLS, Replay, past_origins, seasonal_orig
 from models.combine.spread import Spreads
 from models.combine.weights import learn_weights
 from models.routes.direct.boosters import Boosters, train
+from models.routes.pretrained.route import Pretrained, PretrainedFault, answers_of, try_out
 from models.structure.periods import STEPS
 from warehouse.alert import Alert
 
@@ -33,16 +35,19 @@ RETUNE_DAYS = 7
 EXAMPLES = 800_000
 REPLAYED_CELLS = 40_000_000
 CELLS_ON_DISK = 40_000_000  # of groundwork, at 30 bytes each
+# The newest origins, and those in earlier years, at which a pretrained model is replayed
+ASKED_ORIGINS, ASKED_YEARS = 3, 1
 
 
 @dataclass(frozen=True)
 class Tuning:
     as_of: date
-    fingerprint: str
     forms: StoredForms
     boosters: Boosters | None
     weights: Weights
     spreads: Spreads
+    fingerprint: str = ""
+    pretrained_fault: str | None = None  # why it has no weight for the pretrained model
     fresh: bool = True
     alerts: list[Alert] = field(default_factory=list)
 
@@ -60,11 +65,35 @@ def tune_if_due(project: Project, plan: Plan, retune: bool, progress: Progress =
     if retune or not stored or stored.fingerprint != kept.fingerprint or plan.as_of < stored.as_of:
         kept.forget()
     elif (plan.as_of - stored.as_of).days < RETUNE_DAYS:
-        return stored
-    tuning = tune(project, plan, progress, kept if plan.cells > FEW_CELLS else None)
+        if not (stored.pretrained_fault and plan.pretrained):
+            return stored
+        if fault := _fault_of(plan, plan.pretrained):
+            return replace(stored, pretrained_fault=fault)
+    if plan.pretrained:
+        tuning = _tune_with(plan.pretrained, project, plan, progress, kept)
+    else:
+        tuning = tune(project, plan, progress, kept if plan.cells > FEW_CELLS else None)
+    tuning = replace(tuning, fingerprint=kept.fingerprint, alerts=alerts + kept.alerts + tuning.alerts)
     _write(path, tuning)
-    tuning.alerts.extend(alerts + kept.alerts)
     return tuning
+
+
+def _fault_of(plan: Plan, pretrained: Pretrained) -> str | None:
+    try:
+        [_] = plan.workers.map(try_out, [(pretrained.model,)])
+    except PretrainedFault as fault:
+        return str(fault)
+    return None
+
+
+def _tune_with(pretrained: Pretrained, project: Project, plan: Plan, progress: Progress, kept: KeptReplays) -> Tuning:
+    answers, alerts = read_answers(project.state, pretrained.model.revision)
+    try:
+        tuning = tune(project, plan, progress, kept, answers)
+    except PretrainedFault as fault:
+        return replace(tune(project, replace(plan, pretrained=None), progress), pretrained_fault=str(fault))
+    keep_answers(project.state, pretrained.model.revision, answers)
+    return replace(tuning, alerts=alerts)
 
 
 def jobs_of(plan: Plan) -> list[Job]:
@@ -72,12 +101,28 @@ def jobs_of(plan: Plan) -> list[Job]:
     cells = np.cumsum([len(partition.series) for partition in plan.partitions]) * plan.chain.timeline.length
     near = (cells <= CELLS_ON_DISK) & (plan.workers.cluster is None)
     return [
-        Job(plan.chain, part, plan.method, plan.scratch / f"groundwork-{part.number}.pickle" if left else None)
+        Job(
+            plan.chain,
+            part,
+            plan.method,
+            plan.scratch / f"groundwork-{part.number}.pickle" if left else None,
+            plan.pretrained,
+        )
         for part, left in zip(plan.partitions, near, strict=True)
     ]
 
 
-def tune(project: Project, plan: Plan, progress: Progress = no_progress, kept: KeptReplays | None = None) -> Tuning:
+def tune(
+    project: Project,
+    plan: Plan,
+    progress: Progress = no_progress,
+    kept: KeptReplays | None = None,
+    answers: dict[str, np.ndarray] | None = None,
+) -> Tuning:
+    """`answers` are those that a pretrained model need not give again; this tuning's own take their place."""
+    answers = {} if answers is None else answers
+    plan = replace(plan, pretrained=plan.pretrained and replace(plan.pretrained, known=dict(answers)))
+    answers.clear()
     jobs, timeline = jobs_of(plan), plan.chain.timeline
     origins = past_origins(timeline.length, timeline.horizon, plan.series_count)
     year = STEPS[timeline.periods.frequency].year_back
@@ -87,7 +132,10 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress, kept: K
     volumes = [(job.partition.column("recent") ** 0.5).sum() + 1e-9 for job in jobs]
     forms: StoredForms = {}
     examples = []
-    wanted = [(job, round(EXAMPLES * volume / sum(volumes))) for job, volume in zip(jobs, volumes, strict=True)]
+    wanted = [
+        (replace(job, pretrained=None), round(EXAMPLES * volume / sum(volumes)))
+        for job, volume in zip(jobs, volumes, strict=True)
+    ]
     for done, (chosen, drawn) in enumerate(plan.workers.map(choose_forms, wanted), 1):
         for route, nodes in chosen.items():
             forms.setdefault(route, {}).update(nodes)
@@ -111,21 +159,23 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress, kept: K
     # With fewer partitions than threads, a partition's origins are shared out.
     shares = np.array_split(due, max(min(plan.workers.threads // len(jobs), len(due)), 1))
     tasks = [(job, share.tolist()) for job in jobs for share in shares]
-    results = plan.workers.map(replay, ((job, share, job.own_forms(forms), boosters) for job, share in tasks))
+    asked = origins[:ASKED_ORIGINS] + seasonal[:ASKED_YEARS]
+    results = plan.workers.map(replay, ((job, share, job.own_forms(forms), boosters, asked) for job, share in tasks))
     for number, (nights, counted) in enumerate(results, 1):
         while nights:
+            answers |= answers_of(nights[0].candidates)
             replayed.append(nights.pop(0))
         whole &= counted
         progress(steps - len(jobs) + number // len(shares), steps)
     if kept:
         kept.keep(origins, replayed)
 
-    weights, factors = learn_totals(plan.chain, replayed, learn_weights(replayed))
+    weights, factors = learn_totals(plan.chain, replayed, learn_weights(replayed, bool(plan.pretrained)))
     outcomes = ((night.origin, night.outcomes(weights, factors.get(night.origin))) for night in replayed)
     spreads = learn_spreads(
         plan.chain.hierarchy, outcomes, sum(len(job.partition.series) for job in jobs), len(origins + seasonal), whole
     )
-    return Tuning(plan.as_of, _fingerprint(project, plan), forms, boosters, weights, spreads)
+    return Tuning(plan.as_of, forms, boosters, weights, spreads)
 
 
 def _fingerprint(project: Project, plan: Plan) -> str:
@@ -142,6 +192,8 @@ def _fingerprint(project: Project, plan: Plan) -> str:
         chain.promotion_kinds,
         list(chain.drivers),
     ]
+    if plan.pretrained:
+        shape += [plan.pretrained.model.revision, plan.pretrained.level.name]
     return hashlib.sha256(json.dumps(shape).encode()).hexdigest()
 
 
@@ -152,7 +204,7 @@ def _read(path: Path) -> Tuning:
 
 
 def _write(path: Path, tuning: Tuning) -> None:
-    stored = {name: getattr(tuning, name) for name in ("fingerprint", "forms", "boosters", "weights", "spreads")}
+    stored = {name: value for name, value in vars(tuning).items() if name not in ("fresh", "alerts")}
     draft = path.with_suffix(".draft")
     with draft.open("w", encoding="utf-8") as file:
         file.write(json.dumps(stored | {"as_of": tuning.as_of.isoformat()}, default=vars))

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from models.numerics.windows import ratio
-from models.routes.route import Candidates, Route
+from models.routes.route import PRETRAINED, Candidates, Route
 
-PAIRS, GROUPS = "pairs", "groups"
+PAIRS, GROUPS, REST = "pairs", "groups", "rest"
 OCCASIONS = ("near", "far", "unusual")
 # A date is wholly unusual when season and holidays move the mean series this far, in log units.
 UNUSUAL = 0.25
@@ -16,7 +16,8 @@ WILDEST = 2.0
 Weights = dict[str, dict[str, float]]
 """By route, its models' weights; under PAIRS and GROUPS, the routes' weights for series and for their totals.
 
-Each key is followed by " / " and one of OCCASIONS.
+Under `with_pretrained` of those two, the weight of a pretrained model against all the REST. So without it, the
+other weights still hold. Each key is followed by " / " and one of OCCASIONS.
 """
 
 
@@ -28,9 +29,18 @@ def occasions(candidates: Candidates) -> np.ndarray:
     return np.array([(1 - unusual) * (1 - far), (1 - unusual) * far, unusual])
 
 
+def with_pretrained(key: str) -> str:
+    return f"{key} with {PRETRAINED}"
+
+
 def weights_of(weights: Weights, key: str, names: Iterable[str], candidates: Candidates) -> dict[str, np.ndarray]:
-    """For each name, its weight in each period: as learnt, or equal where none were."""
+    """For each name, its weight in each period: as learnt, or equal where none were. PRETRAINED must earn its own."""
     names = list(names)
+    if key in (PAIRS, GROUPS) and PRETRAINED in names:
+        keys = (f"{with_pretrained(key)} / {occasion}" for occasion in OCCASIONS)
+        earned = [weights.get(own, {}).get(PRETRAINED, 0) for own in keys] @ occasions(candidates)
+        rest = weights_of(weights, key, (name for name in names if name != PRETRAINED), candidates)
+        return {name: (1 - earned) * weight for name, weight in rest.items()} | {PRETRAINED: earned}
     found = {name: np.zeros(candidates.baseline.shape[1]) for name in names}
     for occasion, share in zip(OCCASIONS, occasions(candidates), strict=True):
         learnt = weights.get(f"{key} / {occasion}", {})
@@ -41,7 +51,7 @@ def weights_of(weights: Weights, key: str, names: Iterable[str], candidates: Can
 
 def route_means(candidates: Candidates, weights: Weights) -> dict[str, np.ndarray]:
     def split_down(name: str, route: Route) -> np.ndarray:
-        totals = _mix(_tamed({model: fit.mean for model, fit in route.fits.items()}), weights, name, candidates)
+        totals = mix(_tamed({model: fit.mean for model, fit in route.fits.items()}), weights, name, candidates)
         return route.split_down(totals, candidates.baseline)
 
     means = {name: split_down(name, route) for name, route in candidates.routes.items()}
@@ -53,8 +63,8 @@ def route_means(candidates: Candidates, weights: Weights) -> dict[str, np.ndarra
 def blend(candidates: Candidates, weights: Weights, means: dict[str, np.ndarray] | None = None) -> np.ndarray:
     """Series x horizon. The routes that are best for series set the shares, and those best for groups the totals."""
     means = means or route_means(candidates, weights)
-    groups, pairs = candidates.groups, _mix(means, weights, PAIRS, candidates)
-    wanted, found = groups.add(_mix(means, weights, GROUPS, candidates)), groups.add(pairs)
+    groups, pairs = candidates.groups, mix(means, weights, PAIRS, candidates)
+    wanted, found = groups.add(mix(means, weights, GROUPS, candidates)), groups.add(pairs)
     pairs *= np.divide(wanted, found, out=np.ones(found.shape), where=found > 1e-9)[groups.of]
     return np.where(np.isnan(candidates.fixed)[:, None], pairs, candidates.fixed[:, None] * candidates.trading)
 
@@ -68,5 +78,5 @@ def _tamed(means: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {name: mean * factor[:, None] for (name, mean), factor in zip(means.items(), factors, strict=True)}
 
 
-def _mix(means: dict[str, np.ndarray], weights: Weights, key: str, candidates: Candidates) -> np.ndarray:
+def mix(means: dict[str, np.ndarray], weights: Weights, key: str, candidates: Candidates) -> np.ndarray:
     return np.sum([weight * means[name] for name, weight in weights_of(weights, key, means, candidates).items()], 0)

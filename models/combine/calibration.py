@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from models.combine.own_shape import OWN_SHAPE, learn_shape_weight
+from models.combine.own_shape import SHAPES, learn_shape_weight, reshaped
 from models.combine.spread import PAIR_LEVEL, TERMS, Spreads, period_terms, total_terms
+from models.demand.own_errors import SHAPE_LEVELS
 from models.numerics.distribution import quantiles
 from models.structure.hierarchy import Hierarchy, Level
 
@@ -31,7 +32,7 @@ class Outcomes:
     product: np.ndarray
     store: np.ndarray
     sums: dict[str, np.ndarray]  # those of the spread, and `actual`
-    shapes: np.ndarray | None = None  # of pairs, as in Doubts
+    shapes: dict[str, np.ndarray] = field(default_factory=dict)  # of pairs, as `shapes_of` gives them
 
 
 def learn_spreads(
@@ -46,9 +47,10 @@ def learn_spreads(
         name, sums = hierarchy.name(level), {key: level.nodes.add(values) for key, values in part.sums.items()}
         outcome, horizon = np.stack([sums["mean"], sums["actual"]]), sums["mean"].shape[1]
         tables = {name: np.concatenate([outcome, period_terms(sums)])}
-        if hierarchy.is_pairs(level) and part.shapes is not None:
-            shapes = np.repeat(part.shapes[np.argsort(level.nodes.of)].T[..., None], horizon, axis=2)
-            tables[OWN_SHAPE] = np.concatenate([tables[name], shapes])
+        table = tables[name]
+        for key, shapes in part.shapes.items() if hierarchy.is_pairs(level) else ():
+            by_cell = np.broadcast_to(shapes[np.argsort(level.nodes.of)], (len(shapes), horizon, len(SHAPE_LEVELS)))
+            tables[key] = table = np.concatenate([table, by_cell.transpose(2, 0, 1)])
         lengths = sorted(length for length in {*LEAD_TIME_KNOTS, horizon} if 1 < length <= horizon)
         if level.product_depth == hierarchy.products.leaf and lengths:
             totals = np.concatenate([outcome.cumsum(axis=2)[..., np.array(lengths) - 1], total_terms(sums, lengths)])
@@ -56,7 +58,7 @@ def learn_spreads(
         for key, table in tables.items():
             cells = table.reshape(len(table), -1)
             useful = np.flatnonzero(cells[0] > 0)
-            most = int((CELLS_A_FIT if key in (name, OWN_SHAPE) else CELLS_A_FIT / 4) * share / origins) + 1
+            most = int((CELLS_A_FIT if key in (name, *SHAPES) else CELLS_A_FIT / 4) * share / origins) + 1
             samples[key].append(cells[:, useful if len(useful) <= most else random.choice(useful, most, replace=False)])
 
     for origin, part in outcomes:
@@ -71,16 +73,26 @@ def learn_spreads(
         for level in hierarchy.group_levels(product, store):
             collect(level, Outcomes(product, store, sums), 0.25)
     cells = {key: np.hstack(parts) for key, parts in samples.items()}
-    shaped = cells.pop(OWN_SHAPE, None)
+    shaped = {key: cells.pop(key) for key in SHAPES if key in cells}
     spreads = {
         key: fit_weights(table, whole, key.startswith(PAIR_LEVEL))
         for key, table in cells.items()
         if table.shape[1] >= FEWEST_CELLS
     }
-    if shaped is not None and PAIR_LEVEL in spreads:
-        (mean, actual), terms, shapes = np.split(shaped, [2, 2 + len(TERMS)])
-        spreads[OWN_SHAPE] = [learn_shape_weight(mean, spreads[PAIR_LEVEL] @ terms, actual, shapes.T, whole)]
+    for key, table in shaped.items() if PAIR_LEVEL in spreads else ():
+        spreads[key] = [_shape_weight(table, spreads, whole)]
     return spreads
+
+
+def _shape_weight(cells: np.ndarray, spreads: Spreads, whole: bool) -> float:
+    """From rows of the mean, the outcome, each term, and each of SHAPES up to the one whose weight is wanted."""
+    mean, actual, terms, rest = np.split(cells, [1, 2, 2 + len(TERMS)])
+    *earlier, last = (rows.T[:, None] for rows in np.split(rest, len(rest) // len(SHAPE_LEVELS)))
+    flags = np.full(cells.shape[1], whole)
+    found = quantiles(mean[0], spreads[PAIR_LEVEL] @ terms, SHAPE_LEVELS, flags)[:, None]
+    for key, shapes in zip(SHAPES, earlier, strict=False):
+        found = reshaped(found, mean, shapes, SHAPE_LEVELS, flags, *spreads[key])
+    return learn_shape_weight(found, mean, actual, last, flags)
 
 
 def fit_weights(cells: np.ndarray, whole: bool, pairs: bool) -> list[float]:

@@ -8,7 +8,7 @@ import polars as pl
 from models.combine.blend import Weights, blend
 from models.numerics.scales import one_step_scales
 from models.routes.paper import forecast_by_paper
-from models.routes.route import Candidates, Doubts
+from models.routes.route import PRETRAINED, Candidates, Doubts
 from models.routes.store_totals import StoreTotals
 from models.settings import Method
 from models.structure.hierarchy import Hierarchy
@@ -70,7 +70,7 @@ def alternatives(
     method: Method, panel: Panel, recorded: np.ndarray, candidates: Candidates, means: dict[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
     """For a backtest: each route, each model as the mean over its routes, the paper's method and seasonal naive."""
-    routes = candidates.routes.values()
+    routes = [route for name, route in candidates.routes.items() if name != PRETRAINED]
     models = {
         model: np.mean([route.split_down(route.fits[model].mean, candidates.baseline) for route in routes], axis=0)
         for model in (method.models if routes else ())

@@ -7,11 +7,12 @@ import numpy as np
 
 from models.combine.blend import GROUPS, PAIRS, Weights, blend
 from models.combine.calibration import Outcomes
+from models.combine.own_shape import shapes_of
 from models.combine.reconcile import PastTotals
 from models.combine.sold_out import drawn_demand
 from models.combine.spread import series_sums
 from models.numerics.scales import one_step_scales
-from models.routes.route import Candidates
+from models.routes.route import PRETRAINED, Candidates
 from models.routes.store_totals import by_store
 from models.structure.panel import Panel
 
@@ -48,7 +49,8 @@ class Replay:
         actual[cut] = drawn_demand(actual[cut], mean[cut], sums["noise"][cut] + sums["own"][cut])
         known = self.product >= 0
         sums = {name: values[known] for name, values in (sums | {"actual": actual}).items()}
-        return Outcomes(self.product[known], self.store[known], sums, doubts.shapes[known])
+        shapes = {key: values[known] for key, values in shapes_of(doubts).items()}
+        return Outcomes(self.product[known], self.store[known], sums, shapes)
 
 
 def past_origins(length: int, horizon: int, series: int) -> list[int]:
@@ -81,7 +83,8 @@ def replay_nights(panel: Panel, origins: list[int], forecast: Callable[[Panel], 
         sold_out = np.zeros_like(kept)
         if panel.sold_out is not None:
             sold_out[:, :known] = panel.sold_out[ahead] & (trading > 0) & candidates.has_history[:, None]
-        nodes = {GROUPS: candidates.groups} | {name: route.nodes for name, route in candidates.routes.items()}
+        nodes = {name: route.nodes for name, route in candidates.routes.items() if name != PRETRAINED}
+        nodes[GROUPS] = candidates.groups
         scales = scales or {PAIRS: one_step_scales(panel.units)[0]} | {
             name: one_step_scales(part.add(panel.units))[0] for name, part in nodes.items()
         }

@@ -1,11 +1,11 @@
 """From the partitions' means to every level's means and quantiles."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from models.combine.own_shape import OWN_SHAPE, reshaped
+from models.combine.own_shape import SHAPES, reshaped, shapes_of
 from models.combine.partition import PartForecast
 from models.combine.spread import Spreads, lead_time_variance, series_sums, variance
 from models.numerics.distribution import quantiles
@@ -29,7 +29,7 @@ class Block:
     sums: dict[str, np.ndarray]  # those of the spread, fractional and revenue, at least
     scales: list[tuple[np.ndarray, np.ndarray]]
     of_series: bool
-    shapes: np.ndarray | None = None  # of series, as in Doubts
+    shapes: dict[str, np.ndarray] = field(default_factory=dict)  # of series, as `shapes_of` gives them
 
     def levels(self, hierarchy: Hierarchy) -> Iterator[tuple[Level, dict[str, np.ndarray]]]:
         """Each level that this block holds whole, with its nodes' sums and scales."""
@@ -37,14 +37,14 @@ class Block:
         for place, level in enumerate(levels):
             sums = {name: level.nodes.add(values) for name, values in self.sums.items()}
             scales = self.scales[place] if self.of_series else one_step_scales(sums.pop("history"))
-            if hierarchy.is_pairs(level) and self.shapes is not None:
-                sums["shapes"] = self.shapes[np.argsort(level.nodes.of)]
+            if hierarchy.is_pairs(level):
+                sums |= {key: shapes[np.argsort(level.nodes.of)] for key, shapes in self.shapes.items()}
             yield level, sums | dict(zip(("scale", "absolute_scale"), scales, strict=True))
 
 
 def series_block(part: PartForecast, mean: np.ndarray, **more: np.ndarray) -> Block:
     sums = series_sums(mean, part.noise, part.doubts) | {"fractional": ~part.whole, "revenue": part.revenue}
-    return Block(part.product, part.store, sums | more, part.scales, True, part.doubts.shapes)
+    return Block(part.product, part.store, sums | more, part.scales, True, shapes_of(part.doubts))
 
 
 def lowest_group_block(hierarchy: Hierarchy, block: Block, part: PartForecast) -> Block:
@@ -63,8 +63,10 @@ def level_quantiles(name: str, sums: dict[str, np.ndarray], spreads: Spreads, le
     """Levels x horizon x nodes."""
     mean, whole = sums["mean"].T, sums["fractional"] == 0
     found = quantiles(mean, variance(spreads, name, sums).T, levels, whole).reshape(len(levels), *mean.shape)
-    [weight] = spreads.get(OWN_SHAPE, [0.0])
-    return reshaped(found, mean, sums["shapes"], levels, whole, weight) if "shapes" in sums else found
+    for key in SHAPES:
+        if key in sums and key in spreads:
+            found = reshaped(found, mean, sums[key], levels, whole, *spreads[key])
+    return found
 
 
 def lead_time_totals(

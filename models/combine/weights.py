@@ -5,28 +5,30 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from models.combine.blend import GROUPS, OCCASIONS, PAIRS, Weights, occasions, route_means
+from models.combine.blend import GROUPS, OCCASIONS, PAIRS, REST, Weights, mix, occasions, route_means, with_pretrained
 from models.combine.replay import Replay
 from models.numerics.weights import weights_by_evidence
+from models.routes.route import PRETRAINED
 
 # How far a weight may plausibly lie from its prior, and an occasion's from the overall one
-MODEL_SD, ROUTE_SD, OCCASION_SD = 0.15, 0.1, 0.05
+MODEL_SD, ROUTE_SD, PRETRAINED_SD, OCCASION_SD = 0.15, 0.1, 0.15, 0.05
 # Before any evidence. The direct route already holds the baseline, and errs least like the others.
-PRIOR_WEIGHTS = {"baseline": 0.2, "direct": 2.0}
+PRIOR_WEIGHTS = {"baseline": 0.2, "direct": 2.0, PRETRAINED: 0.25}
 
 
-def learn_weights(replays: Iterable[Replay]) -> Weights:
+def learn_weights(replays: Iterable[Replay], pretrained: bool = False) -> Weights:
     """Least squared error, each series scaled by its own one-step changes and weighted by revenue.
 
-    `replays` is gone through twice.
+    `replays` is gone through twice, and once more for the weight of a `pretrained` model, which only some need have.
     """
     weights: Weights = {}
-    for errors_of, deviation in ((_model_errors, MODEL_SD), (_route_errors, ROUTE_SD)):
+    stages = [(_model_errors, MODEL_SD), (_route_errors, ROUTE_SD)] + [(_pretrained_errors, PRETRAINED_SD)] * pretrained
+    for errors_of, deviation in stages:
         products: dict[str, dict[int, np.ndarray]] = defaultdict(dict)
         names: dict[str, list[str]] = {}
         for replay in replays:
-            for key, errors, revenue in errors_of(replay, weights):
-                found = _error_products(np.stack(list(errors.values())), revenue, replay.scales[key])
+            for key, errors, revenue, scale in errors_of(replay, weights):
+                found = _error_products(np.stack(list(errors.values())), revenue, scale)
                 found = np.tensordot(occasions(replay.candidates), found, 1)
                 products[key][replay.origin] = products[key].get(replay.origin, 0) + found
                 names[key] = list(errors)
@@ -49,24 +51,42 @@ def _error_products(errors: np.ndarray, revenue: np.ndarray, scale: np.ndarray) 
     return scaled @ scaled.transpose(0, 2, 1)
 
 
-Errors = Iterable[tuple[str, dict[str, np.ndarray], np.ndarray]]
+Errors = Iterable[tuple[str, dict[str, np.ndarray], np.ndarray, np.ndarray]]
+"""A key of the weights; its candidates' errors, as nodes x horizon; and the nodes' revenue and scale."""
 
 
 def _model_errors(replay: Replay, weights: Weights) -> Errors:
     for name, route in replay.candidates.routes.items():
+        if name == PRETRAINED:  # it has but one model
+            continue
         errors = {
             model: route.nodes.add(
                 (route.split_down(fit.mean, replay.candidates.baseline) - replay.actual) * replay.kept
             )
             for model, fit in route.fits.items()
         }
-        yield name, errors, route.nodes.add(replay.revenue)
+        yield name, errors, route.nodes.add(replay.revenue), replay.scales[name]
 
 
 def _route_errors(replay: Replay, weights: Weights) -> Errors:
-    groups = replay.candidates.groups
-    errors = {
-        name: (mean - replay.actual) * replay.kept for name, mean in route_means(replay.candidates, weights).items()
-    }
-    yield PAIRS, errors, replay.revenue
-    yield GROUPS, {name: groups.add(error) for name, error in errors.items()}, groups.add(replay.revenue)
+    means = route_means(replay.candidates, weights)
+    means.pop(PRETRAINED, None)
+    for key in (PAIRS, GROUPS):
+        yield key, *_errors_at(key, means, replay)
+
+
+def _pretrained_errors(replay: Replay, weights: Weights) -> Errors:
+    if PRETRAINED in replay.candidates.routes:
+        means = route_means(replay.candidates, weights)
+        own = means.pop(PRETRAINED)
+        for key in (PAIRS, GROUPS):
+            both = {REST: mix(means, weights, key, replay.candidates), PRETRAINED: own}
+            yield with_pretrained(key), *_errors_at(key, both, replay)
+
+
+def _errors_at(
+    level: str, means: dict[str, np.ndarray], replay: Replay
+) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
+    add = replay.candidates.groups.add if level == GROUPS else np.asarray
+    errors = {name: add((mean - replay.actual) * replay.kept) for name, mean in means.items()}
+    return errors, add(replay.revenue), replay.scales[level]

@@ -25,29 +25,9 @@ def node_batch(
     over_chain: bool,
     selector: str,
 ) -> GroupBatch:
-    """The nodes' totals as they would have been with full shelves and `expected` at one; `lift` and `season` are in it.
-
-    A group in a store keeps its total as products come and go. A product's total over the chain is that of the
-    stores that list it now, so an opening is not taken for growth.
-    """
-    keep = 0.5 ** (1 / HALF_LIVES[panel.calendar.frequency][3])
-    sold, shown, due, whole, lifted, seasoned = _node_sums(
-        panel.units,
-        panel.exposure,
-        expected,
-        lift,
-        season,
-        panel.start,
-        panel.end,
-        nodes.of,
-        len(nodes),
-        keep,
-        over_chain,
-    )
-    past = np.s_[:, : panel.periods]
-    visible = (shown[past] > 0) & (shown[past] >= LEAST_COVER * whole[past])
-    values = np.divide(sold[past] * whole[past], due[past], out=np.full(visible.shape, np.nan), where=visible)
-    index = np.log(ratio(lifted, shown, 1))
+    """`lift` and `season` are parts of `expected`."""
+    values, lifted, seasoned = node_totals(panel, nodes, expected, lift, season, over_chain)
+    index = np.log(lifted)
     calendar, first = panel.calendar, np.unique(nodes.of, return_index=True)[1]
     design = calendar.design
     variant = np.full(len(nodes), len(design.matrices) - 1) if over_chain else design.variant[nodes.store]
@@ -61,9 +41,37 @@ def node_batch(
         driver_names=[LIFT_NAME] if panel.drivers and not over_chain else [],
         pool=panel.group[first],
         year_ago=calendar.year_ago[: index.shape[1]],
-        yearly=ratio(seasoned, shown, 1),
+        yearly=seasoned,
         selector=selector,
     )
+
+
+def node_totals(
+    panel: Panel, nodes: Nodes, expected: np.ndarray, lift: np.ndarray, season: np.ndarray, of_products: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The totals as they would have been with full shelves and `expected` at one; and the nodes' means of two factors.
+
+    A group keeps its total as products come and go. A product's total is that of the stores that list it now, so an
+    opening is not taken for growth.
+    """
+    keep = 0.5 ** (1 / HALF_LIVES[panel.calendar.frequency][3])
+    sold, shown, due, whole, lifted, seasoned = _node_sums(
+        panel.units,
+        panel.exposure,
+        expected,
+        lift,
+        season,
+        panel.start,
+        panel.end,
+        nodes.of,
+        len(nodes),
+        keep,
+        of_products,
+    )
+    past = np.s_[:, : panel.periods]
+    visible = (shown[past] > 0) & (shown[past] >= LEAST_COVER * whole[past])
+    values = np.divide(sold[past] * whole[past], due[past], out=np.full(visible.shape, np.nan), where=visible)
+    return values, ratio(lifted, shown, 1), ratio(seasoned, shown, 1)
 
 
 @vectorised

@@ -11,7 +11,8 @@ from models.group.fitting import fit_models
 from models.routes.direct.boosters import Boosters
 from models.routes.direct.correction import corrected
 from models.routes.paper import forecast_by_paper
-from models.routes.route import Candidates, Doubts, Route
+from models.routes.pretrained.route import Pretrained, pretrained_route
+from models.routes.route import PRETRAINED, Candidates, Doubts, Route
 from models.routes.shares import shares_within
 from models.routes.store_totals import StoreTotals
 from models.settings import Method
@@ -30,6 +31,7 @@ def forecast_routes(
     checked: bool = False,
     replaying: bool = False,
     groundwork: Groundwork | None = None,
+    pretrained: Pretrained | None = None,
 ) -> tuple[Candidates, Demand | None]:
     """`checked` also tests the group models' residuals; `groundwork` is that of `panel`, if it is known.
 
@@ -38,11 +40,17 @@ def forecast_routes(
     if method.by_paper:
         return forecast_by_paper(panel, method.paper, panel.group), None
     demand = estimate_demand(groundwork or lay_groundwork(panel), method, forms, checked)
-    return _from_demand(demand, method, forms, boosters, checked, replaying), demand
+    return _from_demand(demand, method, forms, boosters, pretrained, checked, replaying), demand
 
 
 def _from_demand(
-    demand: Demand, method: Method, forms: FormsFor, boosters: Boosters | None, checked: bool, replaying: bool
+    demand: Demand,
+    method: Method,
+    forms: FormsFor,
+    boosters: Boosters | None,
+    pretrained: Pretrained | None,
+    checked: bool,
+    replaying: bool,
 ) -> Candidates:
     panel, groups, states, expected = demand.panel, demand.groups, demand.states, demand.expected
     now, ahead = panel.periods, np.s_[:, panel.periods :]
@@ -74,6 +82,10 @@ def _from_demand(
         fits, _ = fit_models(batch, method.models, forms("chain_product", products), checked)
         routes["chain_product"] = Route(products, fits, split(products, expected))
     uncorrected = (baseline[:, None] * expected[ahead] * on_sale).astype(np.float32)
+    foretold = None
+    if pretrained:
+        routes[PRETRAINED] = asked = pretrained_route(demand, pretrained, split, uncorrected)
+        foretold = asked.shapes
     direct = None
     if "direct" in method.routes:
         direct = (
@@ -84,7 +96,7 @@ def _from_demand(
     noise = np.where(np.isnan(steady), noise_ratios(states), 0)
     weight, lifted = panel.exposure * expected[:, :now], np.abs(np.log(demand.lift.factor[ahead]))
     own, shapes = level_errors(panel, weight, demand.mixes, noise), error_shapes(panel, weight)
-    doubts = Doubts(own, demand.unusual, lifted, shapes)
+    doubts = Doubts(own, demand.unusual, lifted, shapes, foretold)
     totals = StoreTotals.of(demand, baseline * current, uncorrected) if method.reconciled else None
     has_history, ended = states.observed > 0, ~listed.any(axis=1)
     return Candidates(

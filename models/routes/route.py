@@ -10,6 +10,8 @@ from models.routes.shares import shares_within
 from models.routes.store_totals import StoreTotals
 from models.structure.hierarchy import Nodes
 
+PRETRAINED = "pretrained"  # the route's name
+
 
 @dataclass(frozen=True)
 class Route:
@@ -40,6 +42,7 @@ class Doubts:
     unusual: np.ndarray  # series x horizon: the size of the season's and the holidays' effect, in log units
     lifted: np.ndarray  # the same for prices, promotions and drivers
     shapes: np.ndarray  # series x SHAPE_LEVELS: its past errors' quantiles, as multiples of the mean; or NaN
+    foretold: np.ndarray | None = None  # series x horizon x SHAPE_LEVELS: the same, as a pretrained model foresees them
 
     @classmethod
     def none(cls, shape: tuple[int, ...]) -> "Doubts":

@@ -15,6 +15,7 @@ import polars as pl
 from etl.periods import frequency_of
 from etl.tables import NAMES
 from flows.night import RunOptions, run_night
+from flows.pretrained.choice import chosen_source
 from flows.project import Project
 from flows.settings import Settings
 from models.settings import CalendarSettings, ForecastSettings, Frequency, ModelSettings
@@ -100,6 +101,7 @@ def forecast(
             if "frequency" not in config["forecast"]:
                 config["forecast"]["frequency"] = _frequency(tables["sales"], project.settings)
                 project = checked_project(root, config, "forecast()")
+            chosen_source(project)  # here, where a download shows its progress
             _write(project, tables)
             summary = run_night(project, RunOptions(day_of(as_of), force=force))
         except ShelfcastError as error:
@@ -125,6 +127,8 @@ def _config(keys: dict[str, Any]) -> dict[str, Any]:
         else:
             example = ', such as models={"use": [...]}' if name == "models" else ""
             raise InputError(f"{name} is a section of the config: give a dict of its keys{example}.")
+    if isinstance(model := config.get("models", {}).get("pretrained"), str | os.PathLike) and Path(model).is_dir():
+        config["models"]["pretrained"] = Path(model).absolute()
     return config
 
 

@@ -52,7 +52,7 @@ SHARED = {
         Column("product_level", "VARCHAR", "all, a column of the product hierarchy, or product"),
         Column("product_node", "VARCHAR", "The product or product group; all at the level all"),
         Column("revenue", "DOUBLE", "Revenue over the last horizon of history; units where there are no prices"),
-        Column("route", "VARCHAR", "store_group, chain_product or direct"),
+        Column("route", "VARCHAR", "store_group, chain_product, direct, baseline or pretrained"),
         Column("rows_loaded", "BIGINT", "Input rows taken"),
         Column("rows_read", "BIGINT", "Input rows read: loaded plus rejected"),
         Column("rows_rejected", "BIGINT", "Input rows that could not be read"),

@@ -23,7 +23,9 @@ def sums_of(mean, **doubts):
 
 def fitted(sales, shapes=None, **doubts):
     random, sums = np.random.default_rng(0), sums_of(MEAN, **doubts)
-    nights = [(origin, Outcomes(PRODUCT, STORE, sums | {"actual": sales(random)}, shapes)) for origin in range(ORIGINS)]
+    nights = [
+        (origin, Outcomes(PRODUCT, STORE, sums | {"actual": sales(random)}, shapes or {})) for origin in range(ORIGINS)
+    ]
     return learn_spreads(flat_hierarchy(PRODUCTS, STORES), nights, len(PRODUCT), ORIGINS, True)
 
 
@@ -58,10 +60,14 @@ def test_steady_sales_with_rare_bursts_get_quantiles_of_their_own_shape():
     shapes = error_shapes(panel, panel.exposure)
     assert shapes[-50:, SHAPE_LEVELS.index(0.5)].mean() == pytest.approx(1 / 1.48, rel=0.05)
 
-    spreads, whole, levels = fitted(bursty, shapes), np.ones(len(MEAN), bool), (0.001, 0.25, 0.5, 0.75, 0.999)
+    spreads, whole, levels = (
+        fitted(bursty, {OWN_SHAPE: shapes[:, None]}),
+        np.ones(len(MEAN), bool),
+        (0.001, 0.25, 0.5, 0.75, 0.999),
+    )
     [weight] = spreads[OWN_SHAPE]
     plain = quantiles(MEAN.T, variance(spreads, PAIR_LEVEL, sums_of(MEAN)).T, levels, whole).reshape(5, HORIZON, -1)
-    found = reshaped(plain, MEAN.T, shapes, levels, whole, weight)
+    found = reshaped(plain, MEAN.T, shapes[:, None], levels, whole, weight)
     assert weight >= 0.5
     assert (np.diff(found, axis=0) >= 0).all() and (found % 1 == 0).all()
     assert (found[3] - found[1]).sum() < 0.7 * (plain[3] - plain[1]).sum()

@@ -1,0 +1,62 @@
+"""The model that a project has chosen. Its revision is pinned once it has worked, and from then on it may fail."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from flows.pretrained.chronos import Chronos, require_extra
+from flows.pretrained.source import Source, find_source, in_folder
+from flows.project import Progress, Project
+from models.routes.pretrained.route import PretrainedFault, try_out
+from warehouse.alert import Alert
+from warehouse.errors import InputError, ShelfcastError
+
+PIN = "pretrained.json"
+
+
+def is_untried(project: Project) -> bool:
+    return project.settings.models.pretrained is not None and _pinned(project) is None
+
+
+def chosen_source(project: Project, progress: Progress | None = None) -> Source | None:
+    if (name := project.settings.models.pretrained) is None:
+        return None
+    if pinned := _pinned(project):
+        with suppress(PretrainedFault):  # asking the model then fails, and tells why
+            return in_folder(name, project.root) if pinned.folder else pinned
+        return pinned
+    try:
+        require_extra()
+        try_out(Chronos(source := find_source(name, project.root, progress)))
+    except PretrainedFault as fault:
+        raise InputError(f'models.pretrained = "{name}" in shelfcast.toml cannot be used. {fault}') from fault
+    project.state.mkdir(parents=True, exist_ok=True)
+    _pin_file(project).write_text(json.dumps(asdict(source)), encoding="utf-8")
+    return source
+
+
+def failure_alert(project: Project, fault: str) -> Alert:
+    message = f"This forecast is made without the pretrained model {project.settings.models.pretrained}. {fault}"
+    return Alert("pretrained_failed", "warning", message)
+
+
+@contextmanager
+def needing_pretrained() -> Iterator[None]:
+    """For work whose result would mislead without it."""
+    try:
+        yield
+    except PretrainedFault as fault:
+        raise ShelfcastError(f"The model of models.pretrained failed. {fault}") from fault
+
+
+def _pin_file(project: Project) -> Path:
+    return project.state / PIN
+
+
+def _pinned(project: Project) -> Source | None:
+    with suppress(OSError, ValueError, TypeError):
+        if (source := Source(**json.loads(_pin_file(project).read_bytes()))).name == project.settings.models.pretrained:
+            return source
+    return None

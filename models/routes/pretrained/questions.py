@@ -1,0 +1,58 @@
+"""What a pretrained model is told: nodes' demand with its gaps, and what is known ahead about them."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from models.demand.estimate import Demand
+from models.demand.totals import node_totals
+from models.routes.pretrained.level import LONGEST_CONTEXT, AskedLevel
+from models.structure.hierarchy import Nodes
+
+NODES_A_QUESTION = 48
+LEAST_CHANGE = 1e-3  # of a covariate in the history; one that moves less can teach nothing
+
+
+@dataclass(frozen=True)
+class Question:
+    """Nodes that the model sees together, and so learns across."""
+
+    rows: np.ndarray
+    history: np.ndarray  # nodes x periods; NaN in a gap
+    covariates: dict[str, np.ndarray]  # by period and lead. Each costs as much as a node, so the nodes share them.
+    horizon: int
+
+    @cached_property
+    def digest(self) -> str:
+        shape = repr((self.history.shape, list(self.covariates), self.horizon)).encode()
+        return hashlib.sha256(
+            shape + b"".join(map(np.ndarray.tobytes, [self.history, *self.covariates.values()]))
+        ).hexdigest()
+
+
+def questions_about(demand: Demand, level: AskedLevel, nodes: Nodes) -> list[Question]:
+    """Demand is told net of each series' own lift. A node that has not sold within the context is in no question."""
+    panel, lift, first = demand.panel, demand.lift.factor, max(demand.panel.periods - LONGEST_CONTEXT, 0)
+    history = node_totals(panel, nodes, lift, lift, lift, level.of_products)[0][:, first:].astype(np.float32)
+    eventful = panel.calendar.eventful[panel.calendar.design.variant[panel.store], : lift.shape[1]]
+    covariates = {
+        "lift": np.log(node_means(demand, nodes, lift)),
+        "calendar": node_means(demand, nodes, demand.expected / lift),
+        "events": node_means(demand, nodes, eventful),
+    }
+    asked = np.flatnonzero(np.nansum(history, axis=1) > 0)
+
+    def question(rows: np.ndarray) -> Question:
+        shared = {name: values[rows, first:].mean(axis=0).astype(np.float32) for name, values in covariates.items()}
+        telling = {name: values for name, values in shared.items() if np.ptp(values[: -panel.horizon]) > LEAST_CHANGE}
+        return Question(rows, history[rows], telling, panel.horizon)
+
+    return list(map(question, np.array_split(asked, -(-len(asked) // NODES_A_QUESTION)))) if len(asked) else []
+
+
+def node_means(demand: Demand, nodes: Nodes, values: np.ndarray) -> np.ndarray:
+    """Over each node's series, by their baselines."""
+    sizes = demand.states.mixed(demand.mixes).astype(np.float32)[:, None] + np.float32(1e-6)
+    return nodes.add(sizes * values) / nodes.add(sizes)

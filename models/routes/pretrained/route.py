@@ -1,0 +1,112 @@
+"""Asks a pretrained model about a partition, and makes a route of its quantiles."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from models.demand.estimate import Demand
+from models.demand.own_errors import SHAPE_LEVELS
+from models.group.fitting import FROM_PEERS, PLAUSIBLE_MULTIPLE, Fitted
+from models.group.residual_checks import CHECK_COLUMNS
+from models.numerics.windows import ratio
+from models.routes.pretrained.level import AskedLevel
+from models.routes.pretrained.questions import Question, node_means, questions_about
+from models.routes.route import PRETRAINED, Candidates, Route
+from models.structure.hierarchy import Nodes
+
+LEVELS = (0.01, *(step / 20 for step in range(1, 20)), 0.99)
+# Each quantile stands for the chances that lie nearest to it.
+CHANCES = np.diff([0, *np.convolve(LEVELS, [0.5, 0.5], "valid"), 1])
+# A partition's total is nonsense if it is this many times off our own, and that is of so many units.
+WILDEST_TOTAL, FEWEST_UNITS = 10, 100
+
+Answers = Mapping[str, np.ndarray]
+"""By the digest of a question: nodes x horizon x LEVELS."""
+
+
+class PretrainedFault(Exception):
+    """The model could not be asked, or its answer is nonsense. The message says which, as a sentence."""
+
+
+class Model(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def revision(self) -> str: ...
+    def answer(self, questions: list[Question]) -> list[np.ndarray]: ...
+
+
+@dataclass(frozen=True)
+class Pretrained:
+    model: Model
+    level: AskedLevel
+    known: Answers = field(default_factory=dict)  # what need not be asked again
+
+
+@dataclass(frozen=True)
+class PretrainedRoute(Route):
+    answers: Answers
+    shapes: np.ndarray | None  # as `foretold` in Doubts
+
+
+def try_out(model: Model) -> None:
+    """Raises unless it can tell that a series that swings about 100 will stay there."""
+    steady = 100 + np.sin(np.arange(32, dtype=np.float32))[None]
+    [answer] = model.answer([Question(np.zeros(1), steady, {}, 1)])
+    if not 50 < (mean := (answer @ CHANCES).item()) < 200:
+        raise PretrainedFault(f"It forecast {mean:.3g} for a series that stays at 100. Fetch its files anew.")
+
+
+def answers_of(candidates: Candidates) -> Answers:
+    route = candidates.routes.get(PRETRAINED)
+    return route.answers if isinstance(route, PretrainedRoute) else {}
+
+
+def pretrained_route(
+    demand: Demand, pretrained: Pretrained, split: Callable[[Nodes, np.ndarray], np.ndarray], baseline: np.ndarray
+) -> PretrainedRoute:
+    """`split` gives the series' shares of some nodes times a factor; `baseline` is our plainest forecast of them."""
+    panel, model, level = demand.panel, pretrained.model, pretrained.level
+    nodes = level.nodes(panel.product, panel.store)
+    questions = questions_about(demand, level, nodes)
+    new = [question for question in questions if question.digest not in pretrained.known]
+    known = {**pretrained.known, **dict(zip((own.digest for own in new), model.answer(new), strict=True))}
+    answers = {question.digest: known[question.digest] for question in questions}
+
+    quantiles = np.full((len(nodes), panel.horizon, len(LEVELS)), np.nan, np.float32)
+    greatest = np.full(len(nodes), np.nan)
+    for question in questions:
+        if not np.isfinite(answer := answers[question.digest]).all():
+            raise PretrainedFault("It answered with values that are no numbers.")
+        quantiles[question.rows] = np.sort(np.maximum(answer, 0))
+        greatest[question.rows] = np.nanmax(question.history, axis=1)
+    mean = quantiles @ CHANCES
+
+    # The model's calendar takes the place of the node's. A series keeps its lift, and what sets it apart there.
+    shares = split(nodes, demand.expected / node_means(demand, nodes, demand.expected / demand.lift.factor)[nodes.of])
+    _require_sense(mean[nodes.of] * shares, baseline)
+    wild = mean.max(axis=1) > PLAUSIBLE_MULTIPLE * greatest
+    mean[wild] = np.nan
+    reasons = np.select([np.isnan(greatest), wild], ["no sales", "an implausible forecast"], "").tolist()
+    form = {"revision": model.revision, "level": level.name}
+    fit = Fitted(
+        mean=mean,
+        models=[FROM_PEERS if reason else model.name for reason in reasons],
+        reasons=[reason or None for reason in reasons],
+        forms=[form] * len(nodes),
+        checks={column: np.full(len(nodes), np.nan) for column in CHECK_COLUMNS},
+        effects=None,
+    )
+    shapes = None
+    if level.of_pairs:
+        wanted = quantiles[..., [LEVELS.index(own) for own in SHAPE_LEVELS]]
+        shapes = ratio(wanted, np.nan_to_num(mean)[..., None], np.nan)[nodes.of].astype(np.float32)
+    return PretrainedRoute(nodes, {model.name: fit}, shares, answers, shapes)
+
+
+def _require_sense(means: np.ndarray, baseline: np.ndarray) -> None:
+    theirs, ours = np.nansum(means), baseline.sum(where=np.isfinite(means))
+    if max(theirs, ours) > max(FEWEST_UNITS, WILDEST_TOTAL * min(theirs, ours)):
+        raise PretrainedFault(f"It forecast {theirs:,.0f} units where recent sales point to {ours:,.0f}.")
