@@ -53,9 +53,10 @@ $(STATSFORECAST): | $(PACKAGES)
 
 test-tools: $(OLDEST_DUCKDB) $(STATSFORECAST)
 
-# In the order of the files, so that the few long tests under Prefect start early and not last.
+# In the order of the files, so that the few long tests under Prefect start early and not last. They mostly wait,
+# so two cores take three workers.
 test: install test-tools
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: $(PACKAGES)
 	$(BIN)/ruff check .
