@@ -45,12 +45,15 @@ def trials(root: Path, scratch: Path) -> Iterator[list[object]]:
         ]
 
 
+def show_trials(root: Path, scratch: Path) -> None:
+    show(["Product", "Seconds", "Its change", "Largest gap in its rows", "In any row"], trials(root, scratch))
+
+
 def main() -> None:
     options = arguments(__doc__).parse_args()
     with TemporaryDirectory() as scratch:
         night(root := M5.write(options.data, Path(scratch, "m5")), M5.as_of)
-        header = ["Product", "Seconds", "Its change", "Largest gap in its rows", "In any row"]
-        show(header, trials(root, Path(scratch)))
+        show_trials(root, Path(scratch))
 
 
 if __name__ == "__main__":
