@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -50,14 +51,21 @@ def _digest(folder: Path) -> str:
     digest = hashlib.sha256()
     for name in (CONFIG, WEIGHTS):
         try:
-            with (folder / name).open("rb") as file:
-                digest.update(hashlib.file_digest(file, "sha256").digest())
+            status = (folder / name).stat()
+            digest.update(_file_digest(folder / name, (status.st_ino, status.st_size, status.st_ctime_ns)))
         except OSError as error:
             raise PretrainedFault(
                 f"{folder / name} cannot be read ({error.strerror}). The folder needs {CONFIG} and {WEIGHTS}; "
                 "weights in any other format are not loaded, since they can run code."
             ) from error
     return digest.hexdigest()[:40]
+
+
+@lru_cache(2)
+def _file_digest(path: Path, stamp: tuple[int, ...]) -> bytes:
+    """Read again only when `stamp` changes: a backtest would hash the weights at each origin."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
 
 
 def _from_hub(name: str, revision: str | None, progress: Progress | None) -> Path:

@@ -71,8 +71,9 @@ def _model_errors(replay: Replay, weights: Weights) -> Errors:
 def _route_errors(replay: Replay, weights: Weights) -> Errors:
     means = route_means(replay.candidates, weights)
     means.pop(PRETRAINED, None)
+    errors = _kept_errors(means, replay)
     for key in (PAIRS, GROUPS):
-        yield key, *_errors_at(key, means, replay)
+        yield key, *_summed_to(key, errors, replay)
 
 
 def _pretrained_errors(replay: Replay, weights: Weights) -> Errors:
@@ -81,12 +82,15 @@ def _pretrained_errors(replay: Replay, weights: Weights) -> Errors:
         own = means.pop(PRETRAINED)
         for key in (PAIRS, GROUPS):
             both = {REST: mix(means, weights, key, replay.candidates), PRETRAINED: own}
-            yield with_pretrained(key), *_errors_at(key, both, replay)
+            yield with_pretrained(key), *_summed_to(key, _kept_errors(both, replay), replay)
 
 
-def _errors_at(
-    level: str, means: dict[str, np.ndarray], replay: Replay
+def _kept_errors(means: dict[str, np.ndarray], replay: Replay) -> dict[str, np.ndarray]:
+    return {name: (mean - replay.actual) * replay.kept for name, mean in means.items()}
+
+
+def _summed_to(
+    level: str, errors: dict[str, np.ndarray], replay: Replay
 ) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
     add = replay.candidates.groups.add if level == GROUPS else np.asarray
-    errors = {name: add((mean - replay.actual) * replay.kept) for name, mean in means.items()}
-    return errors, add(replay.revenue), replay.scales[level]
+    return {name: add(own) for name, own in errors.items()}, add(replay.revenue), replay.scales[level]

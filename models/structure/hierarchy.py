@@ -1,6 +1,6 @@
 """The product and store hierarchies, and sums over them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -94,11 +94,11 @@ class Hierarchy:
 
     def product_levels(self, product: np.ndarray, store: np.ndarray) -> Iterator[Level]:
         """Product x each store level, ending with product x store. A partition holds these nodes whole."""
-        return self._levels(product, store, [self.products.leaf])
+        return self.levels_at(product, store, [self.products.leaf])
 
     def group_levels(self, product: np.ndarray, store: np.ndarray) -> Iterator[Level]:
         """Every level above the product."""
-        return self._levels(product, store, list(range(self.products.leaf)))
+        return self.levels_at(product, store, range(self.products.leaf))
 
     def lowest_groups(self, product: np.ndarray, store: np.ndarray) -> Nodes:
         """Lowest groups in each store, named by a product and the store, so that `group_levels` can take them."""
@@ -119,7 +119,8 @@ class Hierarchy:
             store_node=stores.nodes[level.store_depth].gather(level.nodes.store),
         )
 
-    def _levels(self, product: np.ndarray, store: np.ndarray, depths: list[int]) -> Iterator[Level]:
+    def levels_at(self, product: np.ndarray, store: np.ndarray, depths: Iterable[int]) -> Iterator[Level]:
+        """These product depths x each store level."""
         for depth in depths:
             for store_depth, codes in enumerate(self.stores.codes):
                 yield Level(depth, store_depth, Nodes.gather(self.products.codes[depth][product], codes[store]))

@@ -31,16 +31,15 @@ def levels_by_cost(
     products, stores, periods = hierarchy.products, hierarchy.stores, min(history, LONGEST_CONTEXT) + horizon
     levels = [
         AskedLevel(
-            f"{products.levels[depth]} x {stores.levels[store_depth]}",
-            depth,
-            store_depth,
-            products.codes[depth],
-            store_codes,
-            depth == products.leaf,
-            (depth, store_depth) == (products.leaf, stores.leaf),
-            periods * len(Nodes.gather(products.codes[depth][product], store_codes[store])),
+            hierarchy.name(level),
+            level.product_depth,
+            level.store_depth,
+            products.codes[level.product_depth],
+            stores.codes[level.store_depth],
+            level.product_depth == products.leaf,
+            hierarchy.is_pairs(level),
+            periods * len(level.nodes),
         )
-        for depth in range(group_depth, products.leaf + 1)
-        for store_depth, store_codes in enumerate(stores.codes)
+        for level in hierarchy.levels_at(product, store, range(group_depth, products.leaf + 1))
     ]
     return sorted(levels, key=lambda level: level.cost)

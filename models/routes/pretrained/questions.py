@@ -32,16 +32,27 @@ class Question:
         ).hexdigest()
 
 
-def questions_about(demand: Demand, level: AskedLevel, nodes: Nodes) -> list[Question]:
+def covariates_of(demand: Demand, nodes: Nodes) -> dict[str, np.ndarray]:
+    """Each as nodes x periods and leads: a mean over the node's series, by their baselines."""
+    panel, lift = demand.panel, demand.lift.factor
+    sizes = demand.states.mixed(demand.mixes).astype(np.float32)[:, None] + np.float32(1e-6)
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return nodes.add(sizes * values) / nodes.add(sizes)
+
+    return {
+        "lift": np.log(mean(lift)),
+        "calendar": mean(demand.expected / lift),
+        "events": mean(panel.calendar.eventful[panel.calendar.design.variant[panel.store], : lift.shape[1]]),
+    }
+
+
+def questions_about(
+    demand: Demand, level: AskedLevel, nodes: Nodes, covariates: dict[str, np.ndarray]
+) -> list[Question]:
     """Demand is told net of each series' own lift. A node that has not sold within the context is in no question."""
     panel, lift, first = demand.panel, demand.lift.factor, max(demand.panel.periods - LONGEST_CONTEXT, 0)
     history = node_totals(panel, nodes, lift, lift, lift, level.of_products)[0][:, first:].astype(np.float32)
-    eventful = panel.calendar.eventful[panel.calendar.design.variant[panel.store], : lift.shape[1]]
-    covariates = {
-        "lift": np.log(node_means(demand, nodes, lift)),
-        "calendar": node_means(demand, nodes, demand.expected / lift),
-        "events": node_means(demand, nodes, eventful),
-    }
     asked = np.flatnonzero(np.nansum(history, axis=1) > 0)
 
     def question(rows: np.ndarray) -> Question:
@@ -50,9 +61,3 @@ def questions_about(demand: Demand, level: AskedLevel, nodes: Nodes) -> list[Que
         return Question(rows, history[rows], telling, panel.horizon)
 
     return list(map(question, np.array_split(asked, -(-len(asked) // NODES_A_QUESTION)))) if len(asked) else []
-
-
-def node_means(demand: Demand, nodes: Nodes, values: np.ndarray) -> np.ndarray:
-    """Over each node's series, by their baselines."""
-    sizes = demand.states.mixed(demand.mixes).astype(np.float32)[:, None] + np.float32(1e-6)
-    return nodes.add(sizes * values) / nodes.add(sizes)

@@ -12,7 +12,7 @@ from models.group.fitting import FROM_PEERS, PLAUSIBLE_MULTIPLE, Fitted
 from models.group.residual_checks import CHECK_COLUMNS
 from models.numerics.windows import ratio
 from models.routes.pretrained.level import AskedLevel
-from models.routes.pretrained.questions import Question, node_means, questions_about
+from models.routes.pretrained.questions import Question, covariates_of, questions_about
 from models.routes.route import PRETRAINED, Candidates, Route
 from models.structure.hierarchy import Nodes
 
@@ -70,7 +70,8 @@ def pretrained_route(
     """`split` gives the series' shares of some nodes times a factor; `baseline` is our plainest forecast of them."""
     panel, model, level = demand.panel, pretrained.model, pretrained.level
     nodes = level.nodes(panel.product, panel.store)
-    questions = questions_about(demand, level, nodes)
+    covariates = covariates_of(demand, nodes)
+    questions = questions_about(demand, level, nodes, covariates)
     new = [question for question in questions if question.digest not in pretrained.known]
     known = {**pretrained.known, **dict(zip((own.digest for own in new), model.answer(new), strict=True))}
     answers = {question.digest: known[question.digest] for question in questions}
@@ -85,7 +86,7 @@ def pretrained_route(
     mean = quantiles @ CHANCES
 
     # The model's calendar takes the place of the node's. A series keeps its lift, and what sets it apart there.
-    shares = split(nodes, demand.expected / node_means(demand, nodes, demand.expected / demand.lift.factor)[nodes.of])
+    shares = split(nodes, demand.expected / covariates["calendar"][nodes.of])
     _require_sense(mean[nodes.of] * shares, baseline)
     wild = mean.max(axis=1) > PLAUSIBLE_MULTIPLE * greatest
     mean[wild] = np.nan
