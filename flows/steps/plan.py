@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -21,7 +21,7 @@ from etl.overrides import read_overrides
 from etl.panel import READY, Chain
 from etl.partitions import BYTES_A_CELL, BYTES_A_DRIVER, Partition, choose_group_depth, make_partitions, numbered_series
 from etl.series import read_catalogue
-from etl.timeline import find_timeline
+from etl.timeline import Timeline, find_timeline
 from flows.pretrained.choice import chosen_source
 from flows.pretrained.chronos import Chronos
 from flows.pretrained.source import Source
@@ -30,9 +30,10 @@ from flows.running.openmp import require_openmp
 from flows.steps.memory import give_back_memory
 from flows.steps.own_models import require_own_models
 from flows.steps.workers import Workers, open_workers
-from models.routes.pretrained.level import AskedLevel, levels_by_cost
+from models.routes.pretrained.level import AskedLevel, levels_by_size, shortest_context
 from models.routes.pretrained.route import Pretrained
 from models.settings import Method
+from models.structure.periods import STEPS
 from warehouse.alert import Alert, name_some
 from warehouse.database import Database
 from warehouse.errors import InputError
@@ -113,8 +114,8 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
     level = None
     if source:
         product, store = (catalogue.series[name].to_numpy() for name in ("product_code", "store_code"))
-        levels = levels_by_cost(hierarchy, depth, product, store, timeline.length, timeline.horizon)
-        level = _finest_level(levels, settings.models.pretrained_budget, alerts)
+        levels = levels_by_size(hierarchy, depth, product, store)
+        level = _finest_level(levels, timeline, settings.models.pretrained_budget, alerts)
     cell_bytes = BYTES_A_CELL + BYTES_A_DRIVER * len(drivers)
     most_cells = int(settings.compute.memory_limit) / 4 / cell_bytes if method.splits_groups else np.inf
     length = timeline.length + timeline.horizon
@@ -152,11 +153,13 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
         )
 
 
-def _finest_level(levels: list[AskedLevel], budget: int, alerts: list[Alert]) -> AskedLevel | None:
-    if fitting := [level for level in levels if level.cost <= budget]:
-        return fitting[-1]
+def _finest_level(levels: list[AskedLevel], timeline: Timeline, budget: int, alerts: list[Alert]) -> AskedLevel | None:
+    periods = shortest_context(timeline.length, STEPS[timeline.periods.frequency].year_back) + timeline.horizon
+    if fitting := [level for level in levels if level.size * periods <= budget]:
+        level = fitting[-1]
+        return replace(level, context=min(level.context, budget // level.size - timeline.horizon))
     message = (
-        f"The pretrained model is not used: even {levels[0].name} has {levels[0].cost:,} series-periods. "
+        f"The pretrained model is not used: even {levels[0].name} has {levels[0].size * periods:,} series-periods. "
         "Raise models.pretrained_budget to that, or name a wider models.group_level."
     )
     alerts.append(Alert("pretrained_over_budget", "warning", message))

@@ -6,7 +6,8 @@ import numpy as np
 
 from models.structure.hierarchy import Hierarchy, Nodes
 
-LONGEST_CONTEXT = 768  # periods of history that it is told
+# The history that it is told: so many periods at most. To fit a finer level, it is cut to no less than so many years.
+LONGEST_CONTEXT, FEWEST_YEARS = 768, 1.25
 
 
 @dataclass(frozen=True)
@@ -18,17 +19,16 @@ class AskedLevel:
     store_codes: np.ndarray
     of_products: bool
     of_pairs: bool
-    cost: int  # its nodes times their periods
+    size: int  # in nodes
+    context: int = LONGEST_CONTEXT
 
     def nodes(self, product: np.ndarray, store: np.ndarray) -> Nodes:
         return Nodes.gather(self.product_codes[product], self.store_codes[store])
 
 
-def levels_by_cost(
-    hierarchy: Hierarchy, group_depth: int, product: np.ndarray, store: np.ndarray, history: int, horizon: int
-) -> list[AskedLevel]:
+def levels_by_size(hierarchy: Hierarchy, group_depth: int, product: np.ndarray, store: np.ndarray) -> list[AskedLevel]:
     """Those that partitions hold whole, the coarsest first. `product` and `store` are the codes of all series."""
-    products, stores, periods = hierarchy.products, hierarchy.stores, min(history, LONGEST_CONTEXT) + horizon
+    products, stores = hierarchy.products, hierarchy.stores
     levels = [
         AskedLevel(
             hierarchy.name(level),
@@ -38,8 +38,12 @@ def levels_by_cost(
             stores.codes[level.store_depth],
             level.product_depth == products.leaf,
             hierarchy.is_pairs(level),
-            periods * len(level.nodes),
+            len(level.nodes),
         )
         for level in hierarchy.levels_at(product, store, range(group_depth, products.leaf + 1))
     ]
-    return sorted(levels, key=lambda level: level.cost)
+    return sorted(levels, key=lambda level: level.size)
+
+
+def shortest_context(history: int, year: int) -> int:
+    return min(history, round(FEWEST_YEARS * year))

@@ -8,7 +8,7 @@ import numpy as np
 
 from models.demand.estimate import Demand
 from models.demand.totals import node_totals
-from models.routes.pretrained.level import LONGEST_CONTEXT, AskedLevel
+from models.routes.pretrained.level import AskedLevel
 from models.structure.hierarchy import Nodes
 
 NODES_A_QUESTION = 48
@@ -51,7 +51,7 @@ def questions_about(
     demand: Demand, level: AskedLevel, nodes: Nodes, covariates: dict[str, np.ndarray]
 ) -> list[Question]:
     """Demand is told net of each series' own lift. A node that has not sold within the context is in no question."""
-    panel, lift, first = demand.panel, demand.lift.factor, max(demand.panel.periods - LONGEST_CONTEXT, 0)
+    panel, lift, first = demand.panel, demand.lift.factor, max(demand.panel.periods - level.context, 0)
     history = node_totals(panel, nodes, lift, lift, lift, level.of_products)[0][:, first:].astype(np.float32)
     asked = np.flatnonzero(np.nansum(history, axis=1) > 0)
 

@@ -134,6 +134,13 @@ def test_the_budget_decides_the_level(tiny_model, make_project, budget, level, n
     assert shares["share"].to_list() == pytest.approx([1] * nodes)
 
 
+@pytest.mark.parametrize(("budget", "told"), [(1014, (2, 500)), (924, (2, 455)), (923, (1, 500))])
+def test_history_is_cut_to_five_quarters_before_a_level_is_given_up(tiny_model, make_project, asked, budget, told):
+    text = quick(tiny_model, f"pretrained_budget = {budget}")
+    shelfcast.run(make_project(config=text, sales=simulated_sales(1, 2, days=500)), direct=True)
+    assert asked[-1].history.shape == told
+
+
 def test_a_budget_that_no_level_fits_is_alerted(tiny_model, make_project):
     tables = forecast_tables(make_project(config=quick(tiny_model, "pretrained_budget = 10"), sales=SALES))
     assert "Raise models.pretrained_budget" in said(tables, "pretrained_over_budget")
