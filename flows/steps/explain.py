@@ -26,10 +26,10 @@ def explain(
     weights: Weights,
 ) -> dict[str, pl.DataFrame]:
     """`pairs` names the series, and `labels` each route's nodes."""
-    parts = [
-        ("route_forecast", pairs.with_columns(route=pl.lit(name), mean=means[name].sum(axis=1), weight=weight.mean()))
-        for name, weight in weights_of(weights, PAIRS, means, candidates).items()
-    ]
+    parts = []
+    for name, weight in weights_of(weights, PAIRS, means, candidates).items():
+        shown = {"mean": means[name].sum(axis=1), "weight": weight.mean(axis=-1)}
+        parts.append(("route_forecast", pairs.with_columns(route=pl.lit(name), **shown)))
     for name, route in candidates.routes.items():
         nodes = labels[name].with_columns(route=pl.lit(name))
         parts.append(

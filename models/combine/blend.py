@@ -11,6 +11,8 @@ PAIRS, GROUPS, REST = "pairs", "groups", "rest"
 OCCASIONS = ("near", "far", "unusual")
 # A date is wholly unusual when season and holidays move the mean series this far, in log units.
 UNUSUAL = 0.25
+# A pretrained model is slow to foresee a peak: it has no say where they move its series this far.
+UNFORESEEN = 0.6
 WILDEST = 2.0
 
 Weights = dict[str, dict[str, float]]
@@ -29,16 +31,25 @@ def occasions(candidates: Candidates) -> np.ndarray:
     return np.array([(1 - unusual) * (1 - far), (1 - unusual) * far, unusual])
 
 
+def pretrained_say(candidates: Candidates) -> np.ndarray:
+    """Series x horizon: the share of its weight that a pretrained model keeps."""
+    return 1 - np.minimum(candidates.doubts.unusual / UNFORESEEN, 1)
+
+
 def with_pretrained(key: str) -> str:
     return f"{key} with {PRETRAINED}"
 
 
 def weights_of(weights: Weights, key: str, names: Iterable[str], candidates: Candidates) -> dict[str, np.ndarray]:
-    """For each name, its weight in each period: as learnt, or equal where none were. PRETRAINED must earn its own."""
+    """For each name, its weight in each period: as learnt, or equal where none were.
+
+    PRETRAINED must earn its own, and with it the weights are series x horizon.
+    """
     names = list(names)
     if key in (PAIRS, GROUPS) and PRETRAINED in names:
         keys = (f"{with_pretrained(key)} / {occasion}" for occasion in OCCASIONS)
         earned = [weights.get(own, {}).get(PRETRAINED, 0) for own in keys] @ occasions(candidates)
+        earned = earned * pretrained_say(candidates)
         rest = weights_of(weights, key, (name for name in names if name != PRETRAINED), candidates)
         return {name: (1 - earned) * weight for name, weight in rest.items()} | {PRETRAINED: earned}
     found = {name: np.zeros(candidates.baseline.shape[1]) for name in names}

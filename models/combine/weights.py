@@ -5,13 +5,25 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from models.combine.blend import GROUPS, OCCASIONS, PAIRS, REST, Weights, mix, occasions, route_means, with_pretrained
+from models.combine.blend import (
+    GROUPS,
+    OCCASIONS,
+    PAIRS,
+    REST,
+    Weights,
+    mix,
+    occasions,
+    pretrained_say,
+    route_means,
+    with_pretrained,
+)
 from models.combine.replay import Replay
 from models.numerics.weights import weights_by_evidence
 from models.routes.route import PRETRAINED
 
 # How far a weight may plausibly lie from its prior, and an occasion's from the overall one
-MODEL_SD, ROUTE_SD, PRETRAINED_SD, OCCASION_SD = 0.15, 0.1, 0.15, 0.05
+MODEL_SD, ROUTE_SD, OCCASION_SD = 0.15, 0.1, 0.05
+PRETRAINED_SD = 1.0  # from one chain to the next, it deserves anything from no weight to most of it
 # Before any evidence. The direct route already holds the baseline, and errs least like the others.
 PRIOR_WEIGHTS = {"baseline": 0.2, "direct": 2.0, PRETRAINED: 0.25}
 
@@ -79,9 +91,10 @@ def _route_errors(replay: Replay, weights: Weights) -> Errors:
 def _pretrained_errors(replay: Replay, weights: Weights) -> Errors:
     if PRETRAINED in replay.candidates.routes:
         means = route_means(replay.candidates, weights)
-        own = means.pop(PRETRAINED)
+        own, say = means.pop(PRETRAINED), pretrained_say(replay.candidates)
         for key in (PAIRS, GROUPS):
-            both = {REST: mix(means, weights, key, replay.candidates), PRETRAINED: own}
+            rest = mix(means, weights, key, replay.candidates)
+            both = {REST: rest, PRETRAINED: rest + say * (own - rest)}
             yield with_pretrained(key), *_summed_to(key, _kept_errors(both, replay), replay)
 
 

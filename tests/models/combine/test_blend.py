@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from models.combine.blend import GROUPS, PAIRS, blend
+from models.combine.blend import GROUPS, OCCASIONS, PAIRS, blend, with_pretrained
 from models.combine.replay import Replay, seasonal_origins
 from models.combine.weights import learn_weights
 from models.group.fitting import Fitted
-from models.routes.route import Candidates, Doubts, Route
+from models.routes.route import PRETRAINED, Candidates, Doubts, Route
 from models.structure.hierarchy import Nodes
 
 SERIES, HORIZON = 40, 8
@@ -25,16 +25,22 @@ def candidates_of(unusual=0, **models):
     return Candidates(NODES, routes, None, ONES, free, ONES, noise, flags, ~flags, doubts, None, ONES)
 
 
+def beside_pretrained(ours, theirs, unusual=0):
+    found = candidates_of(unusual, ours=ours)
+    return replace(found, routes=found.routes | {PRETRAINED: candidates_of(model=theirs).routes["groups of one"]})
+
+
+def replay_of(origin, found):
+    scales = dict.fromkeys((PAIRS, GROUPS, "groups of one"), np.ones(SERIES))
+    return Replay(origin, found, NODES.product, NODES.store, 50 * ONES, ONES > 0, ONES < 0, ONES[:, 0], scales)
+
+
 def learnt(first_errs, unusual=0):
     """The first model errs widely in these periods, and the second in the others."""
     random, replays = np.random.default_rng(0), []
-    scales = dict.fromkeys((PAIRS, GROUPS, "groups of one"), np.ones(SERIES))
     for origin in range(7):
         first, second = 50 + random.normal(size=(2, *ONES.shape)) * np.where([first_errs, ~first_errs], 9, 3)[:, None]
-        found = candidates_of(unusual, first=first, second=second)
-        replays.append(
-            Replay(origin, found, NODES.product, NODES.store, 50 * ONES, ONES > 0, ONES < 0, ONES[:, 0], scales)
-        )
+        replays.append(replay_of(origin, candidates_of(unusual, first=first, second=second)))
     return learn_weights(replays)
 
 
@@ -52,6 +58,23 @@ def test_an_unusual_date_has_weights_of_its_own():
     weights = learnt(peak, unusual=peak)
     assert (weight_of_first(weights, unusual=1) < 0.45).all()
     assert (weight_of_first(weights, unusual=0) > 0.55).all()
+
+
+@pytest.mark.parametrize(("its_error", "best"), [(2, 0.8), (4, 0.5), (40, 0.01)])
+def test_a_pretrained_model_earns_about_the_weight_that_its_errors_deserve(its_error, best):
+    noises = np.random.default_rng(0).normal(size=(4, 2, *ONES.shape))
+    nights = [beside_pretrained(50 + 4 * ours, 50 + its_error * theirs) for ours, theirs in noises]
+    weights = learn_weights([replay_of(*night) for night in enumerate(nights)], pretrained=True)
+    assert blend(beside_pretrained(0, 1), weights) == pytest.approx(best * ONES, rel=0.15, abs=0.02)
+    assert not blend(beside_pretrained(0, 1), {}).any()
+
+
+def test_a_pretrained_model_loses_its_say_only_on_the_series_that_a_peak_moves():
+    weights = {f"{with_pretrained(key)} / {own}": {PRETRAINED: 0.4} for key in (PAIRS, GROUPS) for own in OCCASIONS}
+    unusual = np.zeros(ONES.shape)
+    unusual[0, :3] = 0.3, 0.6, 2
+    found = blend(beside_pretrained(10, 20, unusual), weights)
+    assert found[0, :4] == pytest.approx([12, 10, 10, 14]) and found[1:] == pytest.approx(14)
 
 
 def test_a_model_that_runs_away_is_held_near_the_others():
