@@ -14,7 +14,7 @@ import numpy as np
 from models.group.catalogue import MODELS, calendar_models
 from models.group.interface import GroupBatch
 from models.numerics.arima_regression import fit_all
-from models.numerics.compiled import is_cached
+from models.numerics.compiled import has_cache, is_cached
 from models.numerics.quantile_simplex import solve_levels
 from models.orders.lines import NEVER, Demand, Lines, Lots, Timing
 from models.orders.projection import _project, project
@@ -42,7 +42,7 @@ def compile_all_if_needed() -> None:
 def _start(last_function: object, *share: str) -> subprocess.Popen[bytes] | None:
     from flows.steps.workers import cores  # slow to import, and the processes need none of it
 
-    if cores() == 1 or is_cached(last_function):
+    if cores() == 1 or is_cached(last_function) or not has_cache(last_function):
         return None
     nothing = subprocess.DEVNULL
     process = subprocess.Popen(

@@ -1,8 +1,12 @@
 """How hand-written numerics are compiled, and cached on disk."""
 
 import hashlib
+import logging
+import os
 import re
+import stat
 import sys
+import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache, partial
@@ -11,7 +15,7 @@ from typing import Any, TypeVar, cast
 
 from filelock import FileLock
 from numba import njit
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile, InTreeCacheLocator
 from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -20,6 +24,7 @@ INNER: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}
 # Sums may be reordered; NaN keeps its meaning.
 REORDERED = {"reassoc", "contract", "nsz", "arcp"}
 LONGEST_WAIT_SECONDS = 120
+log = logging.getLogger("shelfcast")
 
 
 def compiled(function: Function) -> Function:
@@ -43,11 +48,31 @@ def inner_vectorised(function: Function) -> Function:
 
 def is_cached(function: Any) -> bool:
     """Whether the disk holds this function as compiled from the present source."""
-    return bool(function._cache._cache_file._load_index())
+    return has_cache(function) and bool(function._cache._cache_file._load_index())
+
+
+def has_cache(function: Any) -> bool:
+    """Whether any folder can hold this function once it is compiled."""
+    return isinstance(function._cache, _Cache)
+
+
+class _TemporaryLocator(InTreeCacheLocator):
+    """A folder of this user's among the temporary files, for a read-only install with no writable home."""
+
+    def get_cache_path(self) -> str:
+        return str(_private_folder() / self.get_suitable_cache_subpath(self._py_file))
+
+
+class _CachePlaces(CompileResultCacheImpl):
+    """Numba's own places come first: NUMBA_CACHE_DIR, the folder of the source, and the user's home."""
+
+    _locator_classes = [*CompileResultCacheImpl._locator_classes, _TemporaryLocator]  # noqa: RUF012
 
 
 class _Cache(FunctionCache):
     """Numba watches only the function's own file, though code and constants of other files are compiled into it."""
+
+    _impl_class = _CachePlaces
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -59,9 +84,35 @@ class _Cache(FunctionCache):
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
     dispatcher = njit(**options)(function)
-    dispatcher._cache = disk = _Cache(function)
+    try:
+        disk = _Cache(function)
+    except RuntimeError:  # Numba found no folder that it can write to
+        _warn_of_no_cache()
+        return cast(Function, dispatcher)
+    dispatcher._cache = disk
     dispatcher.compile = partial(_compile_once, dispatcher.compile, disk)
     return cast(Function, dispatcher)
+
+
+def _private_folder() -> Path:
+    """What the cache holds is run as code, so a folder that another user could write to is refused."""
+    if sys.platform == "win32":  # each user has temporary files of their own
+        return Path(tempfile.gettempdir(), "shelfcast-numerics")
+    folder = Path(tempfile.gettempdir(), f"shelfcast-numerics-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    open_to_others = status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    if status.st_uid != os.getuid() or open_to_others or not stat.S_ISDIR(status.st_mode):
+        raise PermissionError(f"{folder} is not this user's alone.")
+    return folder
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    log.warning(
+        "No folder can hold the compiled numerics, so every run compiles them anew. "
+        "Set NUMBA_CACHE_DIR to a folder that this user can write to."
+    )
 
 
 def _compile_once(load_or_compile: Callable[[Any], Any], disk: _Cache, signature: Any) -> Any:
