@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, replace
 from urllib.parse import urlencode
 
 from monitor.published import NotFound, Published, Row
+from warehouse.naming import name_and_id
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Place:
 def label(side: str, step: Row) -> str:
     if step["level"] == "all":
         return f"All {side}s"
-    return str(step["name"] or (f"{side.title()} {step['node']}" if step["level"] == side else step["node"]))
+    return name_and_id(step["name"], step["node"])
 
 
 def locate(published: Published, node: Node) -> Place:

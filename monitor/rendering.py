@@ -16,6 +16,7 @@ from monitor import formats
 from monitor.charts import STATIC, STYLE_SHEETS
 from monitor.edition import read_edition
 from monitor.node import Node, label
+from warehouse.naming import name_and_id
 
 FORMATS = ("age", "change", "count", "day", "decimal", "duration", "percent", "plural", "signed", "units", "words")
 
@@ -49,6 +50,7 @@ def build_templates(root: Path, zone: tzinfo) -> Environment:
         "assets": assets.hexdigest()[:10],
         "style_sheets": STYLE_SHEETS,
         "label": label,
+        "name_and_id": name_and_id,
         "Node": Node,
     }
     for name in templates.list_templates():
