@@ -1,7 +1,7 @@
 """Builds a simulated shop whose demand is known, runs shelfcast on its files, and reads what was published.
 
     shop = Shop(as_of="2024-02-01", history=800)
-    valentine = shop.yearly("02-10", "02-14")
+    valentine = yearly("02-10", "02-14")
     shop.multiply(6, product="tea", on=valentine)
     forecast = shop.forecast(folder)
     assert forecast.ratio(product="tea", on=valentine) == pytest.approx(1, abs=0.15)
@@ -17,14 +17,14 @@ import polars as pl
 
 import shelfcast
 from tests.projects import write_project
+from tests.shops.periods import ALWAYS, WEEKDAY
 
 SEED = int(os.environ.get("SHELFCAST_SHOP_SEED", "0"))
 # By group, each product's mean units a period in a store of size 1
 PRODUCTS = {"drinks": {"tea": 30, "coffee": 40, "juice": 20}, "food": {"bread": 50, "rice": 20, "soup": 30}}
 # By region, each store's size
 STORES = {"north": {"harbour": 0.8, "market": 1.4}, "south": {"park": 1.0, "station": 1.1}}
-WEEK = (0.8, 0.8, 0.9, 1.0, 1.2, 1.5, 0.8)
-MONDAY, TUESDAY, WEDNESDAY, THURSDAY, FRIDAY, SATURDAY, SUNDAY = range(7)
+WEEK = (0.8, 0.8, 0.9, 1.0, 1.2, 1.5, 0.8)  # from Monday
 CONFIG = """
 [forecast]
 frequency = "{frequency}"
@@ -40,8 +40,8 @@ class Shop:
     """`demand` is the true mean, as products x stores x periods. The periods are the history and then the horizon.
 
     `as_of` is the first day of the last period with sales. Wherever a method takes `product`, `store` and `on`, the
-    first is a product, a group or a list of them, the second likewise a store or a region, and the third is a mask
-    over the periods. Each defaults to all.
+    first is a product, a group or a list of them, the second likewise a store or a region, and the third chooses
+    periods in the words of periods.py. Each defaults to all.
     """
 
     def __init__(
@@ -52,11 +52,6 @@ class Shop:
 
         self.lead = np.arange(1 - history, horizon + 1)  # 0 is the last period with sales
         self.dates = _period_starts(as_of, self.lead, frequency)
-        calendar = pl.Series(self.dates).dt
-        self.year = calendar.year().to_numpy()
-        self.month = calendar.month().to_numpy()
-        self.day = calendar.day().to_numpy()
-        self.weekday = calendar.weekday().to_numpy() - 1
 
         self.products = {name: {"product": name, "group": group} for group in products for name in products[group]}
         self.stores = {name: {"store": name, "region": region} for region in stores for name in stores[region]}
@@ -64,34 +59,27 @@ class Shop:
 
         rates = np.array([rate for group in products.values() for rate in group.values()], float)
         sizes = np.array([size for region in stores.values() for size in region.values()], float)
-        week = np.array(WEEK)[self.weekday] if frequency == "day" else np.ones(len(self.lead))
+        week = np.array(WEEK)[self.by_period(WEEKDAY) - 1] if frequency == "day" else np.ones(len(self.lead))
         self.demand = rates[:, None, None] * sizes[:, None] * week
 
     def date(self, lead):
         """The first day of the period that lies `lead` periods after the last one with sales."""
         return self.dates[self.lead == lead].item()
 
-    def leads(self, first, last):
-        """A mask of the periods from one lead to another, both included."""
-        return (self.lead >= first) & (self.lead <= last)
+    def by_period(self, expression):
+        """The value in each period of an expression from periods.py. A number or an array is returned as it is."""
+        if not isinstance(expression, pl.Expr):
+            return expression
+        return pl.DataFrame({"date": self.dates, "lead": self.lead}).select(expression).to_series().to_numpy()
 
-    def on(self, *dates):
-        """A mask of the periods that start on these dates."""
-        return np.isin(self.dates, np.array(dates, "datetime64[D]"))
-
-    def yearly(self, first, last):
-        """A mask of the periods that start from one "MM-DD" to another, in every year."""
-        month_and_day = pl.Series(self.dates).dt.strftime("%m-%d").to_numpy()
-        return (month_and_day >= first) & (month_and_day <= last)
-
-    def cells(self, product=None, store=None, on=True):
+    def cells(self, product=None, store=None, on=ALWAYS):
         """A mask with the shape of `demand`."""
-        chosen = _named(self.products, product)[:, None, None] & _named(self.stores, store)[:, None] & on
-        return np.broadcast_to(chosen, self.demand.shape)
+        pairs = _named(self.products, product)[:, None] & _named(self.stores, store)
+        return pairs[:, :, None] & self.by_period(on)
 
-    def multiply(self, factor, *, product=None, store=None, on=True):
+    def multiply(self, factor, *, product=None, store=None, on=ALWAYS):
         """Change the true demand, by a number or by one for each period."""
-        self.demand = self.demand * np.where(self.cells(product, store, on), factor, 1)
+        self.demand = self.demand * np.where(self.cells(product, store, on), self.by_period(factor), 1)
 
     def add_row(self, table, **columns):
         """Tell shelfcast something, by a row in one of its input tables."""
@@ -155,17 +143,17 @@ class Forecast:
         values[product, store, period] = self.rows[name]
         return values
 
-    def units(self, product=None, store=None, on=True):
+    def units(self, product=None, store=None, on=ALWAYS):
         """The forecast's total over those cells of the horizon."""
         return self.mean[self._cells_ahead(product, store, on)].sum()
 
-    def ratio(self, product=None, store=None, on=True):
+    def ratio(self, product=None, store=None, on=ALWAYS):
         """The forecast's total over the true mean's, in those cells of the horizon. A perfect forecast gives 1."""
         cells = self._cells_ahead(product, store, on)
         return self.mean[cells].sum() / self.shop.demand[cells].sum()
 
     def _cells_ahead(self, product, store, on):
-        cells = self.shop.cells(product, store, on & (self.shop.lead > 0))
+        cells = self.shop.cells(product, store, on) & (self.shop.lead > 0)
         assert cells.any(), "none of these periods lies in the horizon"
         return cells
 
