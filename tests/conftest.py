@@ -84,8 +84,9 @@ def fault(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def released(tmp_path):
-    """A project as the release 8e22eee left it; see tests/released."""
-    with tarfile.open(REPOSITORY / "tests" / "released" / "8e22eee.tar.xz") as packed:
+def released(tmp_path, request):
+    """A project as a release left it: 8e22eee, unless an indirect parameter names another. See tests/released."""
+    release = getattr(request, "param", "8e22eee")
+    with tarfile.open(REPOSITORY / "tests" / "released" / f"{release}.tar.xz") as packed:
         packed.extractall(tmp_path, filter="data")
     return tmp_path / "project"

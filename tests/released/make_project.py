@@ -1,4 +1,4 @@
-"""Makes 8e22eee.tar.xz: a small simulated project, as that release left it. See README.md beside this file."""
+"""Makes RELEASE.tar.xz: a small simulated project, as that release left it. See README.md beside this file."""
 
 import shutil
 import sys
@@ -21,11 +21,25 @@ TABLES = {
     "closures": f"date,store\n{day(3)},S2\n",
     "overrides": f"start,end,product,store,factor,reason\n{day(-2)},{day(2)},P5,S1,1.5,Tasting\n",
 }
+ORDERING_TABLES = {
+    "drivers": "date,region,heat\n" + "".join(f"{day(n)},north,{15 + n * 7 % 11}\n" for n in range(-139, 8)),
+    "inventory": "store,product,on_hand,expires\n"
+    + f"S1,P1,6,{day(1)}\n"
+    + "".join(f"S{store},P{product},{4 * product},\n" for store in (1, 2, 3) for product in range(1, 7)),
+    "open_orders": f"store,product,arrives,units\nS1,P2,{day(0)},12\nS2,P3,{day(1)},24\n",
+    "supply": (
+        "product,category,store,supplier,lead_time,review,pack,shelf_life,unit_cost\n"
+        ",,,Hill Farm,1,3,,,\n"
+        ",home,,O'Brien & Sons,2,,6,,1.5\n"
+        "P1,,S1,,,,,5,\n"
+    ),
+}
+TABLES_OF_RELEASE = {"8e22eee": TABLES, "da208c2": TABLES | ORDERING_TABLES}
 
 
-def nights(root):
+def nights(root, tables):
     sales = simulated_sales()
-    write_project(root, CONFIG + SETTINGS, **TABLES)
+    write_project(root, CONFIG + SETTINGS, **tables)
     (root / "data" / "sales.csv").unlink()
     folder = root / "data" / "sales"
     folder.mkdir()
@@ -51,7 +65,7 @@ def register_deployment(root):
 
 if __name__ == "__main__":
     project, archive = map(Path, sys.argv[1:])
-    nights(project)
+    nights(project, TABLES_OF_RELEASE[archive.name.removesuffix(".tar.xz")])
     register_deployment(project)
     with tarfile.open(archive, "w:xz", preset=9) as packed:
         packed.add(project, "project")

@@ -9,10 +9,12 @@ import typer
 from pydantic import BaseModel
 
 import shelfcast
+from etl.tables import input_tables
 from flows.settings import Settings
 from monitor import api, probes
 from monitor.app import PAGES, create_app
 from shelfcast.cli import build_app
+from warehouse.views import VIEWS
 
 
 def python_names():
@@ -56,8 +58,19 @@ def addresses():
         yield from (f"json {name}.{field}" for field in schema.get("properties", {}))
 
 
+def view_columns():
+    quantile_columns = Settings().forecast.quantile_columns
+    for view in (view for view in VIEWS.values() if not view.hidden):
+        yield from (f"view {view.name}.{column.name} {column.type}" for column in view.columns(quantile_columns))
+
+
+def input_columns():
+    for table in input_tables(Settings().hierarchy).values():
+        yield from (f"input {table.name}.{column}" for column in table.columns)
+
+
 def public_surface():
-    return {*python_names(), *flags(), *config_keys(), *addresses()}
+    return {*python_names(), *flags(), *config_keys(), *addresses(), *view_columns(), *input_columns()}
 
 
 if __name__ == "__main__":

@@ -1,19 +1,26 @@
-"""A project that the release 8e22eee stored opens whole, and goes on."""
+"""A project that a release stored opens whole, and goes on."""
 
 import json
 
 import duckdb
 import polars as pl
+import pytest
+from fastapi.testclient import TestClient
 from polars.testing import assert_frame_equal
 
 import shelfcast
 from flows.delivery.publish import exclusive_database, publish_records
+from shelfcast.api.ui import monitor_app
+from shelfcast.api.what_if import compared
 from shelfcast.config import load_project
 from tests.exports import loaded
 from tests.projects import day, simulated_sales, write_project
 
 CORRECTED = f"SELECT units FROM sales WHERE (date, store, product) = (DATE '{day(-10)}', 'S1', 'P1')"
 OF_THE_RUN = ("forecast", "forecast_levels", "lead_time_demand", "lead_time_levels", "shares", "series", "publication")
+SERIES_DAY = ("date", "store", "product")
+OF_THE_ORDERS = ("orders", "exceptions", "stock_projection")
+each_release = pytest.mark.parametrize("released", ["8e22eee", "da208c2"], indirect=True)
 
 
 def views(root):
@@ -26,9 +33,24 @@ def assert_holds(now, before):
     assert_frame_equal(now.select(before.columns), before, check_row_order=False, rel_tol=1e-12)
 
 
-def test_every_view_is_the_same_when_published_anew_from_the_migrated_database(released):
+def assert_shown_in_the_monitor(root, has_orders):
+    pages = ["/", "/orders", "/runs", "/runs/1", "/accuracy", "/explore", "/why", "/what-if", "/data", "/profiles"]
+    downloads = ["/explore.csv", "/search", "/edition"]
+    series = {"product_level": "product", "product_node": "P1", "store_level": "store", "store_node": "S1"}
+    question = series | {"product": "P1", "store": "S1", "q": "1"}
+    with TestClient(monitor_app(load_project(root), "127.0.0.1"), base_url="http://localhost") as client:
+        for page in pages:
+            assert client.get(page).status_code == 200, page
+        for path in [*pages, *downloads, *client.get("/openapi.json").json()["paths"]]:
+            expected = 404 if path.endswith("/order") and not has_orders else 200
+            assert client.get(path.format(run_id=1), params=question).status_code == expected, path
+        assert ("Hill Farm" in client.get("/orders").text) == has_orders
+
+
+@pytest.mark.parametrize(("released", "count"), [("8e22eee", 34), ("da208c2", 43)], indirect=["released"])
+def test_every_view_is_the_same_when_published_anew_from_the_migrated_database(released, count):
     before, project = views(released), load_project(released)
-    assert shelfcast.status(released).run_id == 4 and len(before) == 34
+    assert shelfcast.status(released).run_id == 4 and len(before) == count
     with exclusive_database(project) as database:
         publish_records(database, project)
     after = views(released)
@@ -38,8 +60,14 @@ def test_every_view_is_the_same_when_published_anew_from_the_migrated_database(r
         assert connection.sql("SELECT max(version) FROM format_version").fetchall()[0][0] > 1
 
 
-def test_it_runs_scores_its_earlier_runs_and_rolls_back_to_one_of_them(released):
+@each_release
+def test_it_is_shown_runs_scores_its_earlier_runs_answers_what_if_and_rolls_back(released):
     before = views(released)
+    has_orders = "orders" in before
+    assert_shown_in_the_monitor(released, has_orders)
+    cheaper = pl.DataFrame({"date": [day(1)], "product": "P1", "price": 1.0})
+    with pytest.raises(shelfcast.InputError, match=r"another release.*shelfcast run"):
+        shelfcast.what_if(released, prices=cheaper)
     assert json.loads((released / "state" / "tuning.json").read_text())["as_of"] == str(day(-5))
     simulated_sales().filter(date=day(-1)).write_csv(released / "data" / "sales" / "next.csv")
     summary = shelfcast.run(released, direct=True)
@@ -64,10 +92,37 @@ def test_it_runs_scores_its_earlier_runs_and_rolls_back_to_one_of_them(released)
     backtests = (found["accuracy"].filter(source="backtest") for found in (after, before))
     assert_holds(*backtests)
 
+    if has_orders:
+        assert_ordered_by_the_stored_tables(after)
+
+    answer, _ = compared(released, prices=cheaper)
+    assert_holds(answer.select("date", "store", "product", mean="base"), after["forecast"].select(*SERIES_DAY, "mean"))
+
     assert shelfcast.rollback(released).run_id == 4
     restored = views(released)
-    for name in OF_THE_RUN:
+    for name in OF_THE_RUN + (OF_THE_ORDERS if has_orders else ()):
         assert_holds(restored[name], before[name])
+    assert_shown_in_the_monitor(released, has_orders)
+
+
+def assert_ordered_by_the_stored_tables(published):
+    """By the supply, inventory and open_orders of make_project.py."""
+    line = published["orders"].row(by_predicate=(pl.col("store") == "S1") & (pl.col("product") == "P2"), named=True)
+    assert (line["supplier"], line["pack"], line["on_hand"], line["on_order"]) == ("O'Brien & Sons", 6, 8, 12)
+    assert line["arrives"] == day(2) and line["cost"] == 1.5 * line["units"]
+
+
+@pytest.mark.parametrize("released", ["da208c2"], indirect=True)
+def test_the_migrations_keep_the_inputs_that_no_view_shows(released):
+    def stored(connection):
+        return [connection.sql(f"FROM {table}").pl() for table in ("drivers", "inventory", "open_orders", "supply")]
+
+    with duckdb.connect(released / "state" / "store.duckdb", read_only=True) as connection:
+        before = stored(connection)
+    assert [len(rows) for rows in before] == [147, 19, 2, 3]
+    with exclusive_database(load_project(released)) as database:
+        for now, was in zip(stored(database.connection), before, strict=True):
+            assert_holds(now, was)
 
 
 def test_a_config_that_its_init_wrote_keeps_its_meaning(tmp_path):
