@@ -1,14 +1,14 @@
-"""The stock on hand and on order at the end of the last period, and all that is doubtful about it."""
+"""The stock on hand at the end of the last period, and all that is doubtful about it."""
 
 from datetime import timedelta
 
 import polars as pl
 
+from etl.ordering.alerts import KEY, about_pairs
 from etl.timeline import Timeline
-from warehouse.alert import Alert, Severity, name_some
+from warehouse.alert import Alert
 from warehouse.database import Database
 
-KEY = ["store", "product"]
 # Sales since a count are known, and deliveries are not, so an older count is no use.
 OLDEST_COUNT_DAYS = 7
 BATCHES = [*KEY, "on_hand", "expires"]
@@ -23,7 +23,8 @@ def read_batches(database: Database, timeline: Timeline) -> tuple[pl.DataFrame, 
     """Rows of store, product, on_hand and expires, none negative. A pair with no row has an unknown position."""
     read = _inventory if position_source(database) == "inventory" else _closing_stock
     batches, alerts = read(database, timeline)
-    alerts += naming(
+    alerts += about_pairs(
+        database,
         batches.filter(pl.col("on_hand").sum().over(KEY) < 0),
         "negative_stock",
         "Negative stock is taken as zero: {}. Count it, or book the delivery that is missing.",
@@ -34,24 +35,6 @@ def read_batches(database: Database, timeline: Timeline) -> tuple[pl.DataFrame, 
     return batches.with_columns(on_hand=(held.cum_sum().over(KEY) - gone).clip(0, held)).select(BATCHES), alerts
 
 
-def read_open_orders(database: Database, timeline: Timeline) -> tuple[pl.DataFrame, list[Alert]]:
-    """Rows of store, product, arrives, units, the `period` that holds `arrives`, and whether it is `overdue`."""
-    rows = database.connection.sql("SELECT * EXCLUDE delivery FROM open_orders WHERE units > 0 ORDER BY ALL").pl()
-    alerts = naming(
-        rows.filter(rows.is_duplicated()),
-        "identical_open_orders",
-        "open_orders has identical rows, which add up: {}. If an order is listed twice, remove one.",
-    )
-    rows = rows.with_columns(period=timeline.periods.numbers(rows["arrives"].to_numpy()) - timeline.length)
-    return rows.with_columns(overdue=(pl.col("period") < 0) | (pl.col("arrives") <= timeline.as_of)), alerts
-
-
-def naming(rows: pl.DataFrame, kind: str, message: str, severity: Severity = "warning") -> list[Alert]:
-    """An alert that names some of the pairs among `rows`, if there are any."""
-    names = rows.select(KEY).unique().sort(KEY).select(pl.format("{} in {}", "product", "store")).to_series()
-    return [Alert(kind, severity, message.format(name_some(names.to_list())))] if len(names) else []
-
-
 def _inventory(database: Database, timeline: Timeline) -> tuple[pl.DataFrame, list[Alert]]:
     periods, last = timeline.periods, timeline.length - 1
     end = periods.last_day(last)
@@ -60,29 +43,34 @@ def _inventory(database: Database, timeline: Timeline) -> tuple[pl.DataFrame, li
     too_old = pl.col("behind") & (pl.col("date") < timeline.last_day - timedelta(OLDEST_COUNT_DAYS))
     too_new = pl.col("date") > periods.last_day(last + 1)
     alerts = [
-        *naming(
+        *about_pairs(
+            database,
             rows.filter(too_old),
             "stale_inventory",
             f"The inventory is over {OLDEST_COUNT_DAYS} days older than the sales, so nothing is ordered for {{}}. "
             + cure,
         ),
-        *naming(
+        *about_pairs(
+            database,
             rows.filter("behind", ~too_old),
             "stale_inventory",
             "The inventory is older than the sales for {}. What has sold since is taken off, but what has arrived "
             f"is unknown, so these orders may be too large. {cure}",
         ),
-        *naming(
+        *about_pairs(
+            database,
             rows.filter(too_new),
             "early_inventory",
             f"The inventory is over a period newer than the sales, so nothing is ordered for {{}}. {cure}",
         ),
-        *naming(
+        *about_pairs(
+            database,
             rows.filter(~too_new, pl.col("date") > end + timedelta(1)),
             "early_inventory",
             f"The inventory is newer than the last whole period for {{}}, so these orders may be too large. {cure}",
         ),
-        *naming(
+        *about_pairs(
+            database,
             rows.filter(pl.col("delivery").n_unique().over(KEY) > 1),
             "inventory_twice",
             "Several inventory files list {}, and their rows add up. Remove the older files, or give each a date.",
@@ -99,7 +87,8 @@ def _closing_stock(database: Database, timeline: Timeline) -> tuple[pl.DataFrame
     last_period = timeline.periods.start(timeline.length - 1)
     rows = database.query("orders/closing_stock", last_day=timeline.last_day, last_period=last_period)
     # A table that lists only stock-outs is no count of stock that has gone stale.
-    alerts = naming(
+    alerts = about_pairs(
+        database,
         rows.filter(~pl.col("current").any().over("store"), pl.col("on_hand") > 0),
         "stale_inventory",
         "The last on_hand in the stock table is older than the sales, so nothing is ordered for {}. "

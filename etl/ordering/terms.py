@@ -21,7 +21,7 @@ def with_terms(
     """`pairs` with a column for each term. The narrower product level wins; then the narrower store level."""
     supply = database.connection.sql("FROM supply ORDER BY position").pl()
     latest = supply.group_by(SCOPE).agg(pl.col(*TERMS).drop_nulls().last())
-    defaults = dict.fromkeys(TERMS) | settings.model_dump()
+    defaults = dict.fromkeys(TERMS) | settings.model_dump(include=set(TERMS))
     pairs = pairs.with_columns(pl.lit(value, supply[name].dtype).alias(name) for name, value in defaults.items())
     for product_level in hierarchy.products.levels:
         for store_level in hierarchy.stores.levels:

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from etl.ordering.positions import KEY
+from etl.ordering.alerts import KEY
 from etl.ordering.terms import with_terms
 from etl.timeline import Timeline, find_timeline
 from flows.pretrained.choice import needing_pretrained

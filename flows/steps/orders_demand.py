@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from etl.ordering.positions import KEY
+from etl.ordering.alerts import KEY
 from flows.steps.plan import Plan
 from models.combine.spread import PAIR_LEVEL, Spreads, lead_time_weights
 from models.orders.lines import NEVER, Demand

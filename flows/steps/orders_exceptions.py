@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from etl.ordering.positions import KEY
+from etl.ordering.alerts import KEY
 from flows.steps.plan import Plan
 from models.structure.periods import STEPS
 from warehouse.database import Database
@@ -17,34 +17,31 @@ OVERSTOCK_DAYS, OVERSTOCK_COVERS = 56, 3
 SILENCE_CHANCE, SHORTEST_SILENCE = 1e-4, 3
 SALES_JUDGED = {"day": 91, "week": 52, "month": 36}
 SHIFT_DAYS = 56
+MOST_ORDERS_NAMED = 3
 c = pl.col
 
 
 def find_exceptions(
-    database: Database, plan: Plan, folder: Path, orders: pl.DataFrame, unknown: pl.DataFrame, open_orders: pl.DataFrame
+    database: Database, plan: Plan, folder: Path, orders: pl.DataFrame, unknown: pl.DataFrame, overdue: pl.DataFrame
 ) -> pl.DataFrame:
-    """`orders` has each line's terms and workings; `unknown` the pairs with no position, and their `expected` units."""
-    overdue = open_orders.filter("overdue").group_by(KEY).agg(pl.sum("units"), pl.min("arrives"))
+    """`orders` has each line's terms and workings; `unknown` the pairs with no position, and their `expected` units;
+    `overdue` the open orders that should have come. All have a supplier."""
+    overdue = overdue.group_by(*KEY, "supplier").agg(
+        pl.sum("units"), pl.min("arrives"), c("order").drop_nulls().unique().sort()
+    )
     pairs = pl.concat(rows.select(KEY) for rows in (orders, unknown, overdue)).unique()
     with database.frames(pairs=pairs):
         prices = database.query("orders/prices", day=plan.first_forecast)
     prices = prices.with_columns(c("price").fill_null(c("price").median()).fill_null(1))
     orders, unknown, overdue = (rows.join(prices, on=KEY, maintain_order="left") for rows in (orders, unknown, overdue))
-    overdue = overdue.join(orders.select(*KEY, "supplier"), on=KEY, how="left")
     orders = orders.with_columns(worth=pl.coalesce("unit_cost", "price"))
     found = [
-        *_of_lines(orders, STEPS[plan.chain.timeline.periods.frequency].days),
+        *_of_lines(orders),
+        *_overstock(orders, STEPS[plan.chain.timeline.periods.frequency].days),
         _not_selling(database, plan, orders),
         _under_minimum(orders),
         *_level_shifts(plan, folder, orders),
-        _rows(
-            "overdue",
-            overdue,
-            c("units") * c("price"),
-            "{} were due from {} and are not counted. Chase them, or give a new date in open_orders.",
-            _units(c("units")),
-            "arrives",
-        ),
+        _overdue(overdue),
         _rows(
             "no_stock_position",
             unknown,
@@ -56,7 +53,7 @@ def find_exceptions(
     return pl.concat(found).sort("value", "kind", *KEY, "message", descending=[True, False, False, False, False])
 
 
-def _of_lines(orders: pl.DataFrame, days_in_period: float) -> Iterator[pl.DataFrame]:
+def _of_lines(orders: pl.DataFrame) -> Iterator[pl.DataFrame]:
     noticeable = pl.when("whole").then(0.5).otherwise(0.05 * c("cover_demand") + 0.01)
     yield _rows(
         "runs_out",
@@ -66,16 +63,15 @@ def _of_lines(orders: pl.DataFrame, days_in_period: float) -> Iterator[pl.DataFr
         "arrives",
         _units(c("lost_before")),
     )
-    soon = pl.max_horizontal(c("rate") * OVERSTOCK_DAYS / days_in_period, c("cover_demand") * OVERSTOCK_COVERS)
-    excess = c("on_hand") + c("on_order") - c("display") - soon
     yield _rows(
-        "overstock",
-        orders.filter(excess > pl.max_horizontal("pack", "minimum", 2 * soon.sqrt() + 1)),
-        excess * c("worth"),
-        "{} on hand and on order, where about {} will sell in the next {} days.",
-        _units(c("on_hand") + c("on_order")),
-        _number(soon),
-        _number(pl.max_horizontal(OVERSTOCK_DAYS, c("cover") * days_in_period * OVERSTOCK_COVERS), 0),
+        "short_shelf_life",
+        orders.filter(c("lost_past_shelf_life") >= noticeable, c("hold").ne_missing(1)),
+        c("lost_past_shelf_life") * c("price"),
+        "Its shelf life ends before the next delivery, so the shelf will be empty from {} until {}: about {} of sales "
+        "lost. Order more often, or check shelf_life.",
+        "empty_from",
+        "next_delivery",
+        _units(c("lost_past_shelf_life")),
     )
     yield _rows(
         "will_expire",
@@ -112,6 +108,63 @@ def _of_lines(orders: pl.DataFrame, days_in_period: float) -> Iterator[pl.DataFr
     )
 
 
+def _overstock(orders: pl.DataFrame, days_in_period: float) -> Iterator[pl.DataFrame]:
+    """Stock beyond what will sell in the span judged or, for a line that ends sooner, before its end."""
+    days_judged = pl.max_horizontal(OVERSTOCK_DAYS, c("cover") * days_in_period * OVERSTOCK_COVERS)
+    ends_sooner = c("expected").is_not_null() & (c("periods_left") * days_in_period <= days_judged)
+
+    def by_chance(demand: pl.Expr) -> pl.Expr:
+        return 2 * demand.sqrt() + 1
+
+    soon = pl.max_horizontal(c("rate") * OVERSTOCK_DAYS / days_in_period, c("cover_demand") * OVERSTOCK_COVERS)
+    excess = c("on_hand") + c("on_order") - c("display") - soon
+    yield _rows(
+        "overstock",
+        orders.filter(~ends_sooner, excess > pl.max_horizontal("pack", "minimum", by_chance(soon))),
+        excess * c("worth"),
+        "{} on hand and on order, where about {} will sell in the next {} days.",
+        _units(c("on_hand") + c("on_order")),
+        _number(soon),
+        _number(days_judged, 0),
+    )
+    until_end = c("rate") * c("periods_left")
+    # Safety stock is ordered in the knowledge that it may be left.
+    unmeant = c("left_over") - pl.min_horizontal("units", "safety_stock")
+    yield _rows(
+        "overstock",
+        orders.filter(ends_sooner, unmeant > by_chance(until_end)),
+        c("left_over") * c("worth"),
+        "About {} will be left over, since {}. Mark it down, move it, or cancel what is on order.",
+        _units(c("left_over")),
+        pl.when(c("periods_left") > 0)
+        .then(pl.format("only about {} will sell before its end", _number(until_end)))
+        .otherwise(pl.lit("it has ended")),
+    )
+
+
+def _overdue(overdue: pl.DataFrame) -> pl.DataFrame:
+    named = c("order").list.head(MOST_ORDERS_NAMED).list.join(", ")
+    count = c("order").list.len()
+    orders = (
+        pl.when(count > MOST_ORDERS_NAMED)
+        .then(pl.format(" (orders {} and {} more)", named, count - MOST_ORDERS_NAMED))
+        .when(count > 1)
+        .then(pl.format(" (orders {})", named))
+        .when(count == 1)
+        .then(pl.format(" (order {})", named))
+        .otherwise(pl.lit(""))
+    )
+    return _rows(
+        "overdue",
+        overdue,
+        c("units") * c("price"),
+        "{} were due from {}{} and are not counted. Chase them, or give a new date in open_orders.",
+        _units(c("units")),
+        "arrives",
+        orders,
+    )
+
+
 def _not_selling(database: Database, plan: Plan, orders: pl.DataFrame) -> pl.DataFrame:
     """A silence that the pair's own share of periods with a sale makes unlikely. Only open periods count."""
     timeline, stores = plan.chain.timeline, plan.chain.hierarchy.stores.ids
@@ -122,7 +175,7 @@ def _not_selling(database: Database, plan: Plan, orders: pl.DataFrame) -> pl.Dat
     silent = database.query(
         "orders/silences", first_day=first_day, last_day=timeline.last_day, last_period=plan.last_period, days=days
     )
-    rows = orders.filter(c("on_hand") > 0, ~c("ended")).join(silent, on=KEY)
+    rows = orders.filter(c("on_hand") > 0, c("periods_left") > 0).join(silent, on=KEY)
     opened = np.cumsum(plan.chain.openness[:, :now] > 0, axis=1)
     store = stores.search_sorted(rows["store"]).to_numpy()
     first, last = (opened[store, periods.numbers(rows[name].to_numpy())] for name in ("first_sale", "last_sale"))
@@ -152,19 +205,23 @@ def _under_minimum(orders: pl.DataFrame) -> pl.DataFrame:
         c("cost"),
         "The order from {} comes to {}, under the minimum of {}. Add to it, or wait.{}",
         c("supplier").fill_null("no named supplier"),
-        _number(c("cost"), 2),
-        _number(c("minimum_value"), 2),
+        _money(c("cost")),
+        _money(c("minimum_value")),
         note.fill_null(""),
     )
 
 
 def _level_shifts(plan: Plan, folder: Path, orders: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """At stake is what the shift adds to, or takes from, the sales until the next delivery."""
+    """At stake is what the shift adds to, or takes from, the sales until the next delivery. A shift has a
+    supplier where all its lines share one."""
     for path in sorted((folder / "level_shifts").glob("*.parquet")):
         shifts = pl.read_parquet(path, glob=False).filter(c("date") > plan.as_of - timedelta(SHIFT_DAYS))
         for scope in (KEY, ["store"], ["product"], []):
             own = shifts.filter(c(side).is_null() != (side in scope) for side in KEY).with_columns(chain=1)
-            sales = orders.group_by(*scope, chain=pl.lit(1)).agg(sales=(c("cover_demand") * c("price")).sum().round(6))
+            sales = orders.group_by(*scope, chain=pl.lit(1)).agg(
+                sales=(c("cover_demand") * c("price")).sum().round(6),
+                supplier=pl.when(c("supplier").n_unique() == 1).then(c("supplier").first()),
+            )
             yield _rows(
                 "level_shift",
                 own.join(sales, on=[*scope, "chain"]),
@@ -176,9 +233,8 @@ def _level_shifts(plan: Plan, folder: Path, orders: pl.DataFrame) -> Iterator[pl
 
 
 def _rows(kind: str, rows: pl.DataFrame, value: pl.Expr, message: str, *parts: pl.Expr | str) -> pl.DataFrame:
-    supplier = c("supplier") if "supplier" in rows.columns else pl.lit(None, pl.String)
     return rows.with_columns(
-        kind=pl.lit(kind), value=value.cast(pl.Float64).round(2), message=pl.format(message, *parts), supplier=supplier
+        kind=pl.lit(kind), value=value.cast(pl.Float64).round(2), message=pl.format(message, *parts)
     ).select("kind", *KEY, "value", "message", "supplier")
 
 
@@ -189,6 +245,10 @@ def _number(value: pl.Expr, decimals: int | None = None) -> pl.Expr:
         pl.when(value < 10).then(value.round(1)).otherwise(value.round()) if decimals is None else value.round(decimals)
     )
     return short.cast(pl.String).str.strip_suffix(".0")
+
+
+def _money(value: pl.Expr) -> pl.Expr:
+    return value.round(2).cast(pl.Decimal(38, 2)).cast(pl.String)
 
 
 def _units(value: pl.Expr) -> pl.Expr:

@@ -17,6 +17,12 @@ class Demand(NamedTuple):
     level_error: np.ndarray  # the variance of Z, which all periods share
     whole: np.ndarray  # whether it sells in whole units
 
+    def at(self, line: np.ndarray, period: np.ndarray) -> np.ndarray:
+        """The expected demand of each `line` in its `period`."""
+        horizon = self.mean.shape[1]
+        inside = self.mean[line, np.minimum(period, horizon - 1)]
+        return np.where(period < horizon, inside, self.later[line] * (period < self.end[line]))
+
     def before(self, stop: np.ndarray) -> np.ndarray:
         """Each line's expected demand in the periods before its `stop`."""
         horizon = self.mean.shape[1]
@@ -38,6 +44,11 @@ class Timing(NamedTuple):
     until: np.ndarray  # and the same for the next delivery
     next_order: np.ndarray  # the period in which that one is ordered
     spoils: np.ndarray  # the last period in which tonight's order can be sold, or NEVER
+
+    @property
+    def served(self) -> np.ndarray:
+        """The first period that tonight's order is not meant for: the next delivery has come, or it has expired."""
+        return np.minimum(self.until, self.spoils + 1)
 
 
 class Terms(NamedTuple):

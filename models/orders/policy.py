@@ -15,6 +15,8 @@ NEAR_ENOUGH = 0.001
 class Proposal(NamedTuple):
     units: np.ndarray
     wanted: np.ndarray  # what would be ordered but for the capacity
+    needed: np.ndarray  # the same, but for packs and the minimum too
+    raised: np.ndarray  # whether the minimum made it larger
     safety_stock: np.ndarray
     display: np.ndarray
     need: Need
@@ -23,7 +25,7 @@ class Proposal(NamedTuple):
 def propose(lines: Lines, terms: Terms) -> Proposal:
     timing = lines.timing
     by_cost = ~np.isnan(terms.holding_cost + terms.shortage_cost)
-    served = np.minimum(timing.until, timing.spoils + 1)
+    served = timing.served
     # The newsvendor's order ignores what a leftover costs after the next delivery, and so is the most that can pay.
     # A unit that expires is not held through its last period's end.
     held = terms.holding_cost * (served - timing.arrives - (timing.spoils < timing.until))
@@ -31,7 +33,7 @@ def propose(lines: Lines, terms: Terms) -> Proposal:
     need = find_need(lines, np.where(by_cost, newsvendor, terms.service_level))
 
     selling = lines.demand.before(served) > lines.demand.before(timing.arrives)
-    display = np.nan_to_num(terms.display) * selling
+    display = _display(lines, terms) * selling
     pack = np.where(np.isnan(terms.pack), need.grain, terms.pack)
     least = np.maximum(in_packs(np.nan_to_num(terms.minimum), pack), pack)
     wanted = rounded_up((need.units + display) * selling, pack, least)
@@ -42,8 +44,27 @@ def propose(lines: Lines, terms: Terms) -> Proposal:
         wanted[rows] = np.maximum(cheapest, rounded_up(unfilled, pack, least))[rows]
     units = within(wanted, terms.capacity - need.stock_before, pack, least)
 
-    aimed = np.where(by_cost & (wanted > 0), wanted - display, np.where(by_cost, np.minimum(need.units, 0), need.units))
-    return Proposal(units.round(6), wanted.round(6), np.maximum(aimed - need.bare, 0) * selling, display, need)
+    # By cost, the newsvendor's order is only an upper limit, so a smaller one that was chosen is the aim.
+    aimed = np.where(by_cost, np.minimum(need.units, np.where(wanted > 0, wanted - display, 0)), need.units)
+    needed = np.maximum(aimed + display, 0) * selling
+    return Proposal(
+        units=units.round(6),
+        wanted=wanted.round(6),
+        needed=needed.round(6),
+        raised=(wanted > 0) & (in_packs(needed, pack) < least - 1e-9),
+        safety_stock=np.maximum(aimed - need.bare, 0) * selling,
+        display=display,
+        need=need,
+    )
+
+
+def _display(lines: Lines, terms: Terms) -> np.ndarray:
+    """The units to keep on the shelf. Once a line's end is in sight, no more than will sell after the next delivery."""
+    demand, until = lines.demand, lines.timing.until
+    display = np.nan_to_num(terms.display)
+    ending = demand.end <= np.maximum(until, demand.mean.shape[1])
+    still_to_sell = np.maximum(demand.before(demand.end) - demand.before(until), 0)
+    return np.where(ending, np.minimum(display, np.rint(still_to_sell)), display)
 
 
 def in_packs(units: np.ndarray, pack: np.ndarray) -> np.ndarray:

@@ -212,24 +212,30 @@ class Projection(NamedTuple):
     risks: np.ndarray  # lines x horizon: the chance that some of the period's demand is not met
     stockout_risk: np.ndarray  # the same from tonight's delivery until the next
     waste: np.ndarray  # the expected units that expire, of all that is on hand, on order and ordered tonight
+    lost_past_shelf_life: np.ndarray  # expected demand not met between its expiry and the next delivery
 
 
 def project(lines: Lines, orders: np.ndarray) -> Projection:
     shape = lines.demand.mean.shape
-    projection = Projection(*np.zeros((2, *shape), np.float32), *np.zeros((2, shape[0])))
+    projection = Projection(*np.zeros((2, *shape), np.float32), *np.zeros((3, shape[0])))
     _project(lines, orders, make_room(lines), make_stocks(2), projection)
     return projection
 
 
 @compiled
 def _project(lines: Lines, orders: np.ndarray, room: Room, stocks: np.ndarray, found: Projection) -> None:
-    stock, lasting = stocks[0], stocks[1]
+    stock, trial = stocks[0], stocks[1]
     for row in range(len(orders)):
         line = open_line(lines, row, room, stock, IN_FULL)
         until = lines.timing.until[row]
         run(line, room, stock, NOW, line.arrives, orders[row], ALL)
-        copy_stock(line, stock, lasting)
-        found.stockout_risk[row] = min(run(line, room, lasting, line.arrives, until, orders[row], LASTING), 1.0)
+        copy_stock(line, stock, trial)
+        found.stockout_risk[row] = min(run(line, room, trial, line.arrives, until, orders[row], LASTING), 1.0)
+        if line.spoils + 1 < until:
+            copy_stock(line, stock, trial)
+            run(line, room, trial, line.arrives, until, orders[row], ALL)
+            for empty in range(line.spoils + 1, until):
+                found.lost_past_shelf_life[row] += room.outcome[LOST, empty]
         period = max(line.horizon, line.arrives)
         run(line, room, stock, line.arrives, period, orders[row], ALL)
         while period < line.followed and (period <= line.arrives or room.outcome[LEFT, period - 1] > 1e-3):

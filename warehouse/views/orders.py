@@ -30,8 +30,15 @@ VIEWS = [
             Column("lost_before", "DOUBLE", "Expected demand that is not met before the order arrives"),
             Column("expiring", "DOUBLE", "Expected units on hand and on order that expire before they are needed"),
             Column(
-                "reason", "VARCHAR", "What overruled the policy: hold, fixed, capacity, not an order day, no forecast"
+                "reason",
+                "VARCHAR",
+                "What overruled the policy: hold, fixed, capacity, minimum, not an order day, no forecast",
             ),
+            Column("risk_before", "DOUBLE", "The chance of running out before this delivery"),
+            Column("too_late", "DOUBLE", "Units on order that come after the demand that they would have met"),
+            Column("past_shelf_life", "DOUBLE", "The part of demand that falls after tonight's order has expired"),
+            Column("needed", "DOUBLE", "Units to order before packs, the minimum, capacity, hold and fixed"),
+            Column("minimum", "DOUBLE", "The fewest units that can be ordered"),
         ],
         RunResult(optional=True, order="product, store"),
     ),

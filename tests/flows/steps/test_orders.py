@@ -25,6 +25,10 @@ CASES = {
     "60 arrive on day 8": case(40, due=[(8, 60)]),
     "40 were due yesterday": case(60, due=[(-1, 40)], exception=("overdue", 80)),
     "ends on day 5": case(20, end=5),
+    "ends with stock": case(0, 400, end=4, exception=("overstock", 720)),
+    "ends before its order comes": case(0, 40, due=[(40, 50)], end=4, exception=("overstock", 100)),
+    "ends, so no display": case(20, end=5, display=24),
+    "ends, so less display": case(70, end=10, display=24),
     "30 of 50 expired": case(70, [(20, None), (30, 0)], exception=("expired", 60)),
     "minimum, with 90": case(0, 90, pack=12, minimum=50),
     "minimum, with 80": case(60, 80, pack=12, minimum=50),
@@ -40,7 +44,8 @@ CASES = {
     "delivery days": case(70, 40, delivery_days="fri-sat"),
     "one delivery for many orders": case(70, 40, delivery_days="Friday", review=1),
     "lead time 0": case(40, lead_time=0),
-    "short life": case(20, shelf_life=3),
+    "short life": case(20, shelf_life=3, exception=("short_shelf_life", 80)),
+    "short life, with an order due": case(20, due=[(6, 30), (9, 10)], shelf_life=3),
     "a batch expires": case(60, [(100, 3)], unit_cost=1.5, exception=("will_expire", 105)),
     "far too much": case(0, 1000, exception=("overstock", 880)),
     "by cost": case(60, holding_cost=0.02, shortage_cost=1),
@@ -100,6 +105,22 @@ def test_a_line_shows_its_sum_and_its_stock(shop):
     assert stock["stockout_risk"].to_list() == pytest.approx([0] * 9 + [1], abs=0.05)
     assert shop.orders.filter(product="100 arrive on day 20")["on_order"].item() == 0
     assert shop.orders.filter(product="delivery days")["arrives"].item() == day(5)
+
+
+def test_the_columns_of_every_line_add_up_to_what_is_needed(shop):
+    c = pl.col
+    wanted = c("demand") - c("lost_before") - c("past_shelf_life") + c("safety_stock") + c("display")
+    usable = c("on_hand") + c("on_order") - c("expiring") - c("too_late")
+    assert shop.orders["needed"].to_list() == pytest.approx(
+        shop.orders.select((wanted - usable).clip(0)).to_series().to_list(), abs=0.1
+    )
+    raised = shop.orders.filter(reason="minimum")
+    assert raised.select("product", "needed", "minimum", "units").rows() == [("minimum, with 80", 10, 50, 60)]
+
+
+def test_the_risk_before_the_delivery_is_given_beside_that_after_it(shop):
+    risks = shop.orders.filter(product="empty shelf").select("risk_before", "stockout_risk").row(0)
+    assert risks == pytest.approx((1, 0), abs=0.05)
 
 
 def test_what_is_doubtful_is_said(shop):

@@ -1,0 +1,39 @@
+"""Alerts about what orders are worked out from."""
+
+import polars as pl
+
+from models.structure.periods import Frequency
+from warehouse.alert import Alert, Severity, name_some
+from warehouse.database import Database
+
+KEY = ["store", "product"]
+
+
+def about_pairs(
+    database: Database, rows: pl.DataFrame, kind: str, message: str, severity: Severity = "warning"
+) -> list[Alert]:
+    """An alert that names some of the pairs among `rows` in place of the {} in `message`; none if there are no rows."""
+    if rows.is_empty():
+        return []
+    with database.frames(pairs=rows.select(KEY).unique()):
+        named = database.query("orders/pair_names")
+    labels = named.select(pl.format("{} in {}", _label("product"), _label("store"))).to_series()
+    return [Alert(kind, severity, message.format(name_some(labels.to_list())))]
+
+
+def _label(side: str) -> pl.Expr:
+    return pl.coalesce(pl.format("{} ({})", f"{side}_name", side), side)
+
+
+def changed_frequency(database: Database, frequency: Frequency) -> list[Alert]:
+    """Terms are counted in periods, so a new frequency changes them all. Said until a run with it is published."""
+    earlier = database.query("orders/last_frequency")
+    if earlier.is_empty() or earlier.item() == frequency:
+        return []
+    before = earlier.item()
+    message = (
+        f'forecast.frequency has changed from "{before}" to "{frequency}", and the terms of ordering are counted in '
+        f"periods. A lead_time, review or shelf_life of 2 meant 2 {before}s, and from tonight means 2 {frequency}s; "
+        f"holding_cost is for a {frequency}. Check them in supply and under [orders] before you order."
+    )
+    return [Alert("changed_frequency", "warning", message)]
