@@ -190,6 +190,10 @@ class OrderLine(BaseModel):
     stockout_risk: float
     waste: float
     reason: str | None
+    name: str | None = Field(description="The product's name.")
+    store_name: str | None
+    risk_before: float | None = Field(description="Of running out before this delivery; stockout_risk is from it on.")
+    needed: float | None = Field(description="Units before packs, the minimum and whatever else `reason` names.")
 
 
 class ProjectedStock(BaseModel):
@@ -208,6 +212,8 @@ class OrderException(BaseModel):
     kind: str
     store: str | None
     product: str | None
+    name: str | None = Field(description="The product's name.")
+    store_name: str | None
     supplier: str | None
     value: float = Field(description="Money at stake; units where there are no prices.")
     message: str

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 
 from fastapi import Response
 
+from warehouse.output import UNIT_DECIMALS
+
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
@@ -14,11 +16,16 @@ def csv_download(name: str, columns: Sequence[str], rows: Iterable[Sequence[obje
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)
-    writer.writerows([_inert(cell) for cell in row] for row in rows)
+    writer.writerows([_inert(_rounded(cell)) for cell in row] for row in rows)
     file_name = re.sub(r"[^A-Za-z0-9_]+", "-", name).strip("-")[:100]
     headers = {"Content-Disposition": f'attachment; filename="{file_name}.csv"'}
     # Without the byte-order mark, Excel reads UTF-8 as the local code page.
     return Response(text.getvalue().encode("utf-8-sig"), media_type="text/csv; charset=utf-8", headers=headers)
+
+
+def _rounded(cell: object) -> object:
+    # Adding zero turns a rounded -0.0 into 0.0.
+    return round(cell, UNIT_DECIMALS) + 0.0 if isinstance(cell, float) else cell
 
 
 def _inert(cell: object) -> object:

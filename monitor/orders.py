@@ -1,9 +1,14 @@
 """Tonight's orders and exceptions, for the page and the API."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from typing import NamedTuple
 
 from monitor import formats
 from monitor.published import NotFound, Page, Published, Row
+
+LEAST_MENTIONED = 0.05  # units; anything less would be shown as 0
+# A warehouse that an earlier release published lacks these columns of `orders`.
+LATER_COLUMNS = dict.fromkeys(("risk_before", "too_late", "past_shelf_life", "needed", "minimum"))
 
 
 @dataclass(frozen=True)
@@ -13,6 +18,13 @@ class Chosen:
     product: str | None = None
 
 
+class Term(NamedTuple):
+    words: str
+    units: float | None
+    sign: int  # whether it adds to what is needed, or takes from it
+    always: bool = False
+
+
 def has_orders(published: Published) -> bool:
     return published.has_view("orders")
 
@@ -20,7 +32,8 @@ def has_orders(published: Published) -> bool:
 def list_lines(published: Published, chosen: Chosen, zeros: bool, number: int, size: int) -> Page:
     if not has_orders(published):
         return Page([], 1, size, 0)
-    return published.page("order_lines", number, size, zeros=zeros, **asdict(chosen))
+    page = published.page("order_lines", number, size, zeros=zeros, **asdict(chosen))
+    return replace(page, rows=[LATER_COLUMNS | row for row in page.rows])
 
 
 def list_exceptions(published: Published, chosen: Chosen, number: int, size: int) -> Page:
@@ -40,27 +53,42 @@ def read_line(published: Published, store: str, product: str) -> Row:
 
 
 def in_words(line: Row) -> str:
-    """As in "Expected to sell 42, safety 11, on hand 18, on order 12: 2 packs of 12"."""
-    terms = {
-        "expected to sell {}": line["demand"],
-        "of which {} cannot be met before the delivery": line["lost_before"] or None,
-        "safety {}": line["safety_stock"],
-        "display {}": line["display"] or None,
-        "on hand {}": line["on_hand"],
-        "on order {}": line["on_order"],
-        "of which {} will expire": line["expiring"] or None,
-    }
-    words = ", ".join(
-        text.format(amount(units))
-        for text, units in terms.items()
-        if units is not None and (units >= 0.05 or "which" not in text)
-    )
-    ordered = (
-        "nothing to order" if not line["units"] else f"{amount(line['units'], 3)} unit{'s' * (line['units'] != 1)}"
-    )
-    if line["units"] and line["pack"] and line["packs"] % 1 == 0:
-        ordered = f"{formats.plural(line['packs'], 'pack')} of {amount(line['pack'], 3)}"
-    return f"{words.capitalize()}: {ordered}" + (f" ({line['reason']})" if line["reason"] else "")
+    """As in "Expected to sell 42, safety 11, on hand 18, on order 12, so 23 needed: 2 packs of 12"."""
+    words = ", ".join(text.format(amount(units)) for text, units in _terms(line))
+    reason = line["reason"]
+    if line["needed"]:
+        words += f", so {amount(line['needed'], 1 if line['needed'] >= 1 else 3)} needed"
+    if reason == "minimum":
+        return f"{words.capitalize()}, raised to the minimum of {amount(line['minimum'], 3)}: {_ordered(line)}"
+    return f"{words.capitalize()}: {_ordered(line)}" + (f" ({reason})" if reason else "")
+
+
+def _terms(line: Row) -> list[tuple[str, float]]:
+    """The words and units of each term of a line's sum. Demand, safety stock and stock are given even if they are 0."""
+    terms = [
+        Term("expected to sell {}", line["demand"], sign=+1, always=True),
+        Term("of which {} cannot be met before the delivery", line["lost_before"], sign=-1),
+        Term("less {} that fall after its shelf life", line["past_shelf_life"], sign=-1),
+        Term("safety {}", line["safety_stock"], sign=+1, always=True),
+        Term("display {}", line["display"], sign=+1),
+        Term("on hand {}", line["on_hand"], sign=-1, always=True),
+        Term("on order {}", line["on_order"], sign=-1, always=True),
+        Term("of which {} will come too late", line["too_late"], sign=+1),
+        Term("{} of these will expire unsold", line["expiring"], sign=+1),
+    ]
+    # A low service level, or a low shortage cost, aims below the expected demand.
+    if line["needed"] is not None and line["reason"] != "not an order day":
+        balance = sum(term.sign * (term.units or 0) for term in terms)
+        terms.append(Term("with {} not worth covering", balance - line["needed"], sign=-1))
+    return [(term.words, term.units or 0) for term in terms if term.always or (term.units or 0) >= LEAST_MENTIONED]
+
+
+def _ordered(line: Row) -> str:
+    if not line["units"]:
+        return "nothing to order"
+    if line["pack"] and line["packs"] % 1 == 0:
+        return f"{formats.plural(line['packs'], 'pack')} of {amount(line['pack'], 3)}"
+    return f"{amount(line['units'], 3)} unit{'s' * (line['units'] != 1)}"
 
 
 def amount(units: float | None, places: int = 1) -> str:

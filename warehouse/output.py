@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Mapping
 from datetime import date, datetime, time
 from decimal import Decimal
 from functools import partial
@@ -19,9 +20,13 @@ from warehouse.errors import InputError, ShelfcastError
 if TYPE_CHECKING:
     import polars as pl
 
+MONEY_DECIMALS = 2
+UNIT_DECIMALS = 3  # a gram, where the unit is a kilogram
 SHEET_ROWS = 1_048_576
 CELL_LENGTH = 32_767
 SHEET_NAME_LENGTH = 31
+# What Excel forbids, what XML cannot hold, and the start of what Excel would read as an escape, such as _x000D_.
+NOT_IN_SHEET_NAMES = re.compile(r"[][:*?/\\\x00-\x1f\x7f-\x9f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 # A spreadsheet runs a CSV cell that starts with one of these as a formula.
 FORMULA = r"^[=+\-@\t\r]"
 
@@ -32,18 +37,23 @@ def write_query(
     path: Path,
     escape_formulas: bool = False,
     sheet_by: str | None = None,
+    parameters: Mapping[str, object] | None = None,
+    decimals: Mapping[str, int] | None = None,
 ) -> int:
     """Write CSV, Parquet or xlsx, by the name's ending, and give the number of rows.
 
-    With `sheet_by`, a workbook has a sheet for each value of that column.
+    With `sheet_by`, a workbook has a sheet for each value of that column. `parameters` are bound to the query. In CSV
+    and xlsx, which people read, the columns in `decimals` are rounded to so many places.
     """
     check_output(path)
     # Without the usual ending, so that a program that watches the folder leaves it alone.
     draft = path.with_name(f".{path.name}.{os.getpid()}.draft")
     try:
-        result = connection.sql(query)
+        result = connection.sql(query, params=parameters)
         if result is None:
             raise InputError(f"Nothing to write to {path}: the statement gives no rows. End with a SELECT.")
+        if decimals and path.suffix.lower() != ".parquet":
+            result = _rounded(result, decimals)
         if escape_formulas and path.suffix.lower() == ".csv":
             result = _escaped(result)
         write = WRITERS[path.suffix.lower()]
@@ -59,9 +69,10 @@ def write_query(
 
 
 def write_frame(rows: "pl.DataFrame", path: Path) -> int:
+    decimals = {name: UNIT_DECIMALS for name, kind in rows.schema.items() if kind.is_float()}
     with duckdb.connect(config=OFFLINE) as connection:
         connection.register("rows_to_write", rows.to_arrow())
-        return write_query(connection, "FROM rows_to_write", path, escape_formulas=True)
+        return write_query(connection, "FROM rows_to_write", path, escape_formulas=True, decimals=decimals)
 
 
 def check_output(path: Path) -> None:
@@ -69,6 +80,13 @@ def check_output(path: Path) -> None:
         raise InputError(f"{path}: the name must end in {', '.join(WRITERS)}, which says how to write it.")
     if not path.parent.is_dir():
         raise InputError(f"{path} cannot be written: there is no folder {path.parent}.")
+
+
+def _rounded(result: duckdb.DuckDBPyRelation, decimals: Mapping[str, int]) -> duckdb.DuckDBPyRelation:
+    quoted = {sql.identifier(name): places for name, places in decimals.items()}
+    # Adding zero turns a rounded -0.0 into 0.0.
+    columns = (f"round({name}, {places}) + 0 AS {name}" for name, places in quoted.items())
+    return result.project(f"* REPLACE ({', '.join(columns)})")
 
 
 def _escaped(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
@@ -115,14 +133,27 @@ def _write_workbook(
 
 
 def _sheet_name(text: str, taken: set[str]) -> str:
-    """One that Excel allows, and that is not among `taken`, to which it is added."""
-    name = base = re.sub(r"[][:*?/\\\x00-\x1f]", " ", text)[:SHEET_NAME_LENGTH].strip("' ") or "Sheet"
+    """A name that Excel allows, and that is not among `taken`, to which it is added."""
+    allowed = " ".join(NOT_IN_SHEET_NAMES.sub(" ", unicodedata.normalize("NFC", text)).split())
+    base = allowed.strip("' ") or "Sheet"
+    name = _shortened(base, SHEET_NAME_LENGTH)
     number = 1
-    while name.lower() in taken:
+    while _caseless(name) in taken:
         number += 1
-        name = f"{base[: SHEET_NAME_LENGTH - len(str(number)) - 1]} {number}"
-    taken.add(name.lower())
+        ending = f" {number}"
+        name = _shortened(base, SHEET_NAME_LENGTH - len(ending)) + ending
+    taken.add(_caseless(name))
     return name
+
+
+def _shortened(name: str, length: int) -> str:
+    """Excel counts UTF-16 code units, of which an emoji takes two, and allows no apostrophe at the end."""
+    return name.encode("utf-16-le")[: 2 * length].decode("utf-16-le", errors="ignore").rstrip("' ")
+
+
+def _caseless(name: str) -> str:
+    """By way of upper case, in which the Turkish dotless i meets the dotted one."""
+    return name.upper().casefold()
 
 
 def _write_sheet(book: Any, title: str | None, table: Any) -> None:
@@ -145,9 +176,19 @@ def _write_sheet(book: Any, title: str | None, table: Any) -> None:
                     sheet.write_number(row, column, value)
                 elif type(value) in clocks:
                     sheet.write_datetime(row, column, value, clocks[type(value)])
-                # Never write(), which would make a formula of =1+1 and a link of an address.
-                elif value is not None and sheet.write_string(row, column, str(value)):
-                    raise InputError(f"A cell holds {CELL_LENGTH:,} characters; row {row} has more. Write .csv.")
+                elif value is not None:
+                    _write_text(sheet, row, column, str(value))
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
+    """Never with write(), which would make a formula of =1+1 and a link of an address."""
+    if len(text) > CELL_LENGTH:
+        raise InputError(f"A cell holds {CELL_LENGTH:,} characters; row {row} has more. Write .csv.")
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would take this for its own markup, and copy it unescaped. In pieces, it is escaped.
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:])
+    else:
+        sheet.write_string(row, column, text)
 
 
 WRITERS: dict[str, Callable[[duckdb.DuckDBPyConnection, duckdb.DuckDBPyRelation, Path], int]] = {

@@ -20,14 +20,14 @@ def stock_chart(run: Publication, order: Row) -> Markup:
         return [bars | {"marker": {"color": color, "opacity": 0.55, "line": {"width": 0}}}] if any(units) else []
 
     stock = [order["on_hand"], *(row["on_hand"] for row in rows)]
-    risk = line(
-        "Risk of a stock-out", dates, [row["stockout_risk"] for row in rows], "var(--bad)", width=1.2, dash="dot"
-    )
+    # From the next delivery on, the risk is for a later order to meet.
+    risks = [row["stockout_risk"] if row["date"] < order["next_delivery"] else None for row in rows]
+    risk = line(f"Risk of running out that {run.frequency}", dates, risks, "var(--bad)", width=1.2, dash="dot")
     traces = [
         *deliveries("Open orders", [row["due"] for row in rows], "var(--muted)"),
         *deliveries("Tonight's order", [order["units"] * (day == order["arrives"]) for day in dates], "var(--c3)"),
         line("Expected closing stock", [run.last_period, *dates], stock, "var(--forecast)", width=2.4),
-        risk | {"yaxis": "y2", "mode": "lines"},
+        risk | {"yaxis": "y2", "mode": "lines+markers", "marker": {"size": 5}},
     ]
     layout: Spec = {
         "barmode": "stack",

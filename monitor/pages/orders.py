@@ -5,12 +5,13 @@ from fastapi import APIRouter, Request, Response
 from monitor.downloads import csv_download
 from monitor.figures.stock import stock_chart
 from monitor.orders import Chosen, amount, has_orders, list_exceptions, list_lines, read_line
-from monitor.pages.data import MOST_ROWS_DOWNLOADED
 from monitor.parameters import PageNumber, Warehouse
 from monitor.rendering import render
+from warehouse.output import MONEY_DECIMALS
 
 LINES_ON_PAGE, EXCEPTIONS_ON_PAGE = 50, 8
-DOWNLOADED = ["supplier", "store", "product", "name", "arrives", "units", "packs", "cost"]
+ALL_LINES = 2**31  # a download that left some out would be a wrong order
+DOWNLOADED = ["supplier", "store", "product", "name", "arrives", "units", "packs", "cost", "store_name"]
 router = APIRouter()
 
 
@@ -49,6 +50,8 @@ def line(request: Request, published: Warehouse, store: str, product: str) -> Re
 
 @router.get("/orders.csv")
 def download(published: Warehouse, supplier: str = "", store: str = "", zeros: bool = False) -> Response:
-    rows = list_lines(published, Chosen(supplier or None, store or None), zeros, 1, MOST_ROWS_DOWNLOADED).rows
+    rows = list_lines(published, Chosen(supplier or None, store or None), zeros, 1, ALL_LINES).rows
+    for row in rows:
+        row["cost"] = row["cost"] and round(row["cost"], MONEY_DECIMALS)
     name = f"orders {published.run.as_of} {supplier} {store}"
     return csv_download(name, DOWNLOADED, ([row[column] for column in DOWNLOADED] for row in rows))

@@ -22,6 +22,14 @@
     }
   });
 
+  // A download gives what its form's fields say, whether or not the form has been sent.
+  for (const link of document.querySelectorAll("a[data-filtered-by]")) {
+    const form = byId(link.dataset.filteredBy);
+    const follow = () => { link.search = new URLSearchParams(new FormData(form)); };
+    form.addEventListener("change", follow);
+    addEventListener("pageshow", follow);  // going back restores the fields, and fires no change
+  }
+
   // A page opened as user:password@host may not fetch a relative address.
   const get = (path) => fetch(location.origin + path, { signal: AbortSignal.timeout(600000) });
 

@@ -20,6 +20,7 @@ EXAMPLES = """Examples:
   shelfcast orders --output tonight.xlsx     a sheet for each supplier"""
 COLUMNS = (
     "store",
+    "store_name",
     "product",
     "name",
     "arrives",
@@ -29,8 +30,12 @@ COLUMNS = (
     "on_hand",
     "on_order",
     "demand",
+    "risk_before",
     "stockout_risk",
+    "reason",
 )
+HEADINGS = {"stockout_risk": "risk after"}
+NUMBER_FORMATS = {"cost": ",.2f", "demand": ",.1f", "risk_before": ".0%", "stockout_risk": ".0%"}
 
 
 def command(
@@ -43,7 +48,7 @@ def command(
     zeros: Annotated[bool, typer.Option("--zeros", help="Also the lines that order nothing.")] = False,
 ) -> None:
     """Tonight's order proposals, by supplier."""
-    from shelfcast.api.orders import orders
+    from shelfcast.api.orders import order_exceptions, orders
     from shelfcast.api.sql import sql
     from shelfcast.api.status import status
 
@@ -60,9 +65,7 @@ def command(
     print(f"As of {state.as_of}.")
     for (name,), own in rows.group_by("supplier", maintain_order=True):
         _show_supplier(str(name or "No supplier"), own)
-    exceptions = sql("FROM exceptions", directory)
-    for column, value in (("supplier", supplier), ("store", store)):
-        exceptions = exceptions if value is None else exceptions.filter(**{column: value})
+    exceptions = order_exceptions(directory, supplier=supplier, store=store, most=MOST_EXCEPTIONS)
     if len(exceptions):
         _show_exceptions(exceptions, directory)
 
@@ -70,16 +73,16 @@ def command(
 def _show_supplier(name: str, rows: "pl.DataFrame") -> None:
     from shelfcast.cli._display import show_table
 
-    title = f"{name}: {rows['units'].sum():,.10g} units in {len(rows):,} line{'s' * (len(rows) > 1)}"
+    title = f"{name}: {_cell('units', rows['units'].sum())} units in {len(rows):,} line{'s' * (len(rows) > 1)}"
     title += "" if rows["cost"].has_nulls() else f", costing {rows['cost'].sum():,.2f}"
-    repeats = {"name": "product", "packs": "units"}
+    repeats = {"name": "product", "store_name": "store", "packs": "units"}
     shown = [
         column
         for column in COLUMNS
         if rows[column].count() and (column not in repeats or (rows[column] != rows[repeats[column]]).any())
     ]
     lines = [[_cell(column, row[column]) for column in shown] for row in rows.head(MOST_LINES).iter_rows(named=True)]
-    headings = [column.removeprefix("stockout_").replace("_", " ") for column in shown]
+    headings = [HEADINGS.get(column, column.replace("_", " ")) for column in shown]
     show_table(title, headings, lines, shown.index("units"))
     if len(rows) > MOST_LINES:
         print(f"  and {len(rows) - MOST_LINES:,} more lines, which --output writes")
@@ -88,14 +91,21 @@ def _show_supplier(name: str, rows: "pl.DataFrame") -> None:
 def _show_exceptions(exceptions: "pl.DataFrame", directory: Path) -> None:
     from shelfcast.cli._display import show_lines
 
-    worst = [
-        (row["kind"], f"{row['product'] or 'All'} in {row['store'] or 'all stores'}: {row['message']}")
-        for row in exceptions.head(MOST_EXCEPTIONS).iter_rows(named=True)
-    ]
-    show_lines(f"\nTo look at: {len(exceptions):,}, all shown by `{next_command('ui', directory)}`", worst)
+    worst = []
+    for row in exceptions.iter_rows(named=True):
+        product = _label(row["product"], row["name"]) or "All"
+        store = _label(row["store"], row["store_name"]) or "all stores"
+        worst.append((row["kind"], f"{product} in {store}: {row['message']}"))
+    show_lines(f"\nTo look at: {exceptions['total'][0]:,}, all shown by `{next_command('ui', directory)}`", worst)
+
+
+def _label(item: str | None, name: str | None) -> str | None:
+    return f"{name} ({item})" if name and name != item else item
 
 
 def _cell(column: str, value: object) -> str:
     if not isinstance(value, float):
         return "" if value is None else str(value)
-    return format(value, {"cost": ",.2f", "demand": ",.1f", "stockout_risk": ".0%"}.get(column, ",.10g"))
+    if column in NUMBER_FORMATS:
+        return format(value, NUMBER_FORMATS[column])
+    return f"{value:,.3f}".rstrip("0").rstrip(".")
