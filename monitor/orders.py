@@ -2,8 +2,10 @@
 
 from dataclasses import asdict, dataclass, replace
 from typing import NamedTuple
+from urllib.parse import urlencode
 
 from monitor import formats
+from monitor.node import Node
 from monitor.published import NotFound, Page, Published, Row
 
 LEAST_MENTIONED = 0.05  # units; anything less would be shown as 0
@@ -29,6 +31,19 @@ def has_orders(published: Published) -> bool:
     return published.has_view("orders")
 
 
+def read_filters(published: Published) -> Row:
+    """The `suppliers` and `stores` that there are to choose from."""
+    return published.rows("order_filters")[0] if has_orders(published) else {"suppliers": [], "stores": []}
+
+
+def chosen_in_form(filters: Row, supplier: str, store: str) -> Chosen:
+    """An empty field chooses all. A browser sends every line break as CR LF, whatever the supplier's name has."""
+    if supplier not in filters["suppliers"]:
+        alike = (name for name in filters["suppliers"] if name.splitlines() == supplier.splitlines())
+        supplier = next(alike, supplier)
+    return Chosen(supplier or None, store or None)
+
+
 def list_lines(published: Published, chosen: Chosen, zeros: bool, number: int, size: int) -> Page:
     if not has_orders(published):
         return Page([], 1, size, 0)
@@ -37,9 +52,29 @@ def list_lines(published: Published, chosen: Chosen, zeros: bool, number: int, s
 
 
 def list_exceptions(published: Published, chosen: Chosen, number: int, size: int) -> Page:
-    return (
-        published.page("exceptions", number, size, **asdict(chosen)) if has_orders(published) else Page([], 1, size, 0)
-    )
+    if not has_orders(published):
+        return Page([], 1, size, 0)
+    page = published.page("exceptions", number, size, **asdict(chosen))
+    return replace(page, rows=[row | {"address": _where_to_look(row)} for row in page.rows])
+
+
+def line_address(line: Row) -> str:
+    return "/orders/line?" + urlencode({"store": line["store"], "product": line["product"]})
+
+
+def _where_to_look(exception: Row) -> str | None:
+    """The page of its line, of its supplier's order, or else of its forecast. A mistyped id has none of these."""
+    if exception["has_line"]:
+        return line_address(exception)
+    if exception["kind"] == "under_minimum":
+        return "/orders?" + urlencode({"supplier": exception["supplier"] or "", "store": exception["store"]}) + "#lines"
+    if not exception["has_forecast"]:
+        return None
+    node = Node()
+    for side in ("product", "store"):
+        if exception[side] is not None:
+            node = node.moved(side, side, exception[side])
+    return node.url("/explore")
 
 
 def read_line(published: Published, store: str, product: str) -> Row:

@@ -5,6 +5,7 @@ import polars as pl
 from models.structure.periods import Frequency
 from warehouse.alert import Alert, Severity, name_some
 from warehouse.database import Database
+from warehouse.naming import name_and_id
 
 KEY = ["store", "product"]
 
@@ -17,12 +18,11 @@ def about_pairs(
         return []
     with database.frames(pairs=rows.select(KEY).unique()):
         named = database.query("orders/pair_names")
-    labels = named.select(pl.format("{} in {}", _label("product"), _label("store"))).to_series()
-    return [Alert(kind, severity, message.format(name_some(labels.to_list())))]
-
-
-def _label(side: str) -> pl.Expr:
-    return pl.coalesce(pl.format("{} ({})", f"{side}_name", side), side)
+    labels = [
+        f"{name_and_id(product_name, product)} in {name_and_id(store_name, store)}"
+        for product, product_name, store, store_name in named.iter_rows()
+    ]
+    return [Alert(kind, severity, message.format(name_some(labels)))]
 
 
 def changed_frequency(database: Database, frequency: Frequency) -> list[Alert]:

@@ -4,7 +4,16 @@ from fastapi import APIRouter, Request, Response
 
 from monitor.downloads import csv_download
 from monitor.figures.stock import stock_chart
-from monitor.orders import Chosen, amount, has_orders, list_exceptions, list_lines, read_line
+from monitor.orders import (
+    Chosen,
+    amount,
+    chosen_in_form,
+    line_address,
+    list_exceptions,
+    list_lines,
+    read_filters,
+    read_line,
+)
 from monitor.parameters import PageNumber, Warehouse
 from monitor.rendering import render
 from warehouse.output import MONEY_DECIMALS
@@ -25,17 +34,19 @@ def orders(
     page: PageNumber = 1,
     exception_page: PageNumber = 1,
 ) -> Response:
-    chosen = Chosen(supplier or None, store or None)
+    filters = read_filters(published)
+    chosen = chosen_in_form(filters, supplier, store)
     return render(
         request,
         "orders",
         run=published.run,
         chosen=chosen,
         zeros=zeros,
-        filters=published.rows("order_filters")[0] if has_orders(published) else {"suppliers": [], "stores": []},
+        filters=filters,
         lines=list_lines(published, chosen, zeros, page, LINES_ON_PAGE),
         exceptions=list_exceptions(published, chosen, exception_page, EXCEPTIONS_ON_PAGE),
         amount=amount,
+        line_address=line_address,
     )
 
 
@@ -50,7 +61,8 @@ def line(request: Request, published: Warehouse, store: str, product: str) -> Re
 
 @router.get("/orders.csv")
 def download(published: Warehouse, supplier: str = "", store: str = "", zeros: bool = False) -> Response:
-    rows = list_lines(published, Chosen(supplier or None, store or None), zeros, 1, ALL_LINES).rows
+    chosen = chosen_in_form(read_filters(published), supplier, store)
+    rows = list_lines(published, chosen, zeros, 1, ALL_LINES).rows
     for row in rows:
         row["cost"] = row["cost"] and round(row["cost"], MONEY_DECIMALS)
     name = f"orders {published.run.as_of} {supplier} {store}"

@@ -90,17 +90,14 @@ def _show_supplier(name: str, rows: "pl.DataFrame") -> None:
 
 def _show_exceptions(exceptions: "pl.DataFrame", directory: Path) -> None:
     from shelfcast.cli._display import show_lines
+    from warehouse.naming import name_and_id
 
     worst = []
     for row in exceptions.iter_rows(named=True):
-        product = _label(row["product"], row["name"]) or "All"
-        store = _label(row["store"], row["store_name"]) or "all stores"
+        product = name_and_id(row["name"], row["product"] or "All products")
+        store = name_and_id(row["store_name"], row["store"] or "all stores")
         worst.append((row["kind"], f"{product} in {store}: {row['message']}"))
     show_lines(f"\nTo look at: {exceptions['total'][0]:,}, all shown by `{next_command('ui', directory)}`", worst)
-
-
-def _label(item: str | None, name: str | None) -> str | None:
-    return f"{name} ({item})" if name and name != item else item
 
 
 def _cell(column: str, value: object) -> str:

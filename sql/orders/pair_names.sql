@@ -1,5 +1,5 @@
--- The names of the products and stores in `pairs`; NULL where there is none but the id.
-SELECT product, nullif(products.name, product) AS product_name, store, nullif(stores.name, store) AS store_name
+-- The names of the products and stores in `pairs`, where they have one.
+SELECT product, products.name AS product_name, store, stores.name AS store_name
 FROM pairs
 LEFT JOIN products USING (product)
 LEFT JOIN stores USING (store)

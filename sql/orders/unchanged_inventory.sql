@@ -1,6 +1,7 @@
--- Whether rows with no date were loaded before the newest sales were. Within one night, sales are loaded first.
+-- Whether rows with no date came before the newest sales did. Within one night, sales are loaded first. A file keeps its
+-- `turn` when it is only read again.
 SELECT coalesce(
-    (SELECT min(delivery) FROM inventory WHERE date IS NULL)
-    < (SELECT min(delivery) FROM deliveries WHERE "table" = 'sales' AND accepted AND last_date >= $last_period),
+    (SELECT min(turn) FROM deliveries WHERE delivery IN (SELECT delivery FROM inventory WHERE date IS NULL))
+    < (SELECT min(turn) FROM deliveries WHERE "table" = 'sales' AND accepted AND last_date >= $last_period),
     false
 ) AS unchanged
