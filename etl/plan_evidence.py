@@ -7,6 +7,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
+from etl.driver_values import believed_rows
 from etl.events import Events
 from etl.other_plan import OtherPlan
 from etl.panel import Chain, read_staged
@@ -153,7 +154,8 @@ def _promotions(chain: Chain, partition: Partition, rows: pl.DataFrame, staged: 
 
 def _drivers(chain: Chain, partition: Partition, rows: pl.DataFrame, staged: pl.DataFrame) -> Found:
     for (name,), own in rows.group_by("driver"):
-        seen = staged.filter(pl.col("day") < _first_ahead(chain), driver=name)["value"].to_numpy()
+        past = staged.filter(pl.col("day") < _first_ahead(chain), driver=name)
+        seen = believed_rows(past, chain.drivers[name])["value"].to_numpy()
         asked = own["value"].to_numpy()
         if not len(seen) or not np.ptp(seen):
             yield "new driver", f'"{name}"'
