@@ -16,7 +16,7 @@ from etl.guessing.patterns import Patterns
 from etl.guessing.profile import NO_DAY, Column
 from etl.guessing.readings import NONE_MEANS, ROLES, UNEVEN, Readings
 from etl.guessing.sample import Export
-from etl.guessing.wide import period_settings, period_titles, product_columns
+from etl.guessing.wide import clear_item_hints, period_settings, period_titles, product_columns
 from etl.reading.layout import places_of
 from etl.reading.names import folded, role_of
 from warehouse.alert import name_some
@@ -143,8 +143,11 @@ class SalesGuess:
         fixed, guess = self._fixed(), self.guess
         others = {self.named.get(role) for role in ("price", "money", "till")}
         self.patterns.columns = [column for column in self.patterns.columns if column.title not in others]
+        may_be_wide = not guess.across and self.given.layout != "rows"
+        if may_be_wide and not (fixed.get("product") or fixed.get("units")):
+            clear_item_hints(self.patterns)
         readings = Readings(self.patterns, fixed, self.english, self.sold)
-        goods = [] if guess.across or self.given.layout == "rows" else self._goods(readings)
+        goods = self._goods(readings) if may_be_wide else []
         if goods:
             guess.settings["layout"], guess.across = "products_across", [column.title for column in goods]
             self.patterns.columns = [column for column in self.patterns.columns if column not in goods]

@@ -1,5 +1,6 @@
 """Sheets with a column for each period, or for each product."""
 
+import re
 from collections import Counter
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from etl.guessing.dating import FEWEST_PERIODS, RANGES, numbered_periods
 from etl.guessing.doubt import Doubt, Given, Option
-from etl.guessing.hints import hint_of
+from etl.guessing.hints import Hint, hint_of
 from etl.guessing.patterns import Patterns
 from etl.guessing.profile import Column
 from etl.guessing.readings import Readings
@@ -15,6 +16,9 @@ from etl.reading.dates import looks_like_date
 from etl.reading.names import folded
 from etl.reading.periods import month_places, numbered
 from warehouse.alert import name_some
+
+MOST_REPEATED = 0.05  # the share of the rows of a table of totals that may repeat another's date and store
+MOST_ON_A_RECEIPT = 10  # usual units of one item; larger numbers in such cells are the items' codes
 
 
 def period_titles(titles: list[str]) -> list[str]:
@@ -60,6 +64,61 @@ def period_settings(name: str, titles: list[str], others: list[Column], given: G
     return {"layout": "dates_across", "numbered_periods": periods.model_dump() | {"prefix": prefix}}
 
 
+def clear_item_hints(patterns: Patterns) -> None:
+    """Take the hints off columns whose titles each name one thing, as "Item 101", "Item Bread" and "Qty 240" do.
+
+    The word says whose sales the column holds. Left as a hint, it would make those sales the products' names.
+    """
+    numbers = [column for column in patterns.columns if column.kind == "number"]
+    items = _titled_as_items(numbers)
+    others = [column for column in patterns.columns if column not in items]
+    named = any(column.hint.label == "product" and column.hint.plain and not column.hint.measure for column in others)
+    if not items or named or _has_count([column for column in numbers if column not in items], items):
+        return
+    stores = [column for column in others if patterns.presence(column) > 0.5 and patterns.completes_key(column, None)]
+    # What never changes within a store, or a product, describes it.
+    items = [column for column in items if all(patterns.follows(column, store) < 0.97 for store in stores)]
+    totals = patterns.repeats() <= MOST_REPEATED or bool(stores)
+    receipts = _are_sparse(items) and np.median([column.typical for column in items]) <= MOST_ON_A_RECEIPT
+    if totals or receipts:
+        for column in items:
+            column.hint = Hint()
+
+
+def _titled_as_items(numbers: list[Column]) -> list[Column]:
+    """The columns titled with a word for a product and some name or number, or alike but for their numbers."""
+    patterned = Counter(_pattern_of(column.title) for column in numbers)
+
+    def is_item(column: Column) -> bool:
+        hint, alike = column.hint, patterned[_pattern_of(column.title)]
+        numbered = _pattern_of(column.title) != folded(column.title)
+        if hint.time or hint.measure in ("price", "other") or (hint.plain and not numbered):
+            return False
+        if hint.label == "product":
+            return True
+        # Two sums, such as "Sales 2023" and "Sales 2024", may be of one product.
+        return hint.label == "group" or alike >= (3 if hint.measure else 2)
+
+    items = list(filter(is_item, numbers))
+    return [column for column in items if column.hint.measure != "money"] or items
+
+
+def _pattern_of(title: str) -> str:
+    """The same for "Item 101" and "Item 240", or "Type A" and "Type B"."""
+    return re.sub(r"\d+|\b[a-z]\b", "#", folded(title))
+
+
+def _has_count(numbers: list[Column], goods: list[Column]) -> bool:
+    """Whether one of `numbers` is titled as the units sold, and is not just the sum of `goods`."""
+    counts = [column for column in numbers if column.hint.plain and column.hint.measure in ("units", "sales")]
+    return any(not _is_total(count, [count, *(column for column in goods if column is not count)]) for count in counts)
+
+
+def _are_sparse(goods: list[Column]) -> bool:
+    """Whether most are nil in most rows, as when each row is a receipt."""
+    return len(goods) >= 4 and bool(np.median([np.mean(np.nan_to_num(column.numbers) == 0) for column in goods]) > 0.5)
+
+
 def product_columns(name: str, readings: Readings, store: Column | None, given: Given, english: bool) -> list[Column]:
     """The columns that are each a product's sales; none if the sheet is not of that kind."""
     patterns, amounts = readings.patterns, readings.amounts
@@ -69,9 +128,8 @@ def product_columns(name: str, readings: Readings, store: Column | None, given: 
     goods = [column for column in goods if not _is_total(column, goods)]
     if given.layout == "products_across":
         return goods
-    sparse = len(goods) >= 4 and np.median([np.mean(np.nan_to_num(column.numbers) == 0) for column in goods]) > 0.5
     units = readings.best.columns["units"]
-    counted = any(column.hint.plain and column.hint.measure in ("units", "sales") for column in numbers)
+    counted = _has_count(numbers, goods)
     billed = (
         units is not None
         and len(goods) <= 3
@@ -82,7 +140,13 @@ def product_columns(name: str, readings: Readings, store: Column | None, given: 
     )
     # A single price is that of a single product.
     priced = len(goods) <= 3 and sum(column.hint.plain and column.hint.measure == "price" for column in numbers) == 1
-    if len(goods) < 2 or counted or billed or priced or (patterns.repeats(store) > 0.05 and not sparse):
+    if (
+        len(goods) < 2
+        or counted
+        or billed
+        or priced
+        or (patterns.repeats(store) > MOST_REPEATED and not _are_sparse(goods))
+    ):
         return []
     # The weather beside the products gives itself away by its title or its fractions; but so might "sun cream".
     whole = [column for column in goods if column.whole >= 0.99]

@@ -29,6 +29,7 @@ def test_hard_exports(seed):
         ("no_quantity", {}, (4, 1, 180)),
         ("money_and_quantity", {}, (3, 1, 981)),
         ("numbered_groups", {}, (3, 1, 24_807.72)),
+        ("a_column_an_item", {}, (5, 1, 9812)),
         ("portuguese", {}, (4, 3, 610)),
         ("web_shop", {}, (4, 1, 214)),
         ("year_and_month", {}, (4, 1, 5586)),
