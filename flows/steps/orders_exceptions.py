@@ -244,11 +244,16 @@ def _number(value: pl.Expr, decimals: int | None = None) -> pl.Expr:
     short = (
         pl.when(value < 10).then(value.round(1)).otherwise(value.round()) if decimals is None else value.round(decimals)
     )
-    return short.cast(pl.String).str.strip_suffix(".0")
+    return _with_commas(short.cast(pl.String).str.strip_suffix(".0"))
 
 
 def _money(value: pl.Expr) -> pl.Expr:
-    return value.round(2).cast(pl.Decimal(38, 2)).cast(pl.String)
+    return _with_commas(value.round(2).cast(pl.Decimal(38, 2)).cast(pl.String))
+
+
+def _with_commas(number: pl.Expr) -> pl.Expr:
+    """Between thousands, in a number with at most two decimals."""
+    return number.str.reverse().str.replace_all(r"(\d{3})\B", "$1,").str.reverse()
 
 
 def _units(value: pl.Expr) -> pl.Expr:

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from etl.timeline import Timeline
 from flows.steps.plan import Plan
 from models.orders.lines import NEVER, Terms, Timing
 from models.orders.schedule import Schedule
@@ -14,6 +15,16 @@ def numbers(pairs: pl.DataFrame, name: str) -> np.ndarray:
 
 def whole_numbers(pairs: pl.DataFrame, name: str) -> np.ndarray:
     return pairs[name].cast(pl.Int64).fill_null(NEVER).to_numpy().copy()
+
+
+def moments(days: pl.Series, timeline: Timeline, days_later: int = 0) -> pl.Series:
+    """The morning of each day, in periods from the start of the forecast: 1.5 is the middle of the second."""
+    periods = timeline.periods
+    dates = days.fill_null(timeline.as_of).to_numpy() + days_later
+    period = periods.numbers(dates)
+    first_day = periods.starts(period)
+    share = (dates - first_day) / (periods.starts(period + 1) - first_day)
+    return pl.Series(period - timeline.length + share).set(days.is_null(), None)
 
 
 def terms_of(pairs: pl.DataFrame) -> Terms:

@@ -6,7 +6,7 @@ import polars as pl
 from etl.ordering.alerts import KEY
 from etl.timeline import Timeline
 from flows.steps.orders_demand import Forecasted
-from flows.steps.orders_lines import numbers, terms_of, timing_of, whole_numbers
+from flows.steps.orders_lines import moments, numbers, terms_of, timing_of, whole_numbers
 from flows.steps.plan import Plan
 from flows.steps.results import by_period
 from models.orders.lines import NEVER, Demand, Lines, Lots
@@ -22,21 +22,11 @@ def dated_lots(batches: pl.DataFrame, due: pl.DataFrame, timeline: Timeline) -> 
         *KEY,
         units="on_hand",
         start=pl.lit(0.0),
-        stop=_moments(batches["expires"], timeline, days_later=1),
+        stop=moments(batches["expires"], timeline, days_later=1),
         on_hand=True,
     )
-    coming = due.select(*KEY, "units", start=_moments(due["arrives"], timeline), on_hand=False)
+    coming = due.select(*KEY, "units", start=moments(due["arrives"], timeline), on_hand=False)
     return pl.concat([held, coming], how="diagonal")
-
-
-def _moments(days: pl.Series, timeline: Timeline, days_later: int = 0) -> pl.Series:
-    """The morning of each day, in periods from the start of the forecast: 1.5 is the middle of the second."""
-    periods = timeline.periods
-    dates = days.fill_null(timeline.as_of).to_numpy() + days_later
-    period = periods.numbers(dates)
-    first_day = periods.starts(period)
-    share = (dates - first_day) / (periods.starts(period + 1) - first_day)
-    return pl.Series(period - timeline.length + share).set(days.is_null(), None)
 
 
 def propose_for(

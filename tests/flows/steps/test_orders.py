@@ -131,6 +131,7 @@ def test_what_is_doubtful_is_said(shop):
     assert shop.exceptions.filter(kind="under_minimum").select("store", "supplier", "value").rows() == [
         ("S1", "Acme", 60)
     ]
+    assert shop.exceptions.filter(product="far too much")["message"].item().startswith("1,000 units on hand")
     assert shop.exceptions["value"].is_sorted(descending=True)
     assert not said(shop, "unusual_orders")
 
