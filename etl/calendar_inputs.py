@@ -22,5 +22,4 @@ class CalendarInputs:
 
     def lay_out(self, timeline: Timeline, stores: Tree) -> tuple[Trading, Calendar, list[Alert]]:
         trading = find_trading(timeline, stores, self.stores, self.sold, self.closures, self.events)
-        calendar, alerts = store_calendar(timeline, stores, self.events, self.paydays, trading.store_periods)
-        return trading, calendar, trading.alerts + alerts
+        return trading, store_calendar(timeline, stores, self.events, self.paydays), trading.alerts

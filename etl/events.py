@@ -12,7 +12,6 @@ from etl.public_holidays import find_holidays, holiday_code
 from etl.timeline import Timeline
 from models.structure.analogues import FARTHEST_MOVE
 from models.structure.calendar import Calendar, build_calendar
-from models.structure.event_evidence import MOST_EVENTS, weakest_events
 from models.structure.hierarchy import Tree
 from models.structure.periods import STEPS
 from warehouse.alert import Alert, name_some
@@ -93,9 +92,7 @@ def _reach(timeline: Timeline) -> tuple[date, date]:
     return timeline.first_day - timedelta(FARTHEST_MOVE), timeline.horizon_end + timedelta(FARTHEST_MOVE)
 
 
-def store_calendar(
-    timeline: Timeline, stores: Tree, events: Events, paydays: tuple[int, ...], store_periods: pl.DataFrame
-) -> tuple[Calendar, list[Alert]]:
+def store_calendar(timeline: Timeline, stores: Tree, events: Events, paydays: tuple[int, ...]) -> Calendar:
     """Stores that the same events reach share one design matrix."""
     named = list(events.by_name(stores))
     reached = np.hstack([np.ones((len(stores.ids), 1), bool), *(falls for _, _, falls in named)])
@@ -106,9 +103,7 @@ def store_calendar(
         pattern, place = np.nonzero(falls[examples])
         flags[name][pattern, timeline.periods.numbers(days)[place]] = True
     frequency, now = timeline.periods.frequency, timeline.length
-    sold = store_periods.select(pl.col("units").clip(0) * (pl.col("status") == "open")).to_numpy().reshape(-1, now)
-    weakest = weakest_events(flags, variant, sold, 7 if frequency == "day" else 1)
-    calendar = build_calendar(
+    return build_calendar(
         frequency,
         starts,
         now,
@@ -117,12 +112,5 @@ def store_calendar(
         paydays,
         event_days=events.days,
         public=events.public,
-        unregressed=weakest,
         yearly=now < STEPS[frequency].year_back,
     )
-    coming = [name for name in weakest if flags[name][:, now:].any()]
-    message = (
-        f"There are over {MOST_EVENTS} names of events, so those that moved sales least get no effect of their own: "
-        f"{name_some(list(dict.fromkeys(coming + weakest)))}. Give like events one name."
-    )
-    return calendar, [Alert("too_many_events", "warning" if coming else "info", message)] if weakest else []

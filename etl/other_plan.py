@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from etl.events import SCOPE, Events
+from etl.items import Items, ItemsBySide
 from etl.panel import REPLACED_BY, Chain, read_staged
 from etl.partitions import Partition, numbered_series
 from etl.reading.files import readable, table_reader
@@ -25,7 +26,7 @@ from warehouse.staging import staged_rows
 
 TABLES = ("prices", "promotions", "events", "drivers")
 OTHER_KINDS = "other kinds"
-FORMATS = {"date_order", "decimal", "encoding", "timezone"}
+FORMATS = {"ignore", "date_order", "decimal", "encoding", "timezone"}
 
 
 @dataclass(frozen=True)
@@ -52,35 +53,44 @@ def read_plan_rows(
     name: str, given: Path | pl.DataFrame, settings: TableSettings, hierarchy: Hierarchy
 ) -> tuple[pl.DataFrame, list[Alert]]:
     """The rows as the database would hold them. They may be shaped like the project's own files, or plainly."""
-    sides = {"product": hierarchy.products.levels[1:-1], "store": hierarchy.stores.levels[1:-1]}
-    table = input_tables(HierarchySettings.model_validate(sides))[name]
+    table = input_tables(HierarchySettings())[name]
+    items: ItemsBySide = {
+        "product": Items.of_tree("product", hierarchy.products),
+        "store": Items.of_tree("store", hierarchy.stores),
+    }
     plain = TableSettings(**settings.model_dump(include=FORMATS, exclude_none=True))
     if settings != plain and not settings.join:
         try:
-            return _read(table, given, settings)
+            return _read(table, given, settings, items)
         except MissingColumn:
             pass
-    return _read(table, given, plain)
+    return _read(table, given, plain, items)
 
 
-def _read(table: Table, given: Path | pl.DataFrame, settings: TableSettings) -> tuple[pl.DataFrame, list[Alert]]:
+def _read(
+    table: Table, given: Path | pl.DataFrame, settings: TableSettings, items: ItemsBySide
+) -> tuple[pl.DataFrame, list[Alert]]:
     if isinstance(given, Path):
         sheets = table_reader(table, settings).sheets(given, str(given))
     else:
         frame = numbered(given.clone(), 1)
         sheets = [Sheet(table.name, given.columns, lambda: iter([Batch(frame)]))]
     frames, alerts = [], list[Alert]()
+    empty_groups: list[str] = []
     for sheet in sheets:
         with readable(sheet.name):
-            reader = TableReader(sheet, table, settings)
+            reader = TableReader(sheet, table, settings, items=items)
             for rows in reader:
                 if len(rows.rejected):
                     line, reason, _ = rows.rejected.row(0)
                     place = "line" if isinstance(given, Path) else "row"
                     raise InputError(f"{sheet.name}, {place} {line}: {reason}. Mend it, or leave it out.")
                 source = Source(sheet.name, 0, frozenset(reader.given), alerts)
-                frames.append(table.stored(rows.good, source)[table.name] if table.stored else rows.good)
-        alerts += reader.warnings
+                frames.append(table.to_store(rows.good, source)[table.name])
+        alerts += reader.warnings + reader.unread
+        empty_groups += [f'{level} "{node}"' for _, level, node in reader.scoping.unmatched_groups]
+    if empty_groups:
+        alerts.append(_tell_of_unknown(table.name, empty_groups, any_left=any(map(len, frames))))
     if not sum(map(len, frames)):
         raise InputError(f"{given if isinstance(given, Path) else table.name} has no rows of {table.name}.")
     return pl.concat(frames, how="diagonal"), alerts
@@ -98,10 +108,14 @@ def known_rows(name: str, rows: pl.DataFrame, hierarchy: Hierarchy) -> tuple[pl.
         strangers = rows.filter(~known).select(pl.format('{} "{}"', level, node)).to_series()
         unknown |= dict.fromkeys(strangers.unique(maintain_order=True))
         rows = rows.filter(known.fill_null(True))
-    message = f"The published forecast has no {name_some(list(unknown))}"
-    if rows.is_empty():
-        raise InputError(f"{message}, so no row of {name} applies. Check the ids.")
-    return rows, [Alert("unknown_ids", "warning", f"{message}, so those rows of {name} do nothing.")] if unknown else []
+    return rows, [_tell_of_unknown(name, list(unknown), any_left=len(rows) > 0)] if unknown else []
+
+
+def _tell_of_unknown(table: str, unknown: list[str], any_left: bool) -> Alert:
+    message = f"The published forecast has no {name_some(unknown)}"
+    if not any_left:
+        raise InputError(f"{message}, so no row of {table} applies. Check the ids.")
+    return Alert("unknown_ids", "warning", f"{message}, so those rows of {table} do nothing.")
 
 
 def lay_over(

@@ -1,12 +1,14 @@
 """Which pairs are forecast, under which nodes, and from when to when each is listed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
 import polars as pl
 
 from etl.expected_pairs import KEY, MOST_SERIES, RECENT_DAYS, Room, expected_pairs, overdue_starts
+from etl.items import UNKNOWN, read_attributes
+from etl.tables.table import Side
 from etl.timeline import Timeline
 from models.settings import HierarchySettings
 from models.structure.hierarchy import Hierarchy, Tree
@@ -15,7 +17,6 @@ from warehouse.alert import Alert, name_some
 from warehouse.database import Database
 from warehouse.errors import InputError
 
-UNKNOWN = "unknown"
 NEVER = 2**30
 
 
@@ -43,7 +44,8 @@ def read_catalogue(
     products = pairs.select(pl.col("product").unique()).join(products, on="product", how="left").sort("product")
     stores = pairs.select(pl.col("store").unique()).join(stores, on="store", how="left").sort("store")
     hierarchy = Hierarchy(
-        _tree(products, "product", settings.product_levels), _tree(stores, "store", settings.store_levels)
+        _tree(database, products, "product", settings.product_levels),
+        _tree(database, stores, "store", settings.store_levels),
     )
     series = (
         pairs.join(sold, on=KEY, how="left")
@@ -58,10 +60,11 @@ def read_catalogue(
     )
 
 
-def _tree(items: pl.DataFrame, key: str, levels: list[str]) -> Tree:
+def _tree(database: Database, items: pl.DataFrame, key: Side, levels: list[str]) -> Tree:
     ancestors = items["ancestors"].cast(pl.List(pl.String))
     columns = [ancestors.list.get(depth, null_on_oob=True).fill_null(UNKNOWN) for depth in range(len(levels) - 2)]
-    return Tree.of(levels, [*columns, items[key]], items.select(pl.coalesce("name", key)).to_series())
+    tree = Tree.of(levels, [*columns, items[key]], items.select(pl.coalesce("name", key)).to_series())
+    return replace(tree, attributes=read_attributes(database, key, tuple(levels[1:-1]), tree.ids))
 
 
 def _several_pauses(ranged: pl.DataFrame) -> list[Alert]:

@@ -76,6 +76,39 @@ def finish(
         database.connection.execute(f"DELETE FROM {table} WHERE delivery = ?", [delivery])
 
 
+def note_scopes(
+    database: Database,
+    delivery: int,
+    read_against: list[str],
+    scoped_by: list[str],
+    unread: list[str],
+    unmatched: list[tuple[str, str, str]],
+) -> None:
+    """See sql/migrations/003/inputs.sql."""
+    names = pl.DataFrame(unmatched, schema=dict.fromkeys(["side", "level", "node"], pl.String), orient="row")
+    with database.frames(names=names):
+        database.connection.execute(
+            "UPDATE deliveries SET read_against = ?, scoped_by = ?, unread = ?, "
+            "unmatched = (SELECT list(names ORDER BY names) FROM names) WHERE delivery = ?",
+            [read_against, scoped_by, unread, delivery],
+        )
+
+
+def former_scopes(database: Database, table: str) -> set[str]:
+    """The columns that have scoped rows of the table's files, as they were last read."""
+    query = 'SELECT DISTINCT unnest(scoped_by) FROM deliveries WHERE "table" = ? AND latest'
+    return {name for (name,) in database.connection.execute(query, [table]).fetchall()}
+
+
+def mark_rescoped(database: Database, digests: list[str]) -> None:
+    """Files that were read against other products or stores than those with these digests will be read again."""
+    database.connection.execute(
+        "UPDATE source_files SET reading = '' "
+        "WHERE file IN (SELECT file FROM deliveries WHERE latest AND NOT list_has_all(?, read_against))",
+        [digests],
+    )
+
+
 def forget_blocked(database: Database) -> bool:
     """Their files are read again, if they are still there."""
     database.connection.execute(

@@ -9,7 +9,7 @@ from etl.loading.facts import facts_of, settled
 from etl.reading.rows import TableReader
 from etl.tables.table import LEVEL, Source
 from warehouse import deliveries
-from warehouse.alert import Alert
+from warehouse.alert import Alert, name_some
 from warehouse.database import Database
 
 
@@ -39,9 +39,15 @@ def deliver(database: Database, reader: TableReader, number: int) -> Delivery:
             delivery.dates += filter(None, good.select(first=pl.min(column), last=pl.max(column)).row(0))
         for side, columns in table.facts.items():
             if fields := [column for column in columns if column in source.columns or not column.startswith(LEVEL)]:
-                facts.append(facts_of(good, side, fields))
-        for target, stored in (table.stored(good, source) if table.stored else {table.keeping.table: good}).items():
+                facts.append(facts_of(good, side, [*fields, *reader.attributes]))
+        for target, stored in table.to_store(good, source).items():
             deliveries.append(database, target, stored, delivery.number)
+    if table.scope:
+        scoping = reader.scoping
+        unread = [alert.message for alert in reader.unread]
+        deliveries.note_scopes(database, number, scoping.digests, scoping.scoped_by, unread, scoping.unmatched)
+        if lines := sorted(reader.footers.lines):
+            reader.notes.append(f"passed over as a total or a footer: line {name_some([*map(str, lines)])}")
     if reader.notes:
         delivery.alerts.append(Alert("reading_guess", "info", f"{name}: {'; '.join(reader.notes)}."))
     if left_out := reader.shaping.left_out:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from etl.items import ItemsBySide, read_items
 from etl.loading.joins import load_joined
 from etl.loading.report import LoadReport
+from etl.loading.scope_doubts import scope_doubts
 from etl.loading.sources import find_files
 from etl.loading.table_load import TableLoad
 from etl.settings import InputSettings
@@ -50,9 +52,12 @@ class Load:
         found, self.report.alerts = find_files(self.data, [*tables, *joined])
         unread = " ".join(alert.message for alert in self.report.alerts)
         changed = deliveries.forget_blocked(self.database)
+        items: ItemsBySide | None = None
         for done, table in enumerate(tables.values()):
+            if table.scope and items is None:
+                items = self._read_items()
             load_joined(self.database, table, self.settings.of(table.name), found, self.report)
-            load = TableLoad(self.database, table, self.settings, self.force, self.report)
+            load = TableLoad(self.database, table, self.settings, items, self.force, self.report)
             files = [file for file in found[table.name] if not (table.blank_files and _is_blank(file.path))]
             changed |= load.run(files, partial(progress, done, len(tables)))
             progress(done + 1, len(tables))
@@ -63,10 +68,19 @@ class Load:
             deliveries.settle_items(self.database)
         if not self.report.blocked:
             self._require_levels()
+        for table in tables.values():
+            self.report.alerts += scope_doubts(self.database, table, items) if table.scope and items else []
         for query in filter(None, (table.doubts for table in tables.values())):
             self.report.alerts += [Alert(kind, "warning", text) for kind, text in self.database.query(query).rows()]
         self.report.alerts = _grouped(self.report.alerts)
         return self.report
+
+    def _read_items(self) -> ItemsBySide:
+        """Once the tables that describe them are loaded. Files whose scopes they change are marked to be read again."""
+        items = read_items(self.database, self.hierarchy)
+        digests = [digest for side in items.values() for digest in (side.columns_digest, side.values_digest)]
+        deliveries.mark_rescoped(self.database, digests)
+        return items
 
     def _require_levels(self) -> None:
         known = deliveries.known_fields(self.database)

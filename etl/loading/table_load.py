@@ -5,6 +5,7 @@ from collections.abc import Callable
 from datetime import date, timedelta
 from functools import cached_property
 
+from etl.items import ItemsBySide
 from etl.loading.delivery import Delivery, deliver
 from etl.loading.joins import stored_lookups
 from etl.loading.report import LoadReport
@@ -21,13 +22,21 @@ from etl.tables.table import Table
 from warehouse import deliveries, replacing
 from warehouse.alert import Alert, Severity, name_some
 from warehouse.database import Database
-from warehouse.keeping import DatedPlan, History
+from warehouse.keeping import History
 
 
 class TableLoad:
     def __init__(
-        self, database: Database, table: Table, inputs: InputSettings, force: bool, report: LoadReport
+        self,
+        database: Database,
+        table: Table,
+        inputs: InputSettings,
+        items: ItemsBySide | None,
+        force: bool,
+        report: LoadReport,
     ) -> None:
+        self.items = items
+        self.former_scopes = deliveries.former_scopes(database, table.name)
         self.database, self.table, self.force, self.report = database, table, force, report
         self.settings, self.max_rejected = inputs.of(table.name), inputs.max_rejected
         self.keeping, self.adding = table.keeping, self.settings.overlap == "add"
@@ -54,8 +63,8 @@ class TableLoad:
             self._settle_again()
         gone = [name for name, row in self.known.items() if row["present"] and name not in self.present]
         dropped = sum(deliveries.retire(self.database, self.keeping, name) for name in gone)
-        if dropped and not self.present and isinstance(self.keeping, DatedPlan):
-            self._tell_of_loss(f"{name_some(gone)} is gone", dropped)
+        if gone:
+            self._tell_of_gone(gone, dropped, replaced=bool(new))
         return bool(dropped)
 
     def _load_file(self, file: SourceFile, only_known: bool) -> bool:
@@ -127,7 +136,7 @@ class TableLoad:
         strangers = []
         for sheet in sheets:
             try:
-                reader = TableReader(sheet, self.table, self.settings, self.lookups)
+                reader = TableReader(sheet, self.table, self.settings, self.lookups, self.items, self.former_scopes)
             except MissingColumn as error:
                 strangers.append((sheet.name, error))
                 continue
@@ -198,6 +207,18 @@ class TableLoad:
         self.report.alerts += [
             _replaced(self.table.name, old) for old in replaced if old["differs"] or old["by"] != self.query
         ]
+
+    def _tell_of_gone(self, files: list[str], dropped: int, replaced: bool) -> None:
+        """Sales files are archived as a matter of course, and a file may give way to one of another name."""
+        cause = f"{name_some(files)} {'is' if len(files) == 1 else 'are'} gone"
+        if dropped and not replaced:
+            self._tell_of_loss(cause, dropped)
+        elif not self.present and self.table.name != "sales":
+            message = (
+                f"The table {self.table.name} has no file left, since {cause}. "
+                "If that is a fault at the source, mend it and run again."
+            )
+            self._alert("emptied_input", "warning", message)
 
     def _tell_of_loss(self, cause: str, rows: int) -> None:
         message = (

@@ -1,11 +1,13 @@
-"""Each pair's terms of supply: cell by cell, the most specific row of `supply`, or else the config."""
+"""Each pair's terms of supply: cell by cell, the most specific row of `supply` in force, or else the config."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import polars as pl
 
-from etl.reading.names import folded
+from etl.items import UNKNOWN
 from etl.tables.supply import DAY_SETS, TERMS, weekday_bits
+from etl.tables.table import ALL
+from etl.timeline import Timeline
 from models.orders.settings import OrderSettings
 from models.structure.hierarchy import Hierarchy, Tree
 from models.structure.periods import Frequency
@@ -13,55 +15,123 @@ from warehouse.alert import Alert, name_some
 from warehouse.database import Database
 
 SCOPE = ["product_level", "product_node", "store_level", "store_node"]
+# A row that names a supplier, and no product or group, is about that supplier's products.
+OF_A_SUPPLIER = (pl.col("product_level") == ALL) & pl.col("supplier").is_not_null()
+DATED = pl.col("start").is_not_null() | pl.col("end").is_not_null()
 
 
 def with_terms(
-    database: Database, pairs: pl.DataFrame, hierarchy: Hierarchy, settings: OrderSettings, frequency: Frequency
+    database: Database, pairs: pl.DataFrame, hierarchy: Hierarchy, settings: OrderSettings, timeline: Timeline
 ) -> tuple[pl.DataFrame, list[Alert]]:
-    """`pairs` with a column for each term. The narrower product level wins; then the narrower store level."""
-    supply = database.connection.sql("FROM supply ORDER BY position").pl()
-    latest = supply.group_by(SCOPE).agg(pl.col(*TERMS).drop_nulls().last())
-    defaults = dict.fromkeys(TERMS) | settings.model_dump(include=set(TERMS))
-    pairs = pairs.with_columns(pl.lit(value, supply[name].dtype).alias(name) for name, value in defaults.items())
-    for product_level in hierarchy.products.levels:
-        for store_level in hierarchy.stores.levels:
-            if len(rows := latest.filter(product_level=product_level, store_level=store_level)):
-                nodes = pl.DataFrame(
-                    {
-                        "product_node": _nodes(hierarchy.products, product_level, pairs["product"]),
-                        "store_node": _nodes(hierarchy.stores, store_level, pairs["store"]),
-                    }
-                )
-                given = nodes.join(rows, on=nodes.columns, how="left", maintain_order="left")
-                pairs = pairs.with_columns(given[name].fill_null(pairs[name]) for name in TERMS)
-    alerts = _doubts(supply, pairs, hierarchy, frequency)
+    """`pairs` with a column for each term, for an order placed on the first day of the horizon."""
+    frequency = timeline.periods.frequency
+    supply = _ranked(database.query("panel/supply", placed=timeline.periods.start(timeline.length)), hierarchy)
+    numbered = pairs.select("store", "product").with_row_index("pair")
+    by_scope = _matches(numbered, supply.filter(~OF_A_SUPPLIER), hierarchy)
+    suppliers = (
+        _most_specific(supply["supplier"], by_scope, len(pairs))
+        .fill_null(_listed_suppliers(hierarchy.products, pairs["product"]))
+        .fill_null(_default_suppliers(supply, pairs["store"], hierarchy))
+    )
+    by_supplier = _matches(numbered.with_columns(suppliers), supply.filter(OF_A_SUPPLIER), hierarchy, also=["supplier"])
+    matches = pl.concat([by_scope, by_supplier])
+    pairs = pairs.with_columns(_most_specific(supply[name], matches, len(pairs)) for name in TERMS)
+    defaults = settings.model_dump(include=set(TERMS), exclude_none=True)
+    pairs = pairs.with_columns(suppliers, *(pl.col(name).fill_null(value) for name, value in defaults.items()))
+    alerts = _conflicts(supply) + _idle_suppliers(supply, suppliers, hierarchy) + _unused_terms(pairs, frequency)
     for name in DAY_SETS:
         bits = {text: weekday_bits(text) * (frequency == "day") for text in pairs[name].drop_nulls().unique()}
         pairs = pairs.with_columns(pl.col(name).replace_strict(bits, default=0, return_dtype=pl.Int64))
     return pairs, alerts
 
 
+def _ranked(supply: pl.DataFrame, hierarchy: Hierarchy) -> pl.DataFrame:
+    """From the least specific row to the most, numbered as `rank`."""
+
+    def depth(side: str, tree: Tree) -> pl.Expr:
+        depths = {level: depth for depth, level in enumerate(tree.levels)}
+        return pl.col(f"{side}_level").replace_strict(depths, default=None, return_dtype=pl.Int64)
+
+    by_products = [depth("product", hierarchy.products), OF_A_SUPPLIER, -pl.col("product_breadth")]
+    by_stores = [depth("store", hierarchy.stores), -pl.col("store_breadth")]
+    return supply.sort(*by_products, *by_stores, DATED, "position").with_row_index("rank")
+
+
+def _matches(pairs: pl.DataFrame, rows: pl.DataFrame, hierarchy: Hierarchy, also: Sequence[str] = ()) -> pl.DataFrame:
+    """Each `pair` with the `rank` of each row that covers it, and agrees with it in the columns `also`."""
+    found = [pl.DataFrame(schema={"pair": pl.UInt32, "rank": pl.UInt32})]
+    for (product_level, store_level), alike in rows.group_by("product_level", "store_level"):
+        nodes = pairs.with_columns(
+            product_node=_nodes(hierarchy.products, product_level, pairs["product"]),
+            store_node=_nodes(hierarchy.stores, store_level, pairs["store"]),
+        )
+        key = ["product_node", "store_node", *also]
+        found.append(nodes.join(alike.select(*key, "rank"), on=key).select("pair", "rank"))
+    return pl.concat(found)
+
+
 def _nodes(tree: Tree, level: str, ids: pl.Series) -> pl.Series:
+    if level not in tree.levels:
+        return ids.clear(len(ids))
     depth = tree.levels.index(level)
     if depth == tree.leaf:
         return ids
     groups = tree.nodes[depth].gather(tree.codes[depth])
-    return ids.replace_strict(tree.ids, groups, default=None if depth else "all", return_dtype=pl.String)
+    return ids.replace_strict(tree.ids, groups, default=None if depth else ALL, return_dtype=pl.String)
 
 
-def _doubts(supply: pl.DataFrame, pairs: pl.DataFrame, hierarchy: Hierarchy, frequency: Frequency) -> list[Alert]:
+def _most_specific(cells: pl.Series, matches: pl.DataFrame, pairs: int) -> pl.Series:
+    """For each pair, the cell of the highest rank that is filled. `cells` are one term's, by rank."""
+    filled = matches.filter(cells.is_not_null().gather(matches["rank"]))
+    best = filled.group_by("pair").agg(pl.max("rank"))
+    every = pl.DataFrame({"pair": pl.int_range(pairs, dtype=pl.UInt32, eager=True)})
+    return cells.gather(every.join(best, on="pair", how="left", maintain_order="left")["rank"])
+
+
+def _listed_suppliers(products: Tree, ids: pl.Series) -> pl.Series:
+    """From a column `supplier` of the products table."""
+    if products.attributes is None or "supplier" not in products.attributes:
+        return ids.clear(len(ids))
+    listed = products.attributes["supplier"].replace(UNKNOWN, None)
+    return ids.replace_strict(products.ids, listed, default=None, return_dtype=pl.String)
+
+
+def _default_suppliers(supply: pl.DataFrame, stores: pl.Series, hierarchy: Hierarchy) -> pl.Series:
+    """For each of `stores`, the supplier whose terms are given for it, if just one's are."""
+    each = stores.unique().to_frame("store").with_columns(product=pl.lit("")).with_row_index("pair")
+    matches = _matches(each, supply.filter(OF_A_SUPPLIER), hierarchy)
+    named = matches.join(each, on="pair").join(supply.select("rank", "supplier"), on="rank")
+    only = named.select("store", "supplier").unique().filter(pl.col("store").is_unique())
+    return stores.to_frame("store").join(only, on="store", how="left", maintain_order="left")["supplier"]
+
+
+def _conflicts(supply: pl.DataFrame) -> list[Alert]:
+    """Among rows that are equally specific."""
+    whose = pl.when(OF_A_SUPPLIER).then("supplier").otherwise("product_node").alias("whose")
+    key = [*SCOPE, "whose", "product_breadth", "store_breadth", "dated"]
+    counts = supply.with_columns(whose, dated=DATED).group_by(key, maintain_order=True)
+    twice = counts.agg(pl.col(*TERMS).drop_nulls().n_unique()).unpivot(index=key).filter(pl.col("value") > 1)
+    names = twice.select(pl.format("{} of {} in {}", "variable", "whose", "store_node")).to_series().to_list()
+    message = f"Rows of supply disagree, and the later one is used: {name_some(names)}. Keep one."
+    return [Alert("supply_conflict", "warning", message)] if names else []
+
+
+def _idle_suppliers(supply: pl.DataFrame, in_use: pl.Series, hierarchy: Hierarchy) -> list[Alert]:
+    known = {
+        *in_use.unique(),
+        *supply.filter(~OF_A_SUPPLIER)["supplier"].unique(),
+        *_listed_suppliers(hierarchy.products, hierarchy.products.ids).unique(),
+    }
+    names = [f'"{name}"' for name in sorted(set(supply.filter(OF_A_SUPPLIER)["supplier"]) - known)]
+    message = (
+        f"No product has these suppliers, so their terms are not used: {name_some(names)}. Check their spelling, or "
+        "name each product's supplier in supply or in the products table."
+    )
+    return [Alert("unmatched_supply", "warning", message)] if names else []
+
+
+def _unused_terms(pairs: pl.DataFrame, frequency: Frequency) -> list[Alert]:
     alerts = []
-    counts = supply.group_by(SCOPE, maintain_order=True).agg(pl.col(*TERMS).drop_nulls().n_unique())
-    twice = counts.unpivot(index=SCOPE).filter(pl.col("value") > 1)
-    if (
-        names := twice.select(pl.format("{} of {} in {}", "variable", "product_node", "store_node"))
-        .to_series()
-        .to_list()
-    ):
-        message = f"Rows of supply disagree, and the later one is used: {name_some(names)}. Keep one."
-        alerts.append(Alert("supply_conflict", "warning", message))
-    alerts += _unmatched(supply, "product", hierarchy.products, pairs)
-    alerts += _unmatched(supply, "store", hierarchy.stores, pairs)
     if count := (pairs["holding_cost"].is_null() != pairs["shortage_cost"].is_null()).sum():
         message = (
             f"{count:,} pairs have only one of holding_cost and shortage_cost, so service_level decides. Give both."
@@ -71,21 +141,3 @@ def _doubts(supply: pl.DataFrame, pairs: pl.DataFrame, hierarchy: Hierarchy, fre
         message = f"order_days and delivery_days are not used, since a period is a {frequency}. Give review instead."
         alerts.append(Alert("unused_days", "warning", message))
     return alerts
-
-
-def _unmatched(supply: pl.DataFrame, side: str, tree: Tree, pairs: pl.DataFrame) -> Iterator[Alert]:
-    """A supplier's list may well hold more than is sold. An unknown group, or an id spelt another way, is a slip."""
-    level, node = pl.col(f"{side}_level"), pl.col(f"{side}_node")
-    known = dict(zip(tree.levels, tree.nodes, strict=True)) | {side: pl.concat([tree.ids, pairs[side]]).unique()}
-    slips, others = list[str](), list[str]()
-    for (name,), rows in supply.filter(level != "all").sort(level, node).group_by(level, maintain_order=True):
-        if missing := rows.filter(~node.is_in(known[name].implode()))[f"{side}_node"].unique().sort().to_list():
-            spellings = {folded(one).lstrip("0"): one for one in known[name].sort()}
-            for one in missing:
-                if meant := spellings.get(folded(one).lstrip("0")):
-                    slips.append(f'{name} "{one}" (is it "{meant}"?)')
-                else:
-                    (others if name == side else slips).append(f'{name} "{one}"')
-    if names := slips + others:
-        message = f"Rows of supply match nothing that is forecast or in stock, and are not used: {name_some(names)}."
-        yield Alert("unmatched_supply", "warning" if slips else "info", f"{message} Check their spelling.")

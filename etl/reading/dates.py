@@ -23,6 +23,7 @@ _TIME = (
 )
 _WITH_OFFSET = r"^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(?::[\d.,]+)?\s*(?:Z|UTC|GMT|([+-])(\d\d):?(\d\d)?(?::\d\d)?)$"
 _THREE = re.compile(r"(\d{1,2})([-./ ])\s?(\d{1,2})[-./ ]\s?(\d{4}|\d{2})(?:\s?г\.?)?")
+_DAY_OF_MONTH = re.compile(r"\d{2}\W*[^\W\d]{3,}\.?|\d-[^\W\d]{3}")  # as a spreadsheet shows it
 _SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")
 _PLACES: dict[DateOrder, tuple[int, int, int]] = {
     "day_first": (2, 1, 0),
@@ -44,6 +45,7 @@ class DateFormat:
     order: DateOrder | None = None
     serials: bool = False  # a spreadsheet's day numbers
     weeks: bool = False  # whether 202405 is a week, not a month
+    short_years: bool = True  # whether Dec-24 is a month, not Christmas Eve
 
     def parse(self, text: str) -> date | None:
         day = self.parse_freely(text)
@@ -79,7 +81,7 @@ class DateFormat:
             return date(1899, 12, 30) + timedelta(int(text[:5]))
         if self.serials and re.fullmatch(r"1\d{9}(\d{3})?", text):
             return date(1970, 1, 1) + timedelta(int(text[:10]) // 86_400)
-        return _with_month_name(text)
+        return _with_month_name(text, self.short_years)
 
 
 def without_time(texts: pl.Series) -> pl.Series:
@@ -103,20 +105,49 @@ def in_zone(texts: pl.Series, zone: str) -> pl.Series:
 
 @lru_cache(maxsize=50_000)
 def looks_like_date(text: str) -> bool:
+    """Even one that lacks its year, and so cannot be read."""
     bare = re.sub(_TIME, "", text.strip())
-    return (len(bare) >= 6 and not bare.isdigit() and any(DateFormat(order).parse(bare) for order in _PLACES)) or (
-        len(bare) == 8 and bare.isdigit() and DateFormat().parse(bare) is not None
+    if bare.isdigit():
+        return len(bare) == 8 and DateFormat().parse(bare) is not None
+    return bool(_DAY_OF_MONTH.fullmatch(bare) and lacks_year(bare)) or (
+        len(bare) >= 6 and any(DateFormat(order).parse(bare) for order in _PLACES)
     )
 
 
-def decide_dates(texts: list[str], order: DateOrder | None, where: str, key: str) -> DateFormat:
-    """From all of a column's distinct values, without their times. `key` is the config key that gives the order."""
+def lacks_year(text: str) -> bool:
+    """Whether it may be a day and a month alone: 28-Dec, Dec 28, 28/12 or 28.12."""
+    if re.fullmatch(r"\d{1,2}[-./]\d{1,2}\.?", text):
+        return True
+    month, numbers = _month_and_numbers(text)
+    return month is not None and len(numbers) == 1 and len(numbers[0]) <= 2 and 1 <= int(numbers[0]) <= 31
+
+
+def decide_dates(texts: list[str], order: DateOrder | None, where: str, key: str, history: bool = True) -> DateFormat:
+    """From all of a column's distinct values, without their times. `key` is the config key that gives the order.
+
+    A file of `history` may hold a single month, such as Dec-24. In a plan, that is more likely a day.
+    """
     numbers = sum(bool(_SERIAL.fullmatch(text) or re.fullmatch(r"1\d{9}(\d{3})?", text)) for text in texts)
     parts = {int(match[1]) for text in texts if (match := re.fullmatch(r"(?:19|20)\d\d[-/.]?(\d\d)", text))}
     unsettled = [text for text in texts if _THREE.fullmatch(text)]
     if unsettled and not order:
         order = _decide_order(unsettled, where, key)
-    return DateFormat(order, 2 * numbers >= len(texts), len([part for part in parts if 12 < part <= 53]) > 1)
+    return DateFormat(
+        order,
+        serials=2 * numbers >= len(texts),
+        weeks=len([part for part in parts if 12 < part <= 53]) > 1,
+        short_years=_run_of_months(texts, least=1 if history else 3),
+    )
+
+
+def _run_of_months(texts: list[str], least: int) -> bool:
+    """Whether texts such as Dec-24 are months. Read so, days with no year would lie scattered over decades."""
+    months = {day for text in texts if lacks_year(text) and (day := _with_month_name(text, short_years=True))}
+    if len(months) < least:
+        return False
+    span = (max(months) - min(months)).days / 30.4
+    every_day_of_a_month = len({day.year for day in months}) >= 28
+    return span < 4 * len(months) and not every_day_of_a_month
 
 
 def _decide_order(texts: list[str], where: str, key: str) -> DateOrder:
@@ -168,16 +199,24 @@ def month_named(word: str) -> int | None:
     return _MONTHS.get(word[:4]) or _MONTHS.get(word[:3]) if word.isalpha() else None
 
 
-def _with_month_name(text: str) -> date | None:
-    """31 Jan 2024, January 31st, 2024, 31-янв-24, or a month alone: Jan 2024."""
+def _month_and_numbers(text: str) -> tuple[int | None, list[str]]:
     tokens = re.findall(r"\d+|[^\W\d]+", folded(text))
     # The last such word, since Spanish and French Tuesdays begin like March.
     months = [number for word in tokens if (number := month_named(word))]
-    numbers = [token for token in tokens if token.isdigit()]
-    if not months or len(numbers) not in (1, 2) or len(tokens) > 6:
+    return months[-1] if months and len(tokens) <= 6 else None, [token for token in tokens if token.isdigit()]
+
+
+def _with_month_name(text: str, short_years: bool) -> date | None:
+    """31 Jan 2024, January 31st, 2024, 31-янв-24, or a month alone: Jan 2024, Jan '24, and perhaps Jan-24."""
+    month, numbers = _month_and_numbers(text)
+    if month is None or len(numbers) not in (1, 2):
         return None
     if len(numbers[0]) == 4:
         numbers.reverse()
     if len(numbers[-1]) not in (2, 4):
         return None
-    return date(full_year(int(numbers[-1])), months[-1], int(numbers[0]) if len(numbers) == 2 else 1)
+    if lacks_year(text) and not re.search(r"['’]\d\d$", text):
+        number_comes_last = re.search(r"\d\d\W*(?:г\.?)?$", text)
+        if not (short_years and number_comes_last):
+            return None
+    return date(full_year(int(numbers[-1])), month, int(numbers[0]) if len(numbers) == 2 else 1)

@@ -1,6 +1,7 @@
 """Finds a table's columns in a sheet, and turns a wide sheet into rows."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -12,7 +13,7 @@ from etl.reading.numbers import exact, plain_digits
 from etl.reading.periods import month_places
 from etl.reading.sheet import LINE, Batch, Sheet
 from etl.settings import TableSettings
-from etl.tables.table import LEVEL, OTHER, Table
+from etl.tables.table import LEVEL, OTHER, SIDES, Table
 from warehouse.alert import name_some
 from warehouse.errors import InputError
 
@@ -58,11 +59,15 @@ class Layout:
         return long.with_columns(title)
 
 
-def find_layout(sheet: Sheet, table: Table, settings: TableSettings) -> Layout:
+def find_layout(sheet: Sheet, table: Table, settings: TableSettings, groups: Collection[str] = ()) -> Layout:
+    """`groups` are the columns that may scope the table's rows. With any, the sheet need not have a product column."""
     key, ours = f"input.{table.name}", {name.removeprefix(LEVEL): name for name in reversed(table.columns)}
     for name in settings.columns.keys() - ours.keys():
-        meant = get_close_matches(name, list(ours), 1, 0)[0]
-        raise InputError(f"shelfcast.toml: {key}.columns.{name} is no column of {table.name}. Did you mean {meant}?")
+        if (folded(name) or name) not in groups:
+            meant = get_close_matches(name, [*ours, *groups], 1, 0)[0]
+            raise InputError(
+                f"shelfcast.toml: {key}.columns.{name} is no column of {table.name}. Did you mean {meant}?"
+            )
     places = {}
     for name in table.columns:
         bare = name.removeprefix(LEVEL)
@@ -96,20 +101,18 @@ def find_layout(sheet: Sheet, table: Table, settings: TableSettings) -> Layout:
         elif "product" not in places and settings.layout == "products_across" and rest:
             across = "product"
     for name in table.required:
-        if name not in places and not (across and name in (across, table.value)):
+        may_be_absent = (across and name in (across, table.value)) or (name == "product" and groups)
+        if name not in places and not may_be_absent:
             raise missing_column(sheet, f"{key}.columns", name, name)
     if table.one_of and not places.keys() & set(table.one_of):
         raise missing_column(sheet, f"{key}.columns", table.one_of[0], '" or "'.join(table.one_of))
-    # Under another name, a column of stores would be lost, and one of numbered products taken for a driver.
-    for side in ("store", "product") if table.other_numbers else ("store",):
-        if side in table.optional and side not in places and side not in settings.columns and across != "product":
-            for title in (
-                title for title in rest.values() if role_of(title) == side and folded(title) != "description"
-            ):
-                raise InputError(
-                    f'{sheet.name} has no column "{side}", but has "{title}". In shelfcast.toml, under '
-                    f'[{key}.columns], write {side} = "{title}"; or {side} = "" to add all {side}s up.'
-                )
+    if not table.scope and "store" in table.optional and "store" not in (*places, *settings.columns):
+        # Under another name, a column of stores would be lost.
+        for title in (title for title in rest.values() if role_of(title) == "store" and across != "product"):
+            raise InputError(
+                f'{sheet.name} has no column "store", but has "{title}". In shelfcast.toml, under '
+                f'[{key}.columns], write store = "{title}"; or store = "" to add all stores up.'
+            )
     if table.other_numbers:
         places |= _other_columns(sheet, places, settings)
     return Layout(places, across, rest if across else {}, table.value)
@@ -124,6 +127,15 @@ def _other_columns(sheet: Sheet, taken: dict[str, int], settings: TableSettings)
                 raise InputError(f'{sheet.name} has two columns named "{title}". Rename or remove one.')
             others[OTHER + title] = place
     return others
+
+
+def attribute_places(sheet: Sheet, layout: Layout, settings: TableSettings) -> dict[str, int]:
+    """The columns of a products or stores table that are known by no name of ours, or by another than their title."""
+    aside = {*map(folded, settings.ignore), *(name for name, title in settings.columns.items() if not title), ""}
+    aside |= {folded(name.removeprefix(LEVEL)) for name in layout.places} | set(SIDES)
+    ids = {place for name, place in layout.places.items() if name in SIDES}
+    titles = {folded(title): place for place, title in reversed(list(enumerate(sheet.header))) if place not in ids}
+    return {OTHER + title: place for title, place in titles.items() if title not in aside}
 
 
 def places_of(header: list[str], title: str) -> list[int]:

@@ -1,16 +1,17 @@
 """A sheet's cells as typed rows of one table, with the rows that cannot be used set apart."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
 
-from etl.reading.dates import FIRST_YEAR, LAST_YEAR, NO_END, DateFormat, decide_dates, in_zone, without_time
-from etl.reading.layout import MONEY, Layout, MissingColumn, find_layout
-from etl.reading.misnamed import misnamed_columns
-from etl.reading.names import TOTALS, folded, role_of
+from etl.items import Items, ItemsBySide
+from etl.reading.dates import FIRST_YEAR, LAST_YEAR, NO_END, DateFormat, decide_dates, in_zone, lacks_year, without_time
+from etl.reading.extra_columns import text_cells
+from etl.reading.footers import Footers, without_remarks
+from etl.reading.layout import MONEY, Layout, MissingColumn, attribute_places, find_layout
+from etl.reading.names import TOTALS, folded
 from etl.reading.numbers import (
     EMPTY,
     LARGEST,
@@ -20,10 +21,11 @@ from etl.reading.numbers import (
     plain_digits,
     yes_no_as_digits,
 )
+from etl.reading.scoping import Scoping
 from etl.reading.shaping import Lookups, Shaping
 from etl.reading.sheet import FAULT, LINE, Batch, Sheet, ahead
 from etl.settings import TableSettings
-from etl.tables.table import LEVEL, ONE_STORE, OTHER, TYPES, Table
+from etl.tables.table import LEVEL, ONE_STORE, OTHER, SIDES, TYPES, Table
 from warehouse.alert import Alert, name_some
 from warehouse.errors import InputError
 from warehouse.keeping import History
@@ -33,26 +35,42 @@ LONGEST_TEXT = 1000
 REJECTED = {LINE: pl.Int64, "reason": pl.String, "text": pl.String}
 TOO_LARGE = f"is past the limit of {LARGEST:,.0f}"
 TOO_FAR = f"is outside the years {FIRST_YEAR} to {LAST_YEAR}, the limit for dates"
+NO_YEAR = "has no year; write it in full, as in 2025-12-28"
 _TOTAL_WORD = rf"(?i)^[\s\"]*(?:{TOTALS}|total général)\b"
 _SPACES = " \t\n\r\0\xa0\u200b\ufeff\u202f\u3000"
 
 
 @dataclass(frozen=True)
 class Rows:
-    good: pl.DataFrame  # all of the table's columns, and LINE
+    good: pl.DataFrame  # all of the table's columns, LINE, and what `Scoping.resolve` adds
     rejected: pl.DataFrame
 
 
 class TableReader:
     """Making one reads the whole sheet, to decide its formats. Iterating gives its rows."""
 
-    def __init__(self, sheet: Sheet, table: Table, settings: TableSettings, lookups: Lookups | None = None) -> None:
+    def __init__(
+        self,
+        sheet: Sheet,
+        table: Table,
+        settings: TableSettings,
+        lookups: Lookups | None = None,
+        items: ItemsBySide | None = None,
+        former_scopes: Collection[str] = (),
+    ) -> None:
+        """Without `items`, only ids scope the rows, and the other columns are not judged."""
         self.written_header, self.notes = sheet.header, list(sheet.notes)
-        self.shaping = Shaping(
-            sheet, f"input.{table.name}", settings, lookups or {}, isinstance(table.keeping, History)
-        )
+        history = isinstance(table.keeping, History)
+        self.shaping = Shaping(sheet, f"input.{table.name}", settings, lookups or {}, history)
         sheet, settings = self.shaping.sheet, self.shaping.settings
-        self.layout: Layout = find_layout(sheet, table, settings)
+        sides = [items[side] for side in table.scope.sides] if items and table.scope else []
+        self.layout: Layout = find_layout(sheet, table, settings, [name for side in sides for name in side.columns])
+        self.footers = self._find_footers(table, sides)
+        whole = sheet.batches
+        sheet = replace(sheet, batches=lambda: map(self.footers.without, whole()))
+        self.scoping = Scoping(sheet, self.layout, table, settings, items)
+        self.layout = self.scoping.layout
+        self.attributes = attribute_places(sheet, self.layout, settings) if table.attributes else {}
         self.given = set(self.layout.places)  # the table's columns that the sheet gives
         if MONEY in self.given and {"units", "price"} <= table.columns.keys():
             table = replace(table, optional=table.optional | {MONEY: "number"})
@@ -62,19 +80,20 @@ class TableReader:
         self.dated, self.numeric = table.of_kind("date"), [*table.of_kind("number"), *self.others]
         self.warnings = self.shaping.warnings
         self.zone = settings.timezone or self._zone_by_default()
-        self._warn_of_unknown_levels(settings)
-        self.warnings += misnamed_columns(sheet, table, self.layout.places, settings)
         self.kept: list[Batch] | None = []
         self.blanks_are_zero = False
+        self.names_stores = False  # whether any row does
+        self.last_row = 0  # the last line so far that was read as a row
         self.totals: dict[str, list[str]] = {}  # by column, the ids that mark subtotals in the batch at hand
         distinct, key, places = self._survey(), f"input.{table.name}", self.layout.places
         if table.other_numbers:
             self._keep_numbers(distinct)
+        self.unread = self.scoping.judge_columns([places[name] for name in self.others], former_scopes)
         titles = {name: sheet.header[places[name]].strip() if name in places else name for name in distinct}
         dated = [name for name in self.dated if name in distinct]
         texts = sorted({text for name in dated for text in distinct[name]})
         where = f'{sheet.name}, column "{titles[dated[0]]}"' if dated else ""
-        self.dates: DateFormat = decide_dates(texts, settings.date_order, where, f"{key}.date_order")
+        self.dates: DateFormat = decide_dates(texts, settings.date_order, where, f"{key}.date_order", history)
         self.days = {text: self.dates.parse_freely(text) for text in texts}
         numbers = {titles[name]: values for name, values in distinct.items() if name in self.numeric}
         marks = decide_decimals(numbers, settings.decimal, sheet.separator, sheet.name, f"{key}.decimal")
@@ -96,33 +115,19 @@ class TableReader:
             return "UTC"
         return None
 
-    def _warn_of_unknown_levels(self, settings: TableSettings) -> None:
-        """A closure in one region must not close the chain unnoticed."""
-        table, places = self.table, self.layout.places
-        if table.absent_store != "all stores" or "store" not in table.optional or "store" in places:
-            return
-        for place, title in enumerate(self.sheet.header):
-            ignored = folded(title) in map(folded, settings.ignore)
-            if role_of(title) == "store_level" and place not in places.values() and not ignored:
-                message = (
-                    f'{self.sheet.name}: its column "{title.strip()}" is not read, so it does not narrow the rows to '
-                    f"some stores. Give them a store column, or a column of hierarchy.store where the table takes one; "
-                    f"or list it in input.{table.name}.ignore."
-                )
-                self.warnings.append(Alert("unread_columns", "warning", message))
+    def _find_footers(self, table: Table, sides: list[Items]) -> Footers:
+        width = len(self.written_header)
+        naming = {
+            place
+            for name, place in self.layout.places.items()
+            if place < width and (name in SIDES or table.columns.get(name) == "date")
+        }
+        return Footers(width, naming, lambda text: any(side.has_name(text) for side in sides))
 
     def _keep_numbers(self, distinct: dict[str, pl.Series]) -> None:
-        texts = [name for name in self.others if name in distinct and not are_numbers(distinct[name])]
-        for name in texts:
+        for name in [name for name in self.others if name in distinct and not are_numbers(distinct[name])]:
             self.others.remove(name)
             del distinct[name]
-        if texts:
-            message = (
-                f"{self.sheet.name}: left aside, as they hold text and not numbers: "
-                f"{name_some([name.removeprefix(OTHER) for name in texts])}. If one names stores or products, list it "
-                f"under [hierarchy]; else list it in input.{self.table.name}.ignore."
-            )
-            self.warnings.append(Alert("unread_columns", "warning", message))
         if not self.others:
             raise MissingColumn(
                 f"{self.sheet.name} has no column of numbers; its header has {name_some(self.sheet.header, 12)}. "
@@ -141,13 +146,15 @@ class TableReader:
                     texts = without_time(texts.unique()) if name in self.dated else texts.unique()
                     texts = texts.filter(~texts.str.starts_with(FAULT))
                     distinct[name] = pl.concat([distinct.get(name, texts.clear()), texts]).drop_nulls().unique()
+            if "store" in rows.columns and not self.names_stores:
+                self.names_stores = text_cells(rows["store"].unique()).count() > 0
             if self.layout.across and "units" in rows.columns:
                 written = rows["units"].cast(pl.String).fill_null("").str.strip_chars()
                 blanks, cells = blanks + int((written == "").sum()), cells + len(rows)
                 zeros += int(written.str.contains(r"^0([.,]0*)?$").sum())
             size += int(batch.rows.estimated_size()) + 16 * batch.rows.height * batch.rows.width
             self.kept = None if self.kept is None or size > KEPT_BYTES else [*self.kept, batch]
-            if self.kept is None and not distinct and not self.layout.across:
+            if self.kept is None and not distinct and not self.layout.across and self.names_stores:
                 break
         # A pivot table leaves a cell empty where nothing was sold.
         if blanks > 0.05 * cells and not zeros:
@@ -178,6 +185,8 @@ class TableReader:
             typed = self._typed(values, name)
             return typed, self._past_limit(typed)
         distinct = texts.unique().drop_nulls()
+        if distinct.is_empty():
+            return texts.cast(TYPES[self.table.columns[name]]), None
         clean = distinct.str.strip_chars(_SPACES)
         if name in self.dated:
             bare = without_time(distinct)
@@ -192,11 +201,15 @@ class TableReader:
             totals = [
                 text for text in parsed.filter(parsed.str.contains(_TOTAL_WORD)) if folded(text) in TOTALS.split("|")
             ]
+            totals = [text for text in totals if not self.footers.is_name(text)]
             self.totals[name] = totals if len(totals) < len(parsed) else []
         unreadable = parsed.is_null() & ~clean.is_in(EMPTY)
+        yearless = distinct.filter(unreadable) if name in self.dated else distinct.clear()
         complaints = pl.select(
             pl.when(distinct.str.starts_with(FAULT))
             .then(pl.lit(FAULT))
+            .when(distinct.is_in([text for text in yearless if lacks_year(text.strip())]))
+            .then(pl.lit(NO_YEAR))
             .when(unreadable)
             .then(pl.lit(f"is not a {self.table.columns[name]}"))
             .otherwise(self._past_limit(parsed))
@@ -228,9 +241,10 @@ class TableReader:
         table, written = self.table, self.layout.rows(batch, self.numeric)
         columns, reasons = [written[LINE]], []
         one_store = table.absent_store == "one store"
+        nameless = one_store and not self.names_stores and not self.scoping.has_groups("store")
         for name, kind in table.columns.items():
-            if name not in written.columns:
-                absent = ONE_STORE if name == "store" and one_store else None
+            if name not in written.columns or (name == "store" and nameless):
+                absent = ONE_STORE if name == "store" and nameless else None
                 columns.append(pl.repeat(absent, len(written), dtype=TYPES[kind], eager=True).alias(name))
                 continue
             values, wrong = self._column(written[name], name)
@@ -241,18 +255,22 @@ class TableReader:
                 lost = pl.concat_str(pl.lit(f"{title}: "), shown.str.strip_prefix(FAULT))
                 odd = pl.concat_str(pl.lit(f'{title} "'), shown.str.slice(0, 50), pl.lit('" '), pl.lit(wrong))
                 reasons.append(pl.when(wrong == FAULT).then(lost).otherwise(odd))
-            needed = name in table.required or (name == "store" and one_store)
-            if needed and name not in table.may_be_empty and values.has_nulls():
-                reasons.append(pl.when(pl.col(name).is_null()).then(pl.lit(f"{name} is empty")))
-        reasons += [pl.when(check).then(pl.lit(reason)) for reason, check in table.checks.items()]
-        rows = pl.DataFrame(columns)
+        rows = self.scoping.resolve(pl.DataFrame(columns), written)
+        rows = rows.with_columns(
+            text_cells(batch.rows[str(place)]).alias(name) for name, place in self.attributes.items()
+        )
+        for name in (*table.required, *["store"] * one_store):
+            if name not in table.may_be_empty and rows[name].has_nulls():
+                reasons.append(pl.when(self.scoping.lacks(name)).then(pl.lit(f"{name} is empty")))
+        checks = table.checks | self.scoping.checks
+        reasons += [pl.when(check).then(pl.lit(reason)) for reason, check in checks.items()]
         if MONEY in table.columns:
             paid = pl.when(pl.col("units") != 0).then(pl.col(MONEY) / pl.col("units")).round(6)
             rows = rows.with_columns(pl.coalesce("price", paid))
         if self.blanks_are_zero:
             rows = rows.with_columns(pl.col("units").fill_null(0))
         rows = rows.with_columns(pl.coalesce(*reasons, pl.lit(None, pl.String)).alias("rejected for"))
-        for name in table.subtotals:
+        for name in () if table.attributes else SIDES:
             if self.totals.get(name):
                 rows = rows.filter(~pl.col(name).is_in(self.totals[name]).fill_null(False))
         if self.sheet.since:
@@ -263,10 +281,12 @@ class TableReader:
                 rows.filter(pl.col("rejected for").is_null()),
                 rows.filter(pl.col("rejected for").is_not_null()),
             )
-        return Rows(good.drop("rejected for"), self._rejected(batch, bad_rows.select(LINE, reason="rejected for")))
+        self.last_row = max(self.last_row, good.select(pl.max(LINE)).item() or 0)
+        rejected = self._rejected(batch, bad_rows.select(LINE, reason="rejected for"))
+        return Rows(self.scoping.finish(good.drop("rejected for")), rejected)
 
     def _rejected(self, batch: Batch, reasons: pl.DataFrame) -> pl.DataFrame:
-        """With their text. Blank rows, totals and repeats of the header are no rows at all."""
+        """With their text. Blank rows, remarks and repeats of the header are no rows at all."""
         if reasons.is_empty() and not batch.broken:
             return pl.DataFrame(schema=REJECTED)
         separator, cells = self.sheet.separator or ",", batch.rows.join(reasons, on=LINE, how="semi")
@@ -280,8 +300,7 @@ class TableReader:
         ]
         texts = cells.select(LINE, text=pl.concat_str(shown, separator=separator))
         rejected = pl.concat([reasons.join(texts, on=LINE), pl.DataFrame(batch.broken, REJECTED, orient="row")])
-        mark, header = re.escape(separator) if separator != "\t" else "\t", separator.join(self.written_header)
-        undated = ~pl.col("text").str.contains(r"\d{1,4}[-./]\d{1,2}[-./]\d{2,4}")
-        total = pl.col("text").str.contains(rf"(?i)(?:^|{mark})[\s\"]*(?:{TOTALS}|total général)\b") & undated
-        blank = pl.col("text").str.contains(rf"^(?:[\s`=-]|{mark}|csv$)*$") | (pl.col("text") == header)
-        return rejected.filter(~total & ~blank).with_columns(pl.col("text").str.slice(0, LONGEST_TEXT)).sort(LINE)
+        content = pl.col("text").str.replace_all(separator, "", literal=True)
+        blank = content.str.contains(r"^[\s`=-]*(?:csv)?$") | (pl.col("text") == separator.join(self.written_header))
+        rejected = without_remarks(rejected.filter(~blank), separator, self.last_row)
+        return rejected.with_columns(pl.col("text").str.slice(0, LONGEST_TEXT)).sort(LINE)

@@ -52,7 +52,7 @@ class Shaping:
         self.source, self.key, self.given = sheet, key, settings
         self.header, self.columns = list(sheet.header), dict(settings.columns)
         self.steps: list[Step] = []
-        self.spent: list[str] = []
+        self.spent: list[str] = []  # titles of the columns that the steps read
         self.warnings: list[Alert] = []
         self.left_out = 0  # rows, in the latest pass over the sheet
         self.last_row: pl.DataFrame | None = None  # of the batch before, whose order may go on
@@ -68,7 +68,9 @@ class Shaping:
         if self.columns.get("product") == "" and settings.layout != "products_across":
             self._add("product", lambda rows: pl.repeat(ONE_PRODUCT, len(rows), eager=True))
         self.sheet = replace(sheet, header=self.header, batches=self._batches)
-        # In a sheet with a column for each product, what the date was made of is none.
+        # These columns have been read: none of them is a product of a wide sheet, a driver, or left unread.
+        self.spent += [*settings.leave_out, *(join.on for join in settings.join.values())]
+        self.spent += [settings.order_column] if settings.order_column else []
         self.settings = settings.model_copy(update={"columns": self.columns, "ignore": (*settings.ignore, *self.spent)})
 
     def _batches(self) -> Iterator[Batch]:

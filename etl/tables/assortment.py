@@ -1,6 +1,6 @@
 """Where and when a product is ranged."""
 
-from etl.tables.table import BACKWARDS, Table
+from etl.tables.table import BACKWARDS, SPAN_TITLES, Scope, Table, narrowest, spread
 from models.settings import HierarchySettings
 from warehouse.keeping import Snapshot
 
@@ -11,5 +11,8 @@ def table(hierarchy: HierarchySettings) -> Table:
         Snapshot("assortment"),
         required={"product": "text"},
         optional={"store": "text", "start": "date", "end": "date"},
+        scope=Scope(),
+        other_titles=SPAN_TITLES,
         checks=BACKWARDS,
+        stored=lambda rows, source: {"assortment": narrowest(spread(rows), "store", "product")},
     )

@@ -1,6 +1,6 @@
 """Days on which stores were or will be closed."""
 
-from etl.tables.table import Table, levels, scoped
+from etl.tables.table import Scope, Table
 from models.settings import HierarchySettings
 from warehouse.keeping import DatedPlan
 
@@ -10,6 +10,6 @@ def table(hierarchy: HierarchySettings) -> Table:
         "closures",
         DatedPlan("closures"),
         required={"date": "date"},
-        optional={"store": "text", **levels(hierarchy.store)},
-        stored=lambda rows, source: {"closures": scoped(rows, "store", hierarchy.store)},
+        optional={"store": "text"},
+        scope=Scope(sides=("store",), levels=("store",)),
     )

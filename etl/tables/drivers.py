@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from etl.tables.table import OTHER, Source, Table, levels, scoped
+from etl.tables.table import OTHER, SIDES, Scope, Source, Table, narrowest, spread
 from models.settings import HierarchySettings
 from warehouse.alert import Alert
 from warehouse.keeping import DatedPlan
@@ -11,22 +11,24 @@ SCOPE = ["date", "store_level", "store_node", "product_level", "product_node"]
 
 
 def table(hierarchy: HierarchySettings) -> Table:
-    def stored(rows: pl.DataFrame, source: Source) -> dict[str, pl.DataFrame]:
-        rows = scoped(scoped(rows, "store", hierarchy.store), "product", hierarchy.product)
-        drivers = [name for name in rows.columns if name.startswith(OTHER)]
-        cells = rows.unpivot(drivers, index=SCOPE, variable_name="driver").drop_nulls("value")
-        cells = cells.with_columns(pl.col("driver").str.strip_prefix(OTHER))
-        _tell_of_conflicts(cells, source)
-        return {"drivers": cells}
-
     return Table(
         "drivers",
         DatedPlan("drivers", settle="loading/take_over_drivers"),
         required={"date": "date"},
-        optional={"store": "text", "product": "text", **levels(hierarchy.store), **levels(hierarchy.product)},
+        optional={"store": "text", "product": "text"},
+        scope=Scope(levels=SIDES),
         other_numbers=True,
-        stored=stored,
+        stored=_stored,
     )
+
+
+def _stored(rows: pl.DataFrame, source: Source) -> dict[str, pl.DataFrame]:
+    drivers = [name for name in rows.columns if name.startswith(OTHER)]
+    cells = spread(rows).unpivot(drivers, index=[*SCOPE, "product_breadth", "store_breadth"], variable_name="driver")
+    cells = narrowest(cells.drop_nulls("value"), *SCOPE, "driver")
+    cells = cells.select(*SCOPE, pl.col("driver").str.strip_prefix(OTHER), "value")
+    _tell_of_conflicts(cells, source)
+    return {"drivers": cells}
 
 
 def _tell_of_conflicts(cells: pl.DataFrame, source: Source) -> None:

@@ -1,6 +1,6 @@
 """Named days, everywhere or in some stores."""
 
-from etl.tables.table import Table, levels, scoped
+from etl.tables.table import Scope, Table
 from models.settings import HierarchySettings
 from warehouse.keeping import DatedPlan
 
@@ -10,6 +10,6 @@ def table(hierarchy: HierarchySettings) -> Table:
         "events",
         DatedPlan("events"),
         required={"date": "date", "event": "text"},
-        optional={"store": "text", **levels(hierarchy.store)},
-        stored=lambda rows, source: {"events": scoped(rows, "store", hierarchy.store)},
+        optional={"store": "text"},
+        scope=Scope(sides=("store",), levels=("store",)),
     )

@@ -1,6 +1,6 @@
 """The stock at the end of the last period."""
 
-from etl.tables.table import Table
+from etl.tables.table import Scope, Table
 from models.settings import HierarchySettings
 from warehouse.keeping import Snapshot
 
@@ -11,11 +11,12 @@ def table(hierarchy: HierarchySettings) -> Table:
         Snapshot("inventory"),
         required={"product": "text", "on_hand": "number"},
         optional={"store": "text", "date": "date", "expires": "date"},
+        scope=Scope(amounts=("on_hand",), adds_up=True),
         absent_store="one store",
         other_titles={
             "expires": r"expir|\bexp\b|best before|(use|sell) by|\b(bbd|mhd|dlc)\b|haltbar|caduc|годн",
             "date": r"^(?!.*(last|receiv|deliver|order)).*(date|datum|fecha|дата|as of)",
         },
         may_be_empty=("on_hand",),
-        subtotals=("store", "product"),
+        doubts="loading/doubt_inventory",
     )

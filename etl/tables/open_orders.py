@@ -3,7 +3,7 @@
 import polars as pl
 
 from etl.tables.order_statuses import meanings
-from etl.tables.table import Table
+from etl.tables.table import Scope, Table
 from models.settings import HierarchySettings
 from warehouse.keeping import Snapshot
 
@@ -23,6 +23,7 @@ def table(hierarchy: HierarchySettings) -> Table:
         Snapshot("open_orders"),
         required={"product": "text", "arrives": "date", "units": "number"},
         optional={"store": "text", "order": "text", "status": "text", "received": "number"},
+        scope=Scope(amounts=("units",), adds_up=True),
         absent_store="one store",
         may_be_empty=("arrives", "units"),  # as they often are in a cancelled order
         other_titles=OTHER_TITLES,

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from etl.tables.table import Source, Table
+from etl.tables.table import Scope, Source, Table, narrowest, spread
 from models.settings import HierarchySettings
 from warehouse.keeping import DatedPlan
 
@@ -13,6 +13,7 @@ def table(hierarchy: HierarchySettings) -> Table:
         DatedPlan("prices", settle="loading/take_over_prices"),
         required={"date": "date", "product": "text", "price": "number"},
         optional={"store": "text"},
+        scope=Scope(),
         may_be_empty=("price",),
         checks={"the price is negative": pl.col("price") < 0},
         value="price",
@@ -21,4 +22,6 @@ def table(hierarchy: HierarchySettings) -> Table:
 
 
 def _stored(rows: pl.DataFrame, source: Source) -> dict[str, pl.DataFrame]:
-    return {"prices": rows.drop_nulls("price").unique(["date", "store", "product"], keep="last", maintain_order=True)}
+    key = ["date", "store", "product"]
+    prices = narrowest(spread(rows.drop_nulls("price")), *key)
+    return {"prices": prices.unique(key, keep="last", maintain_order=True)}

@@ -13,6 +13,7 @@ def table(hierarchy: HierarchySettings) -> Table:
         Snapshot("facts"),
         required={"product": "text"},
         optional=facts,
+        attributes=True,
         facts={"product": ("id", *facts)},
         stored=lambda rows, source: {},
     )

@@ -1,6 +1,6 @@
 """Promotions, past and planned."""
 
-from etl.tables.table import BACKWARDS, Table
+from etl.tables.table import BACKWARDS, Scope, Table
 from models.settings import HierarchySettings
 from warehouse.keeping import DatedPlan
 
@@ -11,5 +11,6 @@ def table(hierarchy: HierarchySettings) -> Table:
         DatedPlan("promotions", last_day='"end"'),
         required={"start": "date", "end": "date", "product": "text"},
         optional={"store": "text", "kind": "text"},
+        scope=Scope(),
         checks=BACKWARDS,
     )

@@ -18,7 +18,6 @@ def table(hierarchy: HierarchySettings) -> Table:
         absent_store="one store",
         may_be_empty=("units",),
         value="units",
-        subtotals=("product", "store"),
         facts={"product": tuple(products), "store": tuple(stores)},
         doubts="loading/doubt_sales",
         stored=_stored,

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from etl.tables.table import Table
+from etl.tables.table import Scope, Table, narrowest, spread
 from models.settings import HierarchySettings
 from warehouse.keeping import History
 
@@ -13,8 +13,10 @@ def table(hierarchy: HierarchySettings) -> Table:
         History("stock", amount="coalesce(availability, on_hand)"),
         required={"date": "date", "product": "text"},
         optional={"store": "text", "availability": "number", "on_hand": "number"},
+        scope=Scope(amounts=("on_hand",)),
         one_of=("availability", "on_hand"),
         yes_no=("availability",),
         doubts="loading/doubt_stock",
         checks={"availability is not from 0 to 1": ~pl.col("availability").is_between(0, 1)},
+        stored=lambda rows, source: {"stock": narrowest(spread(rows), "date", "store", "product")},
     )

@@ -13,6 +13,7 @@ def table(hierarchy: HierarchySettings) -> Table:
         Snapshot("facts"),
         required={"store": "text"},
         optional=facts,
+        attributes=True,
         facts={"store": ("id", *facts)},
         stored=lambda rows, source: {},
     )

@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from etl.reading.sheet import LINE
-from etl.tables.table import Kind, Source, Table, levels, scoped
+from etl.tables.table import BACKWARDS, SIDES, SPAN_TITLES, Kind, Scope, Source, Table, spread
 from models.orders.settings import HIGHEST_SERVICE
 from models.settings import LONGEST_HORIZON, HierarchySettings
 from models.structure.periods import WEEKDAYS
@@ -16,7 +16,7 @@ AMOUNTS = ("minimum", "minimum_value", "display", "capacity", "unit_cost", "fixe
 NUMBERS = ("lead_time", "review", "shelf_life", "pack", *AMOUNTS, "shortage_cost", "service_level", "hold")
 TERMS: dict[str, Kind] = dict.fromkeys(("supplier", *DAY_SETS), "text")
 TERMS |= dict.fromkeys(NUMBERS, "number")
-OTHER_TITLES = {
+OTHER_TITLES = SPAN_TITLES | {
     "product": r"^(sku|item|article|artikel|product|ean|upc|артикул|товар)( ?(id|code|no|nr|number|nummer))?$",
     "supplier": r"^(supplier|vendor|lieferant|fournisseur|proveedor|поставщик)( (name|id|code|no))?$",
     "lead_time": r"\blead|lieferzeit|delai|plazo|срок поставки",
@@ -42,8 +42,7 @@ _DAY = rf"({'|'.join(_NAMES)})(?:[a-z]*day|s|rs?)?\b\.?"
 
 def table(hierarchy: HierarchySettings) -> Table:
     def stored(rows: pl.DataFrame, source: Source) -> dict[str, pl.DataFrame]:
-        rows = scoped(scoped(rows, "product", hierarchy.product), "store", hierarchy.store)
-        return {"supply": rows.with_columns(position=source.delivery * 2**32 + pl.col(LINE))}
+        return {"supply": spread(rows).with_columns(position=source.delivery * 2**32 + pl.col(LINE))}
 
     def periods(name: str, least: int, most: int) -> dict[str, pl.Expr]:
         wrong = (pl.col(name) % 1 != 0) | ~pl.col(name).is_between(least, most)
@@ -54,11 +53,13 @@ def table(hierarchy: HierarchySettings) -> Table:
         "supply",
         Snapshot("supply"),
         required={},
-        optional={"product": "text", **levels(hierarchy.product), "store": "text", **levels(hierarchy.store), **TERMS},
+        optional={"product": "text", "store": "text", "start": "date", "end": "date", **TERMS},
+        scope=Scope(levels=SIDES),
         one_of=tuple(TERMS),
         other_titles=OTHER_TITLES,
         yes_no=("hold",),
         checks={
+            **BACKWARDS,
             "pack must be above 0: give the units in a pack, or leave it empty": pl.col("pack") <= 0,
             **periods("lead_time", 0, LONGEST_HORIZON),
             **periods("review", 1, LONGEST_HORIZON),

@@ -39,7 +39,7 @@ def write_orders(
     pairs = (
         batches.select(KEY).unique().sort("product", "store").join(expected, on=KEY, how="left", maintain_order="left")
     )
-    pairs, term_alerts = with_terms(database, pairs, plan.chain.hierarchy, settings, timeline.periods.frequency)
+    pairs, term_alerts = with_terms(database, pairs, plan.chain.hierarchy, settings, timeline)
     due = open_orders.filter(~pl.col("overdue"))
     lots = dated_lots(batches, due, timeline)
 
@@ -51,7 +51,7 @@ def write_orders(
 
     def with_supplier(rows: pl.DataFrame) -> pl.DataFrame:
         """For pairs that may have no line. Only the lines' terms are worth an alert."""
-        terms, _ = with_terms(database, rows.select(KEY), plan.chain.hierarchy, settings, timeline.periods.frequency)
+        terms, _ = with_terms(database, rows.select(KEY), plan.chain.hierarchy, settings, timeline)
         return rows.with_columns(terms["supplier"])
 
     jobs = enumerate(pairs.slice(first, LINES_A_JOB) for first in range(0, max(len(pairs), 1), LINES_A_JOB))

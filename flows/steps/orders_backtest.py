@@ -93,12 +93,11 @@ def _nights(database: Database, project: Project, timeline: Timeline, start: int
     """Forecast as often as PERIODS_A_FORECAST says, or more if the horizon would run out; tune once a horizon."""
     frequency = timeline.periods.frequency
     first = max(start - RECENT_PERIODS[frequency], 0)
-    pairs, sold = _sales(database, timeline, first)
+    keys, sold = _sales(database, timeline, first)
     now, tuned, tuning = start, start, None
     while now < timeline.length:
         with plan_night(database, project, origin_at(timeline, now)) as plan, needing_pretrained():
-            if tuning is None:
-                pairs = with_terms(database, pairs, plan.chain.hierarchy, project.settings.orders, frequency)[0]
+            pairs, _ = with_terms(database, keys, plan.chain.hierarchy, project.settings.orders, plan.chain.timeline)
             if tuning is None or now - tuned >= timeline.horizon:
                 tuning, tuned = tune(project, plan), now
             write_forecast(project, plan, tuning, plan.scratch / "results")

@@ -9,7 +9,7 @@ import polars as pl
 from etl.panel import Chain
 from flows.steps.results import by_period
 from models.combine.blend import Weights
-from models.combine.overrides import apply_overrides
+from models.combine.overrides import apply_overrides, products_reached
 from models.combine.partition import PartForecast
 from models.combine.reconcile import TOTALS, PastTotals, learn_reconciliation, reconcile
 from models.combine.replay import Replay
@@ -81,8 +81,8 @@ def overridden(
 ) -> tuple[list[Overridden], pl.DataFrame]:
     """An override may span partitions, so it waits for them all."""
     named = np.zeros(len(chain.hierarchy.products.ids), bool)
-    for level, node in overrides.select("product_level", "product_node").unique().iter_rows():
-        named |= chain.hierarchy.products.under(level, node)
+    for override in overrides.select("product_level", "product_node", "products").unique().iter_rows(named=True):
+        named |= products_reached(override, chain.hierarchy.products)
     reached, columns = [], []
     for part in parts:
         reached.append(rows := np.flatnonzero(named[part.product]))

@@ -1,9 +1,12 @@
 """A planner's last word, split down by the model's own shares."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import polars as pl
 
-from models.structure.hierarchy import Hierarchy
+from models.structure.hierarchy import Hierarchy, Tree
 
 
 def apply_overrides(
@@ -22,9 +25,7 @@ def apply_overrides(
     """
     results = []
     for row in overrides.iter_rows(named=True):
-        chosen = hierarchy.products.under(row["product_level"], row["product_node"])[product]
-        if row["store"] is not None:
-            chosen &= hierarchy.stores.under("store", row["store"])[store]
+        chosen = products_reached(row, hierarchy.products)[product] & _stores_reached(row, hierarchy.stores)[store]
         first, stop = np.datetime64(row["start"]), np.datetime64(row["end"]) + 1
         days = np.maximum((np.minimum(edges[1:], stop) - np.maximum(edges[:-1], first)).astype(np.int64), 0)
         cover = days / np.diff(edges).astype(np.int64)
@@ -39,3 +40,16 @@ def apply_overrides(
         results.append((float(before.sum()), float(after.sum()), int(chosen.sum())))
     schema = {"model_units": pl.Float64, "final_units": pl.Float64, "series": pl.Int64}
     return overrides.hstack(pl.DataFrame(results, schema=schema, orient="row"))
+
+
+def products_reached(override: Mapping[str, Any], products: Tree) -> np.ndarray:
+    """For each product, whether the override is about it. A group outside the hierarchy lists its members."""
+    if (members := override.get("products")) is not None:
+        return products.ids.is_in(members).to_numpy()
+    return products.under(override["product_level"], override["product_node"])
+
+
+def _stores_reached(override: Mapping[str, Any], stores: Tree) -> np.ndarray:
+    if (members := override.get("stores")) is not None:
+        return stores.ids.is_in(members).to_numpy()
+    return stores.under("all", "all") if override["store"] is None else stores.under("store", override["store"])

@@ -18,6 +18,7 @@ class Tree:
     nodes: list[pl.Series]  # by depth, the nodes' names, sorted
     codes: np.ndarray  # depth x item: the item's node
     names: pl.Series
+    attributes: pl.DataFrame | None = None  # a row for each item: its id, and all that its table says of it
 
     @classmethod
     def of(cls, levels: list[str], columns: list[pl.Series], names: pl.Series) -> Self:

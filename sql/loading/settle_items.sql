@@ -8,6 +8,7 @@ SELECT side, item, map(list(field), list(value)) AS fields,
     map_from_entries(coalesce(list((field[7:], value)) FILTER (starts_with(field, 'level:')), [])) AS attributes
 FROM (
     FROM facts
+    WHERE NOT starts_with(field, 'other:')
     QUALIFY row_number() OVER (PARTITION BY side, item, field ORDER BY seen IS NULL DESC, delivery DESC, line DESC) = 1
 )
 GROUP BY side, item;

@@ -33,13 +33,6 @@ def test_sales_without_a_store_beside_others_raise_an_alert(loader):
     assert (alert.kind, alert.message.split()[0]) == ("sales_without_store", "sales/b.csv")
 
 
-def test_a_region_that_is_not_in_the_hierarchy_raises_an_alert(loader):
-    [alert] = (
-        loader.write("sales.csv", TWO_STORES).write("closures.csv", "date,Region\n2024-01-02,north\n").load().alerts
-    )
-    assert alert.kind == "unread_columns" and '"Region"' in alert.message
-
-
 def test_a_delisting_and_a_stock_out_reach_the_forecast_of_every_store(make_project):
     units = {"ends": [10] * 60, "ran out": [10] * 50 + [0] * 10, "steady": [10] * 60}
     sales = pl.concat(series(product, sold, store) for product, sold in units.items() for store in ("S1", "S2"))

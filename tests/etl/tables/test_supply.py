@@ -22,8 +22,8 @@ def test_weekdays(text, days):
 
 def test_a_column_under_another_title_is_named_with_its_cure(loader):
     loader.write("sales.csv", "date,product,units\n2024-06-30,P,1")
-    loader.write("inventory.csv", "product,on_hand,Best before date,Last sale date\nP,3,2024-07-09,2024-06-30")
-    loader.write("supply.csv", "SKU,Description,supplier,Vendor,Case size,leadtme,MOQ,Cost\nP,Tea,A,7,6,3,12,2")
+    loader.write("supply.csv", "product,Description,supplier,Vendor,Case size,leadtme,MOQ,Cost\nP,Tea,A,7,6,3,12,2")
     alerts = loader.load(supply={"ignore": ["Cost"], "columns": {"minimum": "MOQ"}}).alerts
-    cures = {alert.message.partition("write ")[2].partition(" under")[0] for alert in alerts}
-    assert cures == {'expires = "Best before date"', 'product = "SKU"', 'pack = "Case size"', 'lead_time = "leadtme"'}
+    cures = [alert.message.partition("write ")[2].partition(" under")[0] for alert in alerts]
+    assert cures == ['pack = "Case size"', 'lead_time = "leadtme"', ""]
+    assert 'not read: "Description", "Vendor"' in alerts[-1].message

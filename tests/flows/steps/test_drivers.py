@@ -51,13 +51,3 @@ def test_a_useless_driver_changes_next_to_nothing(make_project):
     driven = forecast_tables(make_project(sales=sales, drivers=drivers, config=QUICK)).forecast["mean"].to_numpy()
     # What that adds to a root mean squared error of Poisson noise
     assert np.sqrt(1 + np.mean((driven - plain) ** 2 / plain)) < 1.005
-
-
-def test_of_too_many_events_the_one_with_an_effect_is_kept(make_project):
-    idle = [(day(-2 - 3 * number - 100 * again), f"a{number:02}") for number in range(65) for again in range(2)]
-    fair = [day(3 - 93 * back) for back in range(3)]
-    events = pl.DataFrame([*idle, *((when, "zoo fair") for when in fair)], ["date", "event"], orient="row")
-    sales = simulated_sales(days=DAYS).with_columns(units=pl.col("units") * (1 + 2 * pl.col("date").is_in(fair)))
-    found = forecast_tables(make_project(sales=sales, events=events, config=QUICK))
-    assert means(found)[2] == pytest.approx(3 * 54 * 4.5 * 0.9, rel=0.25)
-    assert said(found, "too_many_events") and "zoo fair" not in said(found, "too_many_events")

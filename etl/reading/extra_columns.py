@@ -1,0 +1,282 @@
+"""Judges a sheet's columns that are not the table's own.
+
+One that the products or stores table has too scopes the rows. Any other is not read, and so raises an alert. If it may
+have been meant to limit the rows, the sheet is refused: they would otherwise apply to more than their writer meant.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from etl.items import Items, ItemsBySide, column_key
+from etl.reading import titles
+from etl.reading.dates import looks_like_date
+from etl.reading.layout import Layout, places_of
+from etl.reading.names import role_of
+from etl.reading.numbers import EMPTY, are_numbers, yes_no_as_digits
+from etl.reading.shaping import cell_texts
+from etl.reading.sheet import FAULT, Sheet
+from etl.settings import TableSettings
+from etl.tables.table import OTHER, SIDES, Scope, Side, Table
+from warehouse.alert import Alert, name_some
+from warehouse.errors import InputError
+
+MOST_ROWS = 500_000  # a larger sheet is judged by a sample
+MOST_VALUES = 2_000  # of a column, that are looked at one by one
+
+
+@dataclass(frozen=True)
+class Column:
+    place: int
+    title: str
+    name: str  # as the config maps it, or else the title; folded
+    cells: pl.Series
+
+    @cached_property
+    def values(self) -> pl.Series:
+        return _distinct(self.cells)
+
+    @cached_property
+    def holds_numbers(self) -> bool:
+        """Or yes and no."""
+        return are_numbers(yes_no_as_digits(self.values))
+
+    @cached_property
+    def holds_dates(self) -> bool:
+        return 2 * sum(map(looks_like_date, self.values)) > len(self.values)
+
+
+class ExtraColumns:
+    def __init__(
+        self, sheet: Sheet, layout: Layout, table: Table, scope: Scope, settings: TableSettings, items: ItemsBySide
+    ) -> None:
+        self.sheet, self.table, self.scope, self.settings, self.items = sheet, table, scope, settings, items
+        self.key = f"input.{table.name}"
+        self.own = {name: place for name, place in layout.places.items() if not name.startswith(OTHER)}
+        self.absent = [name for name in table.columns if name not in self.own and name not in settings.columns]
+        names = self._names(layout)
+        self.found = bool(names)
+        self.rows = _sample(sheet, {*self.own.values(), *names}, self._identifying()) if names else pl.DataFrame()
+        columns = (
+            Column(place, sheet.header[place].strip() or f"column {place + 1}", name, self.rows[str(place)])
+            for place, name in names.items()
+        )
+        self.columns = [column for column in columns if len(column.values)]
+        self.groups: dict[Side, dict[str, int]] = {side: {} for side in scope.sides}  # by name, the column's place
+        for column in self.columns:
+            if side := self._side_scoped_by(column):
+                self._take(column, side)
+
+    def check(self, drivers: Collection[int], former_scopes: Collection[str]) -> Iterator[Alert]:
+        """Refuse the sheet, or give an alert for the columns that are not read.
+
+        `drivers` are the places of columns read as numbers, and `former_scopes` have scoped the table's rows before.
+        """
+        read = {place for groups in self.groups.values() for place in groups.values()} | set(self.own.values())
+        plain = []
+        for column in (column for column in self.columns if column.place not in read):
+            if column.place in drivers:
+                self._refuse_ids_among_drivers(column)
+                continue
+            self._refuse_a_scope(column, former_scopes)
+            if meant := self._meant(column):
+                message = f"If it is {meant}, {self._renaming(column, meant)}; else list it in {self.key}.ignore."
+                yield self._alert(f'its column "{column.title}" is not read. {message}')
+            else:
+                plain.append(f'"{column.title}"')
+        if plain:
+            yield self._alert(
+                f"these columns are not read: {name_some(plain, 20)}. If that is right, list them in {self.key}.ignore."
+            )
+
+    def _names(self, layout: Layout) -> dict[int, str]:
+        """By place, the names of the columns to judge."""
+        header, settings = self.sheet.header, self.settings
+        unwanted = [name for name, title in settings.columns.items() if not title]
+        spoken_for = {place for title in (*settings.ignore, *unwanted) for place in places_of(header, title)}
+        spoken_for |= {place for place, title in enumerate(header) if role_of(title) in unwanted}
+        spoken_for |= {*self.own.values(), *layout.titles}
+        names = {place: column_key(title) for place, title in enumerate(header) if place not in spoken_for}
+        for name, title in settings.columns.items():
+            if name not in self.table.columns:
+                names |= dict.fromkeys(places_of(header, title), column_key(name))
+        # A level of the hierarchy may share its name with a term, as "supplier" does.
+        for side in self.scope.levels:
+            names |= {place: name for name, place in self.own.items() if name in self.items[side].levels}
+        return names
+
+    def _identifying(self) -> list[int]:
+        return [place for name, place in self.own.items() if name in SIDES or name in self.table.of_kind("date")]
+
+    def _meant(self, column: Column) -> str | None:
+        fitting = [name for name in self.absent if (self.table.columns[name] == "date") == column.holds_dates]
+        return titles.meant_column(column.title, self.table, fitting)
+
+    def _open_values(self, column: Column, side: Side) -> pl.Series:
+        """Its values in the rows that have no id of that side, and that it could thus narrow."""
+        if self.settings.columns.get(side) == "":
+            return column.values.clear()
+        if side not in self.own:
+            return column.values
+        return _distinct(column.cells.filter(self.rows[str(self.own[side])].is_null()))
+
+    def _side_scoped_by(self, column: Column) -> Side | None:
+        sides = [side for side in self.scope.sides if column.name in self.items[side].columns]
+        if len(sides) > 1:
+            sides = [side for side in sides if self._share_known(column, side)] or sides
+        if len(sides) > 1:
+            sides = [side for side in sides if len(self._open_values(column, side))] or sides[:1]
+        if len(sides) > 1 and self._share_known(column, sides[0]):
+            raise InputError(
+                f'{self.sheet.name}: its column "{column.title}" may be that of the products or that of the stores. '
+                "Give it another title in one of those two tables, and here the title of the one that is meant."
+            )
+        return next((side for side in sides if self._scopes(column, side)), None)
+
+    def _scopes(self, column: Column, side: Side) -> bool:
+        """A shared title may be chance: a promotion has a name and a type too, and a driver may be a size."""
+        if self.items[side].level_of(column.name) or column.name != column_key(column.title):
+            return True
+        narrows, known = len(self._open_values(column, side)) > 0, self._share_known(column, side)
+        if column.holds_numbers and self.table.other_numbers:
+            return narrows and known > 0.5
+        if self._meant(column):
+            return narrows and known > 0 and not column.holds_numbers
+        return known > 0 or (narrows and not titles.is_remark(column.title))
+
+    def _share_known(self, column: Column, side: Side) -> float:
+        return _share_among(column.values, self.items[side], column.name)
+
+    def _take(self, column: Column, side: Side) -> None:
+        if self.groups[side].setdefault(column.name, column.place) != column.place:
+            raise InputError(f'{self.sheet.name} has two columns named "{column.title}". Rename or remove one.')
+
+    def _refuse_a_scope(self, column: Column, former_scopes: Collection[str]) -> None:
+        for side in SIDES:
+            if len(values := self._open_values(column, side)):
+                self._refuse_items(column, self.items[side], values)
+                if f"{side}:{column.name}" in former_scopes:
+                    cure = f"Put it back in data/{side}s"
+                    raise self._refusal(column, f"it scoped these rows until the {side}s table lost that column", cure)
+        for side in self.scope.sides:
+            if len(self._open_values(column, side)):
+                self._refuse_by_title(column, side)
+        if column.holds_dates and not titles.is_stamp(column.title) and not self._has_all_its_dates():
+            meant = self._meant(column)
+            dates = " and ".join(self.table.of_kind("date"))
+            cure = (
+                f"If it is {meant}, {self._renaming(column, meant)}"
+                if meant
+                else f"The dates that are read are {dates}"
+            )
+            raise self._refusal(column, f'it holds dates, such as "{column.values[0]}"', cure)
+        if not titles.tells_records_apart(column.title) and self._alone_tells_rows_apart(column):
+            cure = "If it names groups, give the products or stores table a column of that title"
+            raise self._refusal(column, "nothing else tells some of the rows apart", cure)
+
+    def _refuse_items(self, column: Column, items: Items, values: pl.Series) -> None:
+        """Small numbers and words of a note meet ids by chance, so most of those must match."""
+        is_term = self._meant(column) not in (None, items.side)
+        if column.holds_numbers and (is_term or titles.is_measure(column.title) or titles.is_row_number(column.title)):
+            return
+        by_chance = column.holds_numbers or titles.is_remark(column.title) or items.side not in self.scope.sides
+        for name in items.rows.columns:
+            if column.holds_numbers and name != items.side and not items.level_of(name):
+                continue
+            if _share_among(values, items, name) > (0.5 if by_chance else 0):
+                what = "ids" if name == items.side else f'values of "{name}"'
+                reason = f'it holds {what} of {items.side}s, such as "{_known(values, items, name)[0]}"'
+                raise self._refusal(column, reason, self._cure(column, items.side, name))
+
+    def _refuse_by_title(self, column: Column, side: Side) -> None:
+        if self._meant(column) == side or titles.names_items(column.title, side, column.holds_numbers):
+            raise self._refusal(column, f"its title is one for {side}s", self._cure(column, side, side))
+        if not self._meant(column) and titles.names_groups(column.title, side, column.holds_numbers):
+            cure = f"Give the {side}s table a column of that title"
+            raise self._refusal(column, f"its title is one for groups of {side}s", cure)
+
+    def _refuse_ids_among_drivers(self, column: Column) -> None:
+        for side in self.scope.sides:
+            if len(values := self._open_values(column, side)):
+                self._refuse_by_title(column, side)
+                if _share_among(values, self.items[side], side) == 1 and self._splits_every_date(column):
+                    raise self._refusal(column, f"it holds ids of {side}s", self._cure(column, side, side))
+
+    def _has_all_its_dates(self) -> bool:
+        """Then another date cannot say when a row holds. A lone date might be the first of several days."""
+        dates = self.table.of_kind("date")
+        return dates != ["date"] and all(name in self.own for name in dates)
+
+    def _scope_key(self) -> list[pl.Expr]:
+        """What two rows share if they speak of the same thing. Amounts add up, so there it takes equal rows."""
+        numbers = [] if self.scope.adds_up else self.table.of_kind("number")
+        key = [
+            pl.col(str(place)).is_null() if name in numbers else pl.col(str(place)) for name, place in self.own.items()
+        ]
+        groups = {place for groups in self.groups.values() for place in groups.values()}
+        return key + [pl.col(str(place)) for place in groups - set(self.own.values())]
+
+    def _alone_tells_rows_apart(self, column: Column) -> bool:
+        return len(self.rows.group_by(*self._scope_key(), column.cells.name).len()) > len(
+            self.rows.group_by(*self._scope_key()).len()
+        )
+
+    def _splits_every_date(self, column: Column) -> bool:
+        distinct = len(self.rows.group_by(*self._scope_key(), column.cells.name).len())
+        return distinct == len(self.rows) >= 1.5 * len(self.rows.group_by(*self._scope_key()).len())
+
+    def _cure(self, column: Column, side: Side, name: str) -> str:
+        if side not in self.scope.sides:
+            return f"A row of {self.table.name} holds for all {side}s; for some of them, use overrides or promotions"
+        return f"If it is {name}, {self._renaming(column, name)}"
+
+    def _renaming(self, column: Column, name: str) -> str:
+        key = name if name.isascii() and name.isidentifier() else f'"{name}"'
+        return f'rename it, or write {key} = "{column.title}" under [{self.key}.columns] in shelfcast.toml'
+
+    def _refusal(self, column: Column, reason: str, cure: str) -> InputError:
+        return InputError(
+            f'{self.sheet.name}: its column "{column.title}" is not read, but may say where or when a row holds, since '
+            f"{reason}. {cure}. If it limits nothing, list it in {self.key}.ignore."
+        )
+
+    def _alert(self, message: str) -> Alert:
+        return Alert("unread_columns", "warning", f"{self.sheet.name}: {message}")
+
+
+def _sample(sheet: Sheet, places: set[int], identifying: list[int]) -> pl.DataFrame:
+    """The columns as text. Rows with the same ids and dates are all in the sample, or all out of it."""
+    rows = pl.DataFrame(schema=dict.fromkeys(map(str, sorted(places)), pl.String))
+    lot = pl.struct(*map(str, identifying or places)).hash()
+    one_in = 1
+    for batch in sheet.batches():
+        rows = pl.concat([rows, pl.DataFrame(text_cells(batch.rows[name]) for name in rows.columns)])
+        rows = rows.filter(lot % one_in == 0)
+        while len(rows) > MOST_ROWS and one_in < 2**16:
+            one_in *= 2
+            rows = rows.filter(lot % one_in == 0)
+    header = pl.all_horizontal(pl.col(str(place)).eq_missing(sheet.header[place].strip() or None) for place in places)
+    return rows.filter(~header)
+
+
+def text_cells(values: pl.Series) -> pl.Series:
+    """Of a column that may hold anything. What has no text, such as a list or a spreadsheet's error, is empty."""
+    if values.dtype.is_nested() or values.dtype in (pl.Binary, pl.Object, pl.Duration):
+        return pl.repeat(None, len(values), dtype=pl.String, eager=True).alias(values.name)
+    texts = cell_texts(values).str.normalize("NFC")
+    return texts.set(texts.str.starts_with(FAULT).fill_null(False), None)
+
+
+def _distinct(cells: pl.Series) -> pl.Series:
+    values = cells.drop_nulls().unique(maintain_order=True)
+    return values.filter(~values.is_in([mark for mark in EMPTY if mark != "NA"])).head(MOST_VALUES)
+
+
+def _known(values: pl.Series, items: Items, column: str) -> list[str]:
+    return [value for value in values if any(map(str.isalnum, value)) and items.respelt(column, value)]
+
+
+def _share_among(values: pl.Series, items: Items, column: str) -> float:
+    return len(_known(values, items, column)) / len(values)

@@ -1,0 +1,71 @@
+"""What the title of a column suggests that it holds, where it is none that the table knows."""
+
+import re
+from difflib import get_close_matches
+
+from etl.reading.names import USUAL_NAMES, likeness, role_of, words_of
+from etl.tables.table import Side, Table
+
+_REMARK = (
+    r"\b(notes?|comments?|remarks?|reason|why|memo|bemerkung|kommentar|notiz|grund|commentaire|remarque|motif|nota|"
+    r"comentario|motivo|примечание|комментарии|причина)\b"
+)
+_ROW_NUMBER = r"(index|row|line|unnamed|column)( (no|nr|number|\d+))?|"
+_RECORD = (
+    r"\b(batch|lot|bin|shelf|serial|line|row|po|ref|reference|document|invoice|charge|партия)\b|"
+    r"^(id|no|nr|pos)$|^(order|promo|promotion|record) (id|no|nr|number)$"
+)
+_STAMP = (
+    r"updated|modified|changed|created|entered|edited|exported|printed|approved|loaded|"
+    r"\blast (sale|sold|order|deliver|receipt|received|update)|geandert|erstellt|изменен"
+)
+_MEASURE = (
+    r"\b(price|cost|discount|off|pct|percent|margin|vat|tax|rate|amount|value|qty|quantity|units|weight|days|hours|"
+    r"uplift|budget|priority|preis|rabatt|menge|prix|remise|precio|descuento|цена|скидка|количество)\b"
+)
+_ID = r"\b(id|code|no|nr|nbr|num|number|nummer|key|код|номер)\b"
+
+
+def is_remark(title: str) -> bool:
+    """Free text, such as a note or a name."""
+    return bool(re.search(_REMARK, words_of(title))) or role_of(title) == "name" or words_of(title) == "description"
+
+
+def is_row_number(title: str) -> bool:
+    return bool(re.fullmatch(_ROW_NUMBER, words_of(title)))
+
+
+def is_measure(title: str) -> bool:
+    return "%" in title or bool(re.search(_MEASURE, words_of(title)))
+
+
+def is_stamp(title: str) -> bool:
+    """A date that says when a record was made or changed, not when it holds."""
+    return bool(re.search(_STAMP, words_of(title)))
+
+
+def tells_records_apart(title: str) -> bool:
+    """Whether rows may well differ only in it: two batches in stock, say, or two lines of an order."""
+    return is_remark(title) or is_row_number(title) or bool(re.search(_RECORD, words_of(title)))
+
+
+def names_items(title: str, side: Side, holds_numbers: bool) -> bool:
+    """Such as "Outlet code"; but not "Store traffic", over numbers."""
+    if is_remark(title) or likeness(title, side) is None:
+        return False
+    return not holds_numbers or role_of(title) == side or bool(re.search(_ID, words_of(title)))
+
+
+def names_groups(title: str, side: Side, holds_numbers: bool) -> bool:
+    """Such as "Sales region"."""
+    if is_remark(title) or likeness(title, f"{side}_level") is None:
+        return False
+    return not holds_numbers or role_of(title) == f"{side}_level" or bool(re.search(_ID, words_of(title)))
+
+
+def meant_column(title: str, table: Table, absent: list[str]) -> str | None:
+    """The one of the table's `absent` columns for which this may be another title."""
+    words = words_of(title)
+    by_pattern = [name for name, pattern in table.other_titles.items() if name in absent and re.search(pattern, words)]
+    by_usual_name = [name for name in absent if name in USUAL_NAMES and role_of(title) == name]
+    return next(iter(get_close_matches(words, absent, 1, 0.8) + by_pattern + by_usual_name), None)
