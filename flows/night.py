@@ -1,5 +1,6 @@
-"""The nightly run: its steps in order, as plain functions."""
+"""The nightly run: its steps in order, as plain functions. Each may be tried again, wherever it stopped."""
 
+import shutil
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
@@ -8,11 +9,12 @@ from typing import Any
 
 import duckdb
 
+from etl.driver_values import record_drivers
 from etl.loading.load import load_inputs
 from etl.panel import UNTRACKED
 from etl.periods import Periods
 from flows.delivery.audit import run_audits
-from flows.delivery.export import deliver_exports
+from flows.delivery.export import deliver_exports, expect_exports
 from flows.delivery.notify import notify
 from flows.delivery.publish import contents, exclusive_database, publish_records
 from flows.pretrained.choice import chosen_source, failure_alert, is_untried
@@ -29,9 +31,12 @@ from models.structure.periods import STEPS
 from warehouse import runs
 from warehouse.alert import Alert
 from warehouse.audits import Stage
+from warehouse.damage import forget_damaged_runs
 from warehouse.errors import InputError, RunBlocked, RunInProgress, ShelfcastError
-from warehouse.live import note_failure, utc_now
+from warehouse.live import exports_overdue, note_failure, utc_now
+from warehouse.manifest import seal
 from warehouse.publish import Draft, drafting
+from warehouse.restoring import restore_lost_inputs
 from warehouse.scoring import score_earlier_runs
 from warehouse.stored_forecast import DamagedRun
 
@@ -84,7 +89,9 @@ class Night:
         try:
             self._steps()
         except BaseException as error:
-            summary = self._close(self._stop(error), may_publish=not isinstance(error, InputError))
+            summary = self._stop(error)
+            late = self._export_earlier_run() if isinstance(error, Exception) else []
+            summary = self._close(summary, added=late, may_publish=not isinstance(error, InputError))
             if not isinstance(error, Exception):
                 raise
             if summary.status == "published":
@@ -94,10 +101,11 @@ class Night:
             if failure is error:
                 raise
             raise failure from error
-        return self._close(self.record.summary(), may_publish=True)
+        return self._close(self.record.summary(), added=[], may_publish=True)
 
     def _steps(self) -> None:
         record, project, step = self.record, self.project, self.record.step
+        record.alert(self._missed_exports())
         if is_untried(project):
             step("fetch model", lambda: chosen_source(project, record.progress))
         step("load", self._load)
@@ -114,7 +122,7 @@ class Night:
         step("profiles", lambda: record.alert(write_profiles(project, self.folder)))
         step("score", self._score)
         with drafting(self.database, project.root, contents(project)) as draft:
-            step("write", lambda: draft.fill(record.row, record.progress))
+            step("write", lambda: self._despite_damage(lambda: draft.fill(record.row, record.progress)))
             # The audits group every pair by week, and take thrice as long if that spills.
             with self.database.with_memory(2 * project.duckdb_memory):
                 step("audit output", lambda: self._audit("output"))
@@ -125,7 +133,7 @@ class Night:
 
     def _load(self) -> None:
         project, settings = self.project, self.project.settings
-        self.record.alert(runs.forget_lost_runs(self.database, project.state))
+        self.record.alert(forget_damaged_runs(self.database, project.state))
         runs.remove_unused_folders(self.database, project.state)
         report = load_inputs(
             self.database, project.data, settings.input, settings.hierarchy, self.record.progress, self.options.force
@@ -136,8 +144,11 @@ class Night:
         self.record.alert(report.alerts)
         if report.blocked:
             self._block([alert.message for alert in report.alerts if alert.severity == "error"])
+        self.record.alert(restore_lost_inputs(self.database, project.root, force=self.options.force))
+        self.record.alert(record_drivers(self.database, self.run_id))
 
     def _plan(self, scratch: ExitStack) -> forecasting.Plan:
+        scratch.close()  # an earlier try's
         plan = scratch.enter_context(forecasting.plan_night(self.database, self.project, self.options.as_of))
         settings, forecast = self.project.settings, self.project.settings.forecast
         self.record.update(
@@ -162,9 +173,10 @@ class Night:
         return plan
 
     def _forecast(self, plan: forecasting.Plan, tuning: forecasting.Tuning) -> None:
-        self.folder.mkdir(parents=True, exist_ok=True)
-
         def write(plan: forecasting.Plan) -> list[Alert]:
+            if self.folder.exists():
+                shutil.rmtree(self.folder)  # an earlier try's
+            self.folder.mkdir(parents=True)
             return forecasting.write_forecast(self.project, plan, tuning, self.folder, self.record.progress, basis=True)
 
         try:
@@ -181,13 +193,25 @@ class Night:
 
     def _score(self) -> None:
         season = STEPS[self.project.settings.forecast.frequency].season
+        tonight, state = self.record.row, self.project.state
         try:
-            score_earlier_runs(
-                self.database, self.project.state, self.record.row, season, UNTRACKED, self.record.progress
+            self._despite_damage(
+                lambda: score_earlier_runs(self.database, state, tonight, season, UNTRACKED, self.record.progress)
             )
         except (DamagedRun, duckdb.IOException, duckdb.InvalidInputException) as error:
             # A damaged file of an earlier run is no reason to keep tonight's forecast back.
             self.record.alert([Alert("scoring_failed", "error", f"Earlier forecasts were not scored: {error}")])
+
+    def _despite_damage(self, read_earlier_runs: Callable[[], None]) -> None:
+        """A disk can spoil a file and leave its size and time, so a failure is reason to check every byte."""
+        try:
+            read_earlier_runs()
+        except (DamagedRun, duckdb.Error):
+            lost = forget_damaged_runs(self.database, self.project.state, thorough=True)
+            if not lost:
+                raise
+            self.record.alert(lost)
+            read_earlier_runs()
 
     def _audit(self, stage: Stage) -> None:
         replay, forced = self.options.as_of is not None, self.options.force
@@ -203,7 +227,10 @@ class Night:
         self.record.update(forced=True)
 
     def _publish(self, draft: Draft) -> None:
-        runs.write_out(self.folder)
+        if draft.is_published:
+            return
+        seal(self.folder)
+        expect_exports(self.project, self.run_id)
         self.record.update(status="published", finished_at=utc_now(), pending="publish")
         draft.publish()
         self.record.update(pending=None)
@@ -214,13 +241,27 @@ class Night:
         if kept.lead_score_periods:
             runs.fold_scores(self.database, kept.lead_score_periods)
 
+    def _missed_exports(self) -> list[Alert]:
+        current = runs.current_run_id(self.database)
+        if not exports_overdue(self.project.state, current):
+            return []
+        message = f"Run {current} was published, but its process ended before it had delivered the exports."
+        return [Alert("exports_missed", "warning", message)]
+
+    def _export_earlier_run(self) -> list[Alert]:
+        """Tonight has no exports of its own to take the place of missed ones."""
+        with suppress(*STORAGE_FAULTS):
+            if self._missed_exports():
+                return deliver_exports(self.project)
+        return []
+
     def _stop(self, error: BaseException) -> RunSummary:
         """Record why the run stopped, as far as the disk allows."""
         message = self.record.explain(error)
         try:
             if isinstance(error, RunBlocked):
                 self.record.update(status="blocked", error=message, finished_at=utc_now())
-            runs.settle_runs(self.database, self.project.root, message)
+            runs.settle_runs(self.database, self.project.root, {self.run_id: message})
             if self.record.row["status"] == "published":
                 self.record.alert([after_publishing(message)])
             runs.remove_unused_folders(self.database, self.project.state)
@@ -228,9 +269,9 @@ class Night:
         except STORAGE_FAULTS:
             return RunSummary(self.run_id, "failed", error=message)
 
-    def _close(self, summary: RunSummary, may_publish: bool) -> RunSummary:
+    def _close(self, summary: RunSummary, *, added: list[Alert], may_publish: bool) -> RunSummary:
         """Send the night's message, and publish whatever the warehouse does not yet say about this run."""
-        added = self.last_alerts()
+        added = added + self.last_alerts()
         added += notify(self.project, summary.status, summary.as_of, summary.alerts + added, summary.error)
         summary = replace(summary, alerts=summary.alerts + added)
         # On a full disk this fails too; `status` then learns of the run from its file in state/.

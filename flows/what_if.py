@@ -25,6 +25,8 @@ from models.combine.totals import on_grain
 from models.routes.candidates import forecast_routes
 from models.routes.response import Response
 from warehouse.alert import Alert, name_some
+from warehouse.damage import damage_to_basis
+from warehouse.errors import InputError
 from warehouse.reader import NothingPublished, open_warehouse
 from warehouse.runs import run_folder
 
@@ -70,7 +72,10 @@ def _published_folder(project: Project) -> Path:
         [(run_id,)] = warehouse.connection.execute("SELECT run_id FROM publication").fetchall()
     if run_id is None:
         raise NothingPublished("No run has published a forecast yet. Make one with `shelfcast run`.")
-    return run_folder(project.state, run_id)
+    folder = run_folder(project.state, run_id)
+    if damage := damage_to_basis(folder):
+        raise InputError(f"There is no forecast to lay a plan over, since {damage}. Make it anew with `shelfcast run`.")
+    return folder
 
 
 def _blend(

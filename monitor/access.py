@@ -38,7 +38,11 @@ def is_loopback(host: str) -> bool:
 def password_for(host: str) -> str | None:
     """The password to ask for when listening on `host`. Only loopback may go without."""
     password = os.environ.get(PASSWORD_VARIABLE, "")
-    if password.strip():
+    if password.isspace():
+        raise InputError(
+            f"The environment variable {PASSWORD_VARIABLE} holds only spaces. Set it to a password, or unset it."
+        )
+    if password:
         return password
     if not is_loopback(host):
         raise InputError(

@@ -8,6 +8,7 @@ from pathlib import Path
 import duckdb
 from fastapi import Depends, FastAPI, HTTPException
 from fastapi.responses import FileResponse
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from monitor import api, probes
 from monitor.access import Access, Guard
@@ -65,9 +66,20 @@ def create_app(
             raise HTTPException(404)
         return FileResponse(files[name], headers={"Cache-Control": "private, max-age=31536000, immutable"})
 
+    app.add_middleware(HeadAsGet)
     app.add_middleware(Guard, access=access)
     _warm_up()
     return app
+
+
+class HeadAsGet:
+    """Middleware that answers HEAD, as uptime checks send it, wherever GET is answered. The server drops the body."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self.app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await self.app({**scope, "method": "GET"} if scope.get("method") == "HEAD" else scope, receive, send)
 
 
 def _warm_up() -> None:

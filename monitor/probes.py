@@ -5,6 +5,7 @@ from datetime import UTC, datetime, time
 from pathlib import Path
 from typing import Any
 
+import duckdb
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
@@ -14,7 +15,9 @@ from monitor.edition import read_edition
 from monitor.parameters import Root
 from monitor.published import open_published
 from monitor.run_log import read_run
-from warehouse.status import read_status
+from warehouse.alert import Alert
+from warehouse.errors import ShelfcastError
+from warehouse.status import Status, read_status
 
 VERDICTS = ("ok", "warning", "stale", "blocked", "failed", "empty")
 router = APIRouter(tags=["probes"])
@@ -34,10 +37,15 @@ def edition(root: Root) -> dict[str, str]:
 @router.get("/metrics", summary="Prometheus metrics", response_class=PlainTextResponse)
 def metrics(root: Root) -> PlainTextResponse:
     """The verdict, ages, the last run, open alerts and live accuracy, as gauges."""
-    return PlainTextResponse(generate_latest(_gauges(root)), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    try:
+        gauges = _gauges(root, read_status(root))
+    except (ShelfcastError, duckdb.Error) as error:
+        # An error in place of the gauges would silence the very rule that watches for shelfcast_healthy 0.
+        gauges = _gauges(root, Status("failed", str(error), alerts=[Alert("unreadable", "error", str(error))]))
+    return PlainTextResponse(generate_latest(gauges), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
-def _gauges(root: Path) -> CollectorRegistry:
+def _gauges(root: Path, status: Status) -> CollectorRegistry:
     """What is unknown has no sample: a zero would read as a measurement."""
     registry = CollectorRegistry()
 
@@ -51,14 +59,14 @@ def _gauges(root: Path) -> CollectorRegistry:
             if value is not None:
                 gauges.labels(*key).set(value)
 
-    status = read_status(root)
     severities = Counter[str](alert.severity for alert in status.alerts)
     as_of = datetime.combine(status.as_of, time()) if status.as_of else None
     gauge("healthy", "1 if the forecast is fresh and the last run published.", status.healthy)
     family("verdict", "1 for the present verdict.", ["verdict"], {(name,): name == status.verdict for name in VERDICTS})
     gauge("run_in_progress", "1 while a run is going.", status.running is not None)
     gauge("published_timestamp_seconds", "When the forecast was published.", _epoch(status.published_at))
-    gauge("as_of_timestamp_seconds", "Midnight UTC of the last day of sales that it used.", _epoch(as_of))
+    gauge("as_of_timestamp_seconds", "Midnight UTC of the date of the last sales that it used.", _epoch(as_of))
+    gauge("data_age_days", "Days since its last period of sales ended.", status.data_age_days)
     gauge("next_run_timestamp_seconds", "When the schedule fires next.", _epoch(status.next_run))
     family("alerts", "Open alerts.", ["severity"], {(name,): severities[name] for name in ("error", "warning", "info")})
     if status.last_run:

@@ -1,4 +1,4 @@
-"""Every run, with the one that the warehouse does not know: it is running, it died, or it refused its input."""
+"""Every run, with those that the warehouse does not know: one is running, or they died or refused their input."""
 
 from collections import defaultdict
 from contextlib import nullcontext
@@ -6,13 +6,13 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from monitor.published import NotFound, Page, Published, Row, open_published
-from warehouse.live import read_latest_run
+from warehouse.live import LatestRun, read_recent_runs
 from warehouse.reader import NothingPublished
 
 
 def list_runs(root: Path, number: int, size: int) -> Page:
     """One page of runs, newest first, each with its steps."""
-    latest = read_latest_run(root / "state")
+    recent = read_recent_runs(root / "state")
     steps = defaultdict(list)
     try:
         with open_published(root) as published:
@@ -23,15 +23,15 @@ def list_runs(root: Path, number: int, size: int) -> Page:
     except NothingPublished:
         page = Page([], 1, size, 0)
     runs = page.rows
-    if latest and page.number == 1:
-        runs = _with_latest(runs, asdict(latest))
+    if page.number == 1:
+        runs = _with_recent(runs, recent)
     rows = [_timed(run) | {"steps": steps[run["run_id"]]} for run in runs]
     return replace(page, rows=rows, total=page.total + len(rows) - len(page.rows))
 
 
 def read_run(root: Path, run_id: int, opened: Published | None = None) -> Row:
     """One run with its steps, audits and alerts."""
-    latest = read_latest_run(root / "state")
+    recent = read_recent_runs(root / "state")
     runs: list[Row] = []
     details: Row = {"steps": [], "audits": [], "alerts": []}
     try:
@@ -41,19 +41,18 @@ def read_run(root: Path, run_id: int, opened: Published | None = None) -> Row:
                 details[part] = published.rows(f"run_{part}", run_id=run_id, first=run_id, last=run_id)
     except NothingPublished:
         pass
-    if latest and latest.run_id == run_id:
-        runs = _with_latest(runs, asdict(latest))
+    runs = _with_recent(runs, [run for run in recent if run.run_id == run_id])
     if not runs:
         raise NotFound(f"There is no run {run_id}.")
     return _timed(runs[0]) | details
 
 
-def _with_latest(runs: list[Row], latest: Row) -> list[Row]:
-    if not runs or latest["run_id"] > runs[0]["run_id"]:
-        return [latest, *runs]
-    if latest["run_id"] == runs[0]["run_id"] and runs[0]["status"] == "running":
-        return [runs[0] | latest, *runs[1:]]
-    return runs
+def _with_recent(listed: list[Row], recent: list[LatestRun]) -> list[Row]:
+    """Both come newest first. What the warehouse lists outranks the notes in state/, unless it lists a run as going."""
+    noted = {run.run_id: asdict(run) for run in recent}
+    newest = listed[0]["run_id"] if listed else 0
+    later = [run for run_id, run in noted.items() if run_id > newest]
+    return later + [run | noted.get(run["run_id"], {}) if run["status"] == "running" else run for run in listed]
 
 
 def _timed(run: Row) -> Row:

@@ -15,8 +15,15 @@ def text(name: str) -> str:
 
 def filled(name: str, /, **pieces: str) -> str:
     """The statement with our own SQL in place of each {piece}. Other braces, as in format('{}', x), stay."""
-    # At one go: a piece may hold a path, and that anything.
-    return re.sub(r"\{(\w+)\}", lambda found: pieces.get(found[1], found[0]), text(name))
+
+    def fill(found: re.Match[str]) -> str:
+        piece = pieces.get(found[1], found[0])
+        line_so_far = found.string[: found.start()].rpartition("\n")[2]
+        # In a comment, a piece's second line would run as SQL.
+        return " ".join(piece.split()) if "--" in line_so_far else piece
+
+    # At one go, so that braces inside a piece stay as they are.
+    return re.sub(r"\{(\w+)\}", fill, text(name))
 
 
 def names(folder: str) -> list[str]:

@@ -25,6 +25,10 @@ class AlertWarning(UserWarning):
         return f"{self.kind}: {self.message}"
 
 
+def failure_alert(error: str) -> Alert:
+    return Alert("run_failed", "error", error)
+
+
 def name_some(names: list[str], most: int = 5) -> str:
     """A list short enough for one line of an alert: "a, b, c and 40 more"."""
     shown = ", ".join(names[:most])

@@ -12,13 +12,14 @@ import duckdb
 
 import sql
 from warehouse.alert import Alert
-from warehouse.database import Database
+from warehouse.database import Database, records
 from warehouse.runs import Run
 
 Stage = Literal["input", "output"]
 Action = Literal["warn", "block"]
 BLOCKING = ("crossed_quantiles", "implausible_total", "invalid_values", "missing_series", "unbalanced_levels")
 ROWS_SHOWN = 5
+DECIMALS_SHOWN = 3
 # Files that give more than one audit: the name of each, and what fills the file's {placeholders}.
 VARIANTS = {
     "unknown_ids": {f"unknown_{side}s": {"side": side, "Side": side.title()} for side in ("product", "store")},
@@ -128,9 +129,10 @@ class Auditor:
 
     def _message(self, audit: Audit, count: int) -> str:
         """One paragraph, however many rows there are."""
-        result = self.connection.execute(f"SELECT COLUMNS(*)::VARCHAR FROM temp.bad_rows LIMIT {ROWS_SHOWN}")
-        columns = [column[0] for column in result.description]
-        shown = [dict(zip(columns, row, strict=True)) for row in result.fetchall()]
+        bad_rows = self.connection.sql("FROM temp.bad_rows")
+        columns = bad_rows.columns
+        cells = ", ".join(_as_text(name, kind.id) for name, kind in zip(columns, bad_rows.types, strict=True))
+        shown = records(self.connection.execute(f"SELECT {cells} FROM temp.bad_rows LIMIT {ROWS_SHOWN}"))
         more = f" And {count - len(shown):,} more." if count > len(shown) else ""
         if "message" in columns:
             return " ".join(shorten(str(row["message"]), 300) for row in shown) + more
@@ -139,8 +141,15 @@ class Auditor:
         return f"{title} ({count:,} row{'s' * (count > 1)}): {examples}.{more}"
 
 
+def _as_text(column: str, kind: str) -> str:
+    name = sql.identifier(column)
+    value = f"round({name}::DOUBLE, {DECIMALS_SHOWN})" if kind in ("double", "float") else name
+    return f"{value}::VARCHAR AS {name}"
+
+
 def record_finding(database: Database, run_id: int, finding: Finding, forced: bool) -> None:
     audit = finding.audit
+    database.connection.execute("DELETE FROM audits WHERE run_id = ? AND audit = ?", [run_id, audit.name])
     outcome = [finding.outcome(forced), finding.bad_rows, audit.description, finding.message]
     database.connection.execute(
         "INSERT INTO audits VALUES (?, ?, ?, ?, ?, ?, ?, ?)", [run_id, audit.name, audit.stage, audit.action, *outcome]

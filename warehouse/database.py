@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 
 import sql
-from warehouse.errors import InputError
+from warehouse.errors import InputError, ShelfcastError
 
 if TYPE_CHECKING:  # `status` and `sql` would otherwise spend a third of their time importing it
     import polars as pl
@@ -32,8 +32,11 @@ class _Lent:
 
 
 class Database:
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+    def __init__(self, connection: duckdb.DuckDBPyConnection, memory_bytes: int | None = None) -> None:
+        """`memory_bytes` is the limit that the connection was opened with; None for DuckDB's own."""
         self.connection = connection
+        # DuckDB reports its limit only as text, rounded down to a tenth of a unit.
+        self.memory_bytes = memory_bytes
 
     def query(self, name: str, /, **parameters: object) -> "pl.DataFrame":
         """The result of sql/`name`.sql, with its $parameters bound."""
@@ -50,13 +53,20 @@ class Database:
     @contextmanager
     def with_memory(self, memory_bytes: int) -> Iterator[None]:
         """Another limit for a while."""
-        [(limit,)] = self.connection.execute("SELECT current_setting('memory_limit')").fetchall()
+        before = self.memory_bytes
         try:
-            self.connection.execute(f"SET memory_limit = '{memory_bytes}B'")
+            self._limit_memory(memory_bytes)
             yield
         finally:
             with suppress(duckdb.Error):  # after a fatal error, which is the one to report
-                self.connection.execute(f"SET memory_limit = {sql.literal(limit)}")
+                self._limit_memory(before)
+
+    def _limit_memory(self, memory_bytes: int | None) -> None:
+        if memory_bytes:
+            self.connection.execute("SET memory_limit = ?", [f"{memory_bytes}B"])
+        else:
+            self.connection.execute("RESET memory_limit")
+        self.memory_bytes = memory_bytes
 
     @contextmanager
     def frames(self, **frames: "pl.DataFrame") -> Iterator[None]:
@@ -83,20 +93,34 @@ class Database:
         self.connection.commit()
 
 
+def records(result: duckdb.DuckDBPyConnection) -> list[dict[str, Any]]:
+    """The rows of a small result that has just been executed, as plain values."""
+    columns = [column[0] for column in result.description]
+    return [dict(zip(columns, row, strict=True)) for row in result.fetchall()]
+
+
 @contextmanager
 def open_database(state: Path, memory_bytes: int | None = None) -> Iterator[Database]:
     """Open the database in `state`, creating or migrating it as needed."""
+    if "?" in str(state):  # DuckDB takes it for the start of a URL's query, and misplaces its log
+        raise InputError(f'DuckDB cannot write in {state}, since that path has a "?". Rename the folder.')
     state.mkdir(parents=True, exist_ok=True)
     config = dict(OFFLINE)
     if memory_bytes:
         config["memory_limit"] = f"{memory_bytes}B"
-    connection = duckdb.connect(state / "store.duckdb", config=config)
+    try:
+        connection = duckdb.connect(path := state / "store.duckdb", config=config)
+    except duckdb.Error as error:
+        raise ShelfcastError(
+            f"{path} cannot be opened: {str(error).rstrip('.')}. If it is damaged, restore state/ from a backup; or "
+            "move the file away, and the next run takes the sales from data/ and from warehouse.duckdb."
+        ) from error
     try:
         connection.execute("SET enable_progress_bar = false; SET enable_external_file_cache = false")
         connection.execute("SET allocator_bulk_deallocation_flush_threshold = '64MB'")
         # Trying these two takes a sixth of a publication's time, and saves a twentieth of its size.
         connection.execute("SET disabled_compression_methods = 'alprd,fsst'")
-        database = Database(connection)
+        database = Database(connection, memory_bytes)
         migrate(database, state)
         yield database
     finally:

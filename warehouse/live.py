@@ -1,20 +1,26 @@
-"""What happens between publications: the run lock, the latest run and the next one, in small files in state/."""
+"""What happens between publications: the run lock, recent runs, due exports and the next run, in files in state/."""
 
 import json
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, tzinfo
 from pathlib import Path
+from typing import Any
 
 from warehouse.errors import RunInProgress
+from warehouse.reader import last_published_number
 
 LOCK = "run.lock"
 LOCKED_SINCE = "locked_since.json"
 LATEST_RUN = "latest_run.json"
+EARLIER_RUNS = "earlier_runs.json"
+DUE_EXPORTS = "due_exports.json"
 NEXT_RUN = "next_run.json"
 KILLED = "The run was killed, or its machine stopped, before it finished."
+UNREADABLE = (OSError, ValueError, KeyError, TypeError)  # what reading a missing or damaged note raises
 
 
 def utc_now() -> datetime:
@@ -22,9 +28,14 @@ def utc_now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 
+def local_date(moment: datetime, zone: tzinfo) -> date:
+    """The date in `zone` at a stored time."""
+    return moment.replace(tzinfo=UTC).astimezone(zone).date()
+
+
 @dataclass(frozen=True)
 class LatestRun:
-    """The run that started last. The warehouse does not know it while it runs, or if it died or refused its input."""
+    """A recent run. The warehouse does not know it while it runs, or if it died or refused its input."""
 
     run_id: int
     status: str
@@ -90,14 +101,35 @@ def is_locked(state: Path) -> bool:
 
 
 def write_latest_run(state: Path, run: LatestRun) -> None:
+    """The run that it replaces is kept among the earlier ones, since the warehouse may not know that one either."""
+    before = _read_latest_run(state)
+    if before and before.started_at != run.started_at and before.status != "published":
+        ended = replace(before, status="failed", error=KILLED) if before.status == "running" else before
+        _write_earlier_runs(state, [*_read_earlier_runs(state), ended])
     _write(state / LATEST_RUN, asdict(run))
 
 
 def note_failure(state: Path, error: str) -> None:
     """Tell readers of a run that failed before the database could give it a number."""
-    last, now = _read_latest_run(state), utc_now()
+    last = read_latest_run(state)
+    if last and last.status == "running":
+        return  # that run will tell how the night ended
+    run_id = max(last.run_id if last else 0, last_published_number(state.parent)) + 1
+    now = utc_now()
     with suppress(OSError):
-        write_latest_run(state, LatestRun(last.run_id + 1 if last else 1, "failed", now, None, now, error))
+        write_latest_run(state, LatestRun(run_id, "failed", started_at=now, finished_at=now, error=error))
+
+
+def read_recent_runs(state: Path) -> list[LatestRun]:
+    """The latest run, and those before it that the warehouse may not know; the newest first."""
+    latest = read_latest_run(state)
+    by_number = {run.run_id: run for run in [*_read_earlier_runs(state), *filter(None, [latest])]}
+    return sorted(by_number.values(), key=lambda run: -run.run_id)
+
+
+def forget_earlier_runs(state: Path, up_to: int) -> None:
+    """Those that the warehouse shows."""
+    _write_earlier_runs(state, [run for run in _read_earlier_runs(state) if run.run_id > up_to])
 
 
 def read_latest_run(state: Path) -> LatestRun | None:
@@ -111,11 +143,60 @@ def read_latest_run(state: Path) -> LatestRun | None:
 
 def _read_latest_run(state: Path) -> LatestRun | None:
     try:
-        fields = json.loads((state / LATEST_RUN).read_bytes())
-        times = {name: datetime.fromisoformat(fields[name]) for name in ("started_at", "finished_at") if fields[name]}
-        return LatestRun(**fields | times)
-    except (OSError, ValueError, KeyError, TypeError):
+        return _run_of(json.loads((state / LATEST_RUN).read_bytes()))
+    except UNREADABLE:
         return None
+
+
+def _read_earlier_runs(state: Path) -> list[LatestRun]:
+    try:
+        return [_run_of(fields) for fields in json.loads((state / EARLIER_RUNS).read_bytes())["runs"]]
+    except UNREADABLE:
+        return []
+
+
+def _write_earlier_runs(state: Path, runs: list[LatestRun]) -> None:
+    if runs:
+        _write(state / EARLIER_RUNS, {"runs": [asdict(run) for run in runs]})
+    else:
+        (state / EARLIER_RUNS).unlink(missing_ok=True)
+
+
+def _run_of(fields: dict[str, Any]) -> LatestRun:
+    times = {name: datetime.fromisoformat(fields[name]) for name in ("started_at", "finished_at") if fields[name]}
+    return LatestRun(**fields | times)
+
+
+def note_exports_due(state: Path, run_id: int) -> None:
+    """Call before publishing that run, so that the note is there however the process ends.
+
+    Earlier notes stay, since the process may also end before it has published.
+    """
+    due = _read_due_exports(state) | {run_id: utc_now()}
+    _write(state / DUE_EXPORTS, {str(number): since for number, since in due.items()})
+
+
+def note_exports_done(state: Path) -> None:
+    (state / DUE_EXPORTS).unlink(missing_ok=True)
+
+
+def exports_overdue(state: Path, run_id: int | None) -> bool:
+    """Whether the process that published this run ended before it had delivered the exports."""
+    due = _read_due_exports(state)
+    if run_id not in due:
+        return False
+    if is_locked(state):
+        holder_since = _read_time(state / LOCKED_SINCE)
+        return holder_since is not None and holder_since > due[run_id]
+    return run_id in _read_due_exports(state)  # it may have delivered them meanwhile
+
+
+def _read_due_exports(state: Path) -> dict[int, datetime]:
+    try:
+        noted = dict(json.loads((state / DUE_EXPORTS).read_bytes()))
+        return {int(number): datetime.fromisoformat(since) for number, since in noted.items()}
+    except UNREADABLE:
+        return {}
 
 
 def write_next_run(state: Path, at: datetime | None) -> None:
@@ -133,12 +214,15 @@ def read_next_run(state: Path) -> datetime | None:
 def _read_time(path: Path) -> datetime | None:
     try:
         return datetime.fromisoformat(json.loads(path.read_bytes())["at"])
-    except (OSError, ValueError, KeyError, TypeError):
+    except UNREADABLE:
         return None
 
 
 def _write(path: Path, fields: dict[str, object]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_suffix(".tmp")
-    draft.write_text(json.dumps(fields, default=str), encoding="utf-8")
+    with draft.open("w", encoding="utf-8") as file:
+        json.dump(fields, file, default=str)
+        file.flush()
+        os.fsync(file.fileno())
     draft.replace(path)

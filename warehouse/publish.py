@@ -16,8 +16,9 @@ import duckdb
 import sql
 from warehouse.database import Database
 from warehouse.errors import ShelfcastError
-from warehouse.reader import WAREHOUSE, stamp
-from warehouse.runs import Run, read_published, standing_runs
+from warehouse.reader import WAREHOUSE, read_published, stamp
+from warehouse.restoring import knows_warehouse
+from warehouse.runs import Run, standing_runs
 from warehouse.views import VIEWS
 from warehouse.views.creating import create_views
 from warehouse.views.sources import Contents, Edition, Part, Record
@@ -32,6 +33,7 @@ class Draft:
         self.database, self.root, self.contents = database, root, contents
         self.path = root / DRAFT
         self.history: list[Run] = []
+        self.is_published = False
 
     def fill(self, candidate: Run | None = None, progress: Callable[[int, int], None] | None = None) -> None:
         """Write the tables and views: of `candidate` if given, else of the current run with the inputs it had."""
@@ -83,6 +85,7 @@ class Draft:
             self.path.replace(target)
         except PermissionError as error:
             raise ShelfcastError(f"{target} cannot be replaced: close the program that has it open.") from error
+        self.is_published = True
         _make_lasting(self.root)
         with self.database.transaction():
             connection.execute("DELETE FROM published_file")
@@ -158,7 +161,8 @@ def republish(database: Database, root: Path, contents: Contents) -> None:
 def holds_published_run(database: Database, root: Path) -> bool:
     """False if state/ was lost or is older than the warehouse, whose forecast `republish` would then take away."""
     published = read_published(root, "SELECT run_id FROM publication").get("run_id")
-    return published is None or published in [run["run_id"] for run in standing_runs(database)]
+    standing = [run["run_id"] for run in standing_runs(database)]
+    return published is None or (published in standing and knows_warehouse(database, root))
 
 
 def _make_lasting(folder: Path) -> None:

@@ -4,7 +4,7 @@ import shutil
 import threading
 from collections import deque
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 import duckdb
 
 import sql
-from warehouse.database import OFFLINE, Database
+from warehouse.database import OFFLINE, Database, records
 from warehouse.errors import InputError, ShelfcastError
 
 WAREHOUSE = "warehouse.duckdb"
@@ -24,6 +24,10 @@ _idle: deque[duckdb.DuckDBPyConnection] = deque(maxlen=2)  # with nothing attach
 
 class NothingPublished(InputError):
     """The project has no warehouse yet."""
+
+
+def unreadable(path: Path, error: Exception) -> ShelfcastError:
+    return ShelfcastError(f"{path} cannot be read; `shelfcast run` writes it anew. {error}")
 
 
 def stamp(path: Path) -> str:
@@ -52,7 +56,8 @@ def open_warehouse(root: Path, memory_bytes: int | None = None) -> Iterator[Data
             config |= {"memory_limit": f"{memory_bytes}B", "temp_directory": spill}
         connection = stack.enter_context(_connect(config))
         _attach_readable(connection, path)
-        yield Database(connection)
+        connection.execute("USE warehouse")
+        yield Database(connection, memory_bytes)
 
 
 @contextmanager
@@ -66,10 +71,36 @@ def borrow_warehouse(root: Path) -> Iterator[Database]:
     with ExitStack() as unless_idle:
         unless_idle.enter_context(connection)
         _attach_readable(connection, path)
+        connection.execute("USE warehouse")
         yield Database(connection)
         connection.execute("USE memory; DETACH warehouse")
         unless_idle.pop_all()
     _idle.append(connection)
+
+
+@contextmanager
+def attached_warehouse(database: Database, root: Path) -> Iterator[None]:
+    """Inside, queries on the working database can read the published views, as `warehouse.main.sales`."""
+    _attach_readable(database.connection, _published_file(root))
+    try:
+        yield
+    finally:
+        with suppress(duckdb.Error):  # after a fatal error, which is the one to report
+            database.connection.execute("DETACH warehouse")
+
+
+def read_published(root: Path, query: str, /, **parameters: object) -> dict[str, Any]:
+    """The first row of a query on the warehouse; nothing if there is no readable one."""
+    try:
+        with open_warehouse(root) as warehouse:
+            return next(iter(records(warehouse.connection.execute(query, parameters or None))), {})
+    except (ShelfcastError, duckdb.Error):
+        return {}
+
+
+def last_published_number(root: Path) -> int:
+    """Of the newest run that the warehouse lists, whatever its status; 0 if there is none."""
+    return int(read_published(root, "SELECT max(run_id) AS last FROM runs").get("last") or 0)
 
 
 def _published_file(root: Path) -> Path:
@@ -92,11 +123,11 @@ def _attach_readable(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
         try:
             _attach(connection, _private_copy(path))
         except (duckdb.Error, OSError) as error:
-            raise ShelfcastError(f"{path} cannot be read; `shelfcast run` writes it anew. {error}") from error
+            raise unreadable(path, error) from error
 
 
 def _attach(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
-    connection.execute(f"ATTACH {sql.literal(path)} AS warehouse (READ_ONLY, TYPE duckdb); USE warehouse")
+    connection.execute(f"ATTACH {sql.literal(path)} AS warehouse (READ_ONLY, TYPE duckdb)")
 
 
 def _private_copy(path: Path) -> Path:

@@ -1,21 +1,17 @@
 """The record of runs in the database, and each run's folder of results."""
 
 import glob
-import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import duckdb
-
 import sql
-from warehouse.alert import SEVERITIES, Alert, name_some
-from warehouse.database import Database
-from warehouse.errors import ShelfcastError
-from warehouse.live import KILLED, utc_now
-from warehouse.reader import open_warehouse
+from warehouse.alert import SEVERITIES, Alert, failure_alert
+from warehouse.database import Database, records
+from warehouse.live import KILLED, forget_earlier_runs, read_recent_runs, utc_now
+from warehouse.reader import last_published_number, read_published
 
 Run = dict[str, Any]
 """A row of the database's `runs`."""
@@ -30,9 +26,7 @@ def rows(database: Database, name: str, /, **parameters: object) -> list[dict[st
 
 
 def _rows(database: Database, query: str, /, **parameters: object) -> list[dict[str, Any]]:
-    result = database.connection.execute(query, parameters or None)
-    columns = [column[0] for column in result.description]
-    return [dict(zip(columns, row, strict=True)) for row in result.fetchall()]
+    return records(database.connection.execute(query, parameters or None))
 
 
 def run_folder(state: Path, run_id: int) -> Path:
@@ -44,20 +38,26 @@ def result_files(state: Path, run_id: int, result: str) -> str:
     return str(Path(glob.escape(str(run_folder(state, run_id) / result))) / "*.parquet")
 
 
-def write_out(folder: Path) -> None:
-    """Make a run's files survive a power cut, since the database is about to count on them."""
-    for path in folder.glob("*/*.parquet"):
-        with path.open("r+b") as file:
-            os.fsync(file.fileno())
-
-
 def start_run(database: Database, root: Path, now: datetime, prefect_url: str | None) -> int:
     # Numbers go on from the warehouse's, should state/ have been lost or restored.
-    after = read_published(root, "SELECT max(run_id) AS last FROM runs").get("last") or 0
+    after = last_published_number(root)
+    forget_earlier_runs(root / "state", up_to=after)
     with database.transaction():
+        _record_noted_failures(database, root / "state", after)
         run_id = int(rows(database, "runs/start", after=after, now=now, prefect_url=prefect_url)[0]["run_id"])
         database.connection.execute("UPDATE alerts SET run_id = ? WHERE run_id = ?", [run_id, NEXT_RUN])
     return run_id
+
+
+def _record_noted_failures(database: Database, state: Path, after: int) -> None:
+    """Those of nights that never reached the database, as when the config had a typo."""
+    [(last,)] = database.connection.execute("SELECT greatest(max(run_id), ?) FROM runs", [after]).fetchall()
+    for run in read_recent_runs(state):
+        if run.run_id > last and run.status == "failed":
+            error = run.error or KILLED
+            times = {"started_at": run.started_at, "finished_at": run.finished_at}
+            database.execute("runs/noted_failure", run_id=run.run_id, error=error, **times)
+            add_alerts(database, run.run_id, [failure_alert(error)])
 
 
 def read_run(database: Database, run_id: int) -> Run:
@@ -69,15 +69,23 @@ def standing_runs(database: Database) -> list[Run]:
     return _rows(database, "FROM standing_runs WHERE NOT pruned ORDER BY run_id DESC")
 
 
+def current_run_id(database: Database) -> int | None:
+    """The run whose forecast is published, even if its folder is lost."""
+    [(run_id,)] = database.connection.execute("SELECT max(run_id) FROM standing_runs").fetchall()
+    return run_id and int(run_id)
+
+
 def update_run(database: Database, run_id: int, **columns: object) -> None:
     assignments = ", ".join(f"{sql.identifier(name)} = ${name}" for name in columns)
     database.connection.execute(f"UPDATE runs SET {assignments} WHERE run_id = $run_id", {"run_id": run_id, **columns})
 
 
 def add_alerts(database: Database, run_id: int, alerts: Iterable[Alert]) -> None:
+    """An alert that the run has already is not added again, as when a step is retried."""
     for alert in alerts:
         database.connection.execute(
-            "INSERT INTO alerts VALUES (?, ?, ?, ?)", [run_id, alert.kind, alert.severity, alert.message]
+            "INSERT INTO alerts SELECT ?, ?, ?, ? EXCEPT FROM alerts",
+            [run_id, alert.kind, alert.severity, alert.message],
         )
 
 
@@ -115,6 +123,7 @@ def read_alerts(database: Database, run_id: int) -> list[Alert]:
 def measure_run(database: Database, state: Path, run_id: int) -> None:
     """Record the size of a run's results."""
     forecast, series, fits = (result_files(state, run_id, name) for name in ("forecast", "series", "model_fits"))
+    database.connection.execute("DELETE FROM run_totals WHERE run_id = ?", [run_id])
     database.connection.execute(
         "INSERT INTO run_totals SELECT ?, date, sum(mean) FROM read_parquet(?, hive_partitioning = false) GROUP BY 2",
         [run_id, forecast],
@@ -125,13 +134,14 @@ def measure_run(database: Database, state: Path, run_id: int) -> None:
 def fail_run(database: Database, run_id: int, error: str) -> None:
     with database.transaction():
         update_run(database, run_id, status="failed", error=error, finished_at=utc_now(), pending=None)
-        add_alerts(database, run_id, [Alert("run_failed", "error", error)])
+        add_alerts(database, run_id, [failure_alert(error)])
 
 
-def settle_runs(database: Database, root: Path, error: str = KILLED) -> None:
+def settle_runs(database: Database, root: Path, errors: Mapping[int, str]) -> None:
     """Bring the database in line with the warehouse after a run or rollback was cut short. Call under the run lock.
 
     A change is first recorded as pending, then published, then confirmed; so it happened if the warehouse shows it.
+    `errors` says why runs stopped, by their number; any other was killed.
     """
     for run in _rows(database, "FROM runs WHERE status = 'running' OR pending IS NOT NULL ORDER BY run_id"):
         run_id = run["run_id"]
@@ -141,6 +151,7 @@ def settle_runs(database: Database, root: Path, error: str = KILLED) -> None:
         elif shown.get("status") == "published":
             update_run(database, run_id, pending=None)
         else:
+            error = errors.get(run_id, KILLED)
             fail_run(database, run_id, error)
             if error == KILLED:
                 defer_alerts(database, [Alert("earlier_run_died", "warning", f"Run {run_id} failed. {KILLED}")])
@@ -152,27 +163,6 @@ def as_published(root: Path, run_id: int) -> Run:
     return read_published(root, query, run_id=run_id)
 
 
-def read_published(root: Path, query: str, /, **parameters: object) -> dict[str, Any]:
-    """The first row of a query on the warehouse; nothing if there is no readable one."""
-    try:
-        with open_warehouse(root) as warehouse:
-            return next(iter(_rows(warehouse, query, **parameters)), {})
-    except (ShelfcastError, duckdb.CatalogException):
-        return {}
-
-
-def forget_lost_runs(database: Database, state: Path) -> list[Alert]:
-    """Carry on without the runs whose folders someone removed."""
-    lost = [run["run_id"] for run in standing_runs(database) if not run_folder(state, run["run_id"]).is_dir()]
-    for run_id in lost:
-        update_run(database, run_id, pruned=True)
-    message = (
-        f"The results of run {name_some([str(run_id) for run_id in lost])} are gone from {state / 'runs'}: "
-        "they leave the history and are scored no further."
-    )
-    return [Alert("lost_runs", "warning", message)] if lost else []
-
-
 def prune_runs(database: Database, state: Path, history_runs: int, rescore_days: int) -> None:
     """Remove the results that neither history, rollback nor scoring needs, and those never published."""
     with database.transaction():
@@ -182,7 +172,7 @@ def prune_runs(database: Database, state: Path, history_runs: int, rescore_days:
     # The run before keeps its basis, for a rollback and for a what-if that is still reading it.
     for run in standing_runs(database)[2:]:
         shutil.rmtree(run_folder(state, run["run_id"]) / BASIS, ignore_errors=True)
-    remove_unused_folders(database, state)
+    _remove_folders_but(state, [run["run_id"] for run in standing_runs(database)])
 
 
 def fold_scores(database: Database, kept_periods: int) -> None:
@@ -193,7 +183,13 @@ def fold_scores(database: Database, kept_periods: int) -> None:
 
 
 def remove_unused_folders(database: Database, state: Path) -> None:
-    kept = {str(run["run_id"]) for run in standing_runs(database)}
-    for folder in (state / "runs").glob("[0-9]*"):
-        if folder.name not in kept:
-            shutil.rmtree(folder, ignore_errors=True)
+    """Those of runs that the database does not know stay until the next publication: it may be an older backup."""
+    kept = {run["run_id"] for run in standing_runs(database)}
+    known = {run_id for (run_id,) in database.connection.execute("SELECT run_id FROM runs").fetchall()}
+    for run_id in known - kept:
+        shutil.rmtree(run_folder(state, run_id), ignore_errors=True)
+
+
+def _remove_folders_but(state: Path, kept: list[int]) -> None:
+    for folder in {*(state / "runs").glob("[0-9]*")} - {run_folder(state, run_id) for run_id in kept}:
+        shutil.rmtree(folder, ignore_errors=True)

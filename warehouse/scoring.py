@@ -12,7 +12,7 @@ import sql
 from warehouse.database import Database
 from warehouse.outcomes import Hindsight, left_out, outcomes, store_left_out
 from warehouse.run_scores import Facts, RunScores, is_last_word
-from warehouse.runs import Run, result_files, rows, run_folder
+from warehouse.runs import Run, current_run_id, result_files, rows, run_folder
 
 PAIRS_AT_ONCE = 2_500_000  # over all the runs in hand
 
@@ -49,8 +49,7 @@ def store_backtest(database: Database, scores: pl.DataFrame, unscored: pl.DataFr
     with database.frames(backtest=scores), database.transaction():
         database.connection.execute("DELETE FROM backtest_accuracy")
         database.execute("runs/store_backtest")
-        [(run_id,)] = database.connection.execute("SELECT max(run_id) FROM standing_runs").fetchall()
-        store_left_out(database, unscored.with_columns(run_id=pl.lit(run_id, pl.Int32)), "backtest")
+        store_left_out(database, unscored.with_columns(run_id=pl.lit(current_run_id(database), pl.Int32)), "backtest")
 
 
 def _score(

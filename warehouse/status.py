@@ -1,16 +1,22 @@
 """Can today's forecast be trusted? One answer for `shelfcast status` and the monitor."""
 
 from dataclasses import asdict, dataclass, field, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+import duckdb
 
 import sql
-from warehouse.alert import Alert
-from warehouse.live import LatestRun, read_latest_run, read_next_run, utc_now
-from warehouse.reader import NothingPublished, borrow_warehouse
+from warehouse.alert import Alert, failure_alert
+from warehouse.database import Database, records
+from warehouse.live import LatestRun, exports_overdue, local_date, read_next_run, read_recent_runs, utc_now
+from warehouse.reader import WAREHOUSE, NothingPublished, borrow_warehouse, stamp, unreadable
 
 Verdict = Literal["ok", "warning", "stale", "blocked", "failed", "empty"]
+
+_found_whole: dict[Path, str] = {}  # by project, the stamp of the warehouse that was last read through
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,7 @@ class Status:
     stale: bool = False
     next_run: datetime | None = None
     alerts: list[Alert] = field(default_factory=list)  # of the last run and the published one, worst first
+    sales_end: date | None = None  # the last day of the last period of sales, from which data_age_days counts
 
     @property
     def healthy(self) -> bool:
@@ -37,41 +44,64 @@ class Status:
 
 
 def read_status(root: Path, now: datetime | None = None) -> Status:
-    """`now` is UTC, with no zone attached."""
+    """`now` is UTC, with no zone attached. Raises ShelfcastError if the warehouse is damaged."""
     now = now or utc_now()
+    state = root / "state"
     # Before the warehouse: a run that publishes in between is then found there, finished.
-    latest = read_latest_run(root / "state")
+    recent = read_recent_runs(state)
     status = Status("empty", "No forecast is published yet. Make one with `shelfcast run`.")
     try:
         with borrow_warehouse(root) as warehouse:
-            rows = warehouse.connection.execute
-            [publication] = rows(
-                "SELECT run_id, as_of, published_at, stale_after_hours, stale_after_days FROM publication"
-            ).fetchall()
-            runs = [LatestRun(*row) for row in rows(sql.text("status/last_run")).fetchall()]
-            alerts = [Alert(*row) for row in rows(sql.text("status/open_alerts")).fetchall()]
+            _require_whole(root, warehouse)
+            [publication] = records(warehouse.connection.execute("FROM publication"))
+            listed = [LatestRun(**row) for row in records(warehouse.connection.execute(sql.text("status/last_run")))]
+            status = _with_runs(status, next(iter(listed), None), recent)
+            last_run = {"last_run": status.last_run and status.last_run.run_id}
+            alerts = records(warehouse.connection.execute(sql.text("status/open_alerts"), last_run))
     except NothingPublished:
-        pass
+        status = _with_runs(status, None, recent)
+    except duckdb.Error as error:
+        raise unreadable(root / WAREHOUSE, error) from error
     else:
-        status = replace(status, last_run=runs[0] if runs else None, alerts=alerts)
-        if publication[0] is not None:
-            status = _with_forecast(status, now, *publication)
-    if latest and (status.last_run is None or latest.started_at > status.last_run.started_at):
-        status = replace(status, running=latest) if latest.status == "running" else replace(status, last_run=latest)
-    next_run = read_next_run(root / "state")
-    return _with_last_run(replace(status, next_run=next_run if next_run and next_run > now else None))
+        status = replace(status, alerts=status.alerts + [Alert(**row) for row in alerts])
+        if publication["run_id"] is not None:
+            status = _with_forecast(status, now, publication)
+    next_run = read_next_run(state)
+    status = replace(status, next_run=next_run if next_run and next_run > now else None)
+    return _with_last_run(_with_exports(status, state))
 
 
-def _with_forecast(
-    status: Status, now: datetime, run_id: int, as_of: date, published_at: datetime, most_hours: float, most_days: int
-) -> Status:
-    days, hours = (now.date() - as_of).days, (now - published_at).total_seconds() / 3600
+def _require_whole(root: Path, warehouse: Database) -> None:
+    """DuckDB checks a block only when it reads it, so read what stores order from, once a version of the file."""
+    version = stamp(root / WAREHOUSE)
+    if _found_whole.get(root) != version:
+        views = {name for (name,) in warehouse.connection.execute("SHOW TABLES").fetchall()}
+        for view in views & {"forecast", "orders"}:
+            warehouse.connection.execute(f"SELECT max(hash(COLUMNS(*))) FROM {view}").fetchall()
+        _found_whole[root] = version
+
+
+def _with_runs(status: Status, listed: LatestRun | None, recent: list[LatestRun]) -> Status:
+    """`listed` is the last run that the warehouse knows. A later one has no alerts there, so its error becomes one."""
+    later = [run for run in recent if listed is None or run.started_at > listed.started_at]
+    running = next((run for run in later if run.status == "running"), None)
+    finished = next((run for run in later if run.status != "running"), None)
+    alerts = [failure_alert(finished.error)] if finished and finished.error else []
+    return replace(status, running=running, last_run=finished or listed, alerts=alerts)
+
+
+def _with_forecast(status: Status, now: datetime, publication: dict[str, Any]) -> Status:
+    # A week or month may be dated by its first day, and is no older for that.
+    sales_end = publication["first_forecast"] - timedelta(days=1)
+    zone = ZoneInfo(publication.get("timezone", "UTC"))  # the releases of formats 1 and 2 published none
+    days = max((local_date(now, zone) - sales_end).days, 0)
+    hours = (now - publication["published_at"]).total_seconds() / 3600
     warnings = sum(alert.severity != "info" for alert in status.alerts)
     verdict: Verdict
-    if hours > most_hours:
+    if hours > publication["stale_after_hours"]:
         verdict, message = "stale", f"The forecast is stale: it was made {hours:,.0f} hours ago."
-    elif days > most_days:
-        verdict, message = "stale", f"The forecast is stale: its sales end on {as_of}, {days:,} days ago."
+    elif days > publication["stale_after_days"]:
+        verdict, message = "stale", f"The forecast is stale: its sales end on {sales_end}, {days:,} days ago."
     elif warnings:
         verdict, message = "warning", f"The forecast is fresh, with {warnings} alert{'s' * (warnings > 1)} to read."
     else:
@@ -80,13 +110,24 @@ def _with_forecast(
         status,
         verdict=verdict,
         message=message,
-        run_id=run_id,
-        as_of=as_of,
-        published_at=published_at,
+        run_id=publication["run_id"],
+        as_of=publication["as_of"],
+        sales_end=sales_end,
+        published_at=publication["published_at"],
         data_age_days=days,
         forecast_age_hours=round(hours, 2),
         stale=verdict == "stale",
     )
+
+
+def _with_exports(status: Status, state: Path) -> Status:
+    if not exports_overdue(state, status.run_id):
+        return status
+    message = (
+        f"Run {status.run_id} was published, but its process ended before it had delivered the exports, so they may "
+        "hold an older forecast. `shelfcast run` delivers them."
+    )
+    return replace(status, verdict="failed", message=message)
 
 
 def _with_last_run(status: Status) -> Status:

@@ -7,6 +7,7 @@ from flows.project import Progress, Project
 from models.structure.periods import STEPS
 from warehouse.audits import Audit, Finding, Stage, auditing, built_in_audits, record_finding
 from warehouse.database import Database
+from warehouse.live import local_date
 from warehouse.runs import add_alerts, read_run
 
 
@@ -34,13 +35,15 @@ def run_audits(
 ) -> list[Finding]:
     """Run and record one stage's audits, and give the findings that block."""
     settings = project.settings
+    run = read_run(database, run_id)
     values = settings.audits.thresholds | {
+        "today": local_date(run["started_at"], settings.schedule.zone),
         "stale_after_days": settings.status.days(settings.forecast.frequency),
         "replay": replay,
         "period_days": STEPS[settings.forecast.frequency].days,
     }
     audits, findings = chosen_audits(project, stage), []
-    with auditing(database, stage, read_run(database, run_id), values) as auditor:
+    with auditing(database, stage, run, values) as auditor:
         for done, audit in enumerate(audits, 1):
             findings.append(auditor.check(audit))
             progress(done, len(audits))

@@ -11,6 +11,7 @@ from flows.running.retries import with_retries
 from flows.settings.service import ExportSettings
 from warehouse.alert import Alert
 from warehouse.errors import InputError, ShelfcastError
+from warehouse.live import note_exports_done, note_exports_due
 from warehouse.output import write_query
 from warehouse.reader import open_warehouse
 
@@ -26,7 +27,14 @@ def deliver_exports(project: Project) -> list[Alert]:
             reason = " ".join(str(error).partition("\n\nLINE")[0].split()).rstrip(".")
             message = f"{name}, failed: {reason}. What was delivered before is unchanged."
             alerts.append(Alert("export_failed", "error", message))
+    note_exports_done(project.state)
     return alerts
+
+
+def expect_exports(project: Project, run_id: int) -> None:
+    """Call before publishing that run. Should `deliver_exports` not follow, the project shows as unhealthy."""
+    if project.settings.export:
+        note_exports_due(project.state, run_id)
 
 
 def _deliver(project: Project, export: ExportSettings) -> None:

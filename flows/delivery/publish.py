@@ -7,11 +7,12 @@ from dataclasses import replace
 import duckdb
 
 from flows.project import Project
+from warehouse.damage import forget_damaged_runs
 from warehouse.database import Database, open_database
 from warehouse.errors import ShelfcastError
-from warehouse.live import KILLED, read_latest_run, run_lock, write_latest_run
+from warehouse.live import KILLED, read_latest_run, read_recent_runs, run_lock, write_latest_run
 from warehouse.publish import holds_published_run, republish
-from warehouse.runs import settle_runs
+from warehouse.runs import defer_alerts, settle_runs
 from warehouse.views.sources import Contents
 
 
@@ -22,8 +23,9 @@ def exclusive_database(project: Project) -> Iterator[Database]:
         try:
             with open_database(project.state, project.duckdb_memory) as database:
                 # A run that could not write to the database may still have left its error here.
+                errors = {run.run_id: run.error for run in read_recent_runs(project.state) if run.error}
+                settle_runs(database, project.root, errors)
                 latest = read_latest_run(project.state)
-                settle_runs(database, project.root, (latest and latest.status == "failed" and latest.error) or KILLED)
                 if latest and latest.status == "running":  # it only seems so, since this process holds the lock
                     with suppress(OSError):
                         write_latest_run(project.state, replace(latest, status="failed", error=KILLED))
@@ -39,19 +41,29 @@ def contents(project: Project) -> Contents:
         sales_years=settings.warehouse.sales_years,
         stale_after_hours=settings.status.hours(settings.forecast.frequency),
         stale_after_days=settings.status.days(settings.forecast.frequency),
+        timezone=settings.schedule.zone.key,
         quantile_columns=settings.forecast.quantile_columns,
     )
 
 
 def require_published_run(database: Database, project: Project) -> None:
-    if not holds_published_run(database, project.root):
-        raise ShelfcastError(
-            f"{project.state} does not hold the run that {project.warehouse.name} shows. "
-            "Restore it from the same backup, or publish anew with `shelfcast run`."
-        )
+    if not _can_republish(database, project):
+        raise published_run_missing(project)
+
+
+def published_run_missing(project: Project) -> ShelfcastError:
+    return ShelfcastError(
+        f"{project.state} does not hold the run that {project.warehouse.name} shows, or that run's files are damaged. "
+        "Restore it from the same backup, or publish anew with `shelfcast run`."
+    )
 
 
 def publish_records(database: Database, project: Project) -> None:
     """Show new rows of runs and alerts, unless that would cost the forecast now published."""
-    if holds_published_run(database, project.root):
+    if _can_republish(database, project):
         republish(database, project.root, contents(project))
+
+
+def _can_republish(database: Database, project: Project) -> bool:
+    defer_alerts(database, forget_damaged_runs(database, project.state))
+    return holds_published_run(database, project.root)

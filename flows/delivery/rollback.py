@@ -3,15 +3,19 @@
 from dataclasses import dataclass
 from datetime import date
 
-from flows.delivery.export import deliver_exports
+from flows.delivery.export import deliver_exports, expect_exports
 from flows.delivery.notify import notify
-from flows.delivery.publish import contents, exclusive_database, publish_records, require_published_run
+from flows.delivery.publish import contents, exclusive_database, publish_records, published_run_missing
 from flows.project import Project
 from warehouse import runs
 from warehouse.alert import Alert
+from warehouse.damage import damage_to_results, forget_damaged_runs
+from warehouse.database import Database
 from warehouse.errors import InputError
 from warehouse.live import utc_now
 from warehouse.publish import republish
+from warehouse.reader import read_published
+from warehouse.restoring import knows_warehouse
 
 
 @dataclass(frozen=True)
@@ -24,24 +28,38 @@ class Rollback:
 
 def roll_back(project: Project) -> Rollback:
     with exclusive_database(project) as database:
-        require_published_run(database, project)
-        standing = runs.standing_runs(database)
-        if len(standing) < 2:
-            raise InputError(
-                f"Nothing to roll back to: no run before run {standing[0]['run_id']} is kept."
-                if standing
-                else "Nothing to roll back: no run is published."
-            )
-        withdrawn, restored = standing[0]["run_id"], standing[1]
+        withdrawn, restored = _runs_to_exchange(database, project)
         run_id, as_of = restored["run_id"], restored["as_of"]
+        lost = forget_damaged_runs(database, project.state, thorough=True)
+        expect_exports(project, run_id)
         runs.update_run(database, withdrawn, rolled_back_at=utc_now(), pending="rollback")
         republish(database, project.root, contents(project))
         runs.update_run(database, withdrawn, pending=None)
 
         message = f"Run {withdrawn} was rolled back: the forecast is that of run {run_id}, as of {as_of}."
-        alerts = [Alert("rolled_back", "warning", message), *deliver_exports(project)]
+        alerts = [Alert("rolled_back", "warning", message), *lost, *deliver_exports(project)]
         alerts += notify(project, "published", as_of, alerts, None)
         runs.add_alerts(database, run_id, alerts)
         publish_records(database, project)
         runs.remove_unused_folders(database, project.state)
         return Rollback(withdrawn, run_id, as_of, alerts)
+
+
+def _runs_to_exchange(database: Database, project: Project) -> tuple[int, runs.Run]:
+    """The number of the published run, whose own files need not be whole, and the run that is to take its place."""
+    withdrawn = runs.current_run_id(database)
+    shown = read_published(project.root, "SELECT run_id FROM publication").get("run_id")
+    if not knows_warehouse(database, project.root) or (shown or 0) > (withdrawn or 0):
+        raise published_run_missing(project)
+    if withdrawn is None:
+        raise InputError("Nothing to roll back: no run is published.")
+    earlier = [run for run in runs.standing_runs(database) if run["run_id"] < withdrawn]
+    if not earlier:
+        raise InputError(f"Nothing to roll back to: no run before run {withdrawn} is kept.")
+    restored = earlier[0]
+    if damage := damage_to_results(database, project.state, restored, thorough=True):
+        raise InputError(
+            f"Run {restored['run_id']} cannot be published again, since {damage}. Nothing was changed. "
+            "Restore its folder from a backup, or publish a new forecast with `shelfcast run`."
+        )
+    return withdrawn, restored

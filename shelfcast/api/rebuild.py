@@ -7,6 +7,7 @@ import polars as pl
 from etl.loading.rebuild import rebuild_inputs
 from flows.delivery.publish import exclusive_database
 from shelfcast.config import load_project
+from warehouse.restoring import settle_warehouse
 from warehouse.runs import defer_alerts
 
 
@@ -20,5 +21,7 @@ def rebuild(directory: str | Path = ".", *, drop_history: bool = False) -> pl.Da
         report = rebuild_inputs(
             database, project.data, project.settings.input, project.settings.hierarchy, drop_history
         )
+        if drop_history:
+            settle_warehouse(database, project.root)
         defer_alerts(database, report.alerts)
         return database.query("publish/loaded_files")

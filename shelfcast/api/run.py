@@ -7,7 +7,7 @@ from pathlib import Path
 from flows.running.summary import RunSummary, Watcher
 from shelfcast.api._flags import day_of
 from shelfcast.cli._display import step_bars
-from shelfcast.config import load_project
+from shelfcast.config.night import load_for_night
 from warehouse.errors import RunInProgress
 from warehouse.live import run_lock
 
@@ -29,7 +29,7 @@ def run(
     A run that publishes nothing raises: InputError, RunBlocked, RunInProgress, or their base ShelfcastError.
     """
     day = day_of(as_of)
-    project = load_project(directory)
+    project = load_for_night(directory)
     from flows.night import RunOptions, run_night
     from flows.running.deaths import report_stuck_run
 

@@ -66,6 +66,6 @@ def _watch_over(stack: ExitStack, directory: Path) -> None:
 
     stack.enter_context(supervised(report))
     from flows.running.deaths import own_process
-    from shelfcast.config import load_project
+    from shelfcast.config.night import load_for_night
 
-    stack.enter_context(own_process(load_project(directory)))
+    stack.enter_context(own_process(load_for_night(directory)))

@@ -18,7 +18,7 @@ EXAMPLES = """Examples:
   shelfcast status --json           for a monitoring agent
   shelfcast status && order-stock   go on only with a good forecast
 
-Exits 1 if the forecast is stale or missing, or the last run failed or was blocked."""
+Exits 1 if the forecast is stale or missing, the last run failed or was blocked, or its exports were missed."""
 
 
 def command(
@@ -56,7 +56,8 @@ def _facts(status: "Status") -> dict[str, str]:
             facts["Error"] = run.error
     if status.run_id:
         facts["Forecast"] = f"of run {status.run_id}, made {status.forecast_age_hours:,.1f} hours ago"
-        facts["Data"] = f"to {status.as_of}, {status.data_age_days:,} day{'' if status.data_age_days == 1 else 's'} ago"
+        days = status.data_age_days
+        facts["Data"] = f"to {status.sales_end}, {days:,} day{'' if days == 1 else 's'} ago"
     if status.next_run:
         facts["Next run"] = f"{status.next_run:%Y-%m-%d %H:%M} UTC"
     return facts

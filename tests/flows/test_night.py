@@ -77,8 +77,10 @@ def test_old_data_warns_but_never_blocks_and_status_says_so(make_project, known_
 def test_a_users_own_audit_can_block(make_project, known_forecast):
     root = make_project(config=CONFIG + '[audits]\nblock = ["huge"]')
     (root / "audits").mkdir()
-    (root / "audits" / "huge.sql").write_text("SELECT product FROM forecast WHERE mean > 20 ORDER BY product DESC")
-    with pytest.raises(shelfcast.RunBlocked, match="P6"):
+    (root / "audits" / "huge.sql").write_text(
+        "SELECT product, 100 / 3 AS share FROM forecast WHERE mean > 20 ORDER BY product DESC"
+    )
+    with pytest.raises(shelfcast.RunBlocked, match=r"P6, share 33\.333;"):
         run(root)
 
 

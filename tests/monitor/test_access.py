@@ -33,6 +33,13 @@ def test_any_other_address_needs_a_password(host, password, monkeypatch):
         password_for(host)
 
 
+@pytest.mark.parametrize("password", [" ", "\t \n", "\xa0"])
+def test_a_password_of_only_spaces_is_refused_on_loopback_too(password, monkeypatch):
+    monkeypatch.setenv("SHELFCAST_PASSWORD", password)
+    with pytest.raises(InputError, match="only spaces"):
+        password_for("127.0.0.1")
+
+
 @pytest.mark.parametrize("name", ["localhost", "localhost:8050", "127.0.0.1:1", "[::1]:8050", "Forecast.Example"])
 def test_known_host_names_are_answered(name):
     assert guarded("127.0.0.1", ["forecast.example"]).get("/", headers={"host": name}).json() == "seen"

@@ -33,3 +33,15 @@ def test_the_memory_limit_comes_back_after_another_even_if_the_work_fails(tmp_pa
             assert limit() == "1.0 GiB"
             raise ZeroDivisionError
         assert limit() == "512.0 MiB"
+
+
+@pytest.mark.parametrize("memory_bytes", [1_000_000_000, 2_100_000_000, None])
+def test_the_memory_limit_does_not_shrink_however_often_it_comes_back(tmp_path, memory_bytes):
+    with open_database(tmp_path, memory_bytes) as database:
+        limit = "SELECT current_setting('memory_limit')"
+        before = database.connection.execute(limit).fetchall()
+        for _ in range(5):
+            with database.with_memory(3_000_000_000):
+                database.empty_cache()
+                assert database.connection.execute(limit).fetchall() == [("2.7 GiB",)]
+        assert database.connection.execute(limit).fetchall() == before

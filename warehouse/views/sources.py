@@ -26,6 +26,7 @@ class Contents:
     sales_years: float
     stale_after_hours: float
     stale_after_days: int
+    timezone: str
     quantile_columns: list[str]
 
 
@@ -187,6 +188,7 @@ class Copied(Source):
             "run_id": edition.history[0]["run_id"] if edition.history else None,
             "stale_after_hours": edition.contents.stale_after_hours,
             "stale_after_days": edition.contents.stale_after_days,
+            "timezone": edition.contents.timezone,
         }
         used = {key: known[key] for key in re.findall(r"\$(\w+)", self.query)}
         return [Part(name, _declared(columns([]), self.query), used)]

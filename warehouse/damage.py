@@ -1,0 +1,84 @@
+"""Finds the runs whose stored files are damaged or gone, so that no score or forecast is ever read from them."""
+
+from pathlib import Path
+
+import duckdb
+
+from warehouse.alert import Alert
+from warehouse.database import OFFLINE, Database
+from warehouse.manifest import MANIFEST, first_difference, read_manifest
+from warehouse.runs import BASIS, Run, result_files, run_folder, standing_runs, step_seconds, update_run
+from warehouse.views import VIEWS
+from warehouse.views.sources import History, RunResult
+
+
+def forget_damaged_runs(database: Database, state: Path, *, thorough: bool = False) -> list[Alert]:
+    """Carry on without the runs whose results are not whole. `thorough` also reads files that seem unchanged."""
+    alerts = []
+    for run in standing_runs(database):
+        if damage := damage_to_results(database, state, run, thorough=thorough):
+            update_run(database, run["run_id"], pruned=True)
+            message = (
+                f"The results of run {run['run_id']} are lost, since {damage}. They leave the history, are scored no "
+                "further, and cannot be rolled back to."
+            )
+            alerts.append(Alert("lost_runs", "warning", message))
+    return alerts
+
+
+def damage_to_results(database: Database, state: Path, run: Run, *, thorough: bool) -> str | None:
+    """What is wrong with the files that are scored and published, in words; None if they are whole."""
+    folder = run_folder(state, run["run_id"])
+    if not folder.is_dir():
+        return f"{folder} is gone"
+    manifest = read_manifest(folder)
+    if manifest is None:
+        return _damage_without_manifest(database, state, run, thorough=thorough)
+    listed = {name: facts for name, facts in manifest.items() if not name.startswith(f"{BASIS}/")}
+    read = [path for path in folder.glob("*/*.parquet") if path.parent.name != BASIS]
+    return first_difference(folder, listed, read, thorough=thorough)
+
+
+def damage_to_basis(folder: Path) -> str | None:
+    """The same for the files that `what-if` works from."""
+    manifest = read_manifest(folder)
+    if manifest is None:
+        return f"{folder / MANIFEST} is gone or damaged, or the run was written by another release"
+    listed = {name: facts for name, facts in manifest.items() if name.startswith(f"{BASIS}/")}
+    return first_difference(folder, listed, (folder / BASIS).rglob("*.parquet"), thorough=True)
+
+
+def _damage_without_manifest(database: Database, state: Path, run: Run, *, thorough: bool) -> str | None:
+    """Every result must be there and open, and the forecast must have the rows that the run counted."""
+    run_id = run["run_id"]
+    folder = run_folder(state, run_id)
+    results = _required_results() | {path.name for path in folder.glob("*/") if path.is_dir()} - {BASIS}
+    if "orders" in step_seconds(database, run_id):
+        results.add("orders")
+    expected_rows = {"series": run["series"], "forecast": run["series"] * run["horizon"]}
+    # Counting rows reads only the files' footers, and hashing reads every value.
+    measures = "count(*), max(hash(COLUMNS(*)))" if thorough else "count(*)"
+    query = f"SELECT {measures} FROM read_parquet(?, hive_partitioning = false, union_by_name = true)"
+    # On a connection of its own, since a damaged file can make DuckDB give up on a database.
+    with duckdb.connect(config=OFFLINE) as connection:
+        for result in sorted(results):
+            try:
+                [(count, *_)] = connection.execute(query, [result_files(state, run_id, result)]).fetchall()
+            except duckdb.InterruptException:
+                raise
+            except duckdb.Error:
+                return f"a file in {folder / result} is gone or damaged"
+            if count != expected_rows.get(result, count):
+                return f"{folder / result} has {count:,} rows where the run wrote {expected_rows[result]:,}"
+    return None
+
+
+def _required_results() -> set[str]:
+    """The folders that a run of any release has."""
+    required = {"aggregate_series"}  # which is scored from, but not published
+    for view in VIEWS.values():
+        if isinstance(view.source, RunResult) and view.source.copied and not view.source.optional:
+            required.add(view.name)
+        elif isinstance(view.source, History) and not view.source.optional:
+            required.add(view.source.folder)
+    return required
