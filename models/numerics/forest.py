@@ -42,6 +42,8 @@ class Forest:
 
     def sums(self, features: np.ndarray) -> np.ndarray:
         """Blocks x rows: the sum of the trees' leaves, from features x blocks x rows."""
+        if len(features) != len(self.starts) - 1:
+            raise ValueError(f"The trees were trained on {len(self.starts) - 1} features, not {len(features)}.")
         return _sums(np.ascontiguousarray(features, np.float32), self.bounds, self.starts, self.allowed, self.leaves)
 
 

@@ -30,3 +30,11 @@ def test_it_answers_as_lightgbm_does(leaves, fewest, block):
     asked[1300:1400, :2] = random.choice([0, np.inf, -np.inf], (100, 2))
     found = Forest.of(booster.model_to_string()).sums(asked.T.reshape(6, -1, block))
     assert found.ravel() == pytest.approx(booster.predict(asked, raw_score=True, num_threads=1), abs=1e-12)
+
+
+@pytest.mark.parametrize("width", [5, 7])
+def test_the_wrong_number_of_features_is_refused(width):
+    rows = awkward_rows(np.random.default_rng(0), 200)
+    booster = lightgbm.train({"verbose": -1, "num_threads": 1}, lightgbm.Dataset(rows, rows[:, 0]), 2)
+    with pytest.raises(ValueError, match=f"6 features, not {width}"):
+        Forest.of(booster.model_to_string()).sums(np.zeros((width, 1, 1)))
