@@ -7,7 +7,7 @@ import fsspec
 import numpy as np
 import polars as pl
 
-from etl.driver_values import driver_values
+from etl.driver_values import UsedDriver, driver_values
 from etl.partitions import Partition
 from etl.timeline import Timeline
 from models.demand.drivers import Plans, build_drivers
@@ -40,7 +40,7 @@ class Chain:
     priced: bool
     stocked: bool
     promotion_kinds: list[str]
-    drivers: dict[str, int]  # those of the drivers table, with the days for which a row holds
+    drivers: dict[str, UsedDriver]  # those of the drivers table, by name
     censored: bool  # whether sales out of stock are less than the demand that is wanted
     staged: str  # the URL of the staged files
     laid: dict[str, pl.DataFrame] = field(default_factory=dict)  # by table, staged rows of another plan
@@ -99,8 +99,8 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
     days_in_period = float(np.diff(days).mean())
     numbers = {name: np.full((count, length), np.nan, np.float32) for name in chain.drivers}
     if numbers and (given := read_staged(chain, "drivers", partition)) is not None:
-        for name, holds in chain.drivers.items():
-            numbers[name] = driver_values(given.filter(driver=name), holds, chain.hierarchy, product, store, days)
+        for name, driver in chain.drivers.items():
+            numbers[name] = driver_values(given.filter(driver=name), driver, chain.hierarchy, product, store, days)
     drivers = build_drivers(Plans(prices, planned, promotions, numbers, rivals, sizes, now, days_in_period))
     price = np.ones(count) if last_price is None else last_price
     labels = np.stack([_labels(products)[product], _labels(stores)[store]], axis=1)
@@ -122,7 +122,7 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
         start=start,
         end=end,
         pause=pause,
-        price=np.where(price > 0, price, np.median(price[price > 0]) if price.any() else 1),
+        prices=None if prices is None else prices[:, :now].copy(),
         inherited=partition.column("inherited"),
     )
     return panel, Recorded(recorded, price, chain.with_rows)

@@ -73,7 +73,8 @@ def replay_nights(panel: Panel, origins: list[int], forecast: Callable[[Panel], 
     replays = []
     scales: dict[str, np.ndarray] = {}
     for origin in origins:
-        candidates = forecast(panel.until(origin))
+        then = panel.until(origin)
+        candidates = forecast(then)
         ahead, known = np.s_[:, origin : origin + panel.horizon], min(panel.horizon, panel.periods - origin)
         actual, kept = np.zeros(candidates.baseline.shape, np.float32), np.zeros(candidates.baseline.shape, bool)
         actual[:, :known] = panel.units[ahead]
@@ -88,7 +89,7 @@ def replay_nights(panel: Panel, origins: list[int], forecast: Callable[[Panel], 
         scales = scales or {PAIRS: one_step_scales(panel.units)[0]} | {
             name: one_step_scales(part.add(panel.units))[0] for name, part in nodes.items()
         }
-        revenue = panel.units[:, max(origin - panel.horizon, 0) : origin].sum(axis=1) * panel.price
+        revenue = panel.units[:, max(origin - panel.horizon, 0) : origin].sum(axis=1) * then.price
         replays.append(
             Replay(origin, _lean(candidates), panel.product, panel.store, actual, kept, sold_out, revenue, scales)
         )

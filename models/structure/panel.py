@@ -36,7 +36,7 @@ class Panel:
     start: np.ndarray  # listed from this period
     end: np.ndarray  # and until before this one
     pause: np.ndarray  # series x 2: but not from the one period until before the other
-    price: np.ndarray  # the last known, or a typical one
+    prices: np.ndarray | None  # series x periods; NaN before a series' first price
     inherited: np.ndarray  # units a period of the product that it replaces, or NaN
 
     @property
@@ -54,6 +54,20 @@ class Panel:
     @property
     def season(self) -> int:
         return self.step.season
+
+    @property
+    def price(self) -> np.ndarray:
+        """Each series' last price, or a typical one: what its units count for beside those of others."""
+        rows = np.arange(len(self.units))
+        last = self.price_before(rows, np.full(len(rows), self.periods))
+        known = last > 0
+        return np.where(known, last, np.median(last[known]) if known.any() else 1)
+
+    def price_before(self, rows: np.ndarray, origins: np.ndarray) -> np.ndarray:
+        """The price of each of these series in the last period before its origin; NaN where none was known."""
+        if self.prices is None:
+            return np.full(len(rows), np.nan)
+        return self.prices[rows, origins - 1].astype(np.float64)
 
     def span(self, days: float) -> int:
         return self.step.span(days)
@@ -77,6 +91,7 @@ class Panel:
             sold_out=None if self.sold_out is None else cut(self.sold_out),
             availability=None if self.availability is None else cut(self.availability),
             drivers={name: cut(values, origin + self.horizon) for name, values in self.drivers.items()},
+            prices=None if self.prices is None else cut(self.prices),
             openness=cut(self.openness, origin + self.horizon),
             start=np.where(self.start < origin, self.start, np.iinfo(np.int32).max),
         )

@@ -39,7 +39,7 @@ def make_panel(units, horizon=7, drivers=None, events=None):
         start=nothing,
         end=nothing + NEVER,
         pause=np.full((count, 2), NEVER),
-        price=np.ones(count),
+        prices=None,
         inherited=np.full(count, np.nan),
     )
 

@@ -70,7 +70,7 @@ def features_at(demand: Demand | Known, rows: np.ndarray, origins: np.ndarray, t
         "frequency": own.frequency,
         "observed": np.minimum(own.observed, panel.span(120)),
         "noise": own.squares / np.maximum(own.sold, 1e-9),
-        "last price": panel.price[rows],
+        "last price": panel.price_before(rows, origins),
     }
     # The calendar is no feature: it was fitted to the very outcomes that are to be learnt, and would give them away.
     by_target: Columns = {

@@ -79,3 +79,17 @@ def test_a_useless_number_gets_no_effect_and_tells_the_trees_nothing():
     assert not features.values[:, features.names.index("driver: useless")].any()
     assert demand.lift.coefficients["driver: heat"] == pytest.approx([0.3] * 5 + [0] * 95, abs=0.05)
     assert features.values[:5, features.names.index("driver: heat")] == pytest.approx(heat[301])
+
+
+def test_the_last_price_is_that_known_at_the_origin():
+    prices = np.where(np.arange(60) < 40, 2.0, 5.0)[None]
+    panel = replace(make_panel(np.random.default_rng(0).poisson(9, (1, 1, 60))), prices=prices)
+
+    def last_price(known, origin):
+        features = features_at(demand_of(known), np.array([0]), np.array([origin]), np.array([[origin]]))
+        return features.columns["last price"].item()
+
+    assert last_price(panel, origin=60) == 5
+    assert last_price(panel, origin=40) == 2
+    assert last_price(panel.until(40), origin=40) == 2
+    assert panel.until(40).price == [2]
