@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from flows.pretrained.kept_answers import keep_answers, read_answers
 from flows.project import Progress, Project, no_progress
@@ -30,8 +31,9 @@ from models.structure.periods import STEPS
 from warehouse.alert import Alert
 
 # Raise this when a stored choice changes its meaning: the next night then tunes anew.
-TUNING_FORMAT = 3
+TUNING_FORMAT = 4
 RETUNE_DAYS = 7
+RESTATED = 0.1  # a history that gains or loses this share of its rows or units is another history
 EXAMPLES = 800_000
 REPLAYED_CELLS = 40_000_000
 CELLS_ON_DISK = 40_000_000  # of groundwork, at 30 bytes each
@@ -47,6 +49,7 @@ class Tuning:
     weights: Weights
     spreads: Spreads
     fingerprint: str = ""
+    history: list[float] = field(default_factory=list)  # the size of the history that it was tuned on
     pretrained_fault: str | None = None  # why it has no weight for the pretrained model
     fresh: bool = True
     alerts: list[Alert] = field(default_factory=list)
@@ -62,7 +65,7 @@ def tune_if_due(project: Project, plan: Plan, retune: bool, progress: Progress =
             [Alert("tuning_lost", "info", f"{path} could not be read, so the models were tuned anew.")],
         )
     kept = KeptReplays(project.state / "replays", plan, _fingerprint(project, plan))
-    if retune or not stored or stored.fingerprint != kept.fingerprint or plan.as_of < stored.as_of:
+    if retune or not stored or stored.fingerprint != kept.fingerprint or _history_differs(plan, stored):
         kept.forget()
     elif (plan.as_of - stored.as_of).days < RETUNE_DAYS:
         if not (stored.pretrained_fault and plan.pretrained):
@@ -73,9 +76,23 @@ def tune_if_due(project: Project, plan: Plan, retune: bool, progress: Progress =
         tuning = _tune_with(plan.pretrained, project, plan, progress, kept)
     else:
         tuning = tune(project, plan, progress, kept if plan.cells > FEW_CELLS else None)
-    tuning = replace(tuning, fingerprint=kept.fingerprint, alerts=alerts + kept.alerts + tuning.alerts)
+    alerts += kept.alerts + tuning.alerts
+    tuning = replace(tuning, fingerprint=kept.fingerprint, history=_history_size(plan, plan.as_of), alerts=alerts)
     _write(path, tuning)
     return tuning
+
+
+def _history_size(plan: Plan, until: date) -> list[float]:
+    """Its rows and its units."""
+    periods = plan.store_periods.filter(pl.col("date") <= until)
+    return [float(periods[name].sum()) for name in ("products", "units")]
+
+
+def _history_differs(plan: Plan, stored: Tuning) -> bool:
+    """Whether tonight's history stops short of the tuned one, or much of that has since been added or corrected."""
+    if plan.as_of < stored.as_of:
+        return True
+    return not np.allclose(_history_size(plan, stored.as_of), stored.history, rtol=RESTATED)
 
 
 def _fault_of(plan: Plan, pretrained: Pretrained) -> str | None:

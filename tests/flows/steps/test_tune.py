@@ -61,3 +61,17 @@ def test_the_backtest_agrees_with_the_independent_scorer(make_project, shared, t
     assert [pairs[name] for name in ("wrmsse", "wape", "spl")] == pytest.approx(
         [theirs[name] for name in ("sku_rmsse", "wape", "sku_spl")], abs=1e-4
     )
+
+
+def test_a_history_that_is_delivered_late_or_much_corrected_is_tuned_anew(make_project):
+    sales = simulated_sales(days=60)
+    root = make_project(config=QUICK, sales=sales.filter(pl.col("date") > day(-7)))
+
+    def retuned_on(rows):
+        rows.write_csv(root / "data" / "sales.csv")
+        return shelfcast.run(root, direct=True).retuned
+
+    assert shelfcast.run(root, direct=True).retuned
+    assert retuned_on(sales)
+    assert not retuned_on(sales.with_columns(pl.col("units") + (pl.col("date") == day(-3))))
+    assert retuned_on(sales.with_columns(pl.col("units") * 6))
