@@ -76,9 +76,9 @@ def choose_mixes(panel: Panel, weight: np.ndarray) -> np.ndarray:
 
 def noise_ratios(states: States) -> np.ndarray:
     """Each series' variance over its mean, shrunk toward the usual one where it has had few sales."""
-    known = states.sold > 0
-    ratios = states.squares / np.where(known, states.sold, 1)
-    usual = np.median(ratios[known]) if known.any() else 1.0
+    ratios = states.squares / np.where(states.sold > 0, states.sold, 1)
+    varied = (states.sold > 0) & (ratios > 1e-6)
+    usual = np.median(ratios[varied]) if varied.any() else 1.0
     sales = states.frequency * np.minimum(states.observed, 60)
     return (sales * ratios + 3 * usual) / (sales + 3)
 

@@ -1,6 +1,7 @@
 """Where a series starts from before it has a history, and when it has plainly ended."""
 
 import numpy as np
+from scipy.special import gammaln, xlogy
 
 from models.demand.baseline import States
 from models.structure.hierarchy import Nodes
@@ -10,6 +11,9 @@ LAUNCH_DAYS = 56
 PRIOR_PERIODS, PRIOR_FADES_AFTER = 1.0, 14
 # Silent for this many days, in which so many sales were to be expected
 PRODUCT_SILENCE, PAIR_SILENCE, MISSED_SALES = 56, 182, 30
+# A constant has repeated so often, and is so unlikely to be chance: 14 periods of one unit, or 7 of ten.
+FEWEST_REPEATS = 5
+CHANCE_OF_A_RUN = 1e-6
 
 
 def with_cold_starts(panel: Panel, baseline: np.ndarray, states: States) -> np.ndarray:
@@ -66,10 +70,25 @@ def stopped_selling(panel: Panel, states: States) -> np.ndarray:
 
 
 def constants(panel: Panel) -> np.ndarray:
-    """The units of each series that sold the same in every observed period, and has no new plan ahead; else NaN."""
-    seen = panel.exposure == 1
-    greatest = panel.units.max(axis=1, where=seen, initial=0)
-    steady = (seen.sum(axis=1) >= 5) & (panel.units.min(axis=1, where=seen, initial=np.inf) == greatest)
+    """The units of each series that sold the same in every period, as a standing order does; else NaN.
+
+    The run must be too long for a Poisson count of that mean to give it by chance, and no new plan may lie ahead.
+    A period that was only partly on show must have sold those units, or its share of them.
+    """
+    whole = panel.exposure == 1
+    units = panel.units.max(axis=1, where=whole, initial=0)
+    rows = np.flatnonzero(panel.units.min(axis=1, where=whole, initial=np.inf) == units)
+    each = units[rows].astype(np.float64)
+    repeats = whole[rows].sum(axis=1)
+    sold = panel.units[rows]
+    exposure = panel.exposure[rows]
+
+    alike = (exposure == 0) | (sold == each[:, None]) | np.isclose(sold, each[:, None] * exposure)
+    log_chance = np.where(each % 1 == 0, xlogy(each, each) - each - gammaln(each + 1.0), -np.inf)
+    steady = alike.all(axis=1) & (repeats >= FEWEST_REPEATS) & (repeats * log_chance < np.log(CHANCE_OF_A_RUN))
     for values in panel.drivers.values():
-        steady[steady] &= (greatest[steady] == 0) | ~values[steady, panel.periods :].any(axis=1)
-    return np.where(steady, greatest, np.nan)
+        steady &= ~values[rows, panel.periods :].any(axis=1)
+
+    found = np.full(len(units), np.nan)
+    found[rows[steady]] = each[steady]
+    return found
