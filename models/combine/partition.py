@@ -15,6 +15,8 @@ from models.structure.hierarchy import Hierarchy
 from models.structure.panel import Panel, Recorded
 
 NEW_FOR_DAYS = 28
+# Nearly every sale of a weighed product is a fraction, and about half of those of one sold in halves.
+LEAST_FRACTIONAL_SHARE = 0.25
 STATUSES = pl.Series(["active", "new", "ended"])
 
 
@@ -45,7 +47,7 @@ def finish_part(
 ) -> PartForecast:
     """`means` are those of the routes."""
     history = np.ascontiguousarray(recorded.units[:, recorded.with_rows])
-    fractional = np.bincount(panel.product, (recorded.units != np.rint(recorded.units)).any(axis=1))[panel.product] > 0
+    fractional = _sells_in_fractions(panel.product, recorded.units)
     young = (panel.start > max(panel.periods - panel.span(NEW_FOR_DAYS), 0)) | ~candidates.has_history
     return PartForecast(
         product=panel.product,
@@ -64,6 +66,13 @@ def finish_part(
         ],
         lowest_group_history=hierarchy.lowest_groups(panel.product, panel.store).add(history),
     )
+
+
+def _sells_in_fractions(product: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """For each series, whether fractions are usual in its product's sales. A stray one is a slip at the till."""
+    fractions = np.bincount(product, (units != np.rint(units)).sum(axis=1))
+    sales = np.bincount(product, (units != 0).sum(axis=1))
+    return (fractions > LEAST_FRACTIONAL_SHARE * sales)[product]
 
 
 def alternatives(
