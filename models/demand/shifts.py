@@ -16,6 +16,7 @@ from models.structure.panel import Panel
 # The fewest and the most periods since a shift
 AGES = {"day": (7, 120), "week": (2, 26), "month": (2, 9)}
 WEEKDAY_AGES = (4, 20)
+MOST_EMPTY_WEEKS = 0.2  # as a share of all weeks
 SMALLEST, SIGNIFICANT = np.log(1.25), 4.5
 ALL = -1
 LAUNCH_DAYS = 7
@@ -68,7 +69,10 @@ def changed_weekdays(panel: Panel, weight: np.ndarray) -> np.ndarray | None:
     for tier in (tier_of(panel, None, True), tier_of(panel, panel.product, False)):
         by_day, due_by_day = (tier.nodes.add(part).reshape(-1, weeks, 7) for part in (units, due))
         # Against the week's middling day, which a change in one or two of its days leaves alone
-        due_by_day *= np.median(ratio(by_day, due_by_day, 1), axis=2, keepdims=True)
+        middling = np.median(ratio(by_day, due_by_day, 1), axis=2, keepdims=True)
+        # If that day sold nothing, the week has no level to measure by. A node with many such weeks is too lumpy.
+        due_by_day *= middling * ((middling == 0).mean(axis=1, keepdims=True) <= MOST_EMPTY_WEEKS)
+        by_day *= due_by_day > 0
         sold, expected = (part.transpose(0, 2, 1).reshape(-1, weeks) for part in (by_day, due_by_day))
         steps = latest_steps(
             Rates.of(sold, expected, dispersions(sold, expected)), *WEEKDAY_AGES, SMALLEST, SIGNIFICANT

@@ -14,6 +14,8 @@ from models.structure.panel import Panel
 
 # With less of a node's usual sales on show, its total says nothing.
 LEAST_COVER = 0.3
+# Nor does it where less than this share of its mean was expected, as out of season: one sale would pass for a multitude.
+LEAST_EXPECTED = 0.1
 
 
 def node_batch(
@@ -70,6 +72,8 @@ def node_totals(
     )
     past = np.s_[:, : panel.periods]
     visible = (shown[past] > 0) & (shown[past] >= LEAST_COVER * whole[past])
+    factor = ratio(due[past], shown[past]) * visible
+    visible &= factor >= LEAST_EXPECTED * ratio(factor.sum(axis=1), visible.sum(axis=1))[:, None]
     values = np.divide(sold[past] * whole[past], due[past], out=np.full(visible.shape, np.nan), where=visible)
     return values, ratio(lifted, shown, 1), ratio(seasoned, shown, 1)
 

@@ -7,6 +7,7 @@ import numpy as np
 from models.numerics.windows import ratio, running_totals
 
 EARLIER_LOOKS = 24
+LARGEST_STEP = np.log(20)
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ def latest_steps(rates: Rates, shortest: int, longest: int, smallest: float, sig
 
     It must be `smallest` in log units, and `significant` times the like changes earlier in the row, or chance if that
     is more. Each third of the time since must show it, and each half of the time before must not: a burst, a gap and
-    the end of either are no step. Nor is a fall to nothing.
+    the end of either are no step. Nor is a fall to nothing. A rise from nothing has no measurable size, and is held
+    to LARGEST_STEP.
     """
     periods = rates.sold.shape[1] - 1
     window = min(2 * longest, periods)
@@ -85,6 +87,6 @@ def latest_steps(rates: Rates, shortest: int, longest: int, smallest: float, sig
         ratio(np.nansum(np.minimum(changes**2, step**2 / 4), axis=1), np.isfinite(changes).sum(axis=1), np.inf)
     )
     size = np.abs(step[:, 0])
-    kept = lasting & (size >= smallest) & (size > significant * usual) & (step[:, 0] > np.log(0.05))
+    kept = lasting & (size >= smallest) & (size > significant * usual) & (step[:, 0] > -LARGEST_STEP)
     kept &= rates.sums(length, 0 * length)[0][:, 0] > 0
-    return Steps(rows[kept], length[kept, 0], step[kept, 0])
+    return Steps(rows[kept], length[kept, 0], np.minimum(step[kept, 0], LARGEST_STEP))

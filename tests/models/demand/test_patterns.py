@@ -123,3 +123,11 @@ def test_a_bulk_order_a_supply_gap_and_a_burst_are_no_shift(first, last, factor)
     shop = Shop("2021-10-03")
     shop.rate[2] *= np.where((shop.lead >= first) & (shop.lead <= last), factor, 1)
     assert not len(shop.forecast().shifts.factor)
+
+
+def test_lumpy_orders_are_no_change_in_the_week():
+    """Most weeks have no sale on most days. Such a week's middling day is nil, and so no measure for the others."""
+    random = np.random.default_rng(0)
+    orders = random.random((300, 1, 230)) < random.uniform(0.1, 0.5, (300, 1, 1))
+    patterns = demand_of(make_panel(orders * random.geometric(0.08, orders.shape), HORIZON)).patterns
+    assert np.abs(np.log(patterns.factor)).max() < np.log(20)
