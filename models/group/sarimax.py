@@ -39,7 +39,7 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
 
     Source: Ryabenko's lecture on ARIMA models. z is the Box-Cox transform of the series over its mean: the log,
     undone as exp(z + variance / 2), or none where zeros are common. b is shrunk toward the coefficients of the
-    series' pool, which is what makes an event seen once usable.
+    series' pool.
     """
     values = history_of(batch)
     count, periods = values.shape
@@ -81,7 +81,10 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
             failures, fit.orders.tolist(), partials, terms.tolist(), logged.tolist(), strict=True
         )
     ]
-    return GroupForecast(mean * size[:, None], chosen, failures, residuals, terms, fit.effects[:, :-1])
+    effects = fit.effects[:, :-1].copy()
+    additive = np.s_[~logged, : len(design.names)]
+    effects[additive] = np.log(np.maximum(1 + effects[additive], LOWEST_FACTOR))
+    return GroupForecast(mean * size[:, None], chosen, failures, residuals, terms, effects)
 
 
 def fit_regression(
