@@ -50,12 +50,12 @@ class Demand(Groundwork):
 
     @property
     def unusual(self) -> np.ndarray:
-        """Series x horizon: how far the season and the holidays lie from those of the last weeks, in log units."""
+        """Series x horizon: how far the season and the events lie from those of the last weeks, in log units."""
         panel, season = self.panel, self.patterns.season
         lately = np.log(season[:, max(panel.periods - panel.span(LATELY_DAYS), 0) : panel.periods]).mean(
             axis=1, keepdims=True
         )
-        return np.abs(np.log(season[:, panel.periods :]) - lately) + np.abs(self.patterns.ahead.get("holiday", 0))
+        return np.abs(np.log(season[:, panel.periods :]) - lately) + self.patterns.event_size
 
     def driver_effects(self) -> Iterator[tuple[str, np.ndarray]]:
         """Each driver's log factor, as series x horizon."""

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.demand.holidays import fit_holidays
-from models.demand.rhythm import fit_rhythm
+from models.demand.events.fit import fit_events
+from models.demand.rhythm import fit_days_of_month, fit_weekdays
 from models.demand.season.fit import fit_season
 from models.demand.shifts import Shifts, changed_weekdays, find_shifts
+from models.structure.calendar import Calendar
 from models.structure.panel import Panel
 
 
@@ -17,32 +18,57 @@ class Patterns:
     season: np.ndarray  # the season's part of it
     ahead: dict[str, np.ndarray]  # by name, log factors as series x horizon
     shifts: Shifts
+    event_size: np.ndarray  # series x horizon: the root mean square of the effect that events may have, in log units
 
 
 def fit_patterns(panel: Panel, lift: np.ndarray) -> Patterns:
     past, weight = np.s_[:, : panel.periods], panel.exposure * lift[:, : panel.periods]
     logs, ahead = np.zeros_like(lift), dict[str, np.ndarray]()
+    event_squares = np.zeros((len(logs), panel.horizon), np.float32)
+    week = np.zeros((len(logs), 7), np.float32)
 
     def add(name: str, part: np.ndarray) -> None:
         np.add(logs, part, out=logs)
         ahead[name] = ahead.get(name, 0) + part[:, panel.periods :]
 
-    rhythm = fit_rhythm(panel, weight)
-    weight *= np.exp(rhythm.whole)
-    for name in rhythm.own:
-        add(name, rhythm.own[name])
-    if (holidays := fit_holidays(panel, weight, rhythm.week)) is not None:
-        weight *= np.exp(holidays[past])
-        add("holiday", holidays)
-    del rhythm, holidays  # the season is the peak of a night's memory
+    def add_events(names: list[str]) -> None:
+        if events := fit_events(panel, names, weight, week):
+            np.multiply(weight, np.exp(events.past), out=weight)
+            np.add(logs, np.hstack([events.past, events.coming]), out=logs)
+            np.add(event_squares, events.coming**2 + events.variance, out=event_squares)
+            ahead.update(events.ahead)
+
+    if weekdays := fit_weekdays(panel, weight):
+        week = weekdays.by_slot
+        weight *= np.exp(weekdays.whole)
+        add("weekday", weekdays.own)
+    before_season, after_season = _events_in_order(panel.calendar)
+    add_events(before_season)
+    if days_of_month := fit_days_of_month(panel, weight):
+        weight *= np.exp(days_of_month.whole)
+        add("day of month", days_of_month.own)
+    del weekdays, days_of_month  # the season is the peak of a night's memory
+
     if (season := fit_season(panel, weight)) is None:
         season = np.ones_like(lift)
     else:
         add("season", season)
         weight *= np.exp(season, out=season)[past]
+    add_events(after_season)
+
     shifts = find_shifts(panel, weight)
     weight *= np.exp(shifts.logs)
     if (changed := changed_weekdays(panel, weight)) is not None:
         add("weekday", changed)
     logs[past] += shifts.logs
-    return Patterns(np.exp(logs, out=logs), season, ahead, shifts)
+    return Patterns(np.exp(logs, out=logs), season, ahead, shifts, np.sqrt(event_squares))
+
+
+def _events_in_order(calendar: Calendar) -> tuple[list[str], list[str]]:
+    """The events that are learnt before the season, which would otherwise take them for their dates; and those after.
+
+    A week or a month with a yearly event is mostly season, and its neighbours are no guide to its level without the
+    event. So there the event gets what the season left.
+    """
+    after = set() if calendar.frequency == "day" else calendar.feasts.yearly & calendar.events.keys()
+    return sorted(calendar.events.keys() - after), sorted(after)

@@ -89,7 +89,8 @@ class Series:
         elif step.name in get_args(Frequency):
             edges = self.times(horizon + 1)
             events = {name: np.diff(np.searchsorted(days, edges))[None] > 0 for name, days in self.holidays.items()}
-            calendar = build_calendar(cast(Frequency, step.name), times, len(self.values), events, one)
+            frequency = cast(Frequency, step.name)
+            calendar = build_calendar(frequency, times, len(self.values), events, one, regress_events=True)
             design, year_ago = calendar.design, calendar.year_ago
         return GroupBatch(self.values[None], horizon, step.season, step.year, design, year_ago=year_ago)
 

@@ -24,6 +24,7 @@ class Feasts:
     moving: list[np.ndarray]  # for each, its years x (first day, last day)
     fixed: np.ndarray  # the days of those that keep their date
     names: dict[date, str]  # of all their days
+    yearly: frozenset[str]  # the events that they are
 
 
 @dataclass(frozen=True)
@@ -62,11 +63,13 @@ def find_feasts(events: dict[str, np.ndarray], first: np.datetime64, last: np.da
     moving: list[np.ndarray] = []
     fixed = [np.array([], "datetime64[D]")]
     names: dict[date, str] = dict.fromkeys(easters.tolist(), "Easter")
+    yearly = set()
     for name, days in [*(("", days) for days in unlisted), *sorted(events.items())]:
         breaks = np.diff(days).astype(np.int64) > NEAR_DAYS
         spans = np.column_stack([days[np.append(True, breaks)], days[np.append(breaks, True)]])
         if len(spans) < 2 or np.diff(spans[:, 0]).astype(np.int64).min() < YEAR_DAYS - FARTHEST_MOVE:
             continue
+        yearly.add(name)
         from_easter = np.abs(days[:, None] - easters).min(axis=1).astype(np.int64)
         if name and not 0 < from_easter.max() <= 3:  # Good Friday and Easter Monday are part of Easter
             names |= dict.fromkeys(days.tolist(), name)
@@ -77,7 +80,8 @@ def find_feasts(events: dict[str, np.ndarray], first: np.datetime64, last: np.da
     pinned = np.unique(np.concatenate(fixed))
     # A day off in place of a holiday that fell on a weekend is no feast of its own.
     in_place = [np.isin(spans[:, :1] + np.arange(-3, 4), pinned).any(axis=1).all() for spans in moving]
-    return Feasts([spans for spans, stands_in in zip(moving, in_place, strict=True) if not stands_in], pinned, names)
+    moving = [spans for spans, stands_in in zip(moving, in_place, strict=True) if not stands_in]
+    return Feasts(moving, pinned, names, frozenset(yearly & events.keys()))
 
 
 def _moves_with(spans: np.ndarray, other: np.ndarray) -> bool:

@@ -72,19 +72,20 @@ def build_calendar(
     public: Collection[str] = (),
     unregressed: Collection[str] = (),
     yearly: bool = True,
+    regress_events: bool = False,
 ) -> Calendar:
     """`events` gives, for each name, variants x periods: whether it falls there.
 
     `event_days` has the days of each, as far around the periods as they are known; `public` names the holidays among
-    them, and `unregressed` those that get no regressor. Without `yearly`, nor does the time of year.
+    them. The time of year gets regressors with `yearly`, and events with `regress_events`: a night has estimators of
+    its own for both.
     """
     variants = int(variant.max(initial=0)) + 1
     years = (starts[history - 1] - starts[0]).astype(np.int64) / YEAR_DAYS
-    regressed = {name: flags for name, flags in events.items() if name not in unregressed}
     columns = [
         *(_within_month(starts, years, paydays) if frequency == "day" else []),
         *(_within_year(frequency, starts, years) if yearly else []),
-        *(_around_events(regressed, frequency) if frequency != "month" or years >= 2 else []),
+        *(_around_events(events, frequency) if regress_events and (frequency != "month" or years >= 2) else []),
     ]
     if frequency == "week":
         columns += _harmonics("day of month", month_days(starts + 3) / 30.44, 1, MONTH_DAY_SD)
@@ -122,7 +123,7 @@ def _within_month(days: np.ndarray, years: float, paydays: tuple[int, ...]) -> l
         columns += _harmonics("day of month", (month_days(days) - 1) / lengths, 3, MONTH_DAY_SD)
     if paydays:
         paid = np.any([month_days(days) == np.minimum(day, lengths) for day in paydays], axis=0)
-        columns += [(f"payday [+{after}]", EVENT_SD / (1 + after), _shifted(paid, after)) for after in range(4)]
+        columns += [(f"payday [+{after}]", EVENT_SD / (1 + after), shifted(paid, after)) for after in range(4)]
     return columns
 
 
@@ -149,11 +150,12 @@ def _around_events(events: dict[str, np.ndarray], frequency: Frequency) -> list[
     for name in sorted(events):
         columns.append((f"event: {name} [on]", EVENT_SD if frequency == "day" else BESIDE_EVENT_SD, events[name]))
         for detail, lag in (("before", -1), ("after", 1)) if frequency != "month" else ():
-            columns.append((f"event: {name} [{detail}]", BESIDE_EVENT_SD, _shifted(events[name], lag) & ~events[name]))
+            columns.append((f"event: {name} [{detail}]", BESIDE_EVENT_SD, shifted(events[name], lag) & ~events[name]))
     return [(name, prior_sd, values.astype(np.float32)) for name, prior_sd, values in columns]
 
 
-def _shifted(flags: np.ndarray, lag: int) -> np.ndarray:
+def shifted(flags: np.ndarray, lag: int) -> np.ndarray:
+    """The flags, `lag` periods later."""
     moved = np.roll(flags, lag, axis=-1)
     moved[..., np.s_[:lag] if lag >= 0 else np.s_[lag:]] = False
     return moved.astype(np.float32) if flags.ndim == 1 else moved

@@ -30,8 +30,7 @@ def test_dispersions(sales):
 
 def test_slot_sums(sales):
     sold, due = sales
-    variants, kinds = np.array([np.arange(90) % 7, np.arange(90) % 5], np.uint8), np.arange(6) % 2
-    slots = variants[kinds].astype(np.int64)
+    slots = np.tile(np.arange(90) % 7, (6, 1))
 
     def summed(values):
         return np.stack([values.sum(axis=1, where=slots == slot) for slot in range(7)], axis=1)
@@ -43,7 +42,7 @@ def test_slot_sums(sales):
         dispersion = ratio(np.vecdot(squares, kept**2), np.vecdot(fitted, kept**2))[:, None]
         kept = np.minimum(ratio(9 * dispersion * (fitted + dispersion), squares, 1), 1) ** 0.5
         factors = ratio(summed(sold * kept), summed(due * kept), 1)
-    found, found_dispersion = _slot_sums(sold, due, variants, kinds, 7)
+    found, found_dispersion = _slot_sums(sold, due, slots[0].astype(np.uint8), 7)
     assert (kept < 1).any() and found_dispersion == pytest.approx(dispersion, rel=1e-4)
     wanted = [factors, summed(due * kept), summed(squares * kept**2), summed(due > 0)]
     assert found == pytest.approx(np.array(wanted), rel=1e-3)

@@ -1,7 +1,7 @@
 """What public holidays have in common, whatever their name: they upset the week.
 
-On a holiday, on its eve and on the day after, a series' own weekday may give way to its Saturday or its Sunday. How
-far is fitted over the whole partition, with a departure for each product, by Poisson regression.
+On a holiday, on its eve and on the day after, a series' own weekday may give way to its Friday, Saturday or
+Sunday. How far is fitted over the whole partition, with a departure for each product, by Poisson regression.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ FEWEST_HOLIDAYS, AROUND_DAYS = 4, 35
 EFFECT_SD, SHARE_SD, PRODUCT_SHARE = 0.15, 0.5, 0.4
 # How much holidays differ from one another, beyond all this, in log units
 HOLIDAY_SD = 0.08
-SATURDAY, SUNDAY = 5, 6
+WEEKEND = [4, 5, 6]  # Friday, Saturday and Sunday
 
 
 def fit_holidays(panel: Panel, weight: np.ndarray, week: np.ndarray) -> np.ndarray | None:
@@ -33,7 +33,7 @@ def fit_holidays(panel: Panel, weight: np.ndarray, week: np.ndarray) -> np.ndarr
     due *= ratio(centred_sums(units * ordinary, AROUND_DAYS), centred_sums(due * ordinary, AROUND_DAYS))
     sold, due = units[:, days[past]] * (due[:, days[past]] > 0), due[:, days[past]]
 
-    deviations = np.tile([EFFECT_SD, SHARE_SD, SHARE_SD, SHARE_SD], features.shape[2] // 4)
+    deviations = np.resize([EFFECT_SD, SHARE_SD, *[SHARE_SD] * len(WEEKEND)], features.shape[2])
     found = features @ _regress(features[:, past], sold, due, deviations)
     for rows in np.split(np.arange(len(units)), np.flatnonzero(np.diff(panel.product)) + 1):
         offset = due[rows] * np.exp(found[rows][:, past])
@@ -57,16 +57,19 @@ def _features(panel: Panel, days: np.ndarray, week: np.ndarray) -> np.ndarray:
     def closed(later: int) -> np.ndarray:
         return shut[:, days + 2 + later]
 
+    weekday = weekdays(calendar.starts[days])
     working = ~holiday(0)
+    before_weekend = np.isin(weekday, WEEKEND[:2])
     flags = [
         holiday(0),
+        holiday(0) & (holiday(1) | before_weekend),
         working & holiday(1),
         working & holiday(1) & closed(1),
         working & holiday(2) & closed(2),
         working & holiday(-1),
     ]
-    own = week[:, weekdays(calendar.starts[days])]
-    terms = np.stack(np.broadcast_arrays(np.float32(1), own, week[:, [SATURDAY]], week[:, [SUNDAY]]), axis=2)
+    weekend = (week[:, [day]] for day in WEEKEND)
+    terms = np.stack(np.broadcast_arrays(np.float32(1), week[:, weekday], *weekend), axis=2)
     return np.concatenate([terms * flag[..., None] for flag in flags], axis=2)
 
 

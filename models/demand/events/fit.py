@@ -1,0 +1,96 @@
+"""The one estimator of events' effects."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.demand.events.holidays import fit_holidays
+from models.demand.events.settings import EventSettings
+from models.demand.events.terms import Term, terms_of
+from models.demand.events.tier import fit_tier
+from models.demand.season.standouts import typical_share
+from models.demand.tiers import tiers_of
+from models.numerics.windows import centred_sums, ratio
+from models.structure.panel import Panel
+
+HOLIDAY = "holiday"  # the name of what all public holidays have in common
+SETTINGS = EventSettings()
+
+
+@dataclass(frozen=True, kw_only=True)
+class EventEffects:
+    """Log factors."""
+
+    past: np.ndarray  # series x periods: what each occurrence did, its one-off part included
+    ahead: dict[str, np.ndarray]  # HOLIDAY, and "event: NAME" for each that is coming, as series x horizon
+    coming: np.ndarray  # series x horizon: their sum
+    variance: np.ndarray  # of the effect that will be seen, about that sum
+
+
+def fit_events(
+    panel: Panel, events: list[str], weight: np.ndarray, week: np.ndarray, settings: EventSettings = SETTINGS
+) -> EventEffects | None:
+    """Estimate each event's effect by a random-effects model, tier by tier from the whole partition down to pairs.
+
+        log(sold[n, j] / expected[n, j]) = common[n] + of_kind[n, kind(j)] + one_off[n, j] + noise[n, j]
+
+    for node n at occurrence j, whose kind is a working day, a Saturday or a Sunday. `expected` is the level of the
+    ordinary periods around, times what public holidays have in common. All series of a node share the one-off part, so
+    an event seen once is one observation, however many stores saw it. The prior is that of Stephens (2017), "False
+    discovery rates: a new deal"; see `numerics/random_effects.py`.
+
+    `weight` is series x periods: exposure x all else that is known to move sales. `week` is series x 7: the log factors
+    from Monday to Sunday. None if the history holds none of the `events`.
+    """
+    if not (terms := terms_of(panel, events)):
+        return None
+    past = np.zeros_like(panel.units)
+    ahead: dict[str, np.ndarray] = {}
+    variance = np.zeros((len(past), panel.horizon), np.float32)
+    if (holidays := fit_holidays(panel, weight, week)) is not None:
+        past += holidays[:, : panel.periods]
+        ahead[HOLIDAY] = holidays[:, panel.periods :].copy()
+        weight = weight * np.exp(past)
+
+    units = np.where(weight > 0, panel.units, np.float32(0))
+    expected = weight * _ordinary_level(panel, terms, units, weight, settings)
+    typical = typical_share(panel, units, weight)
+    products = len(np.unique(panel.product))
+    for depth, tier in enumerate(tiers_of(panel)):
+        # Roses must not give their group a Valentine.
+        counted = typical if not tier.of_stores and len(tier.nodes) < products else np.float32(1)
+        found = fit_tier(panel, tier, terms, units * counted, expected * counted, week, settings)
+        past += found.past[found.block_of]
+        for event, logs in found.ahead.items():
+            name = f"event: {event}"
+            ahead[name] = ahead.get(name, 0) + logs[found.block_of]
+        # The tiers below are measured against all that happened in this one, whether it repeats or not.
+        expected *= found.observed[found.block_of]
+        if depth == 0:
+            variance = found.variance[found.block_of]
+
+    coming = sum(ahead.values(), np.zeros_like(variance))
+    for logs in (past, coming):
+        np.clip(logs, -settings.largest_log, settings.largest_log, out=logs)
+    return EventEffects(past=past, ahead=ahead, coming=coming, variance=variance)
+
+
+def _ordinary_level(
+    panel: Panel, terms: list[Term], units: np.ndarray, weight: np.ndarray, settings: EventSettings
+) -> np.ndarray:
+    """Series x periods: units over weight in the periods around, the nearest counting most.
+
+    An event's periods count only where there are no others, and the rarer the event, the less.
+    """
+    ordinariness = np.ones((len(terms[0].falls), panel.periods), np.float32)
+    for term in terms:
+        falls = term.falls[:, : panel.periods]
+        share = falls.mean(axis=1, keepdims=True, dtype=np.float32)
+        np.minimum(ordinariness, np.maximum(share**4, 1e-3), out=ordinariness, where=falls)
+    counted = ordinariness[panel.calendar.design.variant[panel.store]]
+    windows = settings.day_windows if panel.calendar.frequency == "day" else settings.period_windows
+
+    def around(values: np.ndarray) -> np.ndarray:
+        return np.sum([centred_sums(values, width) / np.float32(width**2) for width in windows], axis=0)
+
+    return ratio(around(units * counted), around(weight * counted))

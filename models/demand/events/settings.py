@@ -1,0 +1,36 @@
+"""The constants of the event estimator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.numerics.random_effects import Mixture
+
+
+@dataclass(frozen=True, kw_only=True)
+class EventSettings:
+    """Sizes are in log units. The prior's weights are only a start: each tier fits its own."""
+
+    # Standard deviations of an effect, from none to a florist's Valentine
+    sizes: tuple[float, ...] = (0.02, 0.06, 0.15, 0.4, 1.0, 2.5)
+    size_weights: tuple[float, ...] = (0.5, 0.2, 0.15, 0.1, 0.04, 0.01)
+    # An occurrence's one-off part, as a share of that size: an event that repeats closely, loosely, or hardly at all
+    one_off_shares: tuple[float, ...] = (0.1, 0.4, 1.5)
+    one_off_weights: tuple[float, ...] = (0.5, 0.35, 0.15)
+    prior_effects: float = 5.0  # those weights count as so many observed effects
+    effects_a_term: float = 10.0  # a term's nodes share its dates, so together they count as at most so many effects
+    sampled_nodes: int = 100  # enough to fit a tier's weights
+    # The level is measured over so many periods around. A wider window counts where a narrower one is all events.
+    day_windows: tuple[int, ...] = (9, 29, 91)
+    period_windows: tuple[int, ...] = (5, 15, 45)
+    fewest_sales: float = 0.3  # the share of periods with a sale, for a node to have effects of its own
+    largest_log: float = 4.0  # a factor of 55, as for the season
+
+    @property
+    def prior(self) -> Mixture:
+        """A component for each size and each one-off share."""
+        return Mixture(
+            common_sd=np.repeat(self.sizes, len(self.one_off_shares)),
+            one_off_sd=np.outer(self.sizes, self.one_off_shares).ravel(),
+            weight=np.outer(self.size_weights, self.one_off_weights).ravel(),
+        )
