@@ -66,7 +66,7 @@ lint: $(PACKAGES)
 
 # Needs uv. Keeps the present pins wherever pyproject.toml still allows them.
 lock:
-	uv pip compile pyproject.toml --extra dask --extra dev --universal --python-version 3.11 \
+	uv pip compile pyproject.toml --extra dask --extra dev --extra s3 --universal --python-version 3.11 \
 		--quiet --no-annotate --custom-compile-command "make lock" --output-file requirements.lock
 	uv pip compile pyproject.toml --extra pretrained --constraints requirements.lock --python-version 3.11 \
 		--quiet --no-annotate --custom-compile-command "make lock" --output-file pretrained.lock

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from etl.reading.database_packages import missing_dialect, missing_driver
 from etl.settings import TableSettings
 from warehouse.errors import InputError, PassingFault, ShelfcastError
 from warehouse.refusals import ENCRYPTION, refusal
@@ -14,6 +15,16 @@ CONNECT_SECONDS = 10
 # PostgreSQL's codes for a lock not granted, a statement timed out, a deadlock, and a conflict with other work
 BUSY_STATES = ("55P03", "57014", "40P01", "40001")
 _BUSY = r"(?i)database (table |schema )?is locked|lock (wait |request )?time ?out|deadlock"
+# What drivers other than PostgreSQL's say when they cannot connect
+_AWAY = r"(?i)server (is unavailable or )?does not exist|can't connect to (local )?(mysql )?server"
+_WRONG_LOGIN = (
+    r"(?i)login failed|cannot open database"  # SQL Server
+    r"|unknown database"  # MySQL
+    r"|ORA-(01005|01017|28000|28001)"  # Oracle: no password, a wrong one, a locked account, an expired password
+    r"|incorrect username or password|temporarily locked|JWT token is invalid"  # Snowflake
+    r"|authentifi|autenti[cf]"  # a server that speaks German, French, Spanish, Italian or Portuguese
+)
+_NO_ODBC_DRIVER = r"(?i)data source name not found|can't open lib"
 
 
 @contextmanager
@@ -50,23 +61,43 @@ def _engine(variable: str, key: str) -> Any:
         raise InputError(f"The environment variable {variable}, named by {key}.url_env, is not set. Put the URL in it.")
     try:
         url = sqlalchemy.make_url(re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", address))
-        # Under SQL_ASCII, the driver would otherwise give bytes for text.
-        defaults = {"connect_timeout": CONNECT_SECONDS, "client_encoding": "utf8"}
-        options = {name: value for name, value in defaults.items() if name not in url.query}
-        postgres = url.get_backend_name() == "postgresql"
-        return sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool, connect_args=options if postgres else {})
+        if url.get_dialect().is_async:
+            raise InputError(
+                f"The driver {url.get_driver_name()} in {variable} is asynchronous, and cannot be used. "
+                f"Begin the URL with {url.get_backend_name()}://, or name another driver."
+            )
+        return sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool, connect_args=_connect_arguments(url))
+    except sqlalchemy.exc.NoSuchModuleError:
+        raise InputError(missing_dialect(variable, url.drivername)) from None
     except ImportError as error:
-        raise InputError(f"The database in {variable} needs a driver: pip install {error.name}.") from None
+        raise InputError(missing_driver(variable, error)) from None
     except (sqlalchemy.exc.ArgumentError, ValueError):
         raise InputError(f"{variable} is not a database URL, such as postgresql://user:password@host/name.") from None
 
 
+def _connect_arguments(url: Any) -> dict[str, object]:
+    if url.get_backend_name() != "postgresql" or not url.get_driver_name().startswith("psycopg"):
+        return {}
+    # Under SQL_ASCII, the driver would otherwise give bytes for text.
+    defaults = {"connect_timeout": CONNECT_SECONDS, "client_encoding": "utf8"}
+    return {name: value for name, value in defaults.items() if name not in url.query}
+
+
 def _not_connected(cause: str, variable: str) -> ShelfcastError:
+    """Only a database that is away is tried again: more tries with a wrong password may lock the account."""
+    away = PassingFault(f"The database in {variable} does not answer.")
+    if re.search(_AWAY, cause):
+        return away
+    if re.search(_NO_ODBC_DRIVER, cause):
+        return InputError(
+            f"The ODBC driver that {variable} names is not installed. Install it, and end the URL with its name, "
+            "such as ?driver=ODBC+Driver+18+for+SQL+Server."
+        )
     if refusal(cause) == "encryption":
         return InputError(f"The database in {variable} and its URL {ENCRYPTION}")
-    if refusal(cause) == "login":
+    if refusal(cause) == "login" or re.search(_WRONG_LOGIN, cause):
         return InputError(f"The database in {variable} refused its user, password or name. Correct the URL.")
-    return PassingFault(f"The database in {variable} does not answer.")
+    return away
 
 
 def _prepared(connection: Any, settings: TableSettings) -> Any:

@@ -69,20 +69,26 @@ class _Fetch:
                 self.driver.interrupt()
 
     def _fetch(self, connection: Any) -> Sheet:
-        source = f"SELECT * FROM (\n{str(self.settings.query).strip().rstrip(';')}\n) source"
+        from etl.reading.query_sql import Statements  # SQLAlchemy is slow to import, and most projects read files
+
+        statements = Statements(str(self.settings.query), connection.dialect)
         run = connection.execution_options(no_parameters=True).exec_driver_sql
-        with run(f"{source} WHERE 1 = 0") as probe:
-            header, types = list(probe.keys()), [column[1] for column in probe.cursor.description]
+        with run(statements.no_rows()) as probe:
+            header = list(probe.keys())
+            types = [column[1] for column in probe.cursor.description]
         instants = [
             place for place, kind in enumerate(types) if connection.dialect.name == "postgresql" and kind == TIMESTAMPTZ
         ]
         dated = [column for column in header if folded(column) == folded(self.settings.columns.get("date", "date"))]
-        column = connection.dialect.identifier_preparer.quote_identifier(dated[0]) if dated else ""
-        since = self.since if self.since and column and _sorts_as_dates(connection, source, column) else None
-        if since:
-            # The database's day may begin at another moment than ours; the reader drops the surplus.
-            margin = timedelta(2 if instants or self.settings.timezone else 0)
-            source += f" WHERE {column} >= '{since - margin}'"
+        since = None
+        source = statements.all_rows()
+        if self.since and dated:
+            example = run(statements.one_value(dated[0])).scalar()
+            if _sorts_as_a_date(example):
+                since = self.since
+                # The database's day may begin at another moment than ours; the reader drops the surplus.
+                margin = timedelta(2 if instants or self.settings.timezone else 0)
+                source = statements.rows_since(dated[0], since - margin, as_text=isinstance(example, str))
         files, line = [], 1
         with run(source, execution_options={"stream_results": True}) as result:
             for rows in result.partitions(BATCH_ROWS):
@@ -90,17 +96,14 @@ class _Fetch:
                 _frame(rows, line).write_parquet(files[-1], compression="lz4")
                 line += len(rows)
         name = f"the query of {self.key}"
-        return Sheet(name, header, lambda: map(_batch, files), since=since, instants=frozenset(instants))
+        return Sheet(
+            name, list(map(str, header)), lambda: map(_batch, files), since=since, instants=frozenset(instants)
+        )
 
 
-def _sorts_as_dates(connection: Any, source: str, column: str) -> bool:
+def _sorts_as_a_date(value: object) -> bool:
     """Dates kept as other text than ISO, or as numbers, do not."""
-    import sqlalchemy
-
-    first = sqlalchemy.select(sqlalchemy.text("*")).select_from(sqlalchemy.text("probe")).limit(1)
-    limited = first.compile(connection, compile_kwargs={"literal_binds": True})
-    with connection.exec_driver_sql(f"WITH probe AS (SELECT {column} FROM ({source}) dated) {limited}") as probe:
-        return bool(re.match(r"\d{4}-\d\d-\d\d|-?infinity", str(probe.scalar())))
+    return bool(re.match(r"\d{4}-\d\d-\d\d|-?infinity", str(value)))
 
 
 def _frame(rows: Sequence[Sequence[Any]], line: int) -> pl.DataFrame:
