@@ -26,6 +26,10 @@ RUN_LOGGERS = (
     "APILogWorker",
 )
 PROBES, PROBE_SECONDS = 3, 10
+WHERE_NAMED = (
+    "Check PREFECT_API_URL, which `prefect config view` shows with its source. "
+    "Set that variable empty to use the project's own Prefect."
+)
 
 
 @contextmanager
@@ -106,6 +110,19 @@ def shown(url: str) -> str:
     return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
 
 
+def cause_of(error: BaseException) -> str:
+    """Why a request to the server failed, as a clause. The error's own text may hold the address, with its password."""
+    link: BaseException | None = error
+    while link is not None:
+        if isinstance(link, httpx.HTTPStatusError):
+            return f"it answered {link.response.status_code} to {link.request.method} {link.request.url.path}"
+        if isinstance(link, httpx.TransportError):
+            return "it does not answer"
+        error = link
+        link = link.exceptions[0] if isinstance(link, BaseExceptionGroup) else link.__cause__ or link.__context__
+    return f"a request failed with {type(error).__name__}"
+
+
 def _check(server: Server) -> None:
     where = f"Prefect's server at {shown(server.api_url)}"
     try:
@@ -122,5 +139,5 @@ def _check(server: Server) -> None:
         raise PassingFault(f"{where} answered {status}.") from None
     except httpx.TransportError:
         raise PassingFault(
-            f"{where} does not answer. Check PREFECT_API_URL; `shelfcast run --direct` needs no server."
+            f"{where} does not answer. {WHERE_NAMED} `shelfcast run --direct` needs no server."
         ) from None

@@ -8,33 +8,40 @@ import socket
 import sys
 from collections.abc import Callable
 from datetime import UTC, date, datetime
+from json import JSONDecodeError
 from pathlib import Path
 from threading import Event
 from typing import Any
 from uuid import UUID
 
+import httpx
 from prefect import Flow, State, flow, get_client
+from prefect.client.base import ServerType
 from prefect.client.schemas import filters
 from prefect.client.schemas.objects import FlowRun, StateType
+from prefect.exceptions import PrefectException
 from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.states import Cancelled, Crashed, Failed
 from prefect.types.entrypoint import EntrypointType
 
-from flows.delivery.notify import notify
 from flows.night import RunOptions
-from flows.orchestration.client import quiet_console, server_answers, stop_retrying
+from flows.orchestration.client import cause_of, quiet_console, server_answers, shown, stop_retrying
+from flows.orchestration.lost_night import report_lost_night
 from flows.orchestration.night_flow import FLOW_OPTIONS, run_tasks
 from flows.orchestration.schedule import missed_run, next_run
 from flows.orchestration.server import Server
+from flows.orchestration.watchdog import watch_schedule
 from flows.project import Project
 from flows.running.deaths import own_process, report_death
 from flows.running.summary import Watcher
-from warehouse.errors import ShelfcastError
+from warehouse.errors import InputError, ShelfcastError
 from warehouse.live import is_locked, write_next_run
 from warehouse.status import read_status
 
 POLL_SECONDS = 2
+# Before this release, a server refuses the state Submitting, through which Prefect's runner takes every scheduled run.
+OLDEST_SERVER = (3, 6, 22)
 UNFINISHED = [StateType.SCHEDULED, StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]
 
 
@@ -77,7 +84,7 @@ def scheduled_flow(project: Project, load_project: Callable[[Path], Project]) ->
 
 def _report_failure(project: Project, error: str) -> None:
     """For a night that could not report by itself."""
-    undelivered = notify(project, "failed", None, [], error)
+    undelivered = report_lost_night(project, error)
     print(error, *(alert.message for alert in undelivered), sep="\n", file=sys.stderr, flush=True)
 
 
@@ -103,18 +110,20 @@ async def serve_nights(
     project: Project, night: Flow[..., Any], server: Server, stop: Event, ready: Callable[[bool], None]
 ) -> None:
     """Run the schedule until `stop` is set. `ready` is told whether a missed night is being made up for."""
-    schedule, name = project.settings.schedule, deployment_name(project)
-    runner = _Runner(name, project.state, stop)
-    deployment = await runner.aadd_flow(
-        night,
-        name=name,
-        schedule=Cron(schedule.cron, timezone=schedule.zone.key),
-        paused=False,
-        concurrency_limit=1,
-        entrypoint_type=EntrypointType.MODULE_PATH,
-    )
-    catching_up = await _catch_up(project, deployment)
+    schedule = project.settings.schedule
+    runner = _Runner(deployment_name(project), project.state, stop)
+    started_at = datetime.now(UTC)
+    deployment, catching_up = await _register(project, night, runner, server)
     running = asyncio.create_task(runner.start(webserver=False))
+    watching = asyncio.create_task(
+        watch_schedule(
+            project,
+            deployment,
+            first_due=started_at if catching_up else next_run(schedule, started_at),
+            is_idle=lambda: runner.started and runner.has_slots_available(),
+            report=lambda error: _report_failure(project, error),
+        )
+    )
     announced = None
     try:
         while not (runner.started or running.done()):
@@ -122,14 +131,59 @@ async def serve_nights(
         ready(catching_up)
         while not (stop.is_set() or running.done()):
             server.check_alive()
+            if watching.done():
+                watching.result()  # raises what stopped it, if anything did
             if (due := next_run(schedule, datetime.now(UTC))) != announced:
                 write_next_run(project.state, announced := due)
             await asyncio.wait([running], timeout=0.25)
     finally:
+        watching.cancel()
         write_next_run(project.state, None)
-        await _shut_down(runner, running)
+        fault = await _shut_down(runner, running)
     if not stop.is_set():
-        raise ShelfcastError("The schedule stopped, because Prefect's server no longer answers.")
+        cause = cause_of(fault) if isinstance(fault, Exception) else "it does not answer"
+        raise ShelfcastError(
+            f"The schedule stopped, and no night runs until `shelfcast serve` is started again. "
+            f"The cause is Prefect's server at {shown(server.api_url)}: {cause}."
+        )
+
+
+async def _register(project: Project, night: Flow[..., Any], runner: Runner, server: Server) -> tuple[UUID, bool]:
+    """The deployment, and whether a missed night is being made up for."""
+    schedule = project.settings.schedule
+    try:
+        await _require_recent(server)
+        deployment = await runner.aadd_flow(
+            night,
+            name=runner.name,
+            schedule=Cron(schedule.cron, timezone=schedule.zone.key),
+            paused=False,
+            concurrency_limit=1,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+        return deployment, await _catch_up(project, deployment)
+    # Prefect wraps some refusals in a RuntimeError, and fails to decode one that is not JSON.
+    except (httpx.HTTPError, PrefectException, RuntimeError, JSONDecodeError) as error:
+        raise ShelfcastError(
+            f"Prefect's server at {shown(server.api_url)} did not take the schedule: {cause_of(error)}. "
+            "See its log, and the rights of the credentials in use."
+        ) from None
+
+
+async def _require_recent(server: Server) -> None:
+    async with get_client() as client:
+        if client.server_type == ServerType.CLOUD:
+            return
+        try:
+            version = await client.api_version()
+        except httpx.HTTPStatusError:  # a proxy may hide it; the watchdog then tells of a night that does not start
+            return
+    numbers = tuple(int(number) for number in re.findall(r"\d+", version)[:3])
+    if numbers < OLDEST_SERVER:
+        raise InputError(
+            f"Prefect's server at {shown(server.api_url)} is version {version}, and would never start a scheduled "
+            f"night. Upgrade it to {'.'.join(map(str, OLDEST_SERVER))} or later, or call `shelfcast run` from cron."
+        )
 
 
 async def _catch_up(project: Project, deployment: UUID) -> bool:
@@ -155,12 +209,13 @@ async def _catch_up(project: Project, deployment: UUID) -> bool:
     return missed
 
 
-async def _shut_down(runner: _Runner, running: asyncio.Task[None]) -> None:
-    """Ends a run in progress and pauses the schedule, as far as the server still answers."""
+async def _shut_down(runner: _Runner, running: asyncio.Task[None]) -> BaseException | None:
+    """Ends a run in progress and pauses the schedule, as far as the server answers. Gives the runner's error."""
     await runner.let_night_finish()
     if not await asyncio.to_thread(server_answers):
         stop_retrying()
         running.cancel()
     elif runner.started:
         await asyncio.gather(runner.astop(), return_exceptions=True)
-    await asyncio.gather(running, return_exceptions=True)
+    [fault] = await asyncio.gather(running, return_exceptions=True)
+    return fault

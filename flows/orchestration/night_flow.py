@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from typing import Any, TypeVar
 
@@ -10,13 +11,15 @@ from prefect import flow, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext
+from prefect.exceptions import Abort
 from prefect.utilities.urls import url_for
 
-from flows.night import RunOptions, call_directly, run_night
-from flows.orchestration.client import server_answers, shown, stop_retrying
+from flows.night import RunOptions, run_night
+from flows.orchestration.client import cause_of, server_answers, shown, stop_retrying
 from flows.orchestration.names import ARTIFACT_KEY, FLOW_NAME, SERVER_LOST
 from flows.project import Project
 from flows.running.summary import RunSummary, Watcher
+from warehouse.alert import Alert
 
 Result = TypeVar("Result")
 
@@ -34,7 +37,13 @@ def run_as_flow(project: Project, options: RunOptions, watcher: Watcher) -> RunS
 
         night(options.as_of, options.retune, options.force)
 
-    return _whatever_befalls(as_flow, lambda: run_tasks(project, options, watcher))
+    def without_flow(cause: str) -> RunSummary:
+        message = (
+            f"Prefect's server did not start the flow run: {cause}. The night ran without it, and has no page there."
+        )
+        return run_night(project, options, watcher=watcher, last_alerts=lambda: [replace(SERVER_LOST, message=message)])
+
+    return _whatever_befalls(as_flow, lambda: run_tasks(project, options, watcher), without_flow)
 
 
 def run_tasks(project: Project, options: RunOptions, watcher: Watcher) -> RunSummary:
@@ -45,10 +54,10 @@ def run_tasks(project: Project, options: RunOptions, watcher: Watcher) -> RunSum
         summary = run_night(
             project,
             options,
-            around=_as_task if context else call_directly,
+            around=_as_task,
             watcher=watcher,
             prefect_url=link and shown(link),
-            last_alerts=lambda: [] if context and _still_connected() else [SERVER_LOST],
+            last_alerts=_connection_alerts,
         )
     except Exception as error:
         if failure := getattr(error, "summary", None):
@@ -58,10 +67,11 @@ def run_tasks(project: Project, options: RunOptions, watcher: Watcher) -> RunSum
     return summary
 
 
-def _still_connected() -> bool:
-    if not (answers := server_answers()):
-        stop_retrying()
-    return answers
+def _connection_alerts() -> list[Alert]:
+    if server_answers():
+        return []
+    stop_retrying()
+    return [SERVER_LOST]
 
 
 def _as_task(name: str, work: Callable[[], Result]) -> Result:
@@ -69,11 +79,16 @@ def _as_task(name: str, work: Callable[[], Result]) -> Result:
     def as_task(body: Callable[[], None]) -> None:
         task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False, retries=0)(body)()
 
-    return _whatever_befalls(as_task, work)
+    return _whatever_befalls(as_task, work, lambda cause: work())
 
 
-def _whatever_befalls(wrapper: Callable[[Callable[[], None]], None], work: Callable[[], Result]) -> Result:
-    """Do `work` once, inside `wrapper` if that gets so far. A fault of the connection around it is not the work's."""
+def _whatever_befalls(
+    wrapper: Callable[[Callable[[], None]], None], work: Callable[[], Result], instead: Callable[[str], Result]
+) -> Result:
+    """Do `work` inside `wrapper`; or, if that never gets so far, call `instead` with the cause.
+
+    A fault of the wrapper, such as a server that is gone or refuses a request, is not the work's.
+    """
     results: list[Result] = []
     errors: list[BaseException] = []
 
@@ -84,14 +99,18 @@ def _whatever_befalls(wrapper: Callable[[Callable[[], None]], None], work: Calla
             errors.append(error)
             raise
 
+    cause = "it gave no reason"
     try:
         wrapper(body)
-    except Exception as error:
-        if error in errors or server_answers():
+    except (Exception, Abort) as error:
+        if error in errors:
             raise
-        if errors:
-            raise errors[0] from errors[0].__cause__
-    return results[0] if results else work()
+        cause = cause_of(error)
+        if results and server_answers():
+            log.warning("Prefect's own record of this run is incomplete: %s.", cause)
+    if errors:
+        raise errors[0] from errors[0].__cause__
+    return results[0] if results else instead(cause)
 
 
 def _leave_artifact(summary: RunSummary) -> None:
@@ -101,4 +120,4 @@ def _leave_artifact(summary: RunSummary) -> None:
     try:
         create_markdown_artifact(summary.markdown(), key=ARTIFACT_KEY)
     except httpx.HTTPError as error:
-        log.warning("The run's summary did not reach Prefect (%s).", type(error).__name__)
+        log.warning("The run's summary did not reach Prefect: %s.", cause_of(error))

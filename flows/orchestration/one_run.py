@@ -2,8 +2,8 @@
 
 from contextlib import ExitStack
 
-from flows.delivery.notify import notify
 from flows.night import RunOptions
+from flows.orchestration.lost_night import report_lost_night
 from flows.orchestration.recording import run_recorded
 from flows.orchestration.server import client_environment, live_server
 from flows.project import Project
@@ -26,6 +26,6 @@ def run_with_prefect(project: Project, options: RunOptions, watcher: Watcher) ->
         except RunInProgress:
             raise
         except ShelfcastError as error:
-            notify(project, "failed", options.as_of, [], str(error))
+            report_lost_night(project, str(error), options.as_of)
             raise
         return (run_as_flow if server else run_recorded)(project, options, watcher)

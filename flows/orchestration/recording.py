@@ -13,8 +13,9 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from flows.night import RunOptions, run_night
+from flows.orchestration.environment import own_environment
 from flows.orchestration.names import SERVER_LOST
-from flows.orchestration.server import STARTUP_SECONDS, STOP_SECONDS, home, own_environment
+from flows.orchestration.server import STARTUP_SECONDS, STOP_SECONDS, home
 from flows.project import Project
 from flows.running.summary import RunSummary, Watcher
 from warehouse.alert import Alert
@@ -49,7 +50,8 @@ class Recorder:
             # In a session of its own, it outlasts Ctrl-C or a crash for long enough to record it.
             self._process = subprocess.Popen(
                 [*command, str(project.settings.warehouse.prefect_runs)],
-                env=own_environment(project),
+                cwd=home(project),
+                env=own_environment(home(project)),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=output,

@@ -1,8 +1,6 @@
 """Keeps the project's own Prefect database to its last nights. Prefect would keep every flow run for good."""
 
-import os
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 from prefect.server.database import provide_database_interface
 from prefect.server.schemas.states import TERMINAL_STATES, StateType
@@ -15,8 +13,6 @@ from flows.settings.night import LONGEST_RUN_DAYS
 async def forget_old_runs(kept: int) -> None:
     """Remove all but the last `kept` nights, with their tasks, logs, artifacts and events. SQLite reuses the room."""
     db = provide_database_interface()
-    if not db.database_config.connection_url.endswith(str(Path(os.environ["PREFECT_HOME"], "prefect.db"))):
-        return  # a database that the user named may hold other projects' nights
     run = db.FlowRun
     nights = (
         select(run.id, run.state_type, run.state_timestamp)

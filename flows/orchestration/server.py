@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -16,6 +16,7 @@ from urllib.request import getproxies
 import httpx
 from filelock import FileLock, Timeout
 
+from flows.orchestration.environment import configured_api_url, own_environment, with_variables
 from flows.project import Project
 from warehouse.errors import InputError, RunInProgress, ShelfcastError
 
@@ -32,6 +33,7 @@ class Server:
     credentials: str | None = field(default=None, repr=False)  # USER:PASSWORD
     process: subprocess.Popen[bytes] | None = None  # None where another program started it
     log: Path | None = None
+    of_team: bool = False  # named by the user's Prefect settings, and not the project's own
 
     def check_alive(self) -> None:
         if self.process and self.process.poll() is not None:
@@ -60,9 +62,9 @@ def home(project: Project) -> Path:
 
 
 def team_server() -> Server | None:
-    """The server in PREFECT_API_URL. Prefect finds the credentials for it by itself."""
-    url = os.environ.get("PREFECT_API_URL", "").strip().rstrip("/")
-    return Server(url) if url else None
+    """The server that the user's Prefect settings name. Prefect finds the credentials for it by itself."""
+    url = configured_api_url()
+    return Server(url, of_team=True) if url else None
 
 
 @contextmanager
@@ -77,27 +79,16 @@ def live_server(project: Project) -> Iterator[Server | None]:
         yield server
 
 
-@contextmanager
-def client_environment(project: Project, server: Server) -> Iterator[None]:
+def client_environment(project: Project, server: Server) -> AbstractContextManager[None]:
     """The variables under which Prefect is to be imported, and to start its subprocesses."""
-    variables = {"PYTHONSAFEPATH": "1"}
-    if server != team_server():
+    # A client with no address would start a temporary server, on whatever database the user's settings name.
+    variables = {"PYTHONSAFEPATH": "1", "PREFECT_SERVER_EPHEMERAL_ENABLED": "false"}
+    if "PREFECT_API_URL" in os.environ:  # it may be empty, and a night's process would take it as it is
+        variables["PREFECT_API_URL"] = server.api_url
+    if not server.of_team:
         direct = ",".join(filter(None, [getproxies().get("no"), urlsplit(server.api_url).hostname]))
         variables |= {"PREFECT_HOME": os.environ.get("PREFECT_HOME") or str(home(project)), "no_proxy": direct}
-    before = {name: os.environ[name] for name in variables if name in os.environ}
-    os.environ.update(variables)
-    try:
-        yield
-    finally:
-        for name in variables:
-            os.environ.pop(name, None)
-        os.environ.update(before)
-
-
-def own_environment(project: Project) -> dict[str, str]:
-    """For a process that works on the project's own Prefect database."""
-    inherited = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
-    return inherited | {"PREFECT_HOME": str(home(project))}
+    return with_variables(variables)
 
 
 def hold(project: Project, name: str) -> FileLock:
@@ -120,7 +111,7 @@ def own_server(
     """Start a server on `listener`, without waiting for it. The caller holds the "server" lock."""
     url = local_url(listener)
     credentials = f"{USER}:{password}" if password else None
-    environment = own_environment(project) | {
+    environment = own_environment(home(project)) | {
         "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
         "PREFECT_SERVER_UI_API_URL": "/api",
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home(project) / "ui"),
@@ -146,6 +137,7 @@ def own_server(
         # In a session of its own, it outlasts Ctrl-C for long enough to record how the run ended.
         process = subprocess.Popen(
             command,
+            cwd=home(project),
             env=environment,
             stdin=subprocess.PIPE,
             stdout=output,

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from filelock import Timeout
 
+from flows.orchestration.lost_night import report_lost_night
 from flows.orchestration.schedule import next_run
 from flows.orchestration.server import Server, client_environment, hold, own_server, team_server
 from flows.project import Project
@@ -19,6 +20,7 @@ from monitor.server import address, listen, serving
 from shelfcast.api.ui import monitor_app
 from shelfcast.config import load_project
 from warehouse.errors import InputError, RunInProgress, ShelfcastError
+from warehouse.live import read_latest_run
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,8 @@ def serve(
             raise ShelfcastError(f"`shelfcast serve` is already running for {project.root}.") from None
         listener = stack.enter_context(listen(host, settings.monitor.port if port is None else port))
         server = team_server() or stack.enter_context(_prefect_server(project, host, prefect_port))
+        if server.of_team:
+            stack.enter_context(_reporting_failure(project))
         stack.enter_context(client_environment(project, server))
         # Imported here: they must see that environment, and they load while the server starts.
         from flows.orchestration.client import connected, pages_url
@@ -71,6 +75,19 @@ def serve(
             ready(Service(address(listener), pages_url(), next_run(settings.schedule, datetime.now(UTC)), catching_up))
 
         asyncio.run(serve_nights(project, scheduled_flow(project, load_project), server, stop, announce))
+
+
+@contextmanager
+def _reporting_failure(project: Project) -> Iterator[None]:
+    """No night runs until someone mends the team's server, so its failure is reported like a night's."""
+    try:
+        yield
+    except ShelfcastError as error:
+        latest = read_latest_run(project.state)
+        # A service manager starts `serve` again and again, and one message is enough.
+        if latest is None or latest.error != str(error):
+            report_lost_night(project, str(error))
+        raise
 
 
 @contextmanager

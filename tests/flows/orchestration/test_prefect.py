@@ -15,7 +15,8 @@ import psutil
 import pytest
 
 import shelfcast
-from flows.orchestration.server import own_environment, own_server
+from flows.orchestration.environment import own_environment
+from flows.orchestration.server import own_server
 from shelfcast.config import load_project
 from tests.projects import CONFIG, day, simulated_sales
 from warehouse.errors import InputError
@@ -137,7 +138,7 @@ def check_events_leave_with_their_run(root):
     ended = "SELECT id FROM flow_run WHERE state_type IN ('COMPLETED', 'CRASHED')"
     old = set(recorded(root, about)) & set(recorded(root, ended))
     forget = "from flows.orchestration.retention import *; import asyncio; asyncio.run(forget_old_runs(0))"
-    subprocess.run([sys.executable, "-c", forget], env=own_environment(load_project(root)), check=True, timeout=120)
+    subprocess.run([sys.executable, "-c", forget], env=own_environment(root / "state/prefect"), check=True, timeout=120)
     assert len(old) >= 3 and not old & set(recorded(root, about)) and not recorded(root, ended)
     assert not recorded(root, "SELECT id FROM events WHERE id NOT IN (SELECT event_id FROM event_resources)")
 

@@ -1,0 +1,26 @@
+"""Nights that never began, and so cannot report by themselves. Importing this does not import Prefect."""
+
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+from flows.delivery.notify import notify
+from flows.project import Project
+from warehouse.alert import Alert
+from warehouse.live import note_failure, read_latest_run
+
+
+def report_lost_night(project: Project, error: str, as_of: date | None = None) -> list[Alert]:
+    """Make `status` and the monitor show the failure, and notify. Gives an alert for each address not reached."""
+    latest = read_latest_run(project.state)
+    if latest is None or latest.status != "running":
+        note_failure(project.state, error)
+    return notify(project, "failed", as_of, [], error)
+
+
+def ran_since(state: Path, due: datetime) -> bool:
+    """Whether any night, good or bad, was under way at `due` or later."""
+    latest = read_latest_run(state)
+    if latest is None:
+        return False
+    last_active = (latest.finished_at or latest.started_at).replace(tzinfo=UTC)
+    return latest.status == "running" or last_active >= due
