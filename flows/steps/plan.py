@@ -1,15 +1,13 @@
 """Lays a night out: its origin, series, calendar and partitions, with the inputs staged for workers."""
 
 import shutil
-import uuid
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
-import fsspec
 import numpy as np
 import polars as pl
 
@@ -29,6 +27,7 @@ from flows.project import Project
 from flows.running.openmp import require_openmp
 from flows.steps.memory import give_back_memory
 from flows.steps.own_models import require_own_models
+from flows.steps.shared_scratch import require_filesystem, uploaded
 from flows.steps.workers import Workers, open_workers
 from models.routes.pretrained.level import AskedLevel, levels_by_size, shortest_context
 from models.routes.pretrained.route import Pretrained
@@ -36,7 +35,6 @@ from models.settings import Method
 from models.structure.periods import STEPS
 from warehouse.alert import Alert, name_some
 from warehouse.database import Database
-from warehouse.errors import InputError
 from warehouse.staging import stage
 
 MOST_PROMOTION_KINDS = 6
@@ -86,6 +84,8 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
     """No sales or stock row after `as_of` gets past this point."""
     settings = project.settings
     require_own_models(project)
+    if settings.compute.scratch:
+        require_filesystem(settings.compute.scratch)
     source = chosen_source(project)
     timeline, alerts = find_timeline(database, settings.forecast, settings.calendar, as_of)
     bounds = timeline.bounds
@@ -192,7 +192,6 @@ def _staged(
     local, shared = project.state / "scratch", project.settings.compute.scratch
     shutil.rmtree(local, ignore_errors=True)  # a killed run's
     (staged := local / STAGED).mkdir(parents=True)
-    url = f"{shared.rstrip('/')}/shelfcast-{uuid.uuid4().hex}" if shared else str(staged)
     try:
         with database.frames(series=numbered_series(partitions)):
             for table in tables:
@@ -200,20 +199,7 @@ def _staged(
         (staged / READY).touch()
         database.empty_cache()
         give_back_memory()
-        if shared:
-            _upload(staged, url)
-        yield local, url
+        with uploaded(staged, shared) if shared else nullcontext(str(staged)) as url:
+            yield local, url
     finally:
         shutil.rmtree(local, ignore_errors=True)
-        if shared:
-            with suppress(OSError, ValueError, ImportError):
-                files, root = fsspec.url_to_fs(url)
-                files.rm(root, recursive=True)
-
-
-def _upload(local: Path, url: str) -> None:
-    try:
-        files, root = fsspec.url_to_fs(url)
-        files.put(str(local), root, recursive=True)
-    except (OSError, ValueError, ImportError) as error:
-        raise InputError(f"compute.scratch in shelfcast.toml cannot be written to: {error}") from error
