@@ -2,11 +2,16 @@
 
 import re
 import warnings
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 from difflib import get_close_matches
 
+from warehouse.alert import Alert, name_some
 from warehouse.errors import InputError
+
+# Holidays a year that the average region has beyond its country's. India's have 5; those of the US, under 2.
+MANY_REGIONAL_DAYS = 3
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,38 @@ def find_holidays(code: str, first: date, last: date) -> Holidays:
             lacking.append(year)
         days += [(day, _lasting(name)) for day in sorted(found) if first <= day <= last for name in found.get_list(day)]
     return Holidays(days, lacking)
+
+
+def region_advice(code: str, year: int) -> list[Alert]:
+    """Advise a region for a country's code, if the code lacks a holiday of most regions, or many of the average one."""
+    import holidays
+
+    country, region = holiday_code(code)
+    regions = holidays.country_holidays(country).subdivisions
+    if region or not regions:
+        return []
+    national = {day for day, _ in _year_of(country, year)}
+    regions_on: Counter[date] = Counter()  # how many regions have a holiday on each further day
+    titles: dict[date, str] = {}
+    for name in regions:
+        own = {day: title for day, title in _year_of(f"{country}-{name}", year) if day not in national}
+        regions_on.update(own.keys())
+        titles = own | titles
+    lacks_a_common_day = max(regions_on.values(), default=0) > len(regions) / 2
+    lacks_many_days = regions_on.total() >= MANY_REGIONAL_DAYS * len(regions)
+    if not (lacks_a_common_day or lacks_many_days):
+        return []
+    commonest_first = list(dict.fromkeys(titles[day] for day, _ in regions_on.most_common()))
+    message = (
+        f'The holidays of "{country}" are only those of the whole country, so those of its regions count as ordinary '
+        f"days: {name_some(commonest_first)}. Name the region in calendar.country, or each store's in the column "
+        f"holidays of the stores table: {name_some([f'{country}-{name}' for name in regions])}."
+    )
+    return [Alert("holiday_region", "info", message)]
+
+
+def _year_of(code: str, year: int) -> list[tuple[date, str]]:
+    return find_holidays(code, date(year, 1, 1), date(year, 12, 31)).days
 
 
 def _lasting(name: str) -> str:
