@@ -7,7 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from flows.pretrained.chronos import Chronos, require_extra
-from flows.pretrained.source import Source, find_source, in_folder
+from flows.pretrained.source import Source, find_source, in_folder, newest_source
 from flows.project import Progress, Project
 from models.routes.pretrained.route import PretrainedFault, try_out
 from warehouse.alert import Alert
@@ -18,6 +18,33 @@ PIN = "pretrained.json"
 
 def is_untried(project: Project) -> bool:
     return project.settings.models.pretrained is not None and _pinned(project) is None
+
+
+def needs_fetching(project: Project) -> bool:
+    """Whether the model has yet to be tried out, or follows a branch that may have moved."""
+    if project.settings.models.pretrained is None:
+        return False
+    pinned = _pinned(project)
+    return pinned is None or pinned.can_move
+
+
+def fetch_model(project: Project, progress: Progress) -> list[Alert]:
+    """Pin the model, or move the pin along its branch. A model that has worked stays until a newer one works."""
+    if (pinned := _pinned(project)) is None:
+        chosen_source(project, progress)
+        return []
+    try:
+        require_extra()
+        newest = newest_source(pinned, progress)
+        if newest == pinned:
+            return []
+        try_out(Chronos(newest))
+    except PretrainedFault as fault:
+        message = f"The pretrained model {pinned.name} stays at {pinned.revision}: no newer one can be used. {fault}"
+        return [Alert("pretrained_not_moved", "warning", message)]
+    _pin(project, newest)
+    message = f"The pretrained model {pinned.name} moved from {pinned.revision} to {newest.revision}."
+    return [Alert("pretrained_moved", "info", message)]
 
 
 def chosen_source(project: Project, progress: Progress | None = None) -> Source | None:
@@ -32,8 +59,7 @@ def chosen_source(project: Project, progress: Progress | None = None) -> Source 
         try_out(Chronos(source := find_source(name, project.root, progress)))
     except PretrainedFault as fault:
         raise InputError(f'models.pretrained = "{name}" in shelfcast.toml cannot be used. {fault}') from fault
-    project.state.mkdir(parents=True, exist_ok=True)
-    _pin_file(project).write_text(json.dumps(asdict(source)), encoding="utf-8")
+    _pin(project, source)
     return source
 
 
@@ -49,6 +75,11 @@ def needing_pretrained() -> Iterator[None]:
         yield
     except PretrainedFault as fault:
         raise ShelfcastError(f"The model of models.pretrained failed. {fault}") from fault
+
+
+def _pin(project: Project, source: Source) -> None:
+    project.state.mkdir(parents=True, exist_ok=True)
+    _pin_file(project).write_text(json.dumps(asdict(source)), encoding="utf-8")
 
 
 def _pin_file(project: Project) -> Path:

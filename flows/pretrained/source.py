@@ -3,6 +3,8 @@
 import hashlib
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -13,6 +15,7 @@ from models.routes.pretrained.route import PretrainedFault
 
 CONFIG, WEIGHTS = "config.json", "model.safetensors"
 HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*(@\w[\w.-]*)?", re.ASCII)
+COMMIT = re.compile(r"[0-9a-f]{40}")
 EXAMPLE = 'Name a folder, or a model on the hub such as "amazon/chronos-2".'
 
 
@@ -21,6 +24,11 @@ class Source:
     name: str  # as in the config
     revision: str  # the hub's commit, or a digest of the folder's files
     folder: str | None = None
+
+    @property
+    def can_move(self) -> bool:
+        """Whether the config names a branch or a tag on the hub, which may come to mean another commit."""
+        return self.folder is None and _is_branch_or_tag(self.name.partition("@")[2])
 
     def files(self) -> Path:
         """A machine that lacks them, such as a new Dask worker, downloads the same revision."""
@@ -34,6 +42,19 @@ def find_source(name: str, root: Path, progress: Progress | None) -> Source:
     return in_folder(name, root)
 
 
+def newest_source(source: Source, progress: Progress | None) -> Source:
+    """The commit that the source's branch or tag means today, with its files downloaded."""
+    quiet_hub()
+    from huggingface_hub import get_hf_file_metadata, hf_hub_url
+
+    repository, _, named = source.name.partition("@")
+    with _hub_faults(repository, named, CONFIG):
+        commit = get_hf_file_metadata(hf_hub_url(repository, CONFIG, revision=named)).commit_hash
+    if commit is None:
+        raise PretrainedFault("What answered at the hub's address named no commit.")
+    return Source(source.name, _from_hub(source.name, commit, progress).name)
+
+
 def in_folder(name: str, root: Path) -> Source:
     if not (folder := Path.home() / name[2:] if name.startswith("~/") else root / name).is_dir():
         raise PretrainedFault(f"There is no folder {folder}. {EXAMPLE}")
@@ -45,6 +66,10 @@ def quiet_hub() -> None:
     os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
     os.environ.setdefault("HF_HUB_VERBOSITY", "error")
     os.environ.setdefault("TRANSFORMERS_VERBOSITY", "error")
+
+
+def _is_branch_or_tag(revision: str | None) -> bool:
+    return bool(revision) and not COMMIT.fullmatch(str(revision))
 
 
 def _digest(folder: Path) -> str:
@@ -69,20 +94,30 @@ def _file_digest(path: Path, stamp: tuple[int, ...]) -> bytes:
 
 
 def _from_hub(name: str, revision: str | None, progress: Progress | None) -> Path:
-    """The folder of one commit, which is named by it. The hub is asked only for what its cache lacks."""
+    """The folder of one commit, which is named by it. The hub is asked for what its cache lacks, and about a branch."""
     quiet_hub()
-    from huggingface_hub import errors, hf_hub_download, try_to_load_from_cache
+    from huggingface_hub import hf_hub_download, try_to_load_from_cache
 
     repository, _, named = name.partition("@")
     revision = revision or named or None
-    try:
-        for file in (CONFIG, WEIGHTS):
-            found = try_to_load_from_cache(repository, file, revision=revision)
+    for file in (CONFIG, WEIGHTS):
+        with _hub_faults(repository, revision, file):
+            # The cache knows only where a branch stood when it was last asked for.
+            found = None if _is_branch_or_tag(revision) else try_to_load_from_cache(repository, file, revision=revision)
             if not isinstance(found, str):
                 bar = _bar(progress) if progress else None
                 found = hf_hub_download(repository, file, revision=revision, tqdm_class=bar)
-            folder = Path(str(found)).parent
-            revision = folder.name
+        folder = Path(str(found)).parent
+        revision = folder.name
+    return folder
+
+
+@contextmanager
+def _hub_faults(repository: str, revision: str | None, file: str) -> Iterator[None]:
+    from huggingface_hub import errors
+
+    try:
+        yield
     except errors.RemoteEntryNotFoundError as error:
         raise PretrainedFault(f"On the hub it has no {file}. {EXAMPLE}") from error
     except errors.RevisionNotFoundError as error:
@@ -96,7 +131,6 @@ def _from_hub(name: str, revision: str | None, progress: Progress | None) -> Pat
             f"It could not be downloaded ({first_line(error.__cause__ or error)}). Run once with a network, or copy "
             f"its {CONFIG} and {WEIGHTS} into a folder and name that."
         ) from error
-    return folder
 
 
 def _unknown(repository: str) -> str:

@@ -16,7 +16,9 @@ from fastapi.testclient import TestClient
 
 import shelfcast
 from flows.pretrained import chronos
+from flows.pretrained.choice import chosen_source, needs_fetching
 from monitor.app import create_app
+from shelfcast.config import load_project
 from tests.projects import CONFIG, day, forecast_tables, said, series, simulated_sales, write_project
 
 REAL = "amazon/chronos-2"
@@ -238,6 +240,19 @@ def test_it_is_downloaded_once_and_keeps_its_revision(hub, make_project, tmp_pat
     chronos._load.cache_clear()
     assert "fetch model" not in shelfcast.run(root, direct=True).steps
     assert hub.paths == [] and form(root)["revision"] == "a" * 40
+
+
+def test_naming_a_branch_asks_the_hub_although_the_cache_knows_it(hub, make_project):
+    root = make_project(config=quick("shop/tiny"), sales=SALES)
+    assert chosen_source(load_project(root)).revision == "a" * 40
+    hub.commit = "b" * 40
+    (root / "shelfcast.toml").write_text(quick("shop/tiny@main"))
+    assert chosen_source(load_project(root)).revision == "b" * 40
+
+    (root / "shelfcast.toml").write_text(quick(f"shop/tiny@{'a' * 40}"))
+    hub.paths = []
+    assert chosen_source(load_project(root)).revision == "a" * 40
+    assert hub.paths == [] and not needs_fetching(load_project(root))
 
 
 def refused(root, words):
