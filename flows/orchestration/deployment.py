@@ -189,9 +189,7 @@ async def _require_recent(server: Server) -> None:
 async def _catch_up(project: Project, deployment: UUID) -> bool:
     """Clear what an earlier `serve` left behind, and start one run for any number of missed nights."""
     now = datetime.now(UTC)
-    last = read_status(project.root).last_run
-    last_started = last.started_at.replace(tzinfo=UTC) if last and last.status != "failed" else None
-    missed = missed_run(project.settings.schedule, last_started, now)
+    missed = missed_run(project.settings.schedule, _last_whole_run_began(project), now)
     async with get_client() as client:
         while leftovers := await client.read_flow_runs(
             flow_run_filter=filters.FlowRunFilter(
@@ -207,6 +205,14 @@ async def _catch_up(project: Project, deployment: UUID) -> bool:
         if missed:
             await client.create_flow_run_from_deployment(deployment, tags=["catch-up"])
     return missed
+
+
+def _last_whole_run_began(project: Project) -> datetime | None:
+    try:
+        last = read_status(project.root).last_run
+    except ShelfcastError:  # the warehouse is damaged, and a night replaces it
+        return None
+    return last.started_at.replace(tzinfo=UTC) if last and last.status != "failed" else None
 
 
 async def _shut_down(runner: _Runner, running: asyncio.Task[None]) -> BaseException | None:

@@ -11,9 +11,7 @@ from warehouse.live import note_failure, read_latest_run
 
 def report_lost_night(project: Project, error: str, as_of: date | None = None) -> list[Alert]:
     """Make `status` and the monitor show the failure, and notify. Gives an alert for each address not reached."""
-    latest = read_latest_run(project.state)
-    if latest is None or latest.status != "running":
-        note_failure(project.state, error)
+    note_failure(project.state, error)
     return notify(project, "failed", as_of, [], error)
 
 
