@@ -14,6 +14,7 @@ from flows.steps.level_shifts import joined_shifts, shift_alerts
 from flows.steps.own_models import own_model_alerts
 from flows.steps.plan import Plan, plan_night
 from flows.steps.results import result_frames
+from flows.steps.safeguards import outlier_alerts, plain_forecast_alerts
 from flows.steps.totals import overridden, reconciled, store_factors
 from flows.steps.tune import Tuning, jobs_of, tune_if_due
 from models.combine.blend import Weights
@@ -37,11 +38,12 @@ def write_forecast(
     hierarchy, timeline, steps = plan.chain.hierarchy, plan.chain.timeline, len(plan.partitions) + 1
     settings, write = project.settings.forecast, partial(write_result, folder)
     blends, learnt = blend_files(folder if basis else plan.scratch), learnt_files(folder)
-    fits, found = [], []
+    fits, found, outliers = [], [], []
     for number, fitted_part in enumerate(plan.workers.map(forecast_part, tuned_jobs(plan, tuning))):
         write_files(folder, fitted_part.files, str(number))
         fits.append(fitted_part.model_fits)
         found.append(fitted_part.level_shifts)
+        outliers.append(fitted_part.outliers)
         blends.append(fitted_part.blended)
         if basis:
             learnt.append(fitted_part.learnt)
@@ -70,6 +72,7 @@ def write_forecast(
     write("store_periods", plan.store_periods)
     write("calendar_events", plan.events)
     alerts = doubtful_overrides(applied, timeline) + shift_alerts(shifts, plan.as_of) + own_model_alerts(fitted)
+    alerts += plain_forecast_alerts(fitted) + outlier_alerts(pl.concat(outliers))
     return tuning.alerts + _untuned(plan, tuning) + alerts
 
 

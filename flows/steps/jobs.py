@@ -13,9 +13,10 @@ from etl.partitions import Partition
 from flows.steps.explain import explain, part_lists
 from flows.steps.level_shifts import shift_rows
 from flows.steps.results import result_frames
+from flows.steps.safeguards import outlier_rows, plain_fits
 from flows.steps.spilled import read_spilled, spill
 from flows.steps.totals import Overridden, reconciled
-from models.combine.blend import Weights, route_means
+from models.combine.blend import Weights, checked_blend, route_means
 from models.combine.part_names import OVERRIDE, STORE_TREND
 from models.combine.partition import PartForecast, alternatives, finish_part
 from models.combine.parts import explained
@@ -56,6 +57,7 @@ class FittedPart:
     blended: PartForecast  # before reconciling and overrides
     model_fits: pl.DataFrame
     level_shifts: pl.DataFrame
+    outliers: pl.DataFrame
     files: dict[str, bytes]  # of the other results that explain it
     learnt: Learnt
 
@@ -157,13 +159,22 @@ def forecast_part(job: Job, forms: StoredForms, boosters: Boosters | None, weigh
     pairs, dates = job.partition.series.select("store", "product"), timeline.edges[timeline.length : -1]
     tables = explain(pairs, labels, dates, candidates, demand, means, weights)
     shifts = shift_rows(job.chain, demand.patterns.shifts) if demand else empty_result("level_shifts")
-    part = finish_part(panel, recorded, job.chain.hierarchy, candidates, weights, means)
-    tables["part_lists"] = part_lists(pairs, explained(part.mean, panel, candidates, demand))
+    outliers = outlier_rows(pairs, timeline.edges, panel, demand.panel if demand else panel)
+    blended = checked_blend(candidates, weights, means)
+    part = finish_part(panel, recorded, job.chain.hierarchy, candidates, blended)
+    tables["part_lists"] = part_lists(pairs, explained(blended, panel, candidates, demand))
     # A pretrained model has no effects to store: it must be asked again.
     stored = panel.units.size > SLOW_CELLS and not job.pretrained
     response = Response.of(panel, candidates, demand) if demand and stored else None
-    fits, learnt = tables.pop("model_fits"), Learnt(forms, list(panel.drivers), response, answers_of(candidates))
-    return FittedPart(part, fits, shifts, {name: result_file(name, rows) for name, rows in tables.items()}, learnt)
+    fits = pl.concat([tables.pop("model_fits"), plain_fits(pairs, blended)], how="diagonal_relaxed")
+    return FittedPart(
+        blended=part,
+        model_fits=fits,
+        level_shifts=shifts,
+        outliers=outliers,
+        files={name: result_file(name, rows) for name, rows in tables.items()},
+        learnt=Learnt(forms, list(panel.drivers), response, answers_of(candidates)),
+    )
 
 
 def lay_out_part(
@@ -196,6 +207,6 @@ def compare_part(
     )
     means = route_means(candidates, weights)
     return (
-        finish_part(panel, recorded, job.chain.hierarchy, candidates, weights, means),
+        finish_part(panel, recorded, job.chain.hierarchy, candidates, checked_blend(candidates, weights, means)),
         alternatives(job.method, panel, recorded.units, candidates, means),
     )

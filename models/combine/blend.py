@@ -1,6 +1,7 @@
 """Blends models within a route, and then routes, with weights by the lead and by how unusual the date is."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -71,13 +72,41 @@ def route_means(candidates: Candidates, weights: Weights) -> dict[str, np.ndarra
     return means | {"direct": candidates.direct, "baseline": candidates.baseline}
 
 
-def blend(candidates: Candidates, weights: Weights, means: dict[str, np.ndarray] | None = None) -> np.ndarray:
-    """Series x horizon. The routes that are best for series set the shares, and those best for groups the totals."""
-    means = means or route_means(candidates, weights)
-    groups, pairs = candidates.groups, mix(means, weights, PAIRS, candidates)
-    wanted, found = groups.add(mix(means, weights, GROUPS, candidates)), groups.add(pairs)
-    pairs *= np.divide(wanted, found, out=np.ones(found.shape), where=found > 1e-9)[groups.of]
-    return np.where(np.isnan(candidates.fixed)[:, None], pairs, candidates.fixed[:, None] * candidates.trading)
+@dataclass(frozen=True, kw_only=True)
+class Blend:
+    mean: np.ndarray  # series x horizon
+    replaced: np.ndarray  # for each series, whether its forecast made no sense, so that `mean` is its plain one
+    rejected: np.ndarray  # for each series, the total that it would have had
+
+
+def blend(candidates: Candidates, weights: Weights) -> np.ndarray:
+    """Series x horizon: the mean of `checked_blend`."""
+    return checked_blend(candidates, weights, route_means(candidates, weights)).mean
+
+
+def checked_blend(candidates: Candidates, weights: Weights, means: dict[str, np.ndarray]) -> Blend:
+    """Of the routes' `means`, those that are best for series set the shares, and those best for groups the totals.
+
+    A series that makes no sense gets its plain forecast, and has no part in its group's total.
+    """
+    groups, trading, sense = candidates.groups, candidates.trading, candidates.sense
+    for_series = mix(means, weights, PAIRS, candidates)
+    for_groups = mix(means, weights, GROUPS, candidates)
+    senseless = np.zeros(len(trading), bool)
+    if sense:
+        senseless = sense.senseless(for_series, trading) | sense.senseless(for_groups, trading)
+
+    wanted, found = (groups.add(np.where(senseless[:, None], 0, part)) for part in (for_groups, for_series))
+    scaling = np.divide(wanted, found, out=np.ones(found.shape), where=found > 1e-9)
+    mean = for_series * scaling[groups.of]
+    rejected = mean.sum(axis=1)
+    if sense:
+        senseless |= sense.senseless(mean, trading)
+        mean[senseless] = sense.plain_forecast(trading)[senseless]
+
+    modelled = np.isnan(candidates.fixed)
+    mean = np.where(modelled[:, None], mean, candidates.fixed[:, None] * trading)
+    return Blend(mean=mean, replaced=senseless & modelled, rejected=rejected)
 
 
 def _tamed(means: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

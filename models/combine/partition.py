@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from models.combine.blend import Weights, blend
+from models.combine.blend import Blend, blend
 from models.numerics.scales import one_step_scales
 from models.routes.paper import forecast_by_paper
 from models.routes.route import PRETRAINED, Candidates, Doubts
@@ -42,17 +42,15 @@ def finish_part(
     recorded: Recorded,
     hierarchy: Hierarchy,
     candidates: Candidates,
-    weights: Weights,
-    means: dict[str, np.ndarray],
+    blended: Blend,
 ) -> PartForecast:
-    """`means` are those of the routes."""
     history = np.ascontiguousarray(recorded.units[:, recorded.with_rows])
     fractional = _sells_in_fractions(panel.product, recorded.units)
     young = (panel.start > max(panel.periods - panel.span(NEW_FOR_DAYS), 0)) | ~candidates.has_history
     return PartForecast(
         product=panel.product,
         store=panel.store,
-        mean=blend(candidates, weights, means),
+        mean=blended.mean,
         on_sale=candidates.trading > 0,
         noise=candidates.noise,
         doubts=candidates.doubts,

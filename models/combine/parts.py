@@ -7,6 +7,7 @@ index (Ang, "The LMDI approach to decomposition analysis: a practical guide").
 import numpy as np
 from scipy.special import exprel
 
+from models.combine.blend import Blend
 from models.combine.part_names import CLOSED, OTHER, USUAL
 from models.combine.totals import on_grain
 from models.demand.causes import causes
@@ -21,11 +22,18 @@ LARGE, MOST_CORRECTED = 0.2, 0.5
 SMALLEST = 0.005  # in log units: less is left in the remainder
 
 
-def explained(mean: np.ndarray, panel: Panel, candidates: Candidates, demand: Demand | None) -> dict[str, np.ndarray]:
-    """The parts of the blend's mean. A series that needs no model has no causes, nor has the paper's method."""
+def explained(blended: Blend, panel: Panel, candidates: Candidates, demand: Demand | None) -> dict[str, np.ndarray]:
+    """The parts of the blend's mean.
+
+    A series that needs no model has no causes, nor has the paper's method. A plain forecast has only its lift.
+    """
     listed = panel.listed(panel.periods, panel.periods + panel.horizon) & ~candidates.ended[:, None]
-    found, modelled = causes(demand, candidates.trading) if demand else {}, np.isnan(candidates.fixed)[:, None]
-    return split_into_parts(mean, listed, candidates.trading, {name: logs * modelled for name, logs in found.items()})
+    found = causes(demand, candidates.trading) if demand else {}
+    of_lift = dict(demand.driver_effects()) if demand else {}
+    modelled = np.isnan(candidates.fixed)
+    fitted = modelled & ~blended.replaced
+    effects = {name: logs * (modelled if name in of_lift else fitted)[:, None] for name, logs in found.items()}
+    return split_into_parts(blended.mean, listed, candidates.trading, effects)
 
 
 def split_into_parts(

@@ -1,15 +1,12 @@
-"""From recorded sales to demand: one-off spikes are cut, and sales that stopped at an empty shelf are completed."""
+"""From recorded sales to demand: sales that stopped at an empty shelf are completed."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from models.demand.drivers import driver_behind
-from models.structure.hierarchy import Nodes
 from models.structure.panel import Panel
 
-SPIKE_RANK, SPIKE_OVER_RANK, SPIKE_OVER_MEAN, FEWEST_SALES = 4, 3.0, 6.0, 12
 LEVEL_HALF_LIFE_DAYS = 28
 ROUNDS = 6
 
@@ -22,38 +19,6 @@ def weekly_rhythm(panel: Panel) -> np.ndarray:
     sold = np.bincount(weekday, panel.units.sum(axis=0, dtype=np.float64, where=panel.exposure > 0))
     rates = sold / np.maximum(np.bincount(weekday, panel.exposure.sum(axis=0, dtype=np.float64)), 1e-9)
     return np.maximum(rates / max(rates.mean(), 1e-9), 0.05)[weekday]
-
-
-def without_spikes(panel: Panel) -> Panel:
-    """Cut a sale far above all but a series' few largest, unless a driver, an event, the year before or the
-    product's other stores explain it."""
-    if panel.periods < FEWEST_SALES:
-        return panel
-    means = panel.units.sum(axis=1) / np.maximum(panel.exposure.sum(axis=1), 1)
-    rows = np.flatnonzero(panel.units.max(axis=1) > SPIKE_OVER_MEAN * means)
-    units = panel.units[rows]
-    usual = np.partition(units, -SPIKE_RANK, axis=1)[:, -SPIKE_RANK]
-    bar = np.maximum(SPIKE_OVER_RANK * usual, SPIKE_OVER_MEAN * means[rows])
-    bar[np.count_nonzero(units, axis=1) < FEWEST_SALES] = np.inf
-    place, period = np.nonzero(units > bar[:, None])
-    row = rows[place]
-    explained = panel.calendar.eventful[panel.calendar.design.variant[panel.store[row]], period]
-    explained &= panel.calendar.eventful[:, : panel.periods].mean() < 0.2
-    for name, values in panel.drivers.items():
-        if driver_behind(name).explains_spikes:
-            explained |= np.abs(values[row, period]) > 0.1
-    year = round(panel.year)
-    for shift in (-year - 1, -year, -year + 1, year - 1, year, year + 1):
-        inside = (period + shift >= 0) & (period + shift < panel.periods)
-        explained |= inside & (panel.units[row, np.where(inside, period + shift, 0)] > bar[place] / 2)
-    together = Nodes.gather(panel.product[row], period)
-    stores = np.bincount(together.of)[together.of]
-    explained |= (stores > 1) & (stores >= 0.3 * np.bincount(panel.product)[panel.product[row]])
-    if explained.all():
-        return panel
-    cut = panel.units.copy()
-    cut[row[~explained], period[~explained]] = usual[place[~explained]]
-    return replace(panel, units=cut)
 
 
 def with_lost_sales(panel: Panel, expected: np.ndarray) -> Panel:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from models.demand.baseline import States, choose_mixes, states_at
-from models.demand.cleaning import weekly_rhythm, with_lost_sales, without_spikes
+from models.demand.cleaning import weekly_rhythm, with_lost_sales
 from models.demand.drivers import effect_of
 from models.demand.lift import Lift, fit_lift
 from models.demand.patterns import Patterns, fit_patterns
+from models.demand.spikes import without_gross_errors, without_spikes, without_unexplained_spikes
 from models.demand.totals import node_batch
 from models.group.catalogue import calendar_models
 from models.group.fitting import Fitted, Forms, calendar_factor, fit_models
@@ -86,13 +87,15 @@ class Demand(Groundwork):
 
 
 def lay_groundwork(panel: Panel) -> Groundwork:
-    panel = without_spikes(panel)
+    panel = without_spikes(without_gross_errors(panel))
     rhythm, past = weekly_rhythm(panel), np.s_[:, : panel.periods]
     lift = fit_lift(panel, rhythm)
     if panel.sold_out is not None:
         panel = with_lost_sales(panel, lift.factor[past] * rhythm)
         lift = fit_lift(panel, rhythm)
-    return Groundwork(panel, lift, fit_patterns(panel, lift.factor))
+    patterns = fit_patterns(panel, lift.factor)
+    panel = without_unexplained_spikes(panel, lift.factor[past] * patterns.factor[past])
+    return Groundwork(panel, lift, patterns)
 
 
 def estimate_demand(groundwork: Groundwork, method: Method, forms: FormsFor, checked: bool = False) -> Demand:

@@ -14,7 +14,7 @@ from models.structure.panel import Panel
 
 # With less of a node's usual sales on show, its total says nothing.
 LEAST_COVER = 0.3
-# Nor does it where less than this share of its mean was expected, as out of season: one sale would pass for a multitude.
+# Nor where less than this share of its mean was expected, as out of season: one sale would pass for a multitude.
 LEAST_EXPECTED = 0.1
 
 

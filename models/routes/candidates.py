@@ -13,6 +13,7 @@ from models.routes.direct.correction import corrected
 from models.routes.paper import forecast_by_paper
 from models.routes.pretrained.route import Pretrained, pretrained_route
 from models.routes.route import PRETRAINED, Candidates, Doubts, Route
+from models.routes.sense import sense_of
 from models.routes.shares import shares_within
 from models.routes.store_totals import StoreTotals
 from models.settings import Method
@@ -100,5 +101,17 @@ def _from_demand(
     totals = StoreTotals.of(demand, baseline * current, uncorrected) if method.reconciled else None
     has_history, ended = states.observed > 0, ~listed.any(axis=1)
     return Candidates(
-        groups, routes, direct, uncorrected, steady, trading, noise, has_history, ended, doubts, totals, on_sale
+        groups=groups,
+        routes=routes,
+        direct=direct,
+        baseline=uncorrected,
+        fixed=steady,
+        trading=trading,
+        noise=noise,
+        has_history=has_history,
+        ended=ended,
+        doubts=doubts,
+        totals=totals,
+        on_sale=on_sale,
+        sense=sense_of(panel, demand.lift.factor),
     )

@@ -100,7 +100,8 @@ class Response:
                 direct[rows] = np.where(np.isnan(means), baseline[rows], means)
         if totals:
             totals = replace(totals, ahead=by_store(panel.store, len(panel.openness)).add(baseline))
-        return replace(old, routes=routes, direct=direct, baseline=baseline, totals=totals)
+        sense = old.sense and replace(old.sense, lift=after)
+        return replace(old, routes=routes, direct=direct, baseline=baseline, totals=totals, sense=sense)
 
     def _known(self, panel: Panel, together: np.ndarray) -> Known:
         cells, units, exposure = self.cleaned[0], panel.units.copy(), panel.exposure.copy()

@@ -6,6 +6,7 @@ import numpy as np
 
 from models.demand.own_errors import SHAPE_LEVELS
 from models.group.fitting import Fitted
+from models.routes.sense import Sense
 from models.routes.shares import shares_within
 from models.routes.store_totals import StoreTotals
 from models.structure.hierarchy import Nodes
@@ -64,3 +65,4 @@ class Candidates:
     doubts: Doubts
     totals: StoreTotals | None  # None: totals are not to be forecast in their own right
     on_sale: np.ndarray  # `trading`, with the share that a series gets from ended products or gives to launches
+    sense: Sense | None = None  # None: the forecast is to stand, whatever it is

@@ -97,6 +97,13 @@ def test_an_event_explains_what_it_did_before_at_any_time_of_year(judge):
     assert judge(40, between(10, 10), sales=sales, results=results) == QUIET
 
 
+@pytest.mark.parametrize("back", [9, 30])
+@pytest.mark.parametrize("factor", [1, 7])
+def test_a_day_entered_a_thousandfold_bears_nothing_out(judge, back, factor):
+    found = judge(factor, sales=scaled(SALES, between(-back, -back), 1000))
+    assert found == QUIET if factor == 1 else found[0] == "blocked"
+
+
 def test_last_years_peak_grows_with_the_chain(judge):
     assert judge(6, sales=scaled(scaled(SALES, between(-363, -336), 6), between(-200, 0), 4)) == QUIET
 

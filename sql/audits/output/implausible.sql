@@ -115,17 +115,6 @@ history AS (
     WHERE date BETWEEN first_forecast - 1140 AND first_forecast - 1
     GROUP BY ALL
 ),
--- For every period since a node's first sale, its rate over the horizon's length and the week that end there.
-rates AS (
-    SELECT who, age, idle, coalesce(units, 0) AS rate,
-        sum(rate) OVER (PARTITION BY who ORDER BY age DESC ROWS horizon - 1 PRECEDING) / horizon AS over_horizon,
-        sum(rate) OVER (PARTITION BY who ORDER BY age DESC ROWS week - 1 PRECEDING) / week AS over_week
-    FROM (
-        SELECT who, min(age) - 1 AS idle, unnest(range(1, max(age) + 1)) AS age
-        FROM history WHERE units > 0 GROUP BY who
-    )
-    LEFT JOIN history USING (who, age), lengths
-),
 event_days AS (SELECT DISTINCT event, date FROM calendar_events),
 -- How far back the horizon has its like: whole years, give or take the five weeks by which Easter moves;
 -- and the earlier times of each event in or near it.
@@ -144,6 +133,24 @@ alike AS (
         FROM shifts, lengths
     )
     GROUP BY age
+),
+-- A period of 50 times a node's fourth largest is a mistake or a one-off, and bears out only its like.
+believed AS (
+    SELECT who, age, if(ends_alike IS NULL AND units > 50 * usual_peak, usual_peak, units) AS units
+    FROM history
+    LEFT JOIN (SELECT who, max(units, 4)[4] AS usual_peak FROM history WHERE units > 0 GROUP BY who) USING (who)
+    LEFT JOIN alike USING (age)
+),
+-- For every period since a node's first sale, its rate over the horizon's length and the week that end there.
+rates AS (
+    SELECT who, age, idle, coalesce(units, 0) AS rate,
+        sum(rate) OVER (PARTITION BY who ORDER BY age DESC ROWS horizon - 1 PRECEDING) / horizon AS over_horizon,
+        sum(rate) OVER (PARTITION BY who ORDER BY age DESC ROWS week - 1 PRECEDING) / week AS over_week
+    FROM (
+        SELECT who, min(age) - 1 AS idle, unnest(range(1, max(age) + 1)) AS age
+        FROM believed WHERE units > 0 GROUP BY who
+    )
+    LEFT JOIN believed USING (who, age), lengths
 ),
 -- Recent sales reach back from the node's last sale, since a late file or a stock-out says nothing of demand.
 bounds AS (

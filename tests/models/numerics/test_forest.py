@@ -35,6 +35,6 @@ def test_it_answers_as_lightgbm_does(leaves, fewest, block):
 @pytest.mark.parametrize("width", [5, 7])
 def test_the_wrong_number_of_features_is_refused(width):
     rows = awkward_rows(np.random.default_rng(0), 200)
-    booster = lightgbm.train({"verbose": -1, "num_threads": 1}, lightgbm.Dataset(rows, rows[:, 0]), 2)
+    booster = lightgbm.train({"verbose": -1, "num_threads": 1}, lightgbm.Dataset(rows, rows[:, 0].copy()), 2)
     with pytest.raises(ValueError, match=f"6 features, not {width}"):
         Forest.of(booster.model_to_string()).sums(np.zeros((width, 1, 1)))

@@ -1,0 +1,71 @@
+"""Tells where a safeguard stepped in: sales that were not believed, and forecasts that were not."""
+
+import json
+
+import numpy as np
+import polars as pl
+
+from models.combine.blend import Blend
+from models.demand.spikes import SETTINGS as SPIKES
+from models.structure.panel import Panel
+from warehouse.alert import Alert, name_some
+
+BLEND, PLAIN = "blend", "plain"  # as `model_fits` names them
+NEWS_DAYS = 56
+
+
+def plain_fits(pairs: pl.DataFrame, blended: Blend) -> pl.DataFrame:
+    """A row of `model_fits` for each series whose forecast was replaced. `pairs` names the series."""
+    rows = np.flatnonzero(blended.replaced)
+    totals = list(zip(blended.rejected[rows].tolist(), blended.mean[rows].sum(axis=1).tolist(), strict=True))
+    reasons = [
+        f"the blend gave {rejected:,.0f} units over the horizon, far from what the history bears out"
+        for rejected, _ in totals
+    ]
+    parameters = [json.dumps({"units": round(plain, 1)}) for _, plain in totals]
+    return pairs[rows].select(
+        route=pl.lit(BLEND),
+        product_node="product",
+        store_node="store",
+        requested=pl.lit(BLEND),
+        model=pl.lit(PLAIN),
+        reason=pl.Series(reasons, dtype=pl.String),
+        parameters=pl.Series(parameters, dtype=pl.String),
+    )
+
+
+def plain_forecast_alerts(fits: pl.DataFrame) -> list[Alert]:
+    """`fits` is the view model_fits. The largest series are named first."""
+    units = pl.col("parameters").str.json_path_match("$.units").cast(pl.Float64)
+    replaced = fits.filter(route=BLEND).sort(units, descending=True, maintain_order=True)
+    if replaced.is_empty():
+        return []
+    names = replaced.select(pl.format("product {} in store {}", "product_node", "store_node")).to_series().to_list()
+    message = (
+        f"The forecast of {len(names):,} series made no sense beside their history, so each has the mean of its recent "
+        f"sales instead: {name_some(names)}. The view model_fits lists them, with model '{PLAIN}'."
+    )
+    return [Alert("plain_forecast", "warning", message)]
+
+
+def outlier_rows(pairs: pl.DataFrame, starts: np.ndarray, recorded: Panel, cleaned: Panel) -> pl.DataFrame:
+    """The recent sales that are a gross multiple of what was believed. `starts` has each period's first day."""
+    first = max(recorded.periods - recorded.span(NEWS_DAYS), 0)
+    units = recorded.units[:, first:]
+    seen = recorded.exposure[:, first:] > 0
+    row, period = np.nonzero(seen & (units > SPIKES.gross * cleaned.units[:, first:]))
+    return pairs[row].with_columns(date=pl.Series(starts[first + period]), units=units[row, period].astype(np.float64))
+
+
+def outlier_alerts(outliers: pl.DataFrame) -> list[Alert]:
+    by_period = outliers.group_by("date", "store").agg(pl.sum("units"), pl.min("product"), products=pl.len())
+    names = [
+        f"{units:,.0f} units of {f'product {product}' if products == 1 else f'{products:,} products'} "
+        f"in store {store} on {date}"
+        for date, store, units, product, products in by_period.sort("units", "date", "store", descending=True).rows()
+    ]
+    message = (
+        f"Sales over {SPIKES.gross:.0f} times their usual peak are left out of the forecast: {name_some(names)}. "
+        "Correct them in the files. If they are right and will come again, list their days as an event."
+    )
+    return [Alert("outlying_sales", "warning", message)] if names else []
