@@ -1,4 +1,4 @@
-"""The coming days on which a store will be closed, judged by the days on which it was."""
+"""The days on which a store is closed by habit, judged by the days on which it was."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -47,14 +47,14 @@ def shut_yearly(opened: np.ndarray, closed: np.ndarray, days: np.ndarray, events
 
     A store is shut on an occasion if it was closed on each of the last three, in at least two separate absences. One
     absence is enough only on a named day, and with a witness: other stores that closed then, or, on a public holiday,
-    another on which the store closed of its own accord.
+    another on which the store closed of its own accord. The past days that show such a habit are marked too.
     """
     past, shut = opened.shape[1], np.zeros((len(opened), len(days)), bool)
     if not closed.any():
         return shut
     brief = closed & (np.array([absence_lengths(~row) for row in opened]) <= BRIEF_DAYS)
     absence = np.cumsum(opened, axis=1, dtype=np.int32)
-    occasions = list(_occasions(days, past, events, stores))
+    occasions = list(_occasions(days, events, stores))
     shared, alone = [], np.zeros(closed.shape, bool)
     for occasion in occasions:
         earlier = occasion.places[occasion.places < past]
@@ -71,11 +71,13 @@ def shut_yearly(opened: np.ndarray, closed: np.ndarray, days: np.ndarray, events
         witnessed = occasion.named & (witnessed | (own_accord & brief[:, earlier]))
         # The days of a fair that lasts a week are one occurrence.
         occurrence = np.cumsum(np.diff(earlier, prepend=-2) > 1)
-        for store in np.flatnonzero((closed[:, earlier] & falls).any(axis=1) & will_fall.any(axis=1)):
+        absences = (closed[:, earlier] & falls).sum(axis=1)
+        for store in np.flatnonzero((absences > 1) | ((absences > 0) & witnessed.any(axis=1))):
             seen = falls[store] & (opened[store, earlier] | closed[store, earlier])
             seen &= occurrence >= np.unique(occurrence[seen])[-OCCASIONS_JUDGED:][0]
             repeated = min(len(set(absence[store, earlier[seen]])), len(set(occurrence[seen]))) > 1
             if closed[store, earlier[seen]].all() and (repeated or witnessed[store, seen].any()):
+                shut[store, earlier[seen]] = True
                 shut[store, coming[will_fall[store]]] = True
     return shut
 
@@ -87,13 +89,13 @@ def _with_others(opened: np.ndarray, closed: np.ndarray, brief: np.ndarray) -> n
     return (closed & most) | (brief & (brief.sum(axis=0) >= np.maximum(3, 0.1 * stores)))
 
 
-def _occasions(days: np.ndarray, past: int, events: Events, stores: Tree) -> Iterator[Occasion]:
+def _occasions(days: np.ndarray, events: Events, stores: Tree) -> Iterator[Occasion]:
     def everywhere(flags: np.ndarray, customary: bool = False) -> Occasion:
         falls = np.ones((len(stores.ids), flags.sum()), bool)
         return Occasion(np.flatnonzero(flags), falls, customary, customary, customary)
 
     dates = days.astype("datetime64[M]").astype(np.int64) % 12 * 31 + month_days(days)
-    for date in np.unique(dates[past:]):
+    for date in np.unique(dates):
         yield everywhere(dates == date)
     for since_christmas in (0, 7):
         yield everywhere(days_to_christmas(days - since_christmas) == 0, customary=True)

@@ -14,6 +14,7 @@ from models.structure.calendar import weekdays
 from models.structure.hierarchy import Tree
 from models.structure.periods import STEPS
 from warehouse.alert import Alert, name_some
+from warehouse.naming import name_and_id
 
 LATE_DAYS = 56
 # With this many products selling in a usual period, chance leaves one period in a thousand empty.
@@ -21,6 +22,9 @@ BUSY_PRODUCTS, BUSY_UNITS, TRICKLE = 7, 10, 0.02
 REGULAR, NEARBY_SALES = 0.8, 9
 STATUSES = pl.Series(["open", "closed", "late", "absent"])
 OPEN, CLOSED, LATE, ABSENT = range(4)
+# Why a store has no sales. Where a period's days differ, the last of these stands for it.
+REASONS = pl.Series([None, "habit", "listed", "no sales received"], dtype=pl.String)
+NO_REASON, HABIT, LISTED, NOT_RECEIVED = range(4)
 
 
 @dataclass(frozen=True)
@@ -73,7 +77,9 @@ def find_trading(
     yearly = np.zeros(planned.shape, bool)
     if daily:
         opened, closed = ((status == kind) & ~weekly[:, :past] for kind in (OPEN, CLOSED))
-        yearly = shut_yearly(opened, closed, starts, events, stores) & (open_share > 0)
+        yearly = shut_yearly(opened, closed, starts, events, stores)
+    reasons = _reasons(status, planned[:, :past], (weekly | yearly)[:, :past])
+    yearly &= open_share > 0
     open_share[yearly] = 0
 
     firsts = np.searchsorted(starts, edges[:-1])
@@ -83,6 +89,8 @@ def find_trading(
     history_firsts = firsts[: timeline.length]
     by_period = np.minimum.reduceat(status, history_firsts, axis=1)
     by_period[np.logical_or.reduceat(status == LATE, history_firsts, axis=1)] = LATE
+    reason = np.maximum.reduceat(reasons, history_firsts, axis=1)
+    reason[(by_period == OPEN) & (reason != NOT_RECEIVED)] = NO_REASON
     frame = pl.DataFrame(
         {
             "store": stores.ids.gather(np.repeat(np.arange(len(units)), timeline.length)),
@@ -90,6 +98,7 @@ def find_trading(
             "status": STATUSES.gather(by_period.ravel()),
             "units": np.add.reduceat(units, history_firsts, axis=1).ravel(),
             "products": np.maximum.reduceat(products, history_firsts, axis=1).ravel().astype(np.int32),
+            "reason": REASONS.gather(reason.ravel()),
         }
     )
     with_rows = np.add.reduceat(rows.sum(axis=0), history_firsts) > 0
@@ -128,6 +137,16 @@ def _statuses(
     return status
 
 
+def _reasons(status: np.ndarray, planned: np.ndarray, habitual: np.ndarray) -> np.ndarray:
+    """For each store and past step, why it has no sales. Without a listing or a habit, a file may have been lost."""
+    closed = status == CLOSED
+    return np.select(
+        [closed & (planned == 0), closed & habitual, closed | (status == LATE)],
+        [LISTED, HABIT, NOT_RECEIVED],
+        NO_REASON,
+    )
+
+
 def _trades_regularly(selling: np.ndarray, planned: np.ndarray, daily: bool) -> np.ndarray:
     """For each step, whether a sale about then is nearly always followed by another, a step or a week on.
 
@@ -149,9 +168,10 @@ def _trades_regularly(selling: np.ndarray, planned: np.ndarray, daily: bool) -> 
 def _alerts(stores: Tree, dropped: list[int], yearly: np.ndarray, days: np.ndarray) -> list[Alert]:
     alerts = []
     if dropped:
+        silent = [name_and_id(stores.names[store], stores.ids[store]) for store in dropped]
         message = (
             f"Stores with no sales for over {LATE_DAYS} days are forecast as zero: "
-            f"{name_some(stores.ids.gather(dropped).to_list())}. Send their sales, or give their `closed` dates."
+            f"{name_some(silent)}. Send their sales, or give their `closed` dates."
         )
         alerts.append(Alert("silent_stores", "info", message))
     if yearly.any():

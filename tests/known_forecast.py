@@ -110,5 +110,6 @@ def forecast_results(settings, plan):
         "store_nodes": plan.store_nodes,
         "store_periods": trading.join(sold, on=["store", "date"], how="left")
         .select("store", "date", status.alias("status"), "units", "products")
-        .fill_null(0),
+        .fill_null(0)
+        .with_columns(reason=pl.when(status="late").then(pl.lit("no sales received"))),
     }

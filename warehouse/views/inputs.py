@@ -84,9 +84,14 @@ VIEWS = [
         [
             "store",
             "date",
-            Column("status", "VARCHAR", "open, closed, late (its sales have not arrived) or absent"),
+            Column("status", "VARCHAR", "open, closed (see reason), late (its sales have not arrived) or absent"),
             "units",
             Column("products", "INTEGER", "How many products sold"),
+            Column(
+                "reason",
+                "VARCHAR",
+                "Why sales are lacking: listed (by the user), habit (it is always shut then) or no sales received",
+            ),
         ],
         RunResult("store, date"),
     ),

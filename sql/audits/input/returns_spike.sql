@@ -10,7 +10,7 @@ WITH totals AS (
     GROUP BY store
 )
 SELECT format('Store {} took back {:,.0f} units in the {} of {}, and sold {:,.0f}.',
-    store, returned, frequency, last_period, sold) AS message
+    store_label(store), returned, frequency, last_period, sold) AS message
 FROM totals, tonight
 WHERE returned >= 5 AND returned > sold * greatest(returns_share, 3 * usual_share)
 ORDER BY returned DESC, store

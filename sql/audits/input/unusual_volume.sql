@@ -19,7 +19,7 @@ compared AS (
     FROM by_store
     UNION ALL
     -- One store is noisier than the chain, so it has to be further off, and past all that it did before.
-    SELECT 'Store ' || store, 2, last, usual, least, most FROM by_store QUALIFY count(*) OVER () > 1
+    SELECT 'Store ' || store_label(store), 2, last, usual, least, most FROM by_store QUALIFY count(*) OVER () > 1
 )
 SELECT format('{} sold {:,.0f} units in the {} of {}, against a usual {:,.0f}.', who, last, frequency, last_period, usual)
     AS message

@@ -30,7 +30,7 @@ everywhere AS (
 ),
 by_store AS (
     SELECT store, count(*) FILTER (stopped) AS products, sum(usual) FILTER (stopped) / sum(usual) AS share,
-        array_to_string((list(product ORDER BY usual DESC, product) FILTER (stopped))[:3], ', ') AS largest
+        array_to_string((list(product_label(product) ORDER BY usual DESC, product) FILTER (stopped))[:3], ', ') AS largest
     FROM pairs ANTI JOIN everywhere USING (product)
     GROUP BY store
     HAVING share >= 0.05
@@ -38,11 +38,11 @@ by_store AS (
 SELECT message FROM (
     SELECT 1 AS rank, share AS size,
         format('In store {}, {} product(s) with {:.0f}% of its usual units have stopped selling, first of all {}.',
-            store, products, 100 * share, largest) AS message
+            store_label(store), products, 100 * share, largest) AS message
     FROM by_store
     UNION ALL
     SELECT 2, usual, format('Product {} has sold nowhere for {} {}s, after {:,.1f} units a {}.',
-        product, silent, frequency, usual, frequency)
+        product_label(product), silent, frequency, usual, frequency)
     FROM everywhere, tonight
 )
 ORDER BY rank, size DESC, message
