@@ -121,7 +121,7 @@ class Forecast(BaseModel):
 
 class SalesPeriod(BaseModel):
     date: date
-    units: float | None = Field(description="Null where the stores were closed or their file is late.")
+    units: float | None = Field(description="Null where the stores were closed, or no sales were received from them.")
 
 
 class GroupModel(BaseModel):
@@ -145,10 +145,10 @@ class Route(BaseModel):
 
 
 class Effect(BaseModel):
-    scope: Literal["series", "group"]
+    scope: Literal["series", "group"] = Field(description="`group` for the calendar, which is learnt in a group.")
     driver: str
     date: date
-    factor: float
+    factor: float = Field(description="On the series' usual level.")
 
 
 class Override(BaseModel):

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from datetime import date
 
 from monitor import formats
+from monitor.gaps import GAPS
 from monitor.node import Node, Place
-from monitor.published import Published, Row
+from monitor.published import Publication, Published, Row
 
 EARLIER_FORECASTS = 3
 
@@ -89,18 +90,22 @@ def read_marks(published: Published, place: Place, demand: Demand) -> dict[str, 
             return f"{row['series']:,} series"
         return "none on hand" if row["availability"] is None else f"{formats.percent(row['availability'], 0)} available"
 
-    def stores(status: str) -> list[Mark]:
-        rows = [row for row in demand.store_periods if row[status]]
-        return [Mark(run.period(row["date"]), formats.plural(row[status], "store")) for row in rows]
-
     marks = {
         "Promotion": [Mark(at, promotion(kinds), kinds.total() / most_promoted) for at, kinds in promoted.items()],
         "Stock-out": [Mark(at, stock_out(row), row["series"] / most_short) for at, row in worst.items()],
         "Event": [Mark(at, ", ".join(names)) for at, names in events.items()],
-        "Closed": stores("closed"),
-        "Late file": stores("late"),
     }
-    return {kind: found for kind, found in marks.items() if found}
+    return {kind: found for kind, found in marks.items() if found} | gap_marks(run, demand, tuple(GAPS))
+
+
+def gap_marks(run: Publication, demand: Demand, kinds: tuple[str, ...]) -> dict[str, list[Mark]]:
+    """The periods in which some of the node's stores have a gap, by the label of each of these kinds that occurs."""
+    marks = defaultdict(list)
+    for kind in kinds:
+        for row in demand.store_periods:
+            if row[kind]:
+                marks[GAPS[kind].label].append(Mark(run.period(row["date"]), formats.plural(row[kind], "store")))
+    return dict(marks)
 
 
 def read_prices(published: Published, node: Node, first: date) -> list[Row]:

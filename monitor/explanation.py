@@ -1,7 +1,9 @@
 """How one series' forecast was put together."""
 
+from monitor.effects import effects_of
 from monitor.node import Node
 from monitor.published import NotFound, Published, Row
+from monitor.reasons import read_parts
 
 MOST_OVERRIDES = 50
 
@@ -20,6 +22,23 @@ def explain(published: Published, node: Node) -> Row:
         route["group_mean"] = sum(model["weighted_mean"] for model in route["models"]) if route["models"] else None
     return totals | {
         "routes": routes,
-        "effects": published.rows("series_effects", **node.key),
+        "effects": _effect_rows(published, node),
         "overrides": published.rows("node_overrides", limit=MOST_OVERRIDES, **node.key),
     }
+
+
+def _effect_rows(published: Published, node: Node) -> list[Row]:
+    """The series' own drivers, and then its calendar as the parts have it, if the run kept those."""
+    run = published.run
+    stored = published.rows("series_effects", **node.key)
+    if not published.has_table("part_sums") or not (parts := read_parts(published, node, run.run_id, 0)):
+        return stored
+    own = [row for row in stored if row["scope"] == "series"]
+    drivers = {row["driver"] for row in own}
+    return own + [
+        {"scope": "group", "driver": effect.part, "date": run.start(period), "factor": round(1 + change, 4)}
+        for effect in effects_of(parts, range(run.horizon))
+        if effect.part not in drivers
+        for period, change in effect.changes.items()
+        if change
+    ]

@@ -19,6 +19,11 @@ class Node:
         return asdict(self)
 
     @property
+    def query(self) -> dict[str, str]:
+        """The parameters of its address, where a side that is "all" needs none."""
+        return {name: value for name, value in self.key.items() if self.key[name.replace("node", "level")] != "all"}
+
+    @property
     def is_series(self) -> bool:
         return self.product_level == "product" and self.store_level == "store"
 
@@ -27,8 +32,7 @@ class Node:
         return replace(self, **{f"{side}_level": level, f"{side}_node": node})
 
     def url(self, path: str, **more: str) -> str:
-        query = {name: value for name, value in self.key.items() if self.key[name.replace("node", "level")] != "all"}
-        return f"{path}?{urlencode(query | more)}".removesuffix("?")
+        return f"{path}?{urlencode(self.query | more)}".removesuffix("?")
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,11 @@ class Place:
     @property
     def title(self) -> str:
         return f"{label('product', self.products[-1])} · {label('store', self.stores[-1])}"
+
+    def label_of(self, side: str, node: str) -> str:
+        """That of a node on the way down to this one. A piece of a group is on no such way, and keeps its own name."""
+        steps = self.products if side == "product" else self.stores
+        return next((label(side, step) for step in reversed(steps) if step["node"] == node), node)
 
 
 def label(side: str, step: Row) -> str:

@@ -81,10 +81,6 @@ class Publication:
         """How many periods of sales the forecast's total is set against."""
         return min(self.history, self.horizon)
 
-    def growth(self, forecast: float, sold: float) -> float | None:
-        """The average forecast period against the average of those compared."""
-        return forecast / self.horizon / (sold / self.compared) - 1 if sold > 0 else None
-
 
 @dataclass(frozen=True)
 class Page:
@@ -101,7 +97,8 @@ class Page:
 
 
 def statement(name: str, parameters: Mapping[str, object], /, **pieces: str) -> str:
-    """sql/monitor/`name`.sql. In it, {in_node} keeps the rows whose product and store lie under a node."""
+    """sql/monitor/`name`.sql. In it, {in_node} keeps the rows whose product and store lie under a node, and
+    {store_gaps} is the query of that name."""
 
     def under(side: str) -> str:
         # The two ends of a hierarchy need no join, and a plain comparison lets DuckDB skip most of a table.
@@ -112,7 +109,8 @@ def statement(name: str, parameters: Mapping[str, object], /, **pieces: str) -> 
         return f"{side} IN (SELECT {side} FROM {side}_nodes WHERE level = ${side}_level AND node = ${side}_node)"
 
     sides = SIDES.get(str(parameters.get("side")), {})
-    return sql.filled(f"monitor/{name}", in_node=f"{under('product')} AND {under('store')}", **sides, **pieces)
+    in_node = f"{under('product')} AND {under('store')}"
+    return sql.filled(f"monitor/{name}", in_node=in_node, store_gaps=sql.text("monitor/store_gaps"), **sides, **pieces)
 
 
 class Published:

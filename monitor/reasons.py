@@ -127,18 +127,18 @@ def read_reasons(published: Published, node: Node, span: range) -> Reasons:
     earlier: Parts = {}
     earlier_means: dict[int, float] = {}
     if published.has_table("part_sums"):
-        parts = _read_parts(published, node, run.run_id, 0)
+        parts = read_parts(published, node, run.run_id, 0)
         for before in published.select("FROM stored.part_sums WHERE run_id < $run_id LIMIT 1", run_id=run.run_id):
             rows = published.rows("node_earlier_means", run_id=before["run_id"], **node.key)
             earlier_means = {run.period(row["date"]): row["mean"] for row in rows}
-            earlier = _read_parts(published, node, before["run_id"], min(earlier_means))
+            earlier = read_parts(published, node, before["run_id"], min(earlier_means))
     demand = read_demand(published, node, run.year, until=run.horizon - 1 - run.year)
     last_year = {at: demand.sales[at - run.year] for at in range(run.horizon) if at - run.year in demand.sales}
     means = {run.period(row["date"]): row["mean"] for row in demand.forecast}
     return Reasons(run, span, means, parts, earlier, earlier_means, last_year)
 
 
-def _read_parts(published: Published, node: Node, run_id: int, first_period: int) -> Parts:
+def read_parts(published: Published, node: Node, run_id: int, first_period: int) -> Parts:
     if node.product_level != "product":
         lists = "(FROM stored.part_sums WHERE run_id = $run_id)"
     else:

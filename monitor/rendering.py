@@ -19,6 +19,7 @@ from monitor.node import Node, label
 from warehouse.naming import name_and_id
 
 FORMATS = ("age", "change", "count", "day", "decimal", "duration", "percent", "plural", "signed", "units", "words")
+KEPT = ("first", "last", "history")  # the dates that a user chose follow them from node to node, and from tab to tab
 
 
 def page_environment() -> Environment:
@@ -60,6 +61,7 @@ def build_templates(root: Path, zone: tzinfo) -> Environment:
 
 def render(request: Request, template: str, status_code: int = 200, **facts: Any) -> HTMLResponse:
     shared = {"path": request.url.path, "link": partial(_link, request), "edition": request.state.edition}
+    shared["kept"] = {name: value for name in KEPT if (value := request.query_params.get(name))}
     page = request.app.state.templates.get_template(f"{template}.html").render(shared | facts)
     return HTMLResponse(page, status_code)
 

@@ -9,15 +9,14 @@ from monitor import formats
 from monitor.charts import Spec, embed, escaped
 from monitor.demand import Demand, Mark
 from monitor.figures.parts import DAY_MS, UNITS_AXIS, date_axis, fan, line
+from monitor.gaps import GAPS
 from monitor.published import Publication, Row
 
 LANE_COLOURS = {
     "Promotion": "var(--c2)",
     "Stock-out": "var(--c5)",
     "Event": "var(--c3)",
-    "Closed": "var(--muted)",
-    "Late file": "var(--warn)",
-}
+} | {gap.label: gap.colour for gap in GAPS.values()}
 LANE_PIXELS = 20
 HEIGHT = 340
 
@@ -63,7 +62,8 @@ def demand_chart(
         "shapes": [{"type": "line", "yref": "paper", "y0": 0, "y1": 1, "x0": origin, "x1": origin, "line": rule}],
     }
     height = HEIGHT
-    if marks:
+    shown = {kind: [mark for mark in found if mark.period >= -periods] for kind, found in (marks or {}).items()}
+    if marks := {kind: found for kind, found in shown.items() if found}:
         height += LANE_PIXELS * len(marks)
         lanes = LANE_PIXELS * len(marks) / (height - 70)
         traces += [_lane(run, kind, found, place) for place, (kind, found) in enumerate(marks.items())]

@@ -30,9 +30,9 @@ def accuracy(
     over_time = published.rows("accuracy_over_time", source=scores.source, level=scores.level)
     by_lead = [row for row in scores.rows if row["lead"] is not None]
     time_axis = date_axis(run.frequency, sorted({row["date"] for row in over_time}))
-    lead_axis: Spec = {"title": {"text": f"{run.frequency.title()}s ahead"}} | (
-        {"dtick": 1} if run.horizon < 15 else {}
-    )
+    lead_axis: Spec = {"title": {"text": f"{run.frequency.title()}s ahead"}}
+    if all(row["lead"] < 15 for row in by_lead):
+        lead_axis["dtick"] = 1
     return render(
         request,
         "accuracy",
@@ -43,7 +43,7 @@ def accuracy(
         naive=scores.pooled(NAIVE),
         over_time=_charts(over_time, "date", model, promised, time_axis),
         by_lead=_charts(by_lead, "lead", model, promised, lead_axis),
-        groups=published.rows("worst_groups", limit=WORST_GROUPS),
+        groups=published.rows("worst_groups", first=run.start(-run.compared), last=run.last_period, limit=WORST_GROUPS),
     )
 
 

@@ -7,15 +7,18 @@ from monitor import formats
 from monitor.charts import embed, escaped
 from monitor.downloads import csv_download
 from monitor.figures.parts import date_axis
+from monitor.gaps import GAPS
+from monitor.node import Node
 from monitor.parameters import PageNumber, Warehouse
 from monitor.published import Publication, Row
 from monitor.rendering import render
+from warehouse.naming import name_and_id
 
 ROWS_ON_PAGE = 20
 STORES_ON_PAGE = 30
 PERIODS_SHOWN = 56
+NAME_WIDTH = 16  # characters beside the chart, which must fit a phone
 MOST_ROWS_DOWNLOADED = 1_000_000  # about all that a spreadsheet holds
-GAPS = {"closed": ("Closed", "x-thin", "var(--muted)"), "late": ("File late", "triangle-up", "var(--bad)")}
 TOTALS = "SELECT count(*) AS files, sum(COLUMNS('^rows_')) FROM loaded_files"
 router = APIRouter()
 
@@ -36,9 +39,10 @@ def data(
         periods = min(PERIODS_SHOWN, run.history)
         span = {"first": run.start(-periods), "frequency": run.frequency}
         stores = published.page("completeness", store_page, STORES_ON_PAGE, **span)
-        [last] = published.rows("last_period_stores", date=run.last_period)
+        [last] = published.rows("node_store_periods", first=run.last_period, **Node().key)
         chart = _completeness_chart(run, stores.rows)
-        completeness = {"run": run, "periods": periods, "stores": stores, "last": last, "chart": chart}
+        kinds = {gap for store in stores.rows for gap in store["gaps"]}
+        completeness = {"kinds": kinds, "run": run, "periods": periods, "stores": stores, "last": last, "chart": chart}
     return render(
         request,
         "data",
@@ -47,6 +51,7 @@ def data(
         file=file,
         rejected=published.page("rejected_rows", rejected_page, ROWS_ON_PAGE, file=file),
         completeness=completeness,
+        gaps=GAPS,
     )
 
 
@@ -63,19 +68,22 @@ def download(published: Warehouse, file: str | None = None) -> Response:
 def _completeness_chart(run: Publication, stores: list[Row]) -> Markup:
     dates = sorted({day for store in stores for day in store["dates"]})
     shades, notes = [], []
-    gaps: dict[str, list[tuple[object, int]]] = {status: [] for status in GAPS}
+    gaps: dict[str, list[tuple[object, int]]] = {kind: [] for kind in GAPS}
     for place, store in enumerate(stores):
         cells = dict.fromkeys(dates, (None, ""))
-        for day, status, units, of_usual in zip(
-            store["dates"], store["statuses"], store["units"], store["of_usual"], strict=True
+        for day, status, gap, units, of_usual in zip(
+            store["dates"], store["statuses"], store["gaps"], store["units"], store["of_usual"], strict=True
         ):
             if status == "open":
-                cells[day] = of_usual, f"{formats.units(units)} units, {formats.percent(of_usual, 0)} of usual"
-            elif status in GAPS:
-                cells[day] = None, GAPS[status][0]
-                gaps[status].append((day, place))
+                note = f"{formats.units(units)} units, {formats.percent(of_usual, 0)} of usual"
+                cells[day] = of_usual, f"{note}; no sales received for some days" if gap else note
+            elif gap:
+                cells[day] = None, GAPS[gap].label
+            if gap:
+                gaps[gap].append((day, place))
+        title = escaped(name_and_id(store["name"], store["store"]))
         shades.append([shade for shade, _ in cells.values()])
-        notes.append([note or "Not trading" for _, note in cells.values()])
+        notes.append([f"{title}<br>{note or 'Not trading'}" for _, note in cells.values()])
     grid = {
         "type": "heatmap",
         "x": dates,
@@ -88,25 +96,35 @@ def _completeness_chart(run: Publication, stores: list[Row]) -> Markup:
         "showscale": False,
         "xgap": 2,
         "ygap": 2,
-        "hovertemplate": "%{y}, %{x}<br>%{customdata}<extra></extra>",
+        "hovertemplate": "%{x}<br>%{customdata}<extra></extra>",
     }
     marks = [
         {
-            "name": name,
+            "name": gap.label,
             "mode": "markers",
-            "x": [day for day, _ in gaps[status]],
-            "y": [place for _, place in gaps[status]],
-            "marker": {"symbol": symbol, "size": 7, "color": color, "line": {"color": color, "width": 1.5}},
+            "x": [day for day, _ in gaps[kind]],
+            "y": [place for _, place in gaps[kind]],
+            "marker": {
+                "symbol": gap.symbol,
+                "size": 7,
+                "color": gap.colour,
+                "line": {"color": gap.colour, "width": 1.5},
+            },
             "hoverinfo": "skip",
         }
-        for status, (name, symbol, color) in GAPS.items()
+        for kind, gap in GAPS.items()
+        if gaps[kind]
     ]
-    names = [escaped((store["name"] or store["store"])[:24]) for store in stores]
+    names = [escaped(name_and_id(_shortened(store["name"]), _shortened(store["store"]))) for store in stores]
     layout = {
         "hovermode": "closest",
         "showlegend": False,
         "xaxis": date_axis(run.frequency, dates) | {"showline": False},
         "yaxis": {"tickvals": grid["y"], "ticktext": names, "range": [len(stores) - 0.5, -0.5], "showgrid": False},
     }
-    label = f"Each store's sales in each {run.frequency} against its usual, with closed and late ones marked"
+    label = f"Each store's sales in each {run.frequency} against its usual, with the gaps marked"
     return embed({"data": [grid, *marks], "layout": layout}, label, 64 + 22 * len(stores))
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= NAME_WIDTH else f"{text[: NAME_WIDTH - 1]}…"

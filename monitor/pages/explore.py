@@ -7,6 +7,7 @@ from fastapi import APIRouter, Request, Response
 from monitor.demand import read_demand, read_earlier_forecasts, read_marks, read_prices
 from monitor.downloads import csv_download
 from monitor.figures.demand import demand_chart, price_chart
+from monitor.growth import read_growth
 from monitor.node import Node, locate, search_words
 from monitor.parameters import ChosenNode, PageNumber, Warehouse
 from monitor.published import Page, Published
@@ -14,6 +15,7 @@ from monitor.rendering import render
 
 CHILDREN_ON_PAGE = 15
 MATCHES_ON_PAGE = 50
+View = Literal["/explore", "/why", "/what-if", "/inspect"]
 router = APIRouter()
 
 
@@ -43,6 +45,7 @@ def explore(
         run=run,
         place=place,
         demand=demand,
+        growth=read_growth(published, node),
         history=history,
         spans={name: span for name, span in spans.items() if name == "recent" or span > run.recent},
         chart=chart,
@@ -56,24 +59,29 @@ def explore(
 def download(published: Warehouse, node: ChosenNode) -> Response:
     """All of a node's published sales, and its forecast."""
     run = published.run
-    locate(published, node)
+    place = locate(published, node)
     demand = read_demand(published, node, run.history)
     measures = ["mean", *run.quantile_columns]
     forecast = {run.period(row["date"]): [row[name] for name in measures] for row in demand.forecast}
-    rows = (
-        [*node.key.values(), run.start(period), demand.sales.get(period), *forecast.get(period, [None] * len(measures))]
-        for period in sorted({*demand.sales, *forecast})
-    )
+    names = {"product_name": place.products[-1]["name"], "store_name": place.stores[-1]["name"]}
+
+    def row(period: int) -> list[object]:
+        numbers = forecast.get(period, [None] * len(measures))
+        return [*node.key.values(), run.start(period), demand.sales.get(period), *numbers, *names.values()]
+
     name = f"forecast-{node.product_node}-{node.store_node}-{run.as_of}"
-    return csv_download(name, [*node.key, "date", "units", *measures], rows)
+    columns = [*node.key, "date", "units", *measures, *names]
+    return csv_download(name, columns, map(row, sorted({*demand.sales, *forecast})))
 
 
 @router.get("/search")
-def search(request: Request, published: Warehouse, node: ChosenNode, q: str = "", page: PageNumber = 1) -> Response:
-    """A match moves `node` in its own hierarchy only, so a product and a store can be found in turn."""
+def search(
+    request: Request, published: Warehouse, node: ChosenNode, q: str = "", view: View = "/explore", page: PageNumber = 1
+) -> Response:
+    """A match opens in `view`, and moves `node` in its own hierarchy only: find a product, and then a store."""
     place = locate(published, node)
     matches = published.page("search", page, MATCHES_ON_PAGE, text=search_words(q))
-    return render(request, "search", place=place, q=q, matches=matches)
+    return render(request, "search", place=place, q=q, view=view, matches=matches)
 
 
 def _children(published: Published, node: Node, side: str, levels: list[str], number: int) -> tuple[str, Page] | None:
@@ -83,6 +91,8 @@ def _children(published: Published, node: Node, side: str, levels: list[str], nu
         return None
     run = published.run
     span = {"first": run.start(-run.compared), "last": run.last_period}
-    return lower[0], published.page(
-        "node_children", number, CHILDREN_ON_PAGE, side=side, below=lower[0], **span, **node.key
-    )
+    page = published.page("node_children", number, CHILDREN_ON_PAGE, side=side, below=lower[0], **span, **node.key)
+    growth = read_growth(published, node, side, lower[0])
+    for row in page.rows:
+        row["growth"] = growth.of(row["node"], row["forecast"], row["sold"])
+    return lower[0], page

@@ -4,8 +4,9 @@ from contextlib import nullcontext
 
 from fastapi import APIRouter, Request, Response
 
-from monitor.demand import read_demand
+from monitor.demand import gap_marks, read_demand
 from monitor.figures.demand import demand_chart
+from monitor.growth import read_growth
 from monitor.node import Node
 from monitor.parameters import Root
 from monitor.published import Published, Row, open_published
@@ -32,10 +33,13 @@ def _forecast(published: Published) -> Row:
     demand = read_demand(published, Node(), run.recent + run.year)
     scores = read_scores(published, None, FINEST_LEVEL)
     label = "Units sold by the whole chain, and their forecast"
+    growth = read_growth(published, Node())
+    gaps = gap_marks(run, demand, ("missing", "late"))
     return {
         "run": run,
         "total": demand.total,
-        "growth": run.growth(demand.total, demand.sold(-run.compared)),
-        "chart": demand_chart(run, demand, run.recent, label, year_before=True),
+        "growth": growth.of("all", demand.total, demand.sold(-run.compared)),
+        "has_gaps": bool(growth.unreported),
+        "chart": demand_chart(run, demand, run.recent, label, marks=gaps, year_before=True),
         "scores": scores and headline(scores),
     }

@@ -1,16 +1,16 @@
 """Why a node's forecast is what it is: its parts, and below them how the models put a series' together."""
 
 import json
-from collections import defaultdict
 from datetime import date
 
 from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
 from monitor.charts import embed
+from monitor.effects import Effect, effects_of
 from monitor.explanation import MOST_OVERRIDES, explain
 from monitor.figures.parts import DASHES, PERCENT_AXIS, UNITS_AXIS, colour, date_axis, level_line, line
-from monitor.figures.reasons import part_colours, reasons_chart
+from monitor.figures.reasons import REST, part_colours, reasons_chart
 from monitor.node import locate
 from monitor.parameters import ChosenNode, OptionalDay, PageNumber, Warehouse
 from monitor.published import NotFound, Publication, Row
@@ -52,8 +52,8 @@ def why(
         route["chart"] = route["models"] and _model_chart(run, dates, route)
         for model in route["models"]:
             model["form"] = _form(model["parameters"])
-    effects = _effects(dates, explanation["effects"])
-    chart = effects and _effect_chart(run, dates, effects)
+    effects = effects_of(reasons.parts, reasons.span)
+    chart = effects and _effect_chart(run, reasons.span, effects, colours)
     return render(request, "why", **facts, why=explanation, effects=effects, effect_chart=chart)
 
 
@@ -78,26 +78,15 @@ def _form(parameters: str | None) -> str:
     return phrase(json.loads(parameters)) if parameters else ""
 
 
-def _effects(dates: list[date], rows: list[Row]) -> list[Row]:
-    """Each driver's effect on every date, strongest driver first; where it has no row, the effect is none."""
-    factors: dict[tuple[str, str], dict[date, float]] = defaultdict(dict)
-    for row in rows:
-        factors[row["scope"], row["driver"]][row["date"]] = row["factor"]
-    effects = [
-        {"scope": scope, "driver": driver, "changes": [own.get(day, 1) - 1 for day in dates]}
-        for (scope, driver), own in factors.items()
-    ]
-    return sorted(effects, key=lambda effect: -max(map(abs, effect["changes"])))
-
-
-def _effect_chart(run: Publication, dates: list[date], effects: list[Row]) -> Markup:
-    traces = [
-        line(effect["driver"], dates, effect["changes"], colour(place), shape="hvh", dash=DASHES[place // 2 % 4])
-        | {"mode": "lines" if len(dates) > 1 else "markers"}
-        for place, effect in enumerate(effects[:8])
-    ]
+def _effect_chart(run: Publication, span: range, effects: list[Effect], colours: dict[str, str]) -> Markup:
+    """The table beside it is its key: a legend would take the chart's room."""
+    dates = [run.start(period) for period in span]
+    traces = []
+    for effect in effects:
+        changes = [effect.changes.get(period) for period in span]
+        traces.append(line(label_of(effect.part), dates, changes, colours.get(effect.part, REST), shape="hvh"))
     layout = {
-        "showlegend": True,
+        "showlegend": False,
         "xaxis": date_axis(run.frequency, dates),
         "yaxis": PERCENT_AXIS | {"tickformat": "+,.1~%", "hoverformat": "+,.1%"},
         "shapes": [level_line(0)],

@@ -2,6 +2,7 @@
 "use strict";
 (() => {
   const specs = new WeakMap();
+  const LEGEND_LINE = 30; // pixels
   const AXIS = {
     automargin: true, zeroline: false, gridcolor: "var(--grid)", linecolor: "var(--line)",
     title: { standoff: 10, font: { size: 12 } },
@@ -53,6 +54,16 @@
     );
   }
 
+  // A figure's height allows for a legend of one line. Further lines make the figure taller, and not the plot lower.
+  function makeRoomForLegend(figure) {
+    figure.dataset.height ??= figure.clientHeight;
+    const legend = figure.querySelector(".legend .bg")?.getBoundingClientRect().height ?? 0;
+    const height = Number(figure.dataset.height) + Math.max(Math.round(legend) - LEGEND_LINE, 0);
+    if (height === figure.clientHeight) return null;
+    figure.style.height = `${height}px`;
+    return Plotly.Plots.resize(figure);
+  }
+
   function draw() {
     const colour = palette();
     for (const figure of document.querySelectorAll("figure.chart")) {
@@ -64,7 +75,7 @@
       if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
       Plotly.react(figure, painted(data, colour), painted(layout, colour), {
         responsive: true, displayModeBar: false, showTips: false,
-      }).then(() => { figure.dataset.drawn = ""; });
+      }).then(() => makeRoomForLegend(figure)).then(() => { figure.dataset.drawn = ""; });
     }
   }
 

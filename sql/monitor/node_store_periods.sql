@@ -3,9 +3,12 @@ SELECT
     date,
     sum(units) AS units,
     count(*) FILTER (status = 'open') AS open,
-    count(*) FILTER (status = 'closed') AS closed,
-    count(*) FILTER (status = 'late') AS late
-FROM store_periods
+    count(*) FILTER (status <> 'absent') AS trading,
+    count(*) FILTER (gap = 'listed') AS listed,
+    count(*) FILTER (gap = 'habit') AS habit,
+    count(*) FILTER (gap = 'missing') AS missing,
+    count(*) FILTER (gap = 'late') AS late
+FROM ({store_gaps})
 WHERE date >= $first
     AND store IN (SELECT store FROM store_nodes WHERE level = $store_level AND node = $store_node)
 GROUP BY date
