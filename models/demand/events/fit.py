@@ -85,8 +85,7 @@ def _ordinary_level(
     ordinariness = np.ones((len(terms[0].falls), panel.periods), np.float32)
     for term in terms:
         falls = term.falls[:, : panel.periods]
-        share = falls.mean(axis=1, keepdims=True, dtype=np.float32)
-        np.minimum(ordinariness, np.maximum(share**4, 1e-3), out=ordinariness, where=falls)
+        np.minimum(ordinariness, np.maximum(term.share**4, 1e-3)[:, None], out=ordinariness, where=falls)
     counted = ordinariness[panel.calendar.design.variant[panel.store]]
     windows = settings.day_windows if panel.calendar.frequency == "day" else settings.period_windows
 

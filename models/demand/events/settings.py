@@ -17,6 +17,10 @@ class EventSettings:
     # An occurrence's one-off part, as a share of that size: an event that repeats closely, loosely, or hardly at all
     one_off_shares: tuple[float, ...] = (0.1, 0.4, 1.5)
     one_off_weights: tuple[float, ...] = (0.5, 0.35, 0.15)
+    largest_one_off: float = 0.3  # a peak far above this, on a listed day, is no coincidence
+    # An event in a larger share of all periods, such as school holidays, shares them with much else that repeats.
+    # So its one-off parts are left in the history, for the season to learn from.
+    rare_share: float = 0.1
     prior_effects: float = 5.0  # those weights count as so many observed effects
     effects_a_term: float = 10.0  # a term's nodes share its dates, so together they count as at most so many effects
     sampled_nodes: int = 100  # enough to fit a tier's weights
@@ -31,6 +35,6 @@ class EventSettings:
         """A component for each size and each one-off share."""
         return Mixture(
             common_sd=np.repeat(self.sizes, len(self.one_off_shares)),
-            one_off_sd=np.outer(self.sizes, self.one_off_shares).ravel(),
+            one_off_sd=np.minimum(np.outer(self.sizes, self.one_off_shares).ravel(), self.largest_one_off),
             weight=np.outer(self.size_weights, self.one_off_weights).ravel(),
         )

@@ -17,6 +17,7 @@ class Term:
     falls: np.ndarray  # the calendar's variants x (periods + horizon)
     past: np.ndarray  # the periods of the history in which it falls anywhere
     coming: np.ndarray  # and those of the horizon, numbered alike
+    share: np.ndarray  # for each variant, the share of the history that the event itself covers
 
 
 def terms_of(panel: Panel, events: list[str]) -> list[Term]:
@@ -31,7 +32,8 @@ def terms_of(panel: Panel, events: list[str]) -> list[Term]:
             periods = np.flatnonzero(falls.any(axis=0))
             past = periods[periods < panel.periods]
             if len(past):
-                terms.append(Term(event=event, falls=falls, past=past, coming=periods[len(past) :]))
+                share = own[:, : panel.periods].mean(axis=1)
+                terms.append(Term(event=event, falls=falls, past=past, coming=periods[len(past) :], share=share))
     return sorted(terms, key=lambda term: -len(term.past))
 
 

@@ -67,6 +67,7 @@ def fit_tier(
 
     past = np.zeros_like(blocks.sold)
     one_off_variance = np.zeros_like(blocks.sold)
+    eventful = np.zeros(past.shape, bool)
     ahead: dict[str, np.ndarray] = {}
     variance = np.zeros((len(members), panel.horizon), np.float32)
     for term in terms:
@@ -78,7 +79,9 @@ def fit_tier(
         logs = found.mean[:, kinds[term.past]].astype(np.float32)[nodes.of] * falls
         past[cells] += logs
         blocks.expected[cells] *= np.exp(logs)
-        one_off_variance[cells] += found.one_off_variance[nodes.of, None] * falls
+        eventful[cells] |= falls
+        rare = term.share[blocks.variant[rows]] <= settings.rare_share
+        one_off_variance[cells] += (found.one_off_variance[nodes.of] * rare)[:, None] * falls
 
         if len(term.coming):
             cells = np.ix_(rows, term.coming - panel.periods)
@@ -87,7 +90,7 @@ def fit_tier(
             logs[cells] += found.mean[:, kinds[term.coming]][nodes.of] * falls
             variance[cells] += found.variance[:, kinds[term.coming]][nodes.of] * falls
 
-    left, noise_variance = _residuals(blocks, one_off_variance > 0)
+    left, noise_variance = _residuals(blocks, eventful)
     observed = np.exp(past + left)
     past += left * ratio(one_off_variance, one_off_variance + noise_variance)
     return TierEffects(block_of=members.of, past=past, observed=observed, ahead=ahead, variance=variance)
