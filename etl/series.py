@@ -89,7 +89,7 @@ def _visit_gaps(store_days: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
 
 def _life_spans(series: pl.DataFrame, sold: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
     """store, product and their codes; the periods `start`, `end`, `paused` and `resumed`; `recent` and `inherited`
-    units a period; and `has_rows`."""
+    units a period; `has_rows`; and the `last_day` on which it is listed, if one is given."""
     now, periods = timeline.length, timeline.periods
 
     def number(days: pl.Series, otherwise: int) -> np.ndarray:
@@ -129,6 +129,7 @@ def _life_spans(series: pl.DataFrame, sold: pl.DataFrame, timeline: Timeline) ->
         "store_code",
         start=pl.Series(np.maximum(np.where(first < NEVER, since_first, unsold), 0)),
         end=pl.Series(np.maximum(end, last + 1)),
+        last_day=dates["last"],
         paused=pl.Series(number(series["paused_from"] - timedelta(1), NEVER) + 1),
         resumed=pl.Series(number(series["resumed"], NEVER)),
         recent=pl.col("recent").fill_null(0).clip(0) * per_period,

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from etl.ordering.alerts import KEY
+from flows.steps.orders_lines import moments
 from flows.steps.plan import Plan
 from models.combine.spread import PAIR_LEVEL, Spreads, lead_time_weights
 from models.orders.lines import NEVER, Demand
@@ -52,7 +53,7 @@ class Forecasted:
 def read_forecast(folder: Path, plan: Plan, spreads: Spreads) -> Forecasted:
     """From the results in a run's folder."""
     timeline = plan.chain.timeline
-    lives = pl.concat(partition.series.select(*KEY, "end") for partition in plan.partitions)
+    lives = pl.concat(partition.series.select(*KEY, "end", "last_day") for partition in plan.partitions)
     lives = lives.with_columns(end=(pl.col("end").cast(pl.Int64) - timeline.length).clip(0, NEVER))
     pairs = pl.read_parquet(folder / "series_noise", glob=False).join(lives, on=KEY).sort(KEY)
     numbered = pairs.select(KEY).with_row_index("row")
@@ -66,4 +67,11 @@ def read_forecast(folder: Path, plan: Plan, spreads: Spreads) -> Forecasted:
         return values
 
     [mean], doubts = by_period("forecast", "mean"), by_period("doubts", "unusual", "lifted")
+    # The forecast is for the whole of the week or month in which a pair ends, but only the days until then need stock.
+    stops = moments(pairs["last_day"], timeline, days_later=1).to_numpy()
+    rows = np.flatnonzero((stops > 0) & (stops < timeline.horizon) & (stops % 1 > 0))
+    last_period = stops[rows].astype(np.int64)
+    share_listed = stops[rows] % 1
+    mean[rows, last_period] *= share_listed
+    doubts[:, rows, last_period] *= share_listed
     return Forecasted(pairs, mean, doubts, spreads, LAST_PERIODS[timeline.periods.frequency])

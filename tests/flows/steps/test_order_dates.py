@@ -44,6 +44,19 @@ def test_inside_a_month_too(tmp_path):
     assert found.orders["units"].to_list() == pytest.approx([290, 270], abs=10)
 
 
+def test_a_product_that_ends_inside_a_week_is_ordered_for_its_days(tmp_path):
+    found = night(
+        tmp_path,
+        config("week"),
+        sales=pl.concat(series(name, [10] * 140) for name in "ABCD"),
+        products=f"product,end\nA,{day(2)}\nB,{day(7)}\nC,{day(3)}\nD,{day(60)}\n",
+        assortment=f"store,product,start,end\nS1,D,{day(-200)},{day(5)}\n",
+        inventory="store,product,on_hand\nS1,A,0\nS1,B,0\nS1,C,100\nS1,D,0\n",
+    )
+    assert found.orders["units"].to_list() == [20, 70, 0, 50]
+    assert found.exceptions.select("kind", "product", pl.col("value").round()).rows() == [("overstock", "C", 70)]
+
+
 def test_a_new_frequency_is_warned_of_once(tmp_path):
     first = night(tmp_path, config("day"), inventory="store,product,on_hand\nS1,P,30")
     second = night(tmp_path, config("week"))

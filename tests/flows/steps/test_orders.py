@@ -221,6 +221,13 @@ def test_fractions_and_weeks(tmp_path):
     assert found.exceptions["kind"].to_list() == ["overdue"]
 
 
+def test_one_fractional_sale_does_not_make_a_product_one_that_is_weighed(tmp_path):
+    sales = pl.concat([series("tea", [3, 4, 2] * 20 + [3.11] + [3, 4, 2] * 20), series("cheese", [3.2, 4, 2.75] * 40)])
+    found = night(tmp_path, sales=sales, inventory="store,product,on_hand\nS1,tea,6\nS1,cheese,6\n")
+    [(_, cheese_packs), (tea_units, tea_packs)] = found.orders.select("units", "packs").rows()
+    assert cheese_packs is None and tea_units == tea_packs == round(tea_units) > 0
+
+
 def test_stock_that_has_stopped_selling_is_an_exception_but_a_slow_seller_is_not(tmp_path):
     sales = [series("P", [10] * 120), series("lost", [4] * 110 + [0] * 10), series("slow", ([1] + [0] * 14) * 8)]
     found = night(tmp_path, sales=pl.concat(sales), inventory="store,product,on_hand\nS1,lost,25\nS1,slow,2\n")
@@ -263,19 +270,19 @@ def test_doubtful_rows_alert(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("supply", "severity", "words"),
+    ("supply", "words"),
     [
-        ("product,pack\nQ,6", "info", 'product "Q"'),
-        ("product,pack\n7,6", "warning", 'is it "007"?'),
-        ("category,pack\n007,6", "warning", 'category "007"'),
+        ("product,pack\nQ,6", 'product "Q"'),
+        ("product,pack\n7,6", 'is it "007"?'),
+        ("category,pack\n007,6", 'category "007"'),
     ],
 )
-def test_terms_that_match_nothing_warn_if_they_look_like_a_slip(tmp_path, supply, severity, words):
+def test_terms_that_match_nothing_are_warned_of(tmp_path, supply, words):
     tables = {"sales": series("007", [10] * 120), "products": "product,category\n007,Tea", "supply": supply}
     config = '[hierarchy]\nproduct = ["category"]\n' + CONFIG
     found = night(tmp_path, config, inventory="store,product,on_hand\nS1,007,30", **tables)
     [alert] = (alert for alert in found.alerts if alert.kind == "unmatched_supply")
-    assert alert.severity == severity and words in alert.message
+    assert alert.severity == "warning" and words in alert.message
 
 
 @pytest.mark.parametrize(
