@@ -42,7 +42,8 @@ class Status(BaseModel):
     run_id: int | None = Field(description="The run whose forecast is published.")
     as_of: date | None
     published_at: Moment | None
-    data_age_days: int | None
+    sales_end: date | None = Field(description="The last day of the last period of sales that it used.")
+    data_age_days: int | None = Field(description="Days since then, in the schedule's time zone.")
     forecast_age_hours: float | None
     stale: bool
     next_run: Moment | None
