@@ -17,7 +17,7 @@ from flows.delivery.audit import run_audits
 from flows.delivery.export import deliver_exports, expect_exports
 from flows.delivery.notify import notify
 from flows.delivery.publish import contents, exclusive_database, publish_records
-from flows.pretrained.choice import chosen_source, failure_alert, is_untried
+from flows.pretrained.choice import failure_alert, fetch_model, needs_fetching
 from flows.project import Project
 from flows.running.deaths import after_publishing, report_stuck_run
 from flows.running.record import STORAGE_FAULTS, RunRecord, StepHook
@@ -31,7 +31,7 @@ from models.structure.periods import STEPS
 from warehouse import runs
 from warehouse.alert import Alert
 from warehouse.audits import Stage
-from warehouse.damage import forget_damaged_runs
+from warehouse.damage import set_damaged_runs_aside
 from warehouse.errors import InputError, RunBlocked, RunInProgress, ShelfcastError
 from warehouse.live import exports_overdue, note_failure, utc_now
 from warehouse.manifest import seal
@@ -106,8 +106,8 @@ class Night:
     def _steps(self) -> None:
         record, project, step = self.record, self.project, self.record.step
         record.alert(self._missed_exports())
-        if is_untried(project):
-            step("fetch model", lambda: chosen_source(project, record.progress))
+        if needs_fetching(project):
+            step("fetch model", lambda: record.alert(fetch_model(project, record.progress)))
         step("load", self._load)
         with ExitStack() as scratch:
             plan = step("plan", lambda: self._plan(scratch))
@@ -133,7 +133,8 @@ class Night:
 
     def _load(self) -> None:
         project, settings = self.project, self.project.settings
-        self.record.alert(forget_damaged_runs(self.database, project.state))
+        self.record.alert(runs.forget_lost_runs(self.database, project.state))
+        self.record.alert(set_damaged_runs_aside(self.database, project.state))
         runs.remove_unused_folders(self.database, project.state)
         report = load_inputs(
             self.database, project.data, settings.input, settings.hierarchy, self.record.progress, self.options.force
@@ -207,10 +208,10 @@ class Night:
         try:
             read_earlier_runs()
         except (DamagedRun, duckdb.Error):
-            lost = forget_damaged_runs(self.database, self.project.state, thorough=True)
-            if not lost:
+            known = runs.damaged_run_ids(self.database)
+            self.record.alert(set_damaged_runs_aside(self.database, self.project.state, thorough=True))
+            if runs.damaged_run_ids(self.database) == known:
                 raise
-            self.record.alert(lost)
             read_earlier_runs()
 
     def _audit(self, stage: Stage) -> None:

@@ -7,23 +7,33 @@ import duckdb
 from warehouse.alert import Alert
 from warehouse.database import OFFLINE, Database
 from warehouse.manifest import MANIFEST, first_difference, read_manifest
-from warehouse.runs import BASIS, Run, result_files, run_folder, standing_runs, step_seconds, update_run
+from warehouse.runs import BASIS, Run, damaged_run_ids, result_files, run_folder, standing_runs, step_seconds
 from warehouse.views import VIEWS
 from warehouse.views.sources import History, RunResult
 
 
-def forget_damaged_runs(database: Database, state: Path, *, thorough: bool = False) -> list[Alert]:
-    """Carry on without the runs whose results are not whole. `thorough` also reads files that seem unchanged."""
-    alerts = []
+def set_damaged_runs_aside(database: Database, state: Path, *, thorough: bool = False) -> list[Alert]:
+    """Check each standing run, and record which are not whole. One that has been restored counts again.
+
+    Only `thorough` reads the files that have their old size and time.
+    """
+    suspects = damaged_run_ids(database)
+    damages = {}
     for run in standing_runs(database):
-        if damage := damage_to_results(database, state, run, thorough=thorough):
-            update_run(database, run["run_id"], pruned=True)
-            message = (
-                f"The results of run {run['run_id']} are lost, since {damage}. They leave the history, are scored no "
-                "further, and cannot be rolled back to."
-            )
-            alerts.append(Alert("lost_runs", "warning", message))
-    return alerts
+        if damage := damage_to_results(database, state, run, thorough=thorough or run["run_id"] in suspects):
+            damages[run["run_id"]] = damage
+    if damages.keys() != suspects:
+        query = "CREATE OR REPLACE TABLE damaged_runs AS SELECT unnest(?::INTEGER[]) AS run_id"
+        database.connection.execute(query, [list(damages)])
+    return [
+        Alert(
+            "scoring_failed",
+            "warning",
+            f"Run {run_id} is left out of the scores and the history, since {damage}. "
+            "Restore its folder from a backup, or remove the folder.",
+        )
+        for run_id, damage in damages.items()
+    ]
 
 
 def damage_to_results(database: Database, state: Path, run: Run, *, thorough: bool) -> str | None:

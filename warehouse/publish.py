@@ -18,7 +18,7 @@ from warehouse.database import Database
 from warehouse.errors import ShelfcastError
 from warehouse.reader import WAREHOUSE, read_published, stamp
 from warehouse.restoring import knows_warehouse
-from warehouse.runs import Run, standing_runs
+from warehouse.runs import Run, whole_runs
 from warehouse.views import VIEWS
 from warehouse.views.creating import create_views
 from warehouse.views.sources import Contents, Edition, Part, Record
@@ -38,7 +38,7 @@ class Draft:
     def fill(self, candidate: Run | None = None, progress: Callable[[int, int], None] | None = None) -> None:
         """Write the tables and views: of `candidate` if given, else of the current run with the inputs it had."""
         held = self._open()
-        self.history = [*filter(None, [candidate]), *standing_runs(self.database)][: self.contents.history_runs]
+        self.history = [*filter(None, [candidate]), *whole_runs(self.database)][: self.contents.history_runs]
         edition = self._edition()
         wanted: list[Part] = []
         kept: list[str] = []
@@ -159,9 +159,9 @@ def republish(database: Database, root: Path, contents: Contents) -> None:
 
 
 def holds_published_run(database: Database, root: Path) -> bool:
-    """False if state/ was lost or is older than the warehouse, whose forecast `republish` would then take away."""
+    """False if state/ is lost, damaged or older than the warehouse, whose forecast `republish` would take away."""
     published = read_published(root, "SELECT run_id FROM publication").get("run_id")
-    standing = [run["run_id"] for run in standing_runs(database)]
+    standing = [run["run_id"] for run in whole_runs(database)]
     return published is None or (published in standing and knows_warehouse(database, root))
 
 

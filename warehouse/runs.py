@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import sql
-from warehouse.alert import SEVERITIES, Alert, failure_alert
+from warehouse.alert import SEVERITIES, Alert, failure_alert, name_some
 from warehouse.database import Database, records
 from warehouse.live import KILLED, forget_earlier_runs, read_recent_runs, utc_now
 from warehouse.reader import last_published_number, read_published
@@ -67,6 +67,16 @@ def read_run(database: Database, run_id: int) -> Run:
 def standing_runs(database: Database) -> list[Run]:
     """Published runs that were not rolled back and still have their folder, the current one first."""
     return _rows(database, "FROM standing_runs WHERE NOT pruned ORDER BY run_id DESC")
+
+
+def whole_runs(database: Database) -> list[Run]:
+    """The standing runs whose results may be read; see warehouse.damage."""
+    damaged = damaged_run_ids(database)
+    return [run for run in standing_runs(database) if run["run_id"] not in damaged]
+
+
+def damaged_run_ids(database: Database) -> set[int]:
+    return {run_id for (run_id,) in database.connection.execute("FROM damaged_runs").fetchall()}
 
 
 def current_run_id(database: Database) -> int | None:
@@ -161,6 +171,18 @@ def as_published(root: Path, run_id: int) -> Run:
     """What the warehouse says of a run, with the number of its alerts."""
     query = "SELECT *, (SELECT count(*) FROM alerts WHERE run_id = $run_id) AS alerts FROM runs WHERE run_id = $run_id"
     return read_published(root, query, run_id=run_id)
+
+
+def forget_lost_runs(database: Database, state: Path) -> list[Alert]:
+    """Carry on without the runs whose folders someone removed."""
+    lost = [run["run_id"] for run in standing_runs(database) if not run_folder(state, run["run_id"]).is_dir()]
+    for run_id in lost:
+        update_run(database, run_id, pruned=True)
+    message = (
+        f"The results of run {name_some([str(run_id) for run_id in lost])} are gone from {state / 'runs'}: "
+        "they leave the history and are scored no further."
+    )
+    return [Alert("lost_runs", "warning", message)] if lost else []
 
 
 def prune_runs(database: Database, state: Path, history_runs: int, rescore_days: int) -> None:

@@ -7,12 +7,12 @@ from dataclasses import replace
 import duckdb
 
 from flows.project import Project
-from warehouse.damage import forget_damaged_runs
+from warehouse.damage import set_damaged_runs_aside
 from warehouse.database import Database, open_database
 from warehouse.errors import ShelfcastError
 from warehouse.live import KILLED, read_latest_run, read_recent_runs, run_lock, write_latest_run
 from warehouse.publish import holds_published_run, republish
-from warehouse.runs import defer_alerts, settle_runs
+from warehouse.runs import settle_runs
 from warehouse.views.sources import Contents
 
 
@@ -65,5 +65,5 @@ def publish_records(database: Database, project: Project) -> None:
 
 
 def _can_republish(database: Database, project: Project) -> bool:
-    defer_alerts(database, forget_damaged_runs(database, project.state))
+    set_damaged_runs_aside(database, project.state)  # the next night tells of them
     return holds_published_run(database, project.root)

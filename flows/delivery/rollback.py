@@ -9,7 +9,7 @@ from flows.delivery.publish import contents, exclusive_database, publish_records
 from flows.project import Project
 from warehouse import runs
 from warehouse.alert import Alert
-from warehouse.damage import damage_to_results, forget_damaged_runs
+from warehouse.damage import damage_to_results, set_damaged_runs_aside
 from warehouse.database import Database
 from warehouse.errors import InputError
 from warehouse.live import utc_now
@@ -30,14 +30,14 @@ def roll_back(project: Project) -> Rollback:
     with exclusive_database(project) as database:
         withdrawn, restored = _runs_to_exchange(database, project)
         run_id, as_of = restored["run_id"], restored["as_of"]
-        lost = forget_damaged_runs(database, project.state, thorough=True)
+        damaged = set_damaged_runs_aside(database, project.state, thorough=True)
         expect_exports(project, run_id)
         runs.update_run(database, withdrawn, rolled_back_at=utc_now(), pending="rollback")
         republish(database, project.root, contents(project))
         runs.update_run(database, withdrawn, pending=None)
 
         message = f"Run {withdrawn} was rolled back: the forecast is that of run {run_id}, as of {as_of}."
-        alerts = [Alert("rolled_back", "warning", message), *lost, *deliver_exports(project)]
+        alerts = [Alert("rolled_back", "warning", message), *damaged, *deliver_exports(project)]
         alerts += notify(project, "published", as_of, alerts, None)
         runs.add_alerts(database, run_id, alerts)
         publish_records(database, project)

@@ -14,8 +14,10 @@ from flows.steps.release import release
 from flows.steps.spilled import Spilled
 from models.combine.replay import Replay
 from warehouse.alert import Alert
+from warehouse.manifest import first_difference, read_manifest, seal
+from warehouse.stored_forecast import DamagedRun
 
-LABEL = "label.json"  # written last
+LABEL = "label.json"  # written after the replays
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,7 @@ class KeptReplays:
         for origin, nights in new.items():
             label = {"mark": self._mark(origin), "as_of": str(self.plan.as_of), "count": len(nights)}
             (nights.folder / LABEL).write_text(json.dumps(label | {"products": products}), encoding="utf-8")
+            seal(nights.folder)
 
     def _valid(self, wanted: list[int]) -> list[int]:
         """The kept origins that tonight or a later night may use."""
@@ -80,6 +83,9 @@ class KeptReplays:
 
     def _read(self, origin: int) -> Iterator[Replay]:
         """In tonight's numbers of periods and products."""
+        listed = read_manifest(self._home(origin))
+        if listed is None or first_difference(self._home(origin), listed, read=(), thorough=True):
+            raise DamagedRun(f"{self._home(origin)} is damaged.")
         label, known = json.loads((self._home(origin) / LABEL).read_bytes()), self.plan.chain.hierarchy.products.ids
         codes = pl.Series(label["products"]).replace_strict(known, range(len(known)), default=-1).to_numpy()
         for night in Spilled[Replay](self._home(origin), label["count"]):

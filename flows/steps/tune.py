@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import zlib
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -59,7 +60,7 @@ def tune_if_due(project: Project, plan: Plan, retune: bool, progress: Progress =
     path, alerts = project.state / "tuning.json", []
     try:
         stored = _read(path) if path.exists() else None
-    except (ValueError, TypeError, KeyError):
+    except (OSError, ValueError, TypeError, KeyError):
         stored, alerts = (
             None,
             [Alert("tuning_lost", "info", f"{path} could not be read, so the models were tuned anew.")],
@@ -216,15 +217,24 @@ def _fingerprint(project: Project, plan: Plan) -> str:
 
 def _read(path: Path) -> Tuning:
     stored = json.loads(path.read_text(encoding="utf-8"))
+    # Tuning of an earlier release has none, and is outdated anyway.
+    if "checksum" in stored and stored.pop("checksum") != _checksum(stored):
+        raise ValueError("its checksum differs")
     stored["boosters"] = stored["boosters"] and Boosters(**stored["boosters"])
     return Tuning(**stored | {"as_of": date.fromisoformat(stored["as_of"]), "fresh": False})
 
 
 def _write(path: Path, tuning: Tuning) -> None:
     stored = {name: value for name, value in vars(tuning).items() if name not in ("fresh", "alerts")}
+    plain = json.loads(json.dumps(stored | {"as_of": tuning.as_of.isoformat()}, default=vars))
     draft = path.with_suffix(".draft")
     with draft.open("w", encoding="utf-8") as file:
-        file.write(json.dumps(stored | {"as_of": tuning.as_of.isoformat()}, default=vars))
+        file.write(json.dumps(plain | {"checksum": _checksum(plain)}))
         file.flush()
         os.fsync(file.fileno())
     draft.replace(path)
+
+
+def _checksum(stored: dict[str, object]) -> int:
+    """A changed digit would leave the file readable, and the forecast wrong."""
+    return zlib.crc32(json.dumps(stored).encode())

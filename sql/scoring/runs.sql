@@ -4,4 +4,5 @@ SELECT *
 FROM (SELECT *, lead(first_forecast) OVER (ORDER BY run_id) AS "until" FROM standing_runs)
 WHERE NOT pruned AND "until" IS DISTINCT FROM first_forecast AND first_forecast < $first_forecast
     AND frequency = $frequency AND period_of(first_forecast, $frequency, $first_forecast) = first_forecast
+    AND run_id NOT IN (FROM damaged_runs)
 ORDER BY run_id

@@ -88,11 +88,21 @@ def test_any_harm_to_any_file_is_found(root):
 def test_a_night_goes_on_without_the_damaged_run_and_scores_the_others(root, harm, run_id, result):
     harm(root / "state" / "runs" / str(run_id) / result / "all.parquet")
     summary = run(root)
-    assert f"run {run_id} are lost" in said(summary, "lost_runs") and not said(summary, "scoring_failed")
+    [alert] = [alert for alert in summary.alerts if alert.kind == "scoring_failed"]
+    assert f"Run {run_id} is left out" in alert.message
     others = sorted({1, 2, 3} - {run_id})
     assert column(root, "SELECT DISTINCT run_id FROM forecast_history ORDER BY 1") == [*others, 4]
     scored_tonight = column(root, f"SELECT DISTINCT run_id FROM accuracy WHERE origin + lead = '{day(0)}'")
     assert set(others) <= set(scored_tonight)
+
+
+def test_a_run_counts_again_once_its_files_are_restored(root):
+    content = (path := root / "state" / "runs" / "3" / "forecast" / "all.parquet").read_bytes()
+    cut_short(path)
+    assert said(run(root), "scoring_failed")
+    path.write_bytes(content)
+    assert not said(run(root), "scoring_failed")
+    assert 3 in column(root, "SELECT run_id FROM accuracy") and 3 in column(root, "SELECT run_id FROM forecast_history")
 
 
 def test_rollback_refuses_a_damaged_run_but_withdraws_one(root):
@@ -107,7 +117,7 @@ def test_rollback_refuses_a_damaged_run_but_withdraws_one(root):
     shutil.rmtree(runs / "3")
     rot(runs / "1" / "forecast" / "all.parquet")
     done = shelfcast.rollback(root)
-    assert (done.withdrawn_run_id, done.run_id) == (3, 2) and "run 1 are lost" in said(done, "lost_runs")
+    assert (done.withdrawn_run_id, done.run_id) == (3, 2) and "Run 1 is left out" in said(done, "scoring_failed")
     assert column(root, "SELECT min(date) FROM forecast") == [day(-1)]
 
 
@@ -143,4 +153,4 @@ def test_what_if_refuses_a_basis_with_any_file_damaged_and_the_night_does_not_mi
                 shelfcast.what_if(root, prices=plan)
             path.write_bytes(content)
     remove(files[0])
-    assert not said(run(root), "lost_runs")
+    assert not said(run(root), "scoring_failed")

@@ -105,7 +105,7 @@ def test_a_lost_correction_is_refused_until_the_database_is_back_or_the_user_dec
 
     store.write_bytes(backup)
     summary = run(root)
-    assert not said(summary, "lost_runs") and not said(summary, "state_lost")
+    assert not {"lost_runs", "scoring_failed", "state_lost"} & {alert.kind for alert in summary.alerts}
     assert shelfcast.sql(f"SELECT min(units) FROM sales WHERE date = '{day(-5)}'", root).item() == 99
 
     store.unlink()

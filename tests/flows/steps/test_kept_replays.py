@@ -55,7 +55,9 @@ def test_nights_that_are_deleted_damaged_or_corrected_are_replayed_anew(make_pro
     shutil.rmtree(root / "state/replays")
     assert night(root, 28) == [14, 28, 42, 56]
     [*_, newest] = sorted((root / "state/replays").iterdir())
-    (newest / "0.pickle").write_bytes(b"")
+    content = bytearray((newest / "0.pickle").read_bytes())
+    content[len(content) // 2] ^= 1
+    (newest / "0.pickle").write_bytes(content)
     assert night(root, 14) == [14, 28]
     assert [alert.kind for alert in night.summary.alerts if str(newest) in alert.message] == ["tuning_lost"]
     more = pl.when(pl.col("date") == day(-60)).then(pl.col("units") + 1).otherwise("units")

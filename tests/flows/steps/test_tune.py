@@ -26,6 +26,9 @@ def test_it_tunes_weekly_and_when_the_stored_choices_do_not_fit(make_project):
     assert retuned(4)
     (root / "state" / "tuning.json").write_text("{")
     assert retuned(4)
+    stored = (root / "state" / "tuning.json").read_text()
+    (root / "state" / "tuning.json").write_text(stored.replace("0.", "1.", 1))
+    assert retuned(4)
 
 
 def test_a_backtest_scores_every_model_and_route_and_survives_constants_and_launches(make_project, cli):
