@@ -103,7 +103,7 @@ def _terms(line: Row) -> list[tuple[str, float]]:
     terms = [
         Term("expected to sell {}", line["demand"], sign=+1, always=True),
         Term("of which {} cannot be met before the delivery", line["lost_before"], sign=-1),
-        Term("less {} that fall after its shelf life", line["past_shelf_life"], sign=-1),
+        Term("less {} after its shelf life", line["past_shelf_life"], sign=-1),
         Term("safety {}", line["safety_stock"], sign=+1, always=True),
         Term("display {}", line["display"], sign=+1),
         Term("on hand {}", line["on_hand"], sign=-1, always=True),

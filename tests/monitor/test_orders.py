@@ -61,7 +61,7 @@ def kinds(client, **chosen):
     [
         ("raised", "safety 0, on hand 80, on order 0, so 10 needed, raised to the minimum of 50: 5 packs of 12"),
         ("late", "safety 0, on hand 30, on order 60, of which 40 will come too late, so 40 needed: 40 units"),
-        ("fresh", "less 40 that fall after its shelf life, safety 0, on hand 30, on order 0, so 20 needed: 20 units"),
+        ("fresh", "less 40 after its shelf life, safety 0, on hand 30, on order 0, so 20 needed: 20 units"),
     ],
 )
 def test_a_line_adds_up_in_words(client, product, words):
