@@ -112,3 +112,12 @@ def test_the_command_writes_rounded_numbers_and_takes_a_name_of_two_lines(root, 
     assert shelfcast.orders(root, supplier=HILL, output=tmp_path / "hill.csv") == 2
     text = (tmp_path / "hill.csv").read_text()
     assert ",7.77," in text and ",High Street," in text and not re.search(r"\.\d{4}", text)
+
+
+@pytest.mark.parametrize("released", ["da208c2"], indirect=True)
+def test_the_orders_that_a_release_published_are_shown_without_the_later_columns(released):
+    lines = shelfcast.orders(released, supplier="O'Brien & Sons")
+    assert len(lines) > 0 and lines["risk_before"].count() == 0
+    with monitor_of(released) as old:
+        page = old.get("/orders/line", params=lines.select("store", "product").row(0, named=True)).text
+    assert "Expected to sell" in page and "needed" not in page
