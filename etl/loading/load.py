@@ -58,8 +58,7 @@ class Load:
                 items = self._read_items()
             load_joined(self.database, table, self.settings.of(table.name), found, self.report)
             load = TableLoad(self.database, table, self.settings, items, self.force, self.report)
-            files = [file for file in found[table.name] if not (table.blank_files and _is_blank(file.path))]
-            changed |= load.run(files, partial(progress, done, len(tables)))
+            changed |= load.run(found[table.name], partial(progress, done, len(tables)))
             progress(done + 1, len(tables))
         if not self.report.blocked and not deliveries.has_sales(self.database):
             cure = "add data/sales.csv, with rows of date, store, product and units, or use `shelfcast init FILE`."
@@ -90,11 +89,6 @@ class Load:
                     f'hierarchy.{side} in shelfcast.toml names "{level}", but neither data/{side}s nor data/sales has '
                     f"values in such a column. Add it, map it under [input.{side}s.columns], or take it off the list."
                 )
-
-
-def _is_blank(path: Path) -> bool:
-    """Nothing but a byte-order mark and line ends."""
-    return path.is_file() and path.stat().st_size < 64 and not path.read_bytes().strip(b"\xef\xbb\xbf\xff\xfe\0 \r\n")
 
 
 def _grouped(alerts: list[Alert]) -> list[Alert]:

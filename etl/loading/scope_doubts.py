@@ -7,26 +7,26 @@ from warehouse.database import Database
 
 
 def scope_doubts(database: Database, table: Table, items: ItemsBySide) -> list[Alert]:
+    files = database.query("loading/standing_doubts", table=table.name)
+    known = _known_ids(database, table, items) if len(files) else set()
     alerts = []
-    for file, unread, unmatched in database.query("loading/standing_doubts", table=table.name).rows():
+    for file, unread, unmatched in files.rows():
         alerts += [Alert("unread_columns", "warning", message) for message in unread]
         names = [(one["side"], one["level"], one["node"]) for one in unmatched]
-        if names := _still_unknown(database, table, names, items):
+        if names := [(side, level, node) for side, level, node in names if (level, node) not in known]:
             alerts.append(_unmatched(file, table, names, items))
     return alerts
 
 
-def _still_unknown(
-    database: Database, table: Table, names: list[tuple[Side, str, str]], items: ItemsBySide
-) -> list[tuple[Side, str, str]]:
-    """An id may since have sold, or been listed or ranged."""
-    known = set[tuple[Side, str, str]]()
-    for side in {side for side, _, _ in names}:
-        ids = items[side].ids.to_list()
+def _known_ids(database: Database, table: Table, items: ItemsBySide) -> set[tuple[str, str]]:
+    """Since a file was read, one of its ids may have sold, or been listed or ranged."""
+    known: set[tuple[str, str]] = set()
+    for side, own in items.items():
+        known |= {(side, one) for one in own.ids}
         if table.name != "assortment":
-            ids += database.connection.sql(f"SELECT DISTINCT {side} FROM assortment").pl().to_series().to_list()
-        known |= {(side, side, one) for one in ids}
-    return [name for name in names if name not in known]
+            ranged = database.connection.execute(f"SELECT DISTINCT {side} FROM assortment").fetchall()
+            known |= {(side, one) for (one,) in ranged}
+    return known
 
 
 def _unmatched(file: str, table: Table, names: list[tuple[Side, str, str]], items: ItemsBySide) -> Alert:

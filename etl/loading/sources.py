@@ -26,6 +26,12 @@ class SourceFile:
         facts = self.path.stat()
         return f"{facts.st_size}:{facts.st_mtime_ns}:{facts.st_ctime_ns}"
 
+    @property
+    def is_blank(self) -> bool:
+        """Nothing but a byte-order mark and line ends."""
+        small = self.path.is_file() and self.path.stat().st_size < 64
+        return small and not self.path.read_bytes().strip(b"\xef\xbb\xbf\xff\xfe\0 \r\n")
+
     def digest(self) -> str:
         with self.path.open("rb") as file:
             return hashlib.file_digest(file, "sha1").hexdigest()

@@ -52,6 +52,8 @@ class TableLoad:
 
     def run(self, files: list[SourceFile], waiting: Callable[[], None]) -> bool:
         """Returns whether rows may have left with their files."""
+        blank = {file.name for file in files if self.table.blank_files and file.is_blank}
+        files = [file for file in files if file.name not in blank]
         self.present = {file.name for file in files} | ({self.query} if self.settings.query else set())
         # New files come last, so that they meet the older rows as the present config reads them.
         new = [file for file in files if not self._load_file(file, only_known=True)]
@@ -63,7 +65,10 @@ class TableLoad:
             self._settle_again()
         gone = [name for name, row in self.known.items() if row["present"] and name not in self.present]
         dropped = sum(deliveries.retire(self.database, self.keeping, name) for name in gone)
-        if gone:
+        if gone and blank.issuperset(gone):
+            if dropped:
+                self._tell_of_loss(f"{name_some(gone)} has no rows", dropped)
+        elif gone:
             self._tell_of_gone(gone, dropped, replaced=bool(new))
         return bool(dropped)
 

@@ -13,11 +13,11 @@ import polars as pl
 from etl.items import Items, ItemsBySide, column_key
 from etl.reading import titles
 from etl.reading.dates import looks_like_date
-from etl.reading.layout import Layout, places_of
-from etl.reading.names import role_of
+from etl.reading.layout import Layout, missing_column, places_of
+from etl.reading.names import TOTALS, role_of
 from etl.reading.numbers import EMPTY, are_numbers, yes_no_as_digits
-from etl.reading.shaping import cell_texts
-from etl.reading.sheet import FAULT, Sheet
+from etl.reading.shaping import clean_texts
+from etl.reading.sheet import Sheet
 from etl.settings import TableSettings
 from etl.tables.table import OTHER, SIDES, Scope, Side, Table
 from warehouse.alert import Alert, name_some
@@ -97,11 +97,15 @@ class ExtraColumns:
         unwanted = [name for name, title in settings.columns.items() if not title]
         spoken_for = {place for title in (*settings.ignore, *unwanted) for place in places_of(header, title)}
         spoken_for |= {place for place, title in enumerate(header) if role_of(title) in unwanted}
+        if layout.across:
+            spoken_for |= {place for title in TOTALS.split("|") for place in places_of(header, title)}
         spoken_for |= {*self.own.values(), *layout.titles}
         names = {place: column_key(title) for place, title in enumerate(header) if place not in spoken_for}
         for name, title in settings.columns.items():
-            if name not in self.table.columns:
-                names |= dict.fromkeys(places_of(header, title), column_key(name))
+            if title and name not in self.table.columns:
+                if not (found := places_of(header, title) or places_of(header, name)):
+                    raise missing_column(self.sheet, f"{self.key}.columns", name, title)
+                names[found[0]] = column_key(name)
         # A level of the hierarchy may share its name with a term, as "supplier" does.
         for side in self.scope.levels:
             names |= {place: name for name, place in self.own.items() if name in self.items[side].levels}
@@ -163,7 +167,7 @@ class ExtraColumns:
         for side in self.scope.sides:
             if len(self._open_values(column, side)):
                 self._refuse_by_title(column, side)
-        if column.holds_dates and not titles.is_stamp(column.title) and not self._has_all_its_dates():
+        if column.holds_dates and self._may_say_when(column):
             meant = self._meant(column)
             dates = " and ".join(self.table.of_kind("date"))
             cure = (
@@ -191,9 +195,9 @@ class ExtraColumns:
                 raise self._refusal(column, reason, self._cure(column, items.side, name))
 
     def _refuse_by_title(self, column: Column, side: Side) -> None:
-        if self._meant(column) == side or titles.names_items(column.title, side, column.holds_numbers):
+        if self._meant(column) == side or titles.names_items(column.title, side):
             raise self._refusal(column, f"its title is one for {side}s", self._cure(column, side, side))
-        if not self._meant(column) and titles.names_groups(column.title, side, column.holds_numbers):
+        if not self._meant(column) and titles.names_groups(column.title, side):
             cure = f"Give the {side}s table a column of that title"
             raise self._refusal(column, f"its title is one for groups of {side}s", cure)
 
@@ -204,10 +208,11 @@ class ExtraColumns:
                 if _share_among(values, self.items[side], side) == 1 and self._splits_every_date(column):
                     raise self._refusal(column, f"it holds ids of {side}s", self._cure(column, side, side))
 
-    def _has_all_its_dates(self) -> bool:
-        """Then another date cannot say when a row holds. A lone date might be the first of several days."""
+    def _may_say_when(self, column: Column) -> bool:
+        """Whether these dates may say when a row holds. A table's lone date might be the first of several days."""
         dates = self.table.of_kind("date")
-        return dates != ["date"] and all(name in self.own for name in dates)
+        has_all_its_dates = dates != ["date"] and all(name in self.own for name in dates)
+        return not titles.is_stamp(column.title) and (titles.limits_time(column.title) or not has_all_its_dates)
 
     def _scope_key(self) -> list[pl.Expr]:
         """What two rows share if they speak of the same thing. Amounts add up, so there it takes equal rows."""
@@ -250,23 +255,18 @@ def _sample(sheet: Sheet, places: set[int], identifying: list[int]) -> pl.DataFr
     """The columns as text. Rows with the same ids and dates are all in the sample, or all out of it."""
     rows = pl.DataFrame(schema=dict.fromkeys(map(str, sorted(places)), pl.String))
     lot = pl.struct(*map(str, identifying or places)).hash()
+    # So that a column which is filled only now and then is not taken for empty
+    first_filled = pl.any_horizontal(pl.all().is_null().is_first_distinct())
     one_in = 1
     for batch in sheet.batches():
-        rows = pl.concat([rows, pl.DataFrame(text_cells(batch.rows[name]) for name in rows.columns)])
-        rows = rows.filter(lot % one_in == 0)
+        rows = pl.concat([rows, pl.DataFrame(clean_texts(batch.rows[name]) for name in rows.columns)])
+        rows = rows.filter((lot % one_in == 0) | first_filled)
         while len(rows) > MOST_ROWS and one_in < 2**16:
             one_in *= 2
-            rows = rows.filter(lot % one_in == 0)
-    header = pl.all_horizontal(pl.col(str(place)).eq_missing(sheet.header[place].strip() or None) for place in places)
-    return rows.filter(~header)
-
-
-def text_cells(values: pl.Series) -> pl.Series:
-    """Of a column that may hold anything. What has no text, such as a list or a spreadsheet's error, is empty."""
-    if values.dtype.is_nested() or values.dtype in (pl.Binary, pl.Object, pl.Duration):
-        return pl.repeat(None, len(values), dtype=pl.String, eager=True).alias(values.name)
-    texts = cell_texts(values).str.normalize("NFC")
-    return texts.set(texts.str.starts_with(FAULT).fill_null(False), None)
+            rows = rows.filter((lot % one_in == 0) | first_filled)
+    written = {str(place): sheet.header[place].strip() or None for place in places}
+    repeats_the_header = pl.all_horizontal(pl.col(name).eq_missing(title) for name, title in written.items())
+    return rows.filter(~repeats_the_header)
 
 
 def _distinct(cells: pl.Series) -> pl.Series:

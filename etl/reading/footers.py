@@ -1,4 +1,4 @@
-"""Finds the lines of a report that are no rows of its table: totals, and footers such as "Page 1 of 3"."""
+"""Finds the lines of a report that are no rows of its table: totals, rules, and footers such as "Page 1 of 3"."""
 
 import re
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from etl.reading.names import TOTALS, folded
-from etl.reading.sheet import LINE, Batch
+from etl.reading.sheet import LINE, Batch, Sheet
 
 TOTAL_WORDS = rf"{TOTALS}|total général|sub[- ]?totals?|sous[- ]total|zwischensumme|(?:gesamt)?ergebnis|общий итог"
 # What may stand beside such a word in a total's label, other than a number or the name of what is summed
@@ -26,6 +26,7 @@ _FOOTER = rf"""(?ix)^[\W_]*(?:
     | (?:confidential|copyright)\W*(?:$|\d|[-–:])
 ) | ^\s*(?:©|[*\#]+\s)"""
 _NUMBER = r"[^\w]*\w{0,3}[^\w]*\d[\d\W]*\w{0,3}\W*"
+_RULE = r"^\s*[-=_+`]{3}[-=_+`\s]*(?:csv)?$"  # a line drawn across the page
 LEAST_WORDS_OF_A_REMARK = 4
 
 
@@ -38,15 +39,19 @@ class Footers:
     is_name: Callable[[str], bool]  # whether a product, store or group is called so
     lines: set[int] = field(default_factory=set)  # those passed over
 
-    def without(self, batch: Batch) -> Batch:
+    def taken_from(self, sheet: Sheet) -> Sheet:
+        return replace(sheet, batches=lambda: map(self._without, sheet.batches()))
+
+    def _without(self, batch: Batch) -> Batch:
         cells = batch.rows.select(LINE, *map(str, range(self.width)))
         labels = _first_cells(cells)
         distinct = labels.unique().drop_nulls()
-        suspects = distinct.filter(distinct.str.contains(rf"(?i)\b(?:{TOTAL_WORDS})\b") | is_footer(distinct))
+        has_total = distinct.str.contains(rf"(?i)\b(?:{TOTAL_WORDS})\b")
+        suspects = distinct.filter(has_total | distinct.str.contains(_FOOTER) | distinct.str.contains(_RULE))
         if suspects.is_empty():
             return batch
         ids = pl.sum_horizontal(pl.lit(0), *(_filled(cells, str(place)) for place in self.naming))
-        rows = cells.filter(labels.is_in(suspects.implode()), ids <= 1)
+        rows = cells.filter(labels.is_in(suspects.implode()), (ids <= 1) | labels.str.contains(_RULE))
         lines = [row[0] for row in rows.iter_rows() if self._is_no_row(row[0], row[1:], cells)]
         self.lines.update(lines)
         kept = ~batch.rows[LINE].is_in(lines)
@@ -59,6 +64,8 @@ class Footers:
         label = texts.pop(place)
         if self.is_name(label):
             return False
+        if re.search(_RULE, label):
+            return not any(map(str.isalnum, "".join(texts.values())))
         if re.search(_FOOTER, label) and (not texts or label.endswith(":")):
             return True
         if texts.keys() & self.naming or not all(re.fullmatch(_NUMBER, text) for text in texts.values()):
@@ -76,10 +83,6 @@ class Footers:
         closes_the_sheet = place not in self.naming and len(cells) > 2 and line == cells[LINE][-1]
         names = {_without_filler(name) for name in column.unique().drop_nulls()}
         return bool(texts) and (closes_the_sheet or summed in names)
-
-
-def is_footer(texts: pl.Series) -> pl.Series:
-    return texts.str.contains(_FOOTER)
 
 
 def without_remarks(rejected: pl.DataFrame, separator: str, last_row: int) -> pl.DataFrame:

@@ -8,7 +8,6 @@ import polars as pl
 
 from etl.items import Items, ItemsBySide
 from etl.reading.dates import FIRST_YEAR, LAST_YEAR, NO_END, DateFormat, decide_dates, in_zone, lacks_year, without_time
-from etl.reading.extra_columns import text_cells
 from etl.reading.footers import Footers, without_remarks
 from etl.reading.layout import MONEY, Layout, MissingColumn, attribute_places, find_layout
 from etl.reading.names import TOTALS, folded
@@ -22,8 +21,8 @@ from etl.reading.numbers import (
     yes_no_as_digits,
 )
 from etl.reading.scoping import Scoping
-from etl.reading.shaping import Lookups, Shaping
-from etl.reading.sheet import FAULT, LINE, Batch, Sheet, ahead
+from etl.reading.shaping import Lookups, Shaping, clean_texts
+from etl.reading.sheet import FAULT, LINE, SPACES, Batch, Sheet, ahead
 from etl.settings import TableSettings
 from etl.tables.table import LEVEL, ONE_STORE, OTHER, SIDES, TYPES, Table
 from warehouse.alert import Alert, name_some
@@ -37,7 +36,6 @@ TOO_LARGE = f"is past the limit of {LARGEST:,.0f}"
 TOO_FAR = f"is outside the years {FIRST_YEAR} to {LAST_YEAR}, the limit for dates"
 NO_YEAR = "has no year; write it in full, as in 2025-12-28"
 _TOTAL_WORD = rf"(?i)^[\s\"]*(?:{TOTALS}|total général)\b"
-_SPACES = " \t\n\r\0\xa0\u200b\ufeff\u202f\u3000"
 
 
 @dataclass(frozen=True)
@@ -66,8 +64,7 @@ class TableReader:
         sides = [items[side] for side in table.scope.sides] if items and table.scope else []
         self.layout: Layout = find_layout(sheet, table, settings, [name for side in sides for name in side.columns])
         self.footers = self._find_footers(table, sides)
-        whole = sheet.batches
-        sheet = replace(sheet, batches=lambda: map(self.footers.without, whole()))
+        sheet = self.footers.taken_from(sheet)
         self.scoping = Scoping(sheet, self.layout, table, settings, items)
         self.layout = self.scoping.layout
         self.attributes = attribute_places(sheet, self.layout, settings) if table.attributes else {}
@@ -147,7 +144,7 @@ class TableReader:
                     texts = texts.filter(~texts.str.starts_with(FAULT))
                     distinct[name] = pl.concat([distinct.get(name, texts.clear()), texts]).drop_nulls().unique()
             if "store" in rows.columns and not self.names_stores:
-                self.names_stores = text_cells(rows["store"].unique()).count() > 0
+                self.names_stores = clean_texts(rows["store"].unique()).count() > 0
             if self.layout.across and "units" in rows.columns:
                 written = rows["units"].cast(pl.String).fill_null("").str.strip_chars()
                 blanks, cells = blanks + int((written == "").sum()), cells + len(rows)
@@ -187,7 +184,7 @@ class TableReader:
         distinct = texts.unique().drop_nulls()
         if distinct.is_empty():
             return texts.cast(TYPES[self.table.columns[name]]), None
-        clean = distinct.str.strip_chars(_SPACES)
+        clean = distinct.str.strip_chars(SPACES)
         if name in self.dated:
             bare = without_time(distinct)
             days = bare.unique()  # far fewer than the moments
@@ -256,9 +253,8 @@ class TableReader:
                 odd = pl.concat_str(pl.lit(f'{title} "'), shown.str.slice(0, 50), pl.lit('" '), pl.lit(wrong))
                 reasons.append(pl.when(wrong == FAULT).then(lost).otherwise(odd))
         rows = self.scoping.resolve(pl.DataFrame(columns), written)
-        rows = rows.with_columns(
-            text_cells(batch.rows[str(place)]).alias(name) for name, place in self.attributes.items()
-        )
+        rows = rows.with_columns(self._attributes(batch))
+        reasons += self.scoping.faults
         for name in (*table.required, *["store"] * one_store):
             if name not in table.may_be_empty and rows[name].has_nulls():
                 reasons.append(pl.when(self.scoping.lacks(name)).then(pl.lit(f"{name} is empty")))
@@ -284,6 +280,12 @@ class TableReader:
         self.last_row = max(self.last_row, good.select(pl.max(LINE)).item() or 0)
         rejected = self._rejected(batch, bad_rows.select(LINE, reason="rejected for"))
         return Rows(self.scoping.finish(good.drop("rejected for")), rejected)
+
+    def _attributes(self, batch: Batch) -> Iterator[pl.Series]:
+        """A spreadsheet's error in such a cell leaves it empty, and spares its row."""
+        for name, place in self.attributes.items():
+            texts = clean_texts(batch.rows[str(place)])
+            yield texts.set(texts.str.starts_with(FAULT).fill_null(False), None).alias(name)
 
     def _rejected(self, batch: Batch, reasons: pl.DataFrame) -> pl.DataFrame:
         """With their text. Blank rows, remarks and repeats of the header are no rows at all."""

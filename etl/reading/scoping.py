@@ -11,9 +11,10 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from etl.items import Items, ItemsBySide
-from etl.reading.extra_columns import ExtraColumns, text_cells
+from etl.reading.extra_columns import ExtraColumns
 from etl.reading.layout import Layout, missing_column
-from etl.reading.sheet import Sheet
+from etl.reading.shaping import clean_texts
+from etl.reading.sheet import FAULT, Sheet
 from etl.settings import TableSettings
 from etl.tables.table import ALL, OTHER, SIDES, Scope, Side, Table
 from warehouse.alert import Alert
@@ -45,7 +46,8 @@ class Scoping:
         }
         self.layout = replace(layout, places=places | cells)
         has_products = "product" in places or layout.across == "product" or self.has_groups("product")
-        if "product" in table.required and not has_products:
+        has_no_rows = self.extra is not None and self.extra.found and self.extra.rows.is_empty()
+        if "product" in table.required and not has_products and not has_no_rows:
             raise missing_column(sheet, f"input.{table.name}.columns", "product", "product")
 
     def has_groups(self, side: Side) -> bool:
@@ -57,7 +59,7 @@ class Scoping:
     def resolve(self, rows: pl.DataFrame, written: pl.DataFrame) -> pl.DataFrame:
         """The rows with their scopes; see `SideScope.resolve`. `written` has their cells."""
         for side in self._resolved:
-            cells = (text_cells(written[name]) for name in side.cells)
+            cells = (clean_texts(written[name]) for name in side.cells)
             rows = side.resolve(rows.with_columns(cells))
         return rows
 
@@ -66,6 +68,12 @@ class Scoping:
         if any(side.items.side == name for side in self._resolved):
             return pl.col(f"{name}_level") == ALL
         return pl.col(name).is_null()
+
+    @property
+    def faults(self) -> list[pl.Expr]:
+        """For each row whose group is a cell that lost its value, such as a spreadsheet's error, the reason."""
+        nodes = [pl.col(f"{side}_node") for side in self.sides if self.has_groups(side)]
+        return [pl.format("its group: {}", node.str.extract(f"{FAULT}(.*)")) for node in nodes]
 
     @property
     def checks(self) -> dict[str, pl.Expr]:
@@ -168,7 +176,8 @@ class SideScope:
                 alike = named.filter(pl.col(cell).is_not_null() == given for cell, given in pattern.items())
                 found.append(self._groups_by(columns, alike))
         groups = pl.concat(found, how="diagonal")
-        self.unmatched |= set(groups.filter(pl.col("members").list.len() == 0).select("level", "node").rows())
+        empty = groups.filter(pl.col("members").list.len() == 0, ~pl.col("node").str.contains(FAULT))
+        self.unmatched |= set(empty.select("level", "node").rows())
         # Where one group needs its members, all get them, so that their sizes say which is the narrower.
         if self.keeps_levels and groups["is_node"].all():
             groups = groups.with_columns(members=pl.lit(None, pl.List(pl.String)))

@@ -9,7 +9,7 @@ from etl.reading.layout import missing_column, places_of
 from etl.reading.names import folded
 from etl.reading.numbers import plain_digits
 from etl.reading.periods import dates_from_parts, numbered_dates, numbered_titles
-from etl.reading.sheet import FAULT, Batch, Sheet
+from etl.reading.sheet import FAULT, SPACES, Batch, Sheet
 from etl.settings import JoinSettings, TableSettings
 from warehouse.alert import Alert
 
@@ -26,6 +26,13 @@ def cell_texts(values: pl.Series) -> pl.Series:
     texts = (values.fill_nan(None) if values.dtype.is_float() else values).cast(pl.String, strict=False)
     texts = plain_digits(texts) if values.dtype.is_numeric() else texts.str.strip_chars()
     return texts.set((texts == "").fill_null(False), None)
+
+
+def clean_texts(values: pl.Series) -> pl.Series:
+    """Of a column that may hold anything, cleaned as ids are. What has no text, such as a list, is empty."""
+    if values.dtype.is_nested() or values.dtype in (pl.Binary, pl.Object, pl.Duration):
+        return pl.repeat(None, len(values), dtype=pl.String, eager=True).alias(values.name)
+    return cell_texts(values).str.strip_chars(SPACES).str.normalize("NFC").replace("", None)
 
 
 def key_texts(values: pl.Series) -> pl.Series:

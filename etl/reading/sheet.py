@@ -22,6 +22,7 @@ FREE_UNPACKED, LARGEST_RATIO = 200 * 10**6, 500
 HEADER_WITHIN = 50
 LINE = "line"
 FAULT = "\ufdd0"  # no text has this character. It opens a cell whose value is lost, before the reason.
+SPACES = " \t\n\r\0\xa0\u200b\ufeff\u202f\u3000"  # around a cell's text, and no part of it
 
 Item = TypeVar("Item")
 Broken = tuple[int, str, str]  # line, reason, text

@@ -3,7 +3,7 @@
 import re
 from difflib import get_close_matches
 
-from etl.reading.names import USUAL_NAMES, likeness, role_of, words_of
+from etl.reading.names import USUAL_NAMES, role_of, words_of
 from etl.tables.table import Side, Table
 
 _REMARK = (
@@ -13,7 +13,7 @@ _REMARK = (
 _ROW_NUMBER = r"(index|row|line|unnamed|column)( (no|nr|number|\d+))?|"
 _RECORD = (
     r"\b(batch|lot|bin|shelf|serial|line|row|po|ref|reference|document|invoice|charge|партия)\b|"
-    r"^(id|no|nr|pos)$|^(order|promo|promotion|record) (id|no|nr|number)$"
+    r"^(id|no|nr|pos)$|^(order|promo|promotion|record) (id|no|nr|number)$|\border date|\bordered|\bplaced"
 )
 _STAMP = (
     r"updated|modified|changed|created|entered|edited|exported|printed|approved|loaded|"
@@ -23,7 +23,10 @@ _MEASURE = (
     r"\b(price|cost|discount|off|pct|percent|margin|vat|tax|rate|amount|value|qty|quantity|units|weight|days|hours|"
     r"uplift|budget|priority|preis|rabatt|menge|prix|remise|precio|descuento|цена|скидка|количество)\b"
 )
-_ID = r"\b(id|code|no|nr|nbr|num|number|nummer|key|код|номер)\b"
+_SPAN = r"\b(valid|effective|from|since|to|until|till|through|start|end|expir\w*|day|ab|von|bis|gultig)\b"
+# Words that leave a title one for the same thing: "Outlet code", "Store group"
+_QUALIFIERS = {"id", "code", "no", "nr", "nbr", "num", "number", "nummer", "key", "name", "код", "номер"}
+_QUALIFIERS |= {"group", "type", "format", "cluster", "zone", "line"}
 
 
 def is_remark(title: str) -> bool:
@@ -44,23 +47,24 @@ def is_stamp(title: str) -> bool:
     return bool(re.search(_STAMP, words_of(title)))
 
 
+def limits_time(title: str) -> bool:
+    return bool(re.search(_SPAN, words_of(title)))
+
+
 def tells_records_apart(title: str) -> bool:
     """Whether rows may well differ only in it: two batches in stock, say, or two lines of an order."""
     return is_remark(title) or is_row_number(title) or bool(re.search(_RECORD, words_of(title)))
 
 
-def names_items(title: str, side: Side, holds_numbers: bool) -> bool:
-    """Such as "Outlet code"; but not "Store traffic", over numbers."""
-    if is_remark(title) or likeness(title, side) is None:
-        return False
-    return not holds_numbers or role_of(title) == side or bool(re.search(_ID, words_of(title)))
+def names_items(title: str, side: Side) -> bool:
+    """Such as "Outlet code"; but not "Store traffic"."""
+    return not is_remark(title) and side in (role_of(title), role_of(_without(title, _QUALIFIERS)))
 
 
-def names_groups(title: str, side: Side, holds_numbers: bool) -> bool:
-    """Such as "Sales region"."""
-    if is_remark(title) or likeness(title, f"{side}_level") is None:
-        return False
-    return not holds_numbers or role_of(title) == f"{side}_level" or bool(re.search(_ID, words_of(title)))
+def names_groups(title: str, side: Side) -> bool:
+    """Such as "Sales region"; but not "Country of origin"."""
+    bare = _without(title, {*_QUALIFIERS, "sales", "store", "shop", "product", "item"})
+    return f"{side}_level" in (role_of(title), role_of(bare))
 
 
 def meant_column(title: str, table: Table, absent: list[str]) -> str | None:
@@ -69,3 +73,7 @@ def meant_column(title: str, table: Table, absent: list[str]) -> str | None:
     by_pattern = [name for name, pattern in table.other_titles.items() if name in absent and re.search(pattern, words)]
     by_usual_name = [name for name in absent if name in USUAL_NAMES and role_of(title) == name]
     return next(iter(get_close_matches(words, absent, 1, 0.8) + by_pattern + by_usual_name), None)
+
+
+def _without(title: str, unwanted: set[str]) -> str:
+    return " ".join(word for word in words_of(title).split() if word not in unwanted)

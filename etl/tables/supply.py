@@ -42,6 +42,7 @@ _DAY = rf"({'|'.join(_NAMES)})(?:[a-z]*day|s|rs?)?\b\.?"
 
 def table(hierarchy: HierarchySettings) -> Table:
     def stored(rows: pl.DataFrame, source: Source) -> dict[str, pl.DataFrame]:
+        rows = rows.filter(pl.any_horizontal(pl.col(*TERMS).is_not_null()))
         return {"supply": spread(rows).with_columns(position=source.delivery * 2**32 + pl.col(LINE))}
 
     def periods(name: str, least: int, most: int) -> dict[str, pl.Expr]:

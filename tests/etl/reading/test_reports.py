@@ -45,7 +45,7 @@ def test_totals_footers_and_empty_columns_change_no_table(loader):
     def as_a_report(header, rows, total, optional):
         padding = "," * header.count(",")
         footers = ["", "Page 1 of 1" + padding, "Printed on 3 Jan 2024" + padding, "(2 rows affected)"]
-        return [header, *rows, total, *footers]
+        return [header, *rows, "-----" + padding, total, *footers]
 
     def with_empty_columns(header, rows, total, optional):
         return [f"{header},{optional}", *(row + "," * (optional.count(",") + 1) for row in rows)]

@@ -1,7 +1,9 @@
 """Any column of the products or stores scopes a row, and a row whose scope cannot be read never applies to all."""
 
 import pytest
+import xlsxwriter
 
+import sql
 from warehouse.errors import InputError
 
 SALES = "date,store,product,units\n" + "".join(
@@ -12,7 +14,7 @@ milk,Whole milk,Dairy,Acme,a
 tea,Green tea,Drinks,Acme,a
 cola,Cola,Drinks,Fizz,b
 """
-STORES = "store,name,format,type\nS1,High St,city,x\nS2,Mall,park,x\n7,Pier,park,y\n"
+STORES = "store,name,format,type\nS1,High St,city,x\nS2,Mall,park,x\n7,Pier,park,y\n8,Quay,port,y\n"
 DAY = "2024-07-01"
 
 
@@ -88,6 +90,32 @@ def test_an_unread_column_is_read_once_the_stores_have_it(shop):
     assert shop.rows("SELECT store_node FROM closures") == [("S1",)]
 
 
+def test_a_group_that_a_spreadsheet_lost_rejects_its_row(shop):
+    with xlsxwriter.Workbook(shop.data / "supply.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["category", "pack"])
+        sheet.write_formula(1, 0, "=NA()", value="#N/A")
+        sheet.write(1, 1, 6)
+    assert shop.load().blocked
+    assert shop.rows("SELECT reason FROM rejected_rows") == [("its group: cell A2 holds #N/A",)]
+
+
+def test_a_sample_of_a_large_sheet_keeps_a_column_that_is_seldom_filled(shop, monkeypatch):
+    monkeypatch.setattr("etl.reading.extra_columns.MOST_ROWS", 4)
+    rows = [f"2024-05-{day:02},{'city' * (day == 17)}" for day in range(1, 32)]
+    shop.write("closures.csv", "\n".join(["date,format", *rows])).load()
+    assert shop.rows("SELECT day(date), store_node FROM closures WHERE store_node <> 'all'") == [(17, "S1")]
+
+
+def test_a_file_that_an_earlier_format_applied_to_everything_is_read_again(shop):
+    shop.write("supply.csv", "category,hold\nDairy,true\n").load()
+    run = shop.database.connection.execute
+    run("UPDATE supply SET product_level = 'all', product_node = 'all'; DELETE FROM facts WHERE field LIKE 'other:%'")
+    run(shop.database.connection.extract_statements(sql.text("migrations/003/inputs"))[-1])
+    assert "sales.csv" not in shop.load().files
+    assert shop.rows("SELECT product_node FROM supply") == [("milk",)]
+
+
 def test_units_cannot_be_given_for_several_products(shop):
     assert shop.write("inventory.csv", "store,category,on_hand\nS1,Drinks,5\n").load().blocked
     assert shop.rows("SELECT reason FROM rejected_rows") == [
@@ -108,6 +136,8 @@ def test_units_cannot_be_given_for_several_products(shop):
         ("supply", "product,hold,Valid to\nmilk,true,28-Dec", 'end = "Valid to"'),
         ("prices", f"date,product,Zone,price\n{DAY},milk,A,1\n{DAY},milk,B,2", "nothing else tells"),
         ("inventory", "store,product,on_hand,Best before\nS1,milk,4,2024-07-09", 'expires = "Best before"'),
+        ("promotions", f"start,end,product,Valid until\n{DAY},{DAY},tea,{DAY}", "holds dates"),
+        ("drivers", f"date,Unit,heat\n{DAY},7,20\n{DAY},8,21", "ids of stores"),
         ("drivers", f"date,Shop no,heat\n{DAY},7,20", 'store = "Shop no"'),
     ],
 )
