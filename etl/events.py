@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from etl.public_holidays import find_holidays, holiday_code
+from etl.public_holidays import find_holidays, holiday_code, region_advice
 from etl.timeline import Timeline
 from models.structure.analogues import FARTHEST_MOVE
 from models.structure.calendar import Calendar, build_calendar
@@ -65,9 +65,11 @@ def read_events(
                 'To leave that column aside, set holidays = "" under [input.stores.columns].'
             ) from None
     observed = stores.select("store", code=pl.col("holidays").fill_null(pl.lit(country, pl.String)))
-    alerts, days = [], []
+    alerts: list[Alert] = []
+    days = []
     for code in observed["code"].drop_nulls().unique().sort():
         found = find_holidays(code, first, last)
+        alerts += region_advice(code, timeline.as_of.year)
         days += [(code, *day) for day in found.days]
         lacking = [
             str(year) for year in found.lacking_years if timeline.first_day.year <= year <= timeline.horizon_end.year

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 import sql
-from warehouse.database import Database
+from warehouse.database import Database, records
 from warehouse.keeping import DatedPlan, History, Keeping
 
 AFTER_ALL = 2**31 - 1  # the number of a delivery that never comes
@@ -210,8 +210,3 @@ def clear(database: Database, keepings: Iterable[Keeping]) -> None:
 def run_query(database: Database, query: str, parameters: dict[str, Any], **names: str) -> Any:
     """`names` fill the query's braces. They come from a table's declaration, never from a user."""
     return database.connection.execute(sql.text(f"loading/{query}").format(**names), parameters)
-
-
-def records(result: Any) -> list[dict[str, Any]]:
-    columns = [column[0] for column in result.description]
-    return [dict(zip(columns, row, strict=True)) for row in result.fetchall()]

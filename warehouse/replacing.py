@@ -3,8 +3,8 @@
 from datetime import date
 from typing import Any
 
-from warehouse.database import Database
-from warehouse.deliveries import records, run_query
+from warehouse.database import Database, records
+from warehouse.deliveries import run_query
 from warehouse.keeping import History, Keeping
 
 Replaced = dict[str, Any]

@@ -49,3 +49,9 @@ def test_substituted_days_share_one_name(code):
     days = find_holidays(code, date(2018, 1, 1), date(2024, 12, 31)).days
     moved = [name for _, name in days if "substituted" in name]
     assert len(moved) > 7 and set(moved) == {"Day off (substituted)"}
+
+
+def test_a_region_is_advised_until_every_store_has_one(make_project):
+    assert "Easter Monday" in said(planned(make_project("chain", config=country("GB"))), "holiday_region")
+    stores = "store,region,holidays\nS1,a,GB-ENG\nS2,a,GB-SCT\nS3,a,GB-WLS\n"
+    assert not said(planned(make_project("stores", stores=stores, config=country("GB"))), "holiday_region")
