@@ -97,11 +97,13 @@ def _listed_suppliers(products: Tree, ids: pl.Series) -> pl.Series:
 
 
 def _default_suppliers(supply: pl.DataFrame, stores: pl.Series, hierarchy: Hierarchy) -> pl.Series:
-    """For each of `stores`, the supplier whose terms are given for it, if just one's are."""
+    """For each of `stores`, the supplier that is named for the narrowest scope that holds it, if just one is."""
     each = stores.unique().to_frame("store").with_columns(product=pl.lit("")).with_row_index("pair")
     matches = _matches(each, supply.filter(OF_A_SUPPLIER), hierarchy)
-    named = matches.join(each, on="pair").join(supply.select("rank", "supplier"), on="rank")
-    only = named.select("store", "supplier").unique().filter(pl.col("store").is_unique())
+    scope = ["store_level", "store_breadth"]
+    named = matches.join(each, on="pair").join(supply.select("rank", "supplier", *scope), on="rank")
+    narrowest = named.filter(pl.col(name) == pl.col(name).sort_by("rank").last().over("store") for name in scope)
+    only = narrowest.select("store", "supplier").unique().filter(pl.col("store").is_unique())
     return stores.to_frame("store").join(only, on="store", how="left", maintain_order="left")["supplier"]
 
 

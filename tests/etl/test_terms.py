@@ -61,7 +61,7 @@ def test_the_only_supplier_with_terms_supplies_the_products_that_have_none(terms
 
 
 def test_each_store_may_have_its_own_default_supplier(terms):
-    assert terms("store,supplier\nS1,A\nS2,B\n", "supplier", stores=("S1", "S2")) == (["A"] * 3 + ["B"] * 3, [])
+    assert terms("store,supplier\nS2,B\n,A\n", "supplier", stores=("S1", "S2")) == (["A"] * 3 + ["B"] * 3, [])
 
 
 def test_the_products_table_may_name_the_supplier_and_a_misspelt_one_warns(terms):

@@ -176,7 +176,7 @@ def test_each_cell_comes_from_the_most_specific_row_and_a_rerun_is_the_same(tmp_
     supply = "product,category,store,supplier,pack\n,,,Any,2\nP1,,S2,,7\nP1,,,Own,5\n,food,,Food,3\n,,S2,Local,\n"
     tables = {"sales": sales, "supply": supply, "inventory": sales.select("store", "product", on_hand=5).unique()}
     found = night(tmp_path, '[hierarchy]\nproduct = ["category"]\n' + CONFIG, **tables)
-    terms = [("Own", 5), ("Own", 7), ("Any", 2), ("Local", 2), ("Food", 3), ("Food", 3)]
+    terms = [("Own", 5), ("Own", 7), ("Any", 2), ("Local", None), ("Food", 3), ("Food", 3)]
     assert found.orders.sort("product", "store").select("supplier", "pack").rows() == terms
     shelfcast.run(tmp_path, direct=True)
     assert shelfcast.sql("FROM orders", tmp_path).equals(found.orders)
