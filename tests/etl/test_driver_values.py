@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import shelfcast
 from etl.driver_ranges import believed_range
 from tests.projects import CONFIG, day, forecast_tables, planned, said, simulated_sales
 
@@ -77,3 +78,12 @@ def test_a_store_that_gives_only_a_code_is_reported(make_project):
     drivers = [weather({}).with_columns(store=pl.lit("S1")), weather({}).with_columns(heat=-999.0, store=pl.lit("S2"))]
     plan = planned(make_project(drivers=pl.concat(drivers, how="diagonal")))
     assert "but for -999 on" in said(plan, "far_driver_values")
+
+
+def test_a_driver_that_is_gone_raises_one_warning(make_project, known_forecast):
+    drivers = weather({}).with_columns(wind=pl.int_range(pl.len()) % 5)
+    root = make_project(drivers=drivers)
+    assert not said(shelfcast.run(root, direct=True), "vanished_drivers")
+    drivers.drop("heat").write_csv(root / "data" / "drivers.csv")
+    assert "made without them: heat." in said(shelfcast.run(root, direct=True), "vanished_drivers")
+    assert not said(shelfcast.run(root, direct=True), "vanished_drivers")
