@@ -56,6 +56,8 @@ class Place:
 def label(side: str, step: Row) -> str:
     if step["level"] == "all":
         return f"All {side}s"
+    if step["level"] == side and step["name"] in (None, step["node"]) and step["node"].isdecimal():
+        return f"{side.title()} {step['node']}"  # a bare number would not say what it is
     return name_and_id(step["name"], step["node"])
 
 

@@ -38,10 +38,10 @@ def root(tmp_path_factory):
         config=QUICK,
         sales=seasonal_sales().filter(~gaps, (STORE != "S3") | (day(-3) >= DATE)),
         stores=pl.DataFrame({"store": list(STORES), "name": list(STORES.values()), "region": "north"}),
-        products="product,name,category\nP1,Green tea,drinks\nP2,Milk,dairy\n",
+        products="product,name,category,brand\nP1,Green tea,drinks,Leaf\nP2,Milk,dairy,Hill\n",
         prices=f"date,product,price\n{day(-DAYS)},P1,3\n{day(-DAYS)},P2,2\n",
         closures=f"date,store\n{day(-20)},S1\n",
-        overrides=f"start,end,product,store,factor\n{day(1)},{day(1)},P1,S1,1.1\n",
+        overrides=f"start,end,product,brand,store,factor\n{day(1)},{day(1)},P1,,S1,1.1\n{day(2)},{day(2)},,Leaf,,0.9\n",
     )
     for as_of in (day(-2), None):
         shelfcast.run(root, direct=True, as_of=as_of)
@@ -134,6 +134,13 @@ def test_stores_and_products_are_shown_by_name_and_id(client):
     assert "Store Hull (S3) has sent no sales" in client.get("/").text
     header, *_, last = client.get(TEA.url("/explore.csv")).text.splitlines()
     assert header.endswith(",product_name,store_name") and last.endswith(",Green tea,Leeds")
+
+
+def test_an_override_on_a_group_outside_the_hierarchy_is_listed_where_it_acts(client):
+    tea = client.get(TEA.url("/why"))
+    assert [cells[0] for cells in table(tea, "Overrides").values()] == ["Green tea P1", "Leaf"]
+    assert "product_node=Leaf" not in tea.text
+    assert "No override touches" in client.get(Node("product", "P2").url("/why")).text
 
 
 def test_a_search_keeps_the_tab_and_the_dates(client, browser):  # noqa: F811
