@@ -74,7 +74,7 @@ def _published_folder(project: Project) -> Path:
         raise NothingPublished("No run has published a forecast yet. Make one with `shelfcast run`.")
     folder = run_folder(project.state, run_id)
     if damage := damage_to_basis(folder):
-        raise InputError(f"There is no forecast to lay a plan over, since {damage}. Make it anew with `shelfcast run`.")
+        raise InputError(f"The forecast's basis cannot be read, since {damage}. Make it anew with `shelfcast run`.")
     return folder
 
 

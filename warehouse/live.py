@@ -163,8 +163,9 @@ def _write_earlier_runs(state: Path, runs: list[LatestRun]) -> None:
 
 
 def _run_of(fields: dict[str, Any]) -> LatestRun:
-    times = {name: datetime.fromisoformat(fields[name]) for name in ("started_at", "finished_at") if fields[name]}
-    return LatestRun(**fields | times)
+    run = LatestRun(**fields)
+    finished_at = fields["finished_at"] and datetime.fromisoformat(fields["finished_at"])
+    return replace(run, started_at=datetime.fromisoformat(fields["started_at"]), finished_at=finished_at)
 
 
 def note_exports_due(state: Path, run_id: int) -> None:

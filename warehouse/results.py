@@ -20,6 +20,7 @@ TYPES: dict[str, pl.DataType | type[pl.DataType]] = {
     "DOUBLE[]": pl.List(pl.Float64),
     "INTEGER": pl.Int32,
     "VARCHAR": pl.String,
+    "VARCHAR[]": pl.List(pl.String),
 }
 
 
