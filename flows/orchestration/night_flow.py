@@ -6,7 +6,6 @@ from dataclasses import replace
 from datetime import date
 from typing import Any, TypeVar
 
-import httpx
 from prefect import flow, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
@@ -119,5 +118,5 @@ def _leave_artifact(summary: RunSummary) -> None:
     get_run_logger().info("%s", summary.headline)
     try:
         create_markdown_artifact(summary.markdown(), key=ARTIFACT_KEY)
-    except httpx.HTTPError as error:
+    except Exception as error:  # the night has ended, and this must not change how
         log.warning("The run's summary did not reach Prefect: %s.", cause_of(error))

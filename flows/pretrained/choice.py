@@ -16,10 +16,6 @@ from warehouse.errors import InputError, ShelfcastError
 PIN = "pretrained.json"
 
 
-def is_untried(project: Project) -> bool:
-    return project.settings.models.pretrained is not None and _pinned(project) is None
-
-
 def needs_fetching(project: Project) -> bool:
     """Whether the model has yet to be tried out, or follows a branch that may have moved."""
     if project.settings.models.pretrained is None:

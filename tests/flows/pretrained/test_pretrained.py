@@ -16,7 +16,7 @@ from fastapi.testclient import TestClient
 
 import shelfcast
 from flows.pretrained import chronos
-from flows.pretrained.choice import chosen_source, needs_fetching
+from flows.pretrained.choice import chosen_source, fetch_model, needs_fetching
 from monitor.app import create_app
 from shelfcast.config import load_project
 from tests.projects import CONFIG, day, forecast_tables, said, series, simulated_sales, write_project
@@ -253,6 +253,21 @@ def test_naming_a_branch_asks_the_hub_although_the_cache_knows_it(hub, make_proj
     hub.paths = []
     assert chosen_source(load_project(root)).revision == "a" * 40
     assert hub.paths == [] and not needs_fetching(load_project(root))
+
+
+def test_a_night_follows_a_branch_and_keeps_its_commit_while_the_hub_is_away(hub, make_project, dead_port):
+    root = make_project(config=quick("shop/tiny@main"), sales=SALES)
+    project = load_project(root)
+    assert chosen_source(project).revision == "a" * 40
+    assert fetch_model(project, lambda done, total: None) == []
+
+    hub.commit = "b" * 40
+    assert hub.commit in said(shelfcast.run(root, direct=True), "pretrained_moved")
+    assert form(root)["revision"] == hub.commit
+
+    hub.move_to(dead_port)
+    [alert] = fetch_model(project, lambda done, total: None)
+    assert alert.kind == "pretrained_not_moved" and chosen_source(project).revision == hub.commit
 
 
 def refused(root, words):
