@@ -6,11 +6,13 @@ import numpy as np
 
 from models.demand.events.holidays import fit_holidays
 from models.demand.events.settings import EventSettings
-from models.demand.events.terms import Term, terms_of
+from models.demand.events.terms import Term, in_layers, terms_of
 from models.demand.events.tier import fit_tier
+from models.demand.season.bands import log_ratio
 from models.demand.season.standouts import typical_share
 from models.demand.tiers import tiers_of
 from models.numerics.windows import centred_sums, ratio
+from models.structure.hierarchy import Nodes
 from models.structure.panel import Panel
 
 HOLIDAY = "holiday"  # the name of what all public holidays have in common
@@ -30,7 +32,7 @@ class EventEffects:
 def fit_events(
     panel: Panel, events: list[str], weight: np.ndarray, week: np.ndarray, settings: EventSettings = SETTINGS
 ) -> EventEffects | None:
-    """Estimate each event's effect by a random-effects model, tier by tier from the whole partition down to pairs.
+    """Estimate each event's effect by a random-effects model, tier by tier from the whole partition downward.
 
         log(sold[n, j] / expected[n, j]) = common[n] + of_kind[n, kind(j)] + one_off[n, j] + noise[n, j]
 
@@ -56,10 +58,13 @@ def fit_events(
     expected = weight * _ordinary_level(panel, terms, units, weight, settings)
     typical = typical_share(panel, units, weight)
     products = len(np.unique(panel.product))
-    for depth, tier in enumerate(tiers_of(panel)):
+    layers = in_layers(_strongest_first(panel, terms, units, expected, settings))
+    # One product in one store of several shows too little of an event to be worth the time.
+    tiers = (tier for tier in tiers_of(panel) if not (tier.of_products and tier.of_stores))
+    for depth, tier in enumerate(tiers):
         # Roses must not give their group a Valentine.
         counted = typical if not tier.of_stores and len(tier.nodes) < products else np.float32(1)
-        found = fit_tier(panel, tier, terms, units * counted, expected * counted, week, settings)
+        found = fit_tier(panel, tier, layers, units * counted, expected * counted, week, settings)
         past += found.past[found.block_of]
         for event, logs in found.ahead.items():
             name = f"event: {event}"
@@ -75,10 +80,26 @@ def fit_events(
     return EventEffects(past=past, ahead=ahead, coming=coming, variance=variance)
 
 
+def _strongest_first(
+    panel: Panel, terms: list[Term], units: np.ndarray, expected: np.ndarray, settings: EventSettings
+) -> list[Term]:
+    """Of terms that fall together, the first gets the credit. A frequent event comes before the rare ones that it may
+    hold, and otherwise the one on whose periods the partition's sales departed most steadily."""
+    variants = Nodes.gather(np.zeros_like(panel.store), panel.calendar.design.variant[panel.store])
+    sold, due = variants.add(units), variants.add(expected)
+
+    def rank(term: Term) -> tuple[bool, float]:
+        falls = term.falls[np.ix_(variants.store, term.past)]
+        logs = log_ratio(*((part[:, term.past] * falls).sum(axis=0) for part in (sold, due)), np.ones(1))
+        return term.share.max() <= settings.rare_share, -abs(logs.sum()) / np.sqrt(len(logs))
+
+    return sorted(terms, key=rank)
+
+
 def _ordinary_level(
     panel: Panel, terms: list[Term], units: np.ndarray, weight: np.ndarray, settings: EventSettings
 ) -> np.ndarray:
-    """Series x periods: units over weight in the periods around, the nearest counting most.
+    """Series x periods: units over weight in the other periods around, the nearest counting most.
 
     An event's periods count only where there are no others, and the rarer the event, the less.
     """
@@ -90,6 +111,8 @@ def _ordinary_level(
     windows = settings.day_windows if panel.calendar.frequency == "day" else settings.period_windows
 
     def around(values: np.ndarray) -> np.ndarray:
-        return np.sum([centred_sums(values, width) / np.float32(width**2) for width in windows], axis=0)
+        return np.sum(
+            [np.maximum(centred_sums(values, width) - values, 0) / np.float32(width**2) for width in windows], axis=0
+        )
 
     return ratio(around(units * counted), around(weight * counted))

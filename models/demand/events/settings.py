@@ -23,7 +23,7 @@ class EventSettings:
     rare_share: float = 0.1
     prior_effects: float = 5.0  # those weights count as so many observed effects
     effects_a_term: float = 10.0  # a term's nodes share its dates, so together they count as at most so many effects
-    sampled_nodes: int = 100  # enough to fit a tier's weights
+    nodes_at_once: int = 150  # enough to fit a tier's weights, and few enough to take little memory
     # The level is measured over so many periods around. A wider window counts where a narrower one is all events.
     day_windows: tuple[int, ...] = (9, 29, 91)
     period_windows: tuple[int, ...] = (5, 15, 45)

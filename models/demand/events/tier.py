@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from models.demand.events.settings import EventSettings
-from models.demand.events.terms import KIND_OF_WEEKDAY, Term, kinds_of_periods
+from models.demand.events.terms import KIND_OF_WEEKDAY, NO_TERM, Layer, kinds_of_periods
 from models.demand.season.bands import log_ratio
 from models.demand.tiers import Tier, dispersions
 from models.numerics.random_effects import Mixture, Occurrences, fitted_weights, log_likelihoods, posterior
@@ -27,23 +27,21 @@ class TierEffects:
 
 @dataclass(frozen=True, kw_only=True)
 class _Blocks:
-    node: np.ndarray  # of each block
-    variant: np.ndarray  # of the calendar
+    """Those of some nodes."""
+
+    rows: np.ndarray  # among all the tier's blocks
+    nodes: Nodes
+    variant: np.ndarray  # each block's, of the calendar
     sold: np.ndarray  # blocks x periods
     expected: np.ndarray
     dispersion: np.ndarray  # nodes x 1: a period's variance over its mean
     weekday_variance: np.ndarray  # nodes x kinds of day: how far an event's effect may depend on the kind
 
-    def reached_by(self, term: Term, among: np.ndarray) -> tuple[np.ndarray, Nodes]:
-        """Those of these blocks in which the term has fallen or will fall, and their nodes."""
-        rows = among[term.falls.any(axis=1)[self.variant[among]]]
-        return rows, Nodes.gather(self.node[rows], np.zeros_like(rows))
-
 
 def fit_tier(
     panel: Panel,
     tier: Tier,
-    terms: list[Term],
+    layers: list[Layer],
     units: np.ndarray,
     expected: np.ndarray,
     week: np.ndarray,
@@ -51,49 +49,76 @@ def fit_tier(
 ) -> TierEffects:
     """`units` and `expected` are series x periods. `week` has the series' log factors from Monday to Sunday."""
     members = Nodes.gather(tier.nodes.of, panel.calendar.design.variant[panel.store])
+    block_sold, block_expected = members.add(units), members.add(expected)
     node_sold = tier.nodes.add(units)
-    blocks = _Blocks(
-        node=members.product,
-        variant=members.store,
-        sold=members.add(units),
-        expected=members.add(expected),
-        dispersion=np.maximum(dispersions(node_sold, tier.nodes.add(expected)), 1e-4 * node_sold.mean(axis=1))[:, None],
-        weekday_variance=_weekday_variance(tier.nodes, week, units.sum(axis=1)),
+    dispersion = np.maximum(dispersions(node_sold, tier.nodes.add(expected)), 1e-4 * node_sold.mean(axis=1))
+    weekday_variance = _weekday_variance(tier.nodes, week, units.sum(axis=1))
+
+    def blocks_of(nodes: np.ndarray) -> _Blocks:
+        rows = np.flatnonzero(np.isin(members.product, nodes))
+        return _Blocks(
+            rows=rows,
+            nodes=Nodes.gather(members.product[rows], np.zeros_like(rows)),
+            variant=members.store[rows],
+            sold=block_sold[rows],
+            expected=block_expected[rows],
+            dispersion=dispersion[nodes, None],
+            weekday_variance=weekday_variance[nodes],
+        )
+
+    effects = TierEffects(
+        block_of=members.of,
+        past=np.zeros_like(block_sold),
+        observed=np.ones_like(block_sold),
+        ahead={},
+        variance=np.zeros((len(members), panel.horizon), np.float32),
     )
-    selling = np.count_nonzero(node_sold, axis=1) >= settings.fewest_sales * panel.periods
-    fitted = np.flatnonzero(selling[blocks.node])
-    kinds = kinds_of_periods(panel)
-    prior = _fitted_prior(blocks, fitted, terms, kinds, settings)
+    selling = np.flatnonzero(np.count_nonzero(node_sold, axis=1) >= settings.fewest_sales * panel.periods)
+    if len(selling):
+        kinds = kinds_of_periods(panel)
+        pieces = len(selling) // settings.nodes_at_once + 1
+        samples = [selling[piece::pieces] for piece in range(pieces)]
+        prior = _fitted_prior(blocks_of(samples[0]), layers, kinds, settings)
+        for nodes in samples:
+            _estimate(effects, blocks_of(nodes), layers, kinds, prior, settings)
+    return effects
 
-    past = np.zeros_like(blocks.sold)
-    one_off_variance = np.zeros_like(blocks.sold)
-    eventful = np.zeros(past.shape, bool)
-    ahead: dict[str, np.ndarray] = {}
-    variance = np.zeros((len(members), panel.horizon), np.float32)
-    for term in terms:
-        rows, nodes = blocks.reached_by(term, fitted)
-        found = posterior(_occurrences(blocks, rows, nodes, term, kinds, prior), prior)
 
-        cells = np.ix_(rows, term.past)
-        falls = term.falls[:, term.past][blocks.variant[rows]]
-        logs = found.mean[:, kinds[term.past]].astype(np.float32)[nodes.of] * falls
-        past[cells] += logs
+def _estimate(
+    effects: TierEffects,
+    blocks: _Blocks,
+    layers: list[Layer],
+    kinds: np.ndarray,
+    prior: Mixture,
+    settings: EventSettings,
+) -> None:
+    """Fill these blocks' rows of `effects`."""
+    periods = blocks.sold.shape[1]
+    repeating, one_off_variance = np.zeros((2, *blocks.sold.shape), np.float32)
+    eventful = np.zeros(blocks.sold.shape, bool)
+    for layer in layers:
+        found = posterior(_occurrences(blocks, layer, kinds, prior), prior)
+        term_at = layer.term_at[blocks.variant]
+
+        block, period = cells = np.nonzero(term_at[:, :periods] != NO_TERM)
+        term, node = term_at[cells], blocks.nodes.of[block]
+        logs = found.mean[term, node, kinds[period]]
+        repeating[cells] += logs
         blocks.expected[cells] *= np.exp(logs)
-        eventful[cells] |= falls
-        rare = term.share[blocks.variant[rows]] <= settings.rare_share
-        one_off_variance[cells] += (found.one_off_variance[nodes.of] * rare)[:, None] * falls
+        eventful[cells] = True
+        rare = np.array([own.share <= settings.rare_share for own in layer.terms])
+        one_off_variance[cells] += found.one_off_variance[term, node] * rare[term, blocks.variant[block]]
 
-        if len(term.coming):
-            cells = np.ix_(rows, term.coming - panel.periods)
-            falls = term.falls[:, term.coming][blocks.variant[rows]]
-            logs = ahead.setdefault(term.event, np.zeros_like(variance))
-            logs[cells] += found.mean[:, kinds[term.coming]][nodes.of] * falls
-            variance[cells] += found.variance[:, kinds[term.coming]][nodes.of] * falls
+        for number in np.setdiff1d(layer.term_at[:, periods:], NO_TERM):
+            block, lead = np.nonzero(term_at[:, periods:] == number)
+            estimate = number, blocks.nodes.of[block], kinds[periods + lead]
+            ahead = effects.ahead.setdefault(layer.terms[number].event, np.zeros_like(effects.variance))
+            ahead[blocks.rows[block], lead] += found.mean[estimate]
+            effects.variance[blocks.rows[block], lead] += found.variance[estimate]
 
     left, noise_variance = _residuals(blocks, eventful)
-    observed = np.exp(past + left)
-    past += left * ratio(one_off_variance, one_off_variance + noise_variance)
-    return TierEffects(block_of=members.of, past=past, observed=observed, ahead=ahead, variance=variance)
+    effects.observed[blocks.rows] = np.exp(repeating + left)
+    effects.past[blocks.rows] = repeating + left * ratio(one_off_variance, one_off_variance + noise_variance)
 
 
 def _weekday_variance(nodes: Nodes, week: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -104,56 +129,51 @@ def _weekday_variance(nodes: Nodes, week: np.ndarray, sizes: np.ndarray) -> np.n
     return ((of_kind[:, :, None] - logs[:, None, :]) ** 2).mean(axis=2)
 
 
-def _fitted_prior(
-    blocks: _Blocks, fitted: np.ndarray, terms: list[Term], kinds: np.ndarray, settings: EventSettings
-) -> Mixture:
-    """With weights fitted to all terms, in an even sample of the nodes."""
+def _fitted_prior(blocks: _Blocks, layers: list[Layer], kinds: np.ndarray, settings: EventSettings) -> Mixture:
+    """With weights fitted to all terms in all nodes that saw them."""
     prior = settings.prior
-    candidates = np.unique(blocks.node[fitted])
-    sample = candidates[:: len(candidates) // settings.sampled_nodes + 1]
-    sampled = fitted[np.isin(blocks.node[fitted], sample)]
     likelihoods, counts = [], []
-    for term in terms:
-        rows, nodes = blocks.reached_by(term, sampled)
-        likelihoods.append(log_likelihoods(_occurrences(blocks, rows, nodes, term, kinds, prior), prior))
-        counts.append(np.full(len(nodes), min(settings.effects_a_term / max(len(nodes), 1), 1)))
+    for layer in layers:
+        occurrences = _occurrences(blocks, layer, kinds, prior)
+        seen = occurrences.precision.any(axis=2)
+        count = np.minimum(ratio(settings.effects_a_term * seen, seen.sum(axis=1, keepdims=True)), 1)
+        likelihoods.append(log_likelihoods(occurrences, prior)[:, seen])
+        counts.append(count[seen])
     weight = fitted_weights(np.hstack(likelihoods), np.concatenate(counts), prior, settings.prior_effects)
     return replace(prior, weight=weight)
 
 
-def _occurrences(
-    blocks: _Blocks, rows: np.ndarray, nodes: Nodes, term: Term, kinds: np.ndarray, prior: Mixture
-) -> Occurrences:
-    """The normal approximation to the quasi-Poisson likelihood of each node's sales, where the term fell."""
-    cells = np.ix_(rows, term.past)
-    falls = term.falls[:, term.past][blocks.variant[rows]]
-    sold = nodes.add(blocks.sold[cells] * falls)
-    expected = nodes.add(blocks.expected[cells] * falls)
-    dispersion = blocks.dispersion[nodes.product]
+def _occurrences(blocks: _Blocks, layer: Layer, kinds: np.ndarray, prior: Mixture) -> Occurrences:
+    """The normal approximation to the quasi-Poisson likelihood of each node's sales, where each term fell."""
+    falls = layer.falls[blocks.variant]
+
+    def by_node(values: np.ndarray) -> np.ndarray:
+        """Terms x nodes x occurrences."""
+        sums = blocks.nodes.add((values[:, layer.occurrences] * falls).reshape(len(falls), -1))
+        return np.ascontiguousarray(sums.reshape(-1, *layer.occurrences.shape).swapaxes(0, 1))
+
+    sold, expected = by_node(blocks.sold), by_node(blocks.expected)
 
     # The log of a small count is biased, so the occurrences' logs are centred on that of their total.
-    total_expected = expected.sum(axis=1, keepdims=True)
-    overall = log_ratio(sold.sum(axis=1, keepdims=True), total_expected, dispersion)
-    departures = log_ratio(sold, expected * np.exp(overall), dispersion) * (expected > 0)
-    departures -= ratio(np.vecdot(departures, expected)[:, None], total_expected)
+    total_expected = expected.sum(axis=2, keepdims=True)
+    overall = log_ratio(sold.sum(axis=2, keepdims=True), total_expected, blocks.dispersion)
+    departures = log_ratio(sold, expected * np.exp(overall), blocks.dispersion) * (expected > 0)
+    departures -= ratio(np.vecdot(departures, expected)[..., None], total_expected)
 
     return Occurrences(
         observed=overall + departures,
         # The information midway between no effect and the one observed
-        precision=expected * np.exp(overall / 2) / dispersion,
-        kind=kinds[term.past],
-        kind_variance=np.minimum(blocks.weekday_variance[nodes.product], 4 * prior.common_sd[:, None, None] ** 2),
+        precision=expected * np.exp(overall / 2) / blocks.dispersion,
+        kind=kinds[layer.occurrences],
+        # An event that does next to nothing does so on every kind of day.
+        kind_variance=np.minimum(blocks.weekday_variance, (2 * prior.common_sd[:, None, None]) ** 2),
     )
 
 
 def _residuals(blocks: _Blocks, eventful: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Blocks x periods: the log of what each node sold over what is expected of it, and the variance of its noise."""
-    periods = np.flatnonzero(eventful.any(axis=0))
-    eventful = eventful[:, periods]
-    nodes = Nodes.gather(blocks.node, np.zeros_like(blocks.node))
-    sold = nodes.add(blocks.sold[:, periods] * eventful)
-    expected = nodes.add(blocks.expected[:, periods] * eventful)
-    logs, variance = np.zeros((2, *blocks.sold.shape), np.float32)
-    logs[:, periods] = (log_ratio(sold, expected, blocks.dispersion) * (expected > 0))[nodes.of] * eventful
-    variance[:, periods] = ratio(2 * blocks.dispersion, sold + expected, np.inf)[nodes.of]
-    return logs, variance
+    sold = blocks.nodes.add(blocks.sold * eventful)
+    expected = blocks.nodes.add(blocks.expected * eventful)
+    logs = log_ratio(sold, expected, blocks.dispersion) * (expected > 0)
+    variance = ratio(2 * blocks.dispersion, sold + expected, np.inf)
+    return logs[blocks.nodes.of] * eventful, variance[blocks.nodes.of]

@@ -30,11 +30,14 @@ def test_the_posterior_is_that_of_a_mixture_of_normals(seed):
     variance = np.average(second_moments, axis=0, weights=weights) - mean**2
 
     occurrences = Occurrences(
-        observed=observed[None], precision=precision[None], kind=kind, kind_variance=kind_variance[:, None]
+        observed=observed[None, None],
+        precision=precision[None, None],
+        kind=kind[None],
+        kind_variance=kind_variance[:, None],
     )
     found = posterior(occurrences, PRIOR)
-    assert found.mean[0] == pytest.approx(mean, abs=1e-5)
-    assert found.variance[0] == pytest.approx(variance, abs=1e-5)
+    assert found.mean[0, 0] == pytest.approx(mean, abs=1e-5)
+    assert found.variance[0, 0] == pytest.approx(variance, abs=1e-5)
 
 
 def test_the_weights_find_the_share_of_effects_that_are_real():
@@ -43,10 +46,10 @@ def test_the_weights_find_the_share_of_effects_that_are_real():
     effects = random.normal(0, np.where(real, 1.0, 0.05))[:, None]
     observed = effects + random.normal(0, np.hypot(np.where(real, 0.3, 0.02), 0.1)[:, None], (4000, 3))
     occurrences = Occurrences(
-        observed=observed,
-        precision=np.full(observed.shape, 100.0),
-        kind=np.zeros(3, int),
+        observed=observed[None],
+        precision=np.full((1, *observed.shape), 100.0),
+        kind=np.zeros((1, 3), int),
         kind_variance=np.zeros((2, 4000, 1)),
     )
-    weights = fitted_weights(log_likelihoods(occurrences, PRIOR), np.ones(4000), PRIOR, prior_count=5)
+    weights = fitted_weights(log_likelihoods(occurrences, PRIOR)[:, 0], np.ones(4000), PRIOR, prior_count=5)
     assert weights == pytest.approx([0.9, 0.1], abs=0.015)
