@@ -169,3 +169,16 @@ def test_a_legend_takes_no_room_from_its_chart_on_a_phone(client, browser):  # n
         heights.append(page.locator("figure.chart[data-drawn] .nsewdrag").first.bounding_box()["height"])
         page.close()
     assert heights[1] > 0.9 * heights[0]
+
+
+def test_a_lost_week_and_a_late_one_are_no_growth_in_a_weekly_project(make_project):
+    sales = pl.concat(series("P1", [700] * 30, store, step=7) for store in STORES)
+    gaps = ((STORE == "S2") & (day(-7) == DATE)) | ((STORE == "S3") & (day(0) == DATE))
+    root = make_project(
+        sales=sales.filter(~gaps), config=QUICK.replace("horizon = 7", 'frequency = "week"\nhorizon = 4')
+    )
+    shelfcast.run(root, direct=True)
+    with monitor_of(root) as weekly:
+        tonight = words(weekly.get("/").text)
+    assert "units 0.0% on the last 4 weeks" in tonight
+    assert f"Store S2: no sales received for the week of {day(-7)}." in tonight
