@@ -10,7 +10,7 @@ from models.demand.season.bands import WIDTHS, Sales, log_ratio, usual_variance
 from models.demand.season.lineup import Lineup
 from models.demand.season.lone_year import LEAST_TRUST, LONE_TRUST, LoneYear
 from models.demand.season.standouts import typical_share
-from models.demand.tiers import at_own_rates, dispersions, tiers_of
+from models.demand.tiers import Tier, at_own_rates, dispersions, tiers_of
 from models.numerics.repeats import repeated_part
 from models.numerics.windows import ratio
 from models.structure.analogues import Analogues, find_analogues
@@ -36,18 +36,15 @@ def fit_season(panel: Panel, weight: np.ndarray) -> np.ndarray | None:
     calendar, length = panel.calendar, panel.periods + panel.horizon
     analogues = find_analogues(calendar.frequency, calendar.starts[:length], panel.periods, calendar.feasts)
     units = np.where(weight > 0, panel.units, np.float32(0))
-    logs, shaped = np.zeros((len(units), length), np.float32), weight.copy()
     typical = typical_share(panel, units, weight)
+    shaped = weight * _in_supply(panel, units, weight, typical)
+    units *= shaped > 0
+    logs = np.zeros((len(units), length), np.float32)
     for tier in tiers_of(panel):
-        counted = typical if not tier.of_stores and len(tier.nodes) < len(np.unique(panel.product)) else 1
+        counted = _counted(panel, tier, typical)
         due = at_own_rates(units * counted, shaped * counted)
         sold, expected = tier.nodes.add(units * counted), tier.nodes.add(due)
         dispersion = dispersions(sold, expected)[:, None]
-        if (gaps := supply_gaps(sold, expected, dispersion[:, 0], panel.span(GAP_DAYS), round(panel.year))).any():
-            shaped *= ~gaps[tier.nodes.of]
-            units *= ~gaps[tier.nodes.of]
-            due = at_own_rates(units * counted, shaped * counted)
-            sold, expected = tier.nodes.add(units * counted), tier.nodes.add(due)
         seen = expected > 0
         spans = panel.periods - seen.argmax(axis=1) - seen[:, ::-1].argmax(axis=1)
         fewest = (FEWEST_IN_STORE if tier.of_stores else FEWEST_SALES) * dispersion[:, 0]
@@ -65,6 +62,28 @@ def fit_season(panel: Panel, weight: np.ndarray) -> np.ndarray | None:
             # The tiers below are measured against all that this one did, whether it repeats or not.
             shaped *= np.exp(log_ratio(sold, expected, dispersion))[tier.nodes.of]
     return np.clip(logs, -LARGEST_LOG, LARGEST_LOG, out=logs)
+
+
+def _in_supply(panel: Panel, units: np.ndarray, weight: np.ndarray, typical: np.ndarray) -> np.ndarray:
+    """Series x periods: false in a supply gap of any tier.
+
+    All gaps are found before any season is fitted, or a group would learn a dip from the gap of one of its products.
+    """
+    shaped = weight.copy()
+    for tier in tiers_of(panel):
+        counted = _counted(panel, tier, typical) * (shaped > 0)
+        sold = tier.nodes.add(units * counted)
+        expected = tier.nodes.add(at_own_rates(units * counted, shaped * counted))
+        dispersion = dispersions(sold, expected)
+        gaps = supply_gaps(sold, expected, dispersion, panel.span(GAP_DAYS), round(panel.year))
+        # A silence is no gap where the tiers above sold as little.
+        shaped *= (np.exp(log_ratio(sold, expected, dispersion[:, None])) * ~gaps)[tier.nodes.of]
+    return shaped > 0
+
+
+def _counted(panel: Panel, tier: Tier, typical: np.ndarray) -> np.ndarray | int:
+    """How much each cell counts in a tier. A product's own peak is kept from the tiers above the product."""
+    return typical if not tier.of_stores and len(tier.nodes) < len(np.unique(panel.product)) else 1
 
 
 def _departures(panel: Panel, analogues: Analogues, sales: Sales, half: Sales | None) -> np.ndarray:
