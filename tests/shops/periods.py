@@ -1,5 +1,6 @@
 """Words for choosing a shop's periods. Each is a Polars expression, so they combine: `leads(1, 7) & ~WEEKEND`."""
 
+import numpy as np
 import polars as pl
 
 DATE = pl.col("date")  # a period's first day
@@ -26,3 +27,14 @@ def dates(*days):
 def yearly(first, last):
     """The periods that start from one "MM-DD" to another, in every year."""
     return DATE.dt.strftime("%m-%d").is_between(pl.lit(first), pl.lit(last))
+
+
+def days_before(feast, days):
+    """The run-up to each day of a feast: so many days, which end on its eve."""
+    return pl.any_horizontal(feast.shift(-ahead, fill_value=False) for ahead in range(1, days + 1))
+
+
+def yearly_wave(peak):
+    """A wave over the year, from 1 on the "MM-DD" of its peak to -1 half a year away."""
+    days_since_peak = (DATE - pl.lit(f"2000-{peak}").str.to_date()).dt.total_days()
+    return (2 * np.pi * days_since_peak / 365.25).cos()

@@ -45,13 +45,23 @@ class Shop:
     """
 
     def __init__(
-        self, *, as_of="2024-06-30", history=140, horizon=28, frequency="day", products=PRODUCTS, stores=STORES, seed=0
+        self,
+        *,
+        as_of="2024-06-30",
+        history=140,
+        horizon=28,
+        frequency="day",
+        products=PRODUCTS,
+        stores=STORES,
+        week=WEEK,
+        seed=0,
     ):
         self.random = np.random.default_rng([SEED, seed])
         self.config = CONFIG.format(frequency=frequency, horizon=horizon)
 
         self.lead = np.arange(1 - history, horizon + 1)  # 0 is the last period with sales
-        self.dates = _period_starts(as_of, self.lead, frequency)
+        self._starts = _period_starts(as_of, np.append(self.lead, horizon + 1), frequency)
+        self.dates = self._starts[:-1]
 
         self.products = {name: {"product": name, "group": group} for group in products for name in products[group]}
         self.stores = {name: {"store": name, "region": region} for region in stores for name in stores[region]}
@@ -59,8 +69,8 @@ class Shop:
 
         rates = np.array([rate for group in products.values() for rate in group.values()], float)
         sizes = np.array([size for region in stores.values() for size in region.values()], float)
-        week = np.array(WEEK)[self.by_period(WEEKDAY) - 1] if frequency == "day" else np.ones(len(self.lead))
-        self.demand = rates[:, None, None] * sizes[:, None] * week
+        by_weekday = np.array(week)[self.by_period(WEEKDAY) - 1] if frequency == "day" else np.ones(len(self.lead))
+        self.demand = rates[:, None, None] * sizes[:, None] * by_weekday
 
     def date(self, lead):
         """The first day of the period that lies `lead` periods after the last one with sales."""
@@ -84,6 +94,29 @@ class Shop:
     def add_row(self, table, **columns):
         """Tell shelfcast something, by a row in one of its input tables."""
         self.rows.setdefault(table, []).append(columns)
+
+    def add_cells(self, table, where, **columns):
+        """The same, by a row for each cell of a mask. A column is a number, or an array with the shape of `demand`."""
+        self.rows.setdefault(table, []).extend(self.table(where, **columns).to_dicts())
+
+    def add_event(self, name, on, **scope):
+        """List an event on each of these periods, the future ones too."""
+        for day in self.dates[self.by_period(on)].tolist():
+            self.add_row("events", date=day, event=name, **scope)
+
+    def add_promotion(self, product, kind, on):
+        """List a promotion for each run of these periods, the future ones too."""
+        edges = np.flatnonzero(np.diff(self.by_period(on), prepend=False, append=False))
+        for first, stop in edges.reshape(-1, 2):
+            end = self._starts[stop] - 1
+            self.add_row("promotions", start=self.dates[first].item(), end=end.item(), product=product, kind=kind)
+
+    def add_prices(self, product, price, until=None):
+        """List a product's price whenever it changes. With `until`, changes after that lead are not known yet."""
+        prices = np.broadcast_to(self.by_period(price), self.lead.shape)
+        for period in np.flatnonzero(np.diff(prices, prepend=0)):
+            if until is None or self.lead[period] <= until:
+                self.add_row("prices", date=self.dates[period].item(), product=product, price=float(prices[period]))
 
     def draw_sales(self, dispersion=1):
         """Units with the shape of `demand`: Poisson, or negative binomial with `dispersion` times its variance."""
@@ -113,7 +146,8 @@ class Shop:
             "store": np.array(list(self.stores))[store],
             "product": np.array(list(self.products))[product],
         }
-        return pl.DataFrame(keys | {name: values[where] for name, values in columns.items()}).fill_nan(None)
+        values = {name: np.broadcast_to(column, where.shape)[where] for name, column in columns.items()}
+        return pl.DataFrame(keys | values).fill_nan(None)
 
     def forecast(self, folder, sales=None):
         """Write the project into `folder`, and run a night on it."""
@@ -145,12 +179,26 @@ class Forecast:
 
     def units(self, product=None, store=None, on=ALWAYS):
         """The forecast's total over those cells of the horizon."""
-        return self.mean[self._cells_ahead(product, store, on)].sum()
+        return float(self.mean[self._cells_ahead(product, store, on)].sum())
 
     def ratio(self, product=None, store=None, on=ALWAYS):
         """The forecast's total over the true mean's, in those cells of the horizon. A perfect forecast gives 1."""
         cells = self._cells_ahead(product, store, on)
-        return self.mean[cells].sum() / self.shop.demand[cells].sum()
+        return float(self.mean[cells].sum() / self.shop.demand[cells].sum())
+
+    def ratios(self, product=None, store=None, on=ALWAYS):
+        """The same ratio for each of those periods by itself."""
+        cells = self._cells_ahead(product, store, on)
+        periods = cells.any(axis=(0, 1))
+        forecast = self.mean.sum(axis=(0, 1), where=cells)
+        truth = self.shop.demand.sum(axis=(0, 1), where=cells)
+        return forecast[periods] / truth[periods]
+
+    def pair_error(self):
+        """How far a product's forecast in a store is from its true mean over the horizon, as a share, on average."""
+        ahead = self.shop.lead > 0
+        ratios = self.mean[..., ahead].sum(axis=2) / self.shop.demand[..., ahead].sum(axis=2)
+        return float(np.abs(ratios - 1).mean())
 
     def _cells_ahead(self, product, store, on):
         cells = self.shop.cells(product, store, on) & (self.shop.lead > 0)

@@ -1,0 +1,71 @@
+"""Quantiles hold what they promise. Each is judged on hundreds of simulated futures, so that luck plays no part."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from tests.shops.periods import LEAD
+from tests.shops.shop import Shop
+
+HORIZON = 14
+FUTURES = 300
+
+
+def share_below(quantile, futures):
+    """The share of outcomes under a quantile. Units are whole, so a tie counts half."""
+    return np.mean((futures < quantile) + (futures == quantile) / 2)
+
+
+def draw_sales_with_moods(shop):
+    """Drinks are Poisson and food five times as variable. All of a day's sales also rise or fall together by 10%."""
+    mood = shop.random.gamma(100, 0.01, len(shop.lead))
+    lumps = np.where(shop.cells("food"), shop.random.gamma(shop.demand / 4, 4), shop.demand)
+    return shop.random.poisson(lumps * mood).astype(float)
+
+
+@pytest.fixture(scope="module")
+def moody(tmp_path_factory):
+    shop = Shop(history=280, horizon=HORIZON)
+    return shop.forecast(tmp_path_factory.mktemp("moody"), draw_sales_with_moods(shop))
+
+
+@pytest.fixture(scope="module")
+def futures(moody):
+    """Futures x products x stores x periods."""
+    return np.array([draw_sales_with_moods(moody.shop) for _ in range(FUTURES)])
+
+
+@pytest.mark.parametrize("group", ["drinks", "food"])
+def test_each_series_has_quantiles_as_wide_as_its_own_noise(moody, futures, group):
+    cells = moody.shop.cells(group, on=LEAD > 0)
+    for column, level, tolerance in [("p5", 0.05, 0.035), ("p50", 0.5, 0.1), ("p95", 0.95, 0.035)]:
+        assert share_below(moody.column(column)[cells], futures[:, cells]) == approx(level, abs=tolerance)
+
+
+def test_the_chains_interval_allows_for_what_all_series_share(moody, futures):
+    chain = moody.sql("FROM forecast_levels WHERE product_level = 'all' AND store_level = 'all' ORDER BY date")
+    totals = futures[..., -HORIZON:].sum(axis=(1, 2))
+    covered = share_below(chain["p95"].to_numpy(), totals) - share_below(chain["p5"].to_numpy(), totals)
+    assert covered == approx(0.9, abs=0.08)
+
+
+def test_noise_averages_out_over_a_lead_time(moody, futures):
+    week = moody.sql("FROM lead_time_demand WHERE periods = 7")
+    product = [list(moody.shop.products).index(name) for name in week["product"]]
+    store = [list(moody.shop.stores).index(name) for name in week["store"]]
+    totals = futures[:, product, store, -HORIZON:][..., :7].sum(axis=2)
+    covered = share_below(week["p95"].to_numpy(), totals) - share_below(week["p5"].to_numpy(), totals)
+    assert covered == approx(0.9, abs=0.09)
+
+
+def test_quantiles_take_the_shape_of_a_series_own_errors(tmp_path):
+    """On one day in seven, at random, a coach party triples a product's sales. That widens only the upper tail."""
+    shop = Shop(horizon=HORIZON)
+    shop.multiply(3)
+    coach_party = shop.random.random(shop.demand.shape) < 1 / 7
+    forecast = shop.forecast(tmp_path, shop.draw_sales() * (1 + 2 * coach_party))
+    ahead = shop.lead > 0
+    ordinary_day = shop.demand[..., ahead].sum()
+    # The true quantiles are 0.84 and 3.1 ordinary days. A negative binomial of this variance has 0.4 and 2.6.
+    assert forecast.column("p5")[..., ahead].sum() / ordinary_day == approx(0.84, abs=0.3)
+    assert forecast.column("p95")[..., ahead].sum() / ordinary_day == approx(3.1, abs=0.45)
