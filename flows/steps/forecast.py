@@ -10,6 +10,7 @@ from etl.overrides import doubtful_overrides
 from flows.project import Progress, Project, no_progress
 from flows.steps.basis import blend_files, keep_basis, learnt_files
 from flows.steps.jobs import Job, StoredForms, forecast_part, lay_out_part
+from flows.steps.labels import with_labels
 from flows.steps.level_shifts import joined_shifts, shift_alerts
 from flows.steps.own_models import own_model_alerts
 from flows.steps.plan import Plan, plan_night
@@ -71,9 +72,15 @@ def write_forecast(
     write("store_nodes", hierarchy.stores.frame("store"))
     write("store_periods", plan.store_periods)
     write("calendar_events", plan.events)
-    alerts = doubtful_overrides(applied, timeline) + shift_alerts(shifts, plan.as_of) + own_model_alerts(fitted)
-    alerts += plain_forecast_alerts(fitted) + outlier_alerts(pl.concat(outliers))
-    return tuning.alerts + _untuned(plan, tuning) + alerts
+    return [
+        *tuning.alerts,
+        *_untuned(plan, tuning),
+        *doubtful_overrides(applied, timeline),
+        *shift_alerts(with_labels(shifts, hierarchy), plan.as_of),
+        *own_model_alerts(fitted),
+        *plain_forecast_alerts(fitted, hierarchy),
+        *outlier_alerts(with_labels(pl.concat(outliers), hierarchy)),
+    ]
 
 
 def _untuned(plan: Plan, tuning: Tuning) -> list[Alert]:

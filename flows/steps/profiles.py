@@ -13,6 +13,7 @@ from models.settings import Weekday
 from models.shapes.labels import position_labels
 from models.shapes.profiles import FEWEST_WEEKS, Profile, cluster_profiles, weekly_profiles, yearly_profiles
 from warehouse.alert import Alert, name_some
+from warehouse.naming import name_and_id
 from warehouse.results import empty_result, write_result
 
 WEEKS = 52
@@ -25,7 +26,7 @@ def write_profiles(project: Project, folder: Path) -> list[Alert]:
     frequency = project.settings.forecast.frequency
     first_weekday = get_args(Weekday).index(project.settings.calendar.week_start)
     history = pl.read_parquet(folder / "store_periods", glob=False, columns=["store", "date", "status", "units"])
-    listed = pl.read_parquet(folder / "store_nodes", glob=False, columns=["store"])
+    listed = pl.read_parquet(folder / "store_nodes", glob=False, columns=["store", "name"])
     stores = pl.concat([listed["store"].cast(pl.String), history["store"].cast(pl.String)]).unique().sort().to_list()
 
     last = history.select(pl.col("date").max()).item()
@@ -49,7 +50,9 @@ def write_profiles(project: Project, folder: Path) -> list[Alert]:
     for name, records in (("profiles", positions), ("store_clusters", rows)):
         write_result(folder, name, pl.DataFrame(records, empty_result(name).schema, orient="row"))
     recent = {row: day for row, day in changed_on.items() if (last - day).days < 7 * ALERT_WEEKS}
-    return _alerts([(stores[row], profiles[row], day) for row, day in recent.items()], labels)
+    names = dict(listed.rows())
+    changed = [(name_and_id(names.get(stores[row]), stores[row]), profiles[row], day) for row, day in recent.items()]
+    return _alerts(changed, labels)
 
 
 def _grid(history: pl.DataFrame, stores: list[str], periods: Periods, count: int, status: str) -> np.ndarray:

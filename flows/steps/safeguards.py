@@ -5,8 +5,10 @@ import json
 import numpy as np
 import polars as pl
 
+from flows.steps.labels import with_labels
 from models.combine.blend import Blend
 from models.demand.spikes import SETTINGS as SPIKES
+from models.structure.hierarchy import Hierarchy
 from models.structure.panel import Panel
 from warehouse.alert import Alert, name_some
 
@@ -34,13 +36,14 @@ def plain_fits(pairs: pl.DataFrame, blended: Blend) -> pl.DataFrame:
     )
 
 
-def plain_forecast_alerts(fits: pl.DataFrame) -> list[Alert]:
+def plain_forecast_alerts(fits: pl.DataFrame, hierarchy: Hierarchy) -> list[Alert]:
     """`fits` is the view model_fits. The largest series are named first."""
     units = pl.col("parameters").str.json_path_match("$.units").cast(pl.Float64)
     replaced = fits.filter(route=BLEND).sort(units, descending=True, maintain_order=True)
     if replaced.is_empty():
         return []
-    names = replaced.select(pl.format("product {} in store {}", "product_node", "store_node")).to_series().to_list()
+    pairs = with_labels(replaced.select(product="product_node", store="store_node"), hierarchy)
+    names = [f"product {product} in store {store}" for product, store in pairs.rows()]
     message = (
         f"The forecast of {len(names):,} series made no sense beside their history, so each has the mean of its recent "
         f"sales instead: {name_some(names)}. The view model_fits lists them, with model '{PLAIN}'."

@@ -114,7 +114,7 @@ def _tamed(means: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     if len(means) < 3:
         return means
     totals = np.array([mean.sum(axis=1) for mean in means.values()])
-    factors = np.minimum(ratio(WILDEST * np.median(totals, axis=0), totals, 1), 1)
+    factors = ratio(np.minimum(totals, WILDEST * np.median(totals, axis=0)), totals, 1)
     return {name: mean * factor[:, None] for (name, mean), factor in zip(means.items(), factors, strict=True)}
 
 

@@ -148,7 +148,7 @@ def _like_periods(panel: Panel) -> np.ndarray:
         then = now - round(years * panel.year)
         alike[max(then - slack, 0) : max(then + panel.horizon + slack, 0)] = True
     for flags in panel.calendar.events.values():
-        falls = flags[:, :length].any(axis=0)
+        falls = flags[:, :length].max(axis=0)
         if falls[now:].any():
             alike |= maximum_filter1d(falls[:now], 2 * panel.span(7) + 1)
     return np.flatnonzero(alike)

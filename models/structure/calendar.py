@@ -70,7 +70,6 @@ def build_calendar(
     *,
     event_days: dict[str, np.ndarray] | None = None,
     public: Collection[str] = (),
-    unregressed: Collection[str] = (),
     yearly: bool = True,
     regress_events: bool = False,
 ) -> Calendar:

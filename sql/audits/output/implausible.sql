@@ -67,7 +67,7 @@ pairs AS (
 members AS (
     SELECT 'The chain' AS who, 1 AS room, store, product FROM pairs
     UNION ALL
-    SELECT 'Store ' || store, 1.5, store, product FROM pairs
+    SELECT 'Store ' || store_label(store), 1.5, store, product FROM pairs
     WHERE {in_detail} AND (SELECT count(DISTINCT store) > 1 FROM pairs)
     UNION ALL
     SELECT format('Group {} ({})', node, level), 1.5, store, product FROM pairs JOIN product_nodes USING (product)
@@ -75,7 +75,7 @@ members AS (
         SELECT level FROM product_nodes WHERE level <> 'product' GROUP BY level HAVING count(DISTINCT node) > 1
     )
     UNION ALL
-    SELECT format('Product {} in store {}', product, store), 2, store, product FROM pairs
+    SELECT format('Product {} in store {}', product_label(product), store_label(store)), 2, store, product FROM pairs
     WHERE {in_detail}
     QUALIFY count(*) OVER () > 1 AND least(
         row_number() OVER (ORDER BY units DESC, store, product), row_number() OVER (ORDER BY sold DESC, store, product)
