@@ -90,7 +90,9 @@ def _strongest_first(
 
     def rank(term: Term) -> tuple[bool, float]:
         falls = term.falls[np.ix_(variants.store, term.past)]
-        logs = log_ratio(*((part[:, term.past] * falls).sum(axis=0) for part in (sold, due)), np.ones(1))
+        sold_then = (sold[:, term.past] * falls).sum(axis=0)
+        due_then = (due[:, term.past] * falls).sum(axis=0)
+        logs = log_ratio(sold_then, due_then, dispersion=np.ones(1))
         return term.share.max() <= settings.rare_share, -abs(logs.sum()) / np.sqrt(len(logs))
 
     return sorted(terms, key=rank)

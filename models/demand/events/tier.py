@@ -135,8 +135,8 @@ def _fitted_prior(blocks: _Blocks, layers: list[Layer], kinds: np.ndarray, setti
     likelihoods, counts = [], []
     for layer in layers:
         occurrences = _occurrences(blocks, layer, kinds, prior)
-        seen = occurrences.precision.any(axis=2)
-        count = np.minimum(ratio(settings.effects_a_term * seen, seen.sum(axis=1, keepdims=True)), 1)
+        seen = occurrences.precision.max(axis=2) > 0
+        count = settings.effects_a_term * seen / np.maximum(seen.sum(axis=1, keepdims=True), settings.effects_a_term)
         likelihoods.append(log_likelihoods(occurrences, prior)[:, seen])
         counts.append(count[seen])
     weight = fitted_weights(np.hstack(likelihoods), np.concatenate(counts), prior, settings.prior_effects)

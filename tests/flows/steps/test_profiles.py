@@ -23,7 +23,10 @@ def profile(folder, units, dates=None, **settings):
         )
         for store, sold in units.items()
     )
-    for name, frame in (("store_periods", history), ("store_nodes", pl.DataFrame({"store": list(units)}))):
+    for name, frame in (
+        ("store_periods", history),
+        ("store_nodes", pl.DataFrame({"store": list(units), "name": list(units)})),
+    ):
         (folder / name).mkdir(exist_ok=True)
         frame.write_parquet(folder / name / "0.parquet")
     alerts = write_profiles(Project(folder, Settings(**settings)), folder)
