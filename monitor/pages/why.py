@@ -54,6 +54,7 @@ def why(
             model["form"] = _form(model["parameters"])
     effects = effects_of(reasons.parts, reasons.span)
     chart = effects and _effect_chart(run, reasons.span, effects, colours)
+    facts["plain"] = published.rows("plain_forecast", run_id=run.run_id, **node.key)
     return render(request, "why", **facts, why=explanation, effects=effects, effect_chart=chart)
 
 

@@ -3,8 +3,11 @@
 import numpy as np
 import polars as pl
 import pytest
+from fastapi.testclient import TestClient
 
 import shelfcast
+from shelfcast.api.ui import monitor_app
+from shelfcast.config import load_project
 from tests.shops.periods import leads
 from tests.shops.shop import Shop
 
@@ -64,6 +67,11 @@ def test_a_series_that_runs_away_gets_its_plain_forecast(tmp_path, factor):
     assert sorted(replaced.select("product_node", "store_node").rows()) == [("bread", store) for store in shop.stores]
     assert replaced["reason"].str.contains("far from what the history bears out").all()
     assert "product bread in store market" in said(forecast, "plain_forecast")
+    monitor = TestClient(monitor_app(load_project(tmp_path), "127.0.0.1"), base_url="http://localhost")
+    for product, is_plain in (("bread", True), ("rice", False)):
+        node = {"product_level": "product", "product_node": product, "store_level": "store", "store_node": "park"}
+        page = monitor.get("/why", params=node).raise_for_status().text
+        assert ("This is a plain forecast" in page) == is_plain
 
     chain = forecast.sql("FROM forecast_levels WHERE product_level = 'all' AND store_level = 'all'")
     assert chain["mean"].sum() == pytest.approx(forecast.units())
