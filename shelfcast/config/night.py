@@ -1,7 +1,11 @@
 """Reads the config for a night, which fails like any other if the config has a mistake."""
 
+import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -13,6 +17,8 @@ from shelfcast.config import load_project
 from shelfcast.config.folder import CONFIG, project_root
 from warehouse.errors import InputError
 from warehouse.live import note_failure
+
+SECTION_START = re.compile(r"^(?=[ \t]*\[)", re.MULTILINE)
 
 
 def load_for_night(directory: str | Path) -> Project:
@@ -28,9 +34,28 @@ def load_for_night(directory: str | Path) -> Project:
 
 
 def _settings_for_notifying(root: Path) -> Settings:
-    """The defaults, which notify nobody, if the mistake makes these sections unreadable too."""
+    """The addresses under [notify], and [retries]. What the mistake itself spoils keeps its default."""
+    sections: dict[str, Any] = {}
+    for config in _readable_parts(root / CONFIG):
+        # A failed run is sent whatever else [notify] says, so a mistake in its other keys need not silence it.
+        if isinstance(notifying := config.get("notify"), dict) and "urls" in notifying:
+            sections["notify"] = {"urls": notifying["urls"]}
+        if "retries" in config:
+            sections["retries"] = config["retries"]
+    return Settings.model_validate({name: keys for name, keys in sections.items() if _is_valid({name: keys})})
+
+
+def _readable_parts(path: Path) -> Iterator[dict[str, Any]]:
+    """Each section of the config that is valid TOML by itself, since one missing quote spoils the whole file."""
+    with suppress(InputError, OSError):
+        for part in SECTION_START.split(read_typed_file(path)):
+            with suppress(tomllib.TOMLDecodeError):
+                yield tomllib.loads(part)
+
+
+def _is_valid(config: dict[str, Any]) -> bool:
     try:
-        config = tomllib.loads(read_typed_file(root / CONFIG))
-        return Settings.model_validate({name: config[name] for name in ("notify", "retries") if name in config})
-    except (InputError, OSError, tomllib.TOMLDecodeError, ValidationError):
-        return Settings()
+        Settings.model_validate(config)
+    except ValidationError:
+        return False
+    return True
