@@ -58,6 +58,16 @@ def configured_api_url() -> str | None:
 
 
 @contextmanager
+def importing_prefect() -> Iterator[None]:
+    """Prefect reads its settings at import, where a mistake in them would end in a traceback."""
+    try:
+        yield
+    except ValueError:  # pydantic's and TOML's errors
+        _ask_prefect()  # raises an InputError if the settings are the cause
+        raise
+
+
+@contextmanager
 def with_variables(variables: dict[str, str]) -> Iterator[None]:
     before = {name: os.environ[name] for name in variables if name in os.environ}
     os.environ.update(variables)
@@ -97,8 +107,8 @@ def _ask_prefect() -> str | None:
     if asked.returncode:
         cause = asked.stderr.strip().rpartition("\n")[2].rstrip(".")
         raise InputError(
-            f"Prefect cannot read its settings ({cause}). Correct its profile, or the .env, prefect.toml or "
-            f"pyproject.toml in {Path.cwd()}; `shelfcast run --direct` reads none of them."
+            f"Prefect cannot read its settings ({cause}). Correct its variables, its profile, or the .env, "
+            f"prefect.toml or pyproject.toml in {Path.cwd()}; `shelfcast run --direct` reads none of them."
         )
     url: str | None = json.loads(asked.stdout.splitlines()[-1])
     if asked.stderr.strip() and not url:  # such as that of a profile that does not exist

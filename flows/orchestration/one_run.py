@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 
 from flows.night import RunOptions
+from flows.orchestration.environment import importing_prefect
 from flows.orchestration.lost_night import report_lost_night
 from flows.orchestration.recording import run_recorded
 from flows.orchestration.server import client_environment, live_server
@@ -19,8 +20,9 @@ def run_with_prefect(project: Project, options: RunOptions, watcher: Watcher) ->
                 watcher.step("connect to Prefect")
                 stack.enter_context(client_environment(project, server))
                 # Imported here: they must see that environment.
-                from flows.orchestration.client import connected
-                from flows.orchestration.night_flow import run_as_flow
+                with importing_prefect():
+                    from flows.orchestration.client import connected
+                    from flows.orchestration.night_flow import run_as_flow
 
                 stack.enter_context(connected(server, project.settings.retries))
         except RunInProgress:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from filelock import Timeout
 
+from flows.orchestration.environment import importing_prefect
 from flows.orchestration.lost_night import report_lost_night
 from flows.orchestration.schedule import next_run
 from flows.orchestration.server import Server, client_environment, hold, own_server, team_server
@@ -61,8 +62,9 @@ def serve(
             stack.enter_context(_reporting_failure(project))
         stack.enter_context(client_environment(project, server))
         # Imported here: they must see that environment, and they load while the server starts.
-        from flows.orchestration.client import connected, pages_url
-        from flows.orchestration.deployment import scheduled_flow, serve_nights
+        with importing_prefect():
+            from flows.orchestration.client import connected, pages_url
+            from flows.orchestration.deployment import scheduled_flow, serve_nights
 
         server.wait_until_ready(stop.is_set)
         if stop.is_set():

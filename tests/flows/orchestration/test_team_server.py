@@ -104,6 +104,18 @@ def test_settings_that_prefect_cannot_read_are_refused_without_their_values(user
     assert "hunter2" not in str(error.value)
 
 
+def test_a_night_that_stops_at_a_mistake_in_prefects_variables_is_reported(server, project, cli, webhook, monkeypatch):
+    monkeypatch.setenv("PREFECT_API_URL", server.url)
+    monkeypatch.setenv("PREFECT_API_REQUEST_TIMEOUT", "60s")
+
+    done = cli("run", "-C", project)
+
+    assert done.returncode == 2 and "Traceback" not in done.stderr, done.stderr
+    assert shelfcast.status(project).verdict == "failed"
+    [message] = webhook.messages
+    assert "request_timeout" in message["message"]
+
+
 @pytest.mark.parametrize(("path", "status"), [("/flow_runs/", 500), ("/flows/", 403)])
 def test_the_night_publishes_and_tells_when_the_profiles_server_refuses_the_flow_run(
     user, server, project, cli, webhook, path, status
