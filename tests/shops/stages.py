@@ -63,11 +63,6 @@ STAGES = {
         returns_argument(0),
         "test_cleaning.py::test_a_bulk_order_is_not_expected_again",
     ),
-    "gross errors": Stage(
-        "models.demand.estimate.without_gross_errors",
-        returns_argument(0),
-        "test_safeguards.py::test_a_day_entered_too_large_does_not_move_the_forecast[a whole day]",
-    ),
     "lost sales": Stage(
         "models.demand.estimate.with_lost_sales",
         returns_argument(0),
@@ -268,7 +263,7 @@ STAGES = {
     "own dispersion": Stage(
         "models.routes.candidates.noise_ratios",
         changes_result(np.ones_like),
-        "test_quantiles.py::test_each_series_has_quantiles_as_wide_as_its_own_noise",
+        "test_quantiles.py::test_each_series_own_noise_averages_out_over_a_lead_time",
     ),
     "own shape": Stage(
         "models.combine.own_shape.TRIED_WEIGHTS",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.shops.periods import LEAD
+from tests.shops.periods import LEAD, leads
 from tests.shops.shop import Shop
 
 HORIZON = 14
@@ -49,13 +49,25 @@ def test_the_chains_interval_allows_for_what_all_series_share(moody, futures):
     assert covered == approx(0.9, abs=0.08)
 
 
-def test_noise_averages_out_over_a_lead_time(moody, futures):
-    week = moody.sql("FROM lead_time_demand WHERE periods = 7")
-    product = [list(moody.shop.products).index(name) for name in week["product"]]
-    store = [list(moody.shop.stores).index(name) for name in week["store"]]
-    totals = futures[:, product, store, -HORIZON:][..., :7].sum(axis=2)
-    covered = share_below(week["p95"].to_numpy(), totals) - share_below(week["p5"].to_numpy(), totals)
-    assert covered == approx(0.9, abs=0.09)
+def next_week(moody, futures, group):
+    """For each of a group's series: its published 5% and 95% quantiles of a week's total, and the futures' totals."""
+    week = moody.sql(f"""
+        SELECT product, store, p5, p95 FROM lead_time_demand JOIN product_nodes USING (product)
+        WHERE periods = 7 AND node = '{group}'
+    """)
+    cells = [moody.shop.cells(product, store, on=leads(1, 7)) for product, store, *_ in week.rows()]
+    totals = np.column_stack([futures[:, own].sum(axis=1) for own in cells])
+    return week["p5"].to_numpy(), week["p95"].to_numpy(), totals
+
+
+def test_each_series_own_noise_averages_out_over_a_lead_time(moody, futures):
+    widths = {}  # as shares of the true widths
+    for group in ("drinks", "food"):
+        low, high, totals = next_week(moody, futures, group)
+        assert share_below(high, totals) - share_below(low, totals) == approx(0.9, abs=0.1)
+        true_low, true_high = np.quantile(totals, [0.05, 0.95], axis=0)
+        widths[group] = np.mean((high - low) / (true_high - true_low))
+    assert widths["food"] / widths["drinks"] == approx(1, abs=0.2)
 
 
 def test_quantiles_take_the_shape_of_a_series_own_errors(tmp_path):

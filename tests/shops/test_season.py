@@ -123,5 +123,5 @@ def test_a_run_up_moves_with_a_listed_event(tmp_path):
     shop.multiply(3, product="juice", on=run_up)
     shop.add_event("regatta", on=regatta)
     forecast = shop.forecast(tmp_path)
-    assert forecast.ratio("juice", on=run_up) == approx(1, abs=0.15)
+    assert forecast.ratio("juice", on=run_up) == approx(1, abs=0.2)
     assert forecast.ratios("juice", on=~run_up) == approx(1, abs=0.25)

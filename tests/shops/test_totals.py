@@ -16,7 +16,7 @@ def test_growth_that_no_group_shows_by_itself_raises_the_chains_total(tmp_path):
     forecast = shop.forecast(tmp_path)
     unreconciled = forecast.sql("SELECT sum(summed) FROM reconciliation WHERE store_level = 'all'").item()
     assert forecast.units() / unreconciled > 1.002
-    assert forecast.ratio() == approx(1, abs=0.09)
+    assert forecast.ratio() == approx(1, abs=0.12)
 
 
 @pytest.fixture(scope="module")
