@@ -25,6 +25,7 @@ _FOOTER = rf"""(?ix)^[\W_]*(?:
     | end\s+of\s+(?:report|file|list|data|export)\b
     | (?:confidential|copyright)\W*(?:$|\d|[-–:])
 ) | ^\s*(?:©|[*\#]+\s)"""
+_HAS_TOTAL = rf"(?i)\b(?:{TOTAL_WORDS})\b"
 _NUMBER = r"[^\w]*\w{0,3}[^\w]*\d[\d\W]*\w{0,3}\W*"
 _RULE = r"^\s*[-=_+`]{3}[-=_+`\s]*(?:csv)?$"  # a line drawn across the page
 LEAST_WORDS_OF_A_REMARK = 4
@@ -36,6 +37,7 @@ class Footers:
 
     width: int  # of the sheet as written
     naming: set[int]  # the columns of ids and dates. A row that fills one of them, beside its label, is no total.
+    product: int | None  # the column of products, in a table where a row that leaves it empty is about all of them
     is_name: Callable[[str], bool]  # whether a product, store or group is called so
     lines: set[int] = field(default_factory=set)  # those passed over
 
@@ -44,26 +46,43 @@ class Footers:
 
     def _without(self, batch: Batch) -> Batch:
         cells = batch.rows.select(LINE, *map(str, range(self.width)))
-        labels = _first_cells(cells)
+        labels = self._labels(cells)
         distinct = labels.unique().drop_nulls()
-        has_total = distinct.str.contains(rf"(?i)\b(?:{TOTAL_WORDS})\b")
+        has_total = distinct.str.contains(_HAS_TOTAL)
         suspects = distinct.filter(has_total | distinct.str.contains(_FOOTER) | distinct.str.contains(_RULE))
         if suspects.is_empty():
             return batch
         ids = pl.sum_horizontal(pl.lit(0), *(_filled(cells, str(place)) for place in self.naming))
-        rows = cells.filter(labels.is_in(suspects.implode()), (ids <= 1) | labels.str.contains(_RULE))
-        lines = [row[0] for row in rows.iter_rows() if self._is_no_row(row[0], row[1:], cells)]
+        rows = cells.with_columns(label=labels)
+        rows = rows.filter(labels.is_in(suspects.implode()), (ids <= 1) | labels.str.contains(_RULE))
+        lines = [line for line, *row, label in rows.iter_rows() if self._is_no_row(line, label.strip(), row, cells)]
         self.lines.update(lines)
         kept = ~batch.rows[LINE].is_in(lines)
         typed = {place: marks.filter(kept) for place, marks in batch.typed.items()}
         return replace(batch, rows=batch.rows.filter(kept), typed=typed)
 
-    def _is_no_row(self, line: int, row: tuple[object, ...], cells: pl.DataFrame) -> bool:
-        texts = {place: str(cell).strip() for place, cell in enumerate(row) if cell is not None and str(cell).strip()}
-        place = min(texts)
-        label = texts.pop(place)
+    def _labels(self, cells: pl.DataFrame) -> pl.Series:
+        """Each row's first cell; but in a row with no product, any cell that speaks of a total."""
+        first = _first_cells(cells)
+        if self.product is None:
+            return first
+        places = cells.select(pl.arg_where(~_filled(cells, str(self.product)))).to_series()
+        texts = [pl.col(name) for name, kind in cells.schema.items() if kind == pl.String]
+        if places.is_empty() or not texts:
+            return first
+        totals = cells[places].select(pl.coalesce(pl.when(text.str.contains(_HAS_TOTAL)).then(text) for text in texts))
+        return first.clone().scatter(places, totals.to_series().fill_null(first[places]))
+
+    def _is_no_row(self, line: int, label: str, row: list[object], cells: pl.DataFrame) -> bool:
         if self.is_name(label):
             return False
+        texts = {place: str(cell).strip() for place, cell in enumerate(row) if cell is not None and str(cell).strip()}
+        place = min(place for place, text in texts.items() if text == label)
+        leads_its_row = place == min(texts)
+        # A subtotal may follow the name of its store or group.
+        texts = {
+            other: text for other, text in texts.items() if other > place or (other < place and not self.is_name(text))
+        }
         if re.search(_RULE, label):
             return not any(map(str.isalnum, "".join(texts.values())))
         if re.search(_FOOTER, label) and (not texts or label.endswith(":")):
@@ -71,7 +90,8 @@ class Footers:
         if texts.keys() & self.naming or not all(re.fullmatch(_NUMBER, text) for text in texts.values()):
             return False
         column = cells[str(place)].cast(pl.String).str.strip_chars()
-        with_an_id = pl.any_horizontal(False, *(_filled(cells, str(other)) for other in self.naming - {place}))
+        ids = self.naming if self.product in (None, place) else {self.product}
+        with_an_id = pl.any_horizontal(False, *(_filled(cells, str(other)) for other in ids - {place}))
         if len(cells.filter(column == label, with_an_id)):
             return False  # a supplier of that name
         parts = re.fullmatch(rf"(?i)\W*(?:{TOTAL_WORDS})\b(.*)|(.*?)\b(?:{TOTAL_WORDS})\W*", label)
@@ -80,9 +100,10 @@ class Footers:
         summed = _without_filler(parts[1] or parts[2] or "")
         if not summed:
             return column.n_unique() > 1
-        closes_the_sheet = place not in self.naming and len(cells) > 2 and line == cells[LINE][-1]
+        # In a list of suppliers, whose rows have no id, the last may well be Total Produce.
+        closes_a_list = line == cells[LINE][-1] and len(cells.filter(with_an_id)) > 1 and place not in self.naming
         names = {_without_filler(name) for name in column.unique().drop_nulls()}
-        return bool(texts) and (closes_the_sheet or summed in names)
+        return bool(texts) and ((leads_its_row and closes_a_list) or summed in names)
 
 
 def without_remarks(rejected: pl.DataFrame, separator: str, last_row: int) -> pl.DataFrame:

@@ -119,7 +119,13 @@ class TableReader:
             for name, place in self.layout.places.items()
             if place < width and (name in SIDES or table.columns.get(name) == "date")
         }
-        return Footers(width, naming, lambda text: any(side.has_name(text) for side in sides))
+        product = self.layout.places.get("product")
+        return Footers(
+            width=width,
+            naming=naming,
+            product=product if table.scope and product in naming else None,
+            is_name=lambda text: any(side.has_name(text) for side in sides),
+        )
 
     def _keep_numbers(self, distinct: dict[str, pl.Series]) -> None:
         for name in [name for name in self.others if name in distinct and not are_numbers(distinct[name])]:

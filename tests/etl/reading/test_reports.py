@@ -63,6 +63,33 @@ def test_a_supplier_or_a_product_may_be_called_total(loader):
     assert [len(loader.rows(f"FROM {name}")) for name in ("products", "supply", "inventory")] == [3, 3, 3]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "store,supplier,product,fixed\nS1,Hill,milk,5\nS1,Leaf,tea,15\nS1,Total,,20",
+        "store,product,description,fixed\nS1,milk,Milk,5\nS1,tea,Tea,15\nS1,,Subtotal,20",
+        "product,fixed,note\nmilk,5,\ntea,15,\n,20,Total",
+        "supplier,product,fixed\nHill,milk,5\nLeaf,tea,15\nTotal this week,,20",
+    ],
+)
+def test_a_total_is_no_term_for_all_products_wherever_its_label_stands(loader, text):
+    loader.write("sales.csv", SALES).write("supply.csv", text).load()
+    assert loader.rows("SELECT product_node, fixed FROM supply") == [("milk", 5), ("tea", 15)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "supplier,lead_time\nHill,2\nLeaf,3\nTotal Produce,9",
+        "store,supplier,product,lead_time\nS1,Total,milk,2\nS1,Leaf,tea,3\nS1,Total,,9",
+        "product,lead_time,note\nmilk,2,\ntea,3,\n,9,total lead time",
+    ],
+)
+def test_a_term_is_no_total_for_having_that_word(loader, text):
+    loader.write("sales.csv", SALES).write("supply.csv", text).load()
+    assert loader.rows("SELECT lead_time FROM supply") == [(2,), (3,), (9,)]
+
+
 def test_a_last_line_that_is_cut_short_is_no_footer(loader):
     loader.write("sales.csv", "product,date,units\nWhole milk,2024-06-30,1\nWhole milk").load(max_rejected=1)
     assert loader.rows("SELECT line FROM rejected_rows") == [(3,)]
