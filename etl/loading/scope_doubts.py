@@ -41,4 +41,6 @@ def _unmatched(file: str, table: Table, names: list[tuple[Side, str, str]], item
         f"{file} names what has neither sold nor is in the products or stores table: "
         f"{name_some(slips + others)}. Those rows reach nothing that has sold: check their spelling."
     )
+    if any(level != side for side, level, _ in names):
+        message += f" If a column only shares its title with one of those tables, list it in input.{table.name}.ignore."
     return Alert(f"unmatched_{table.name}", "warning", message)

@@ -4,6 +4,7 @@ One that the products or stores table has too scopes the rows. Any other is not 
 have been meant to limit the rows, the sheet is refused: they would otherwise apply to more than their writer meant.
 """
 
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +13,7 @@ import polars as pl
 
 from etl.items import Items, ItemsBySide, column_key
 from etl.reading import titles
-from etl.reading.dates import looks_like_date
+from etl.reading.dates import lacks_year, looks_like_date
 from etl.reading.layout import Layout, missing_column, places_of
 from etl.reading.names import TOTALS, role_of
 from etl.reading.numbers import EMPTY, are_numbers, yes_no_as_digits
@@ -25,6 +26,7 @@ from warehouse.errors import InputError
 
 MOST_ROWS = 500_000  # a larger sheet is judged by a sample
 MOST_VALUES = 2_000  # of a column, that are looked at one by one
+_BETWEEN_NAMES = r"[,;|&+()]| - | and "
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,10 @@ class Column:
 
     @cached_property
     def holds_dates(self) -> bool:
-        return 2 * sum(map(looks_like_date, self.values)) > len(self.values)
+        """As 5/7 may be a size as well as a day, it takes a title such as "Until" to make it a date."""
+        may_lack_years = titles.limits_time(self.title) and not self.holds_numbers
+        dates = [value for value in self.values if looks_like_date(value) or (may_lack_years and lacks_year(value))]
+        return 2 * len(dates) > len(self.values)
 
 
 class ExtraColumns:
@@ -275,7 +280,21 @@ def _distinct(cells: pl.Series) -> pl.Series:
 
 
 def _known(values: pl.Series, items: Items, column: str) -> list[str]:
-    return [value for value in values if any(map(str.isalnum, value)) and items.respelt(column, value)]
+    """The values that are the column's, or that list some of them, as "S1; S2" and "S1 - Leeds" do."""
+
+    def is_known(text: str) -> bool:
+        return any(map(str.isalnum, text)) and items.respelt(column, text) is not None
+
+    def lists_known(value: str) -> bool:
+        if is_known(value):
+            return True
+        parts = [part.strip() for part in re.split(_BETWEEN_NAMES, value) if part.strip()]
+        # A number among words meets an id by chance, as in "12, High Street"; and 1,5 is one number.
+        all_ids = len(parts) > 1 and all(map(is_known, parts)) and not re.fullmatch(r"\d+,\d+", value)
+        return all_ids or any(is_known(part) for part in parts if not part.isdigit())
+
+    lists_items = column in (items.side, "name")
+    return list(filter(lists_known if lists_items else is_known, values))
 
 
 def _share_among(values: pl.Series, items: Items, column: str) -> float:

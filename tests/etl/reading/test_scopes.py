@@ -128,6 +128,10 @@ def test_units_cannot_be_given_for_several_products(shop):
     [
         ("closures", f"date,Where\n{DAY},s1", 'store = "Where"'),
         ("closures", f"date,Nr\n{DAY},7", "ids of stores"),
+        ("closures", f"date,Stores affected\n{DAY},S1; S9", "ids of stores"),
+        ("closures", f"date,Applies to\n{DAY},7 & 8", "ids of stores"),
+        ("closures", f"date,Applies to\n{DAY},7 - Pier", '"name" of stores'),
+        ("closures", f"date,store,Until\n{DAY},S1,5 Jul", "holds dates"),
         ("closures", f"date,Region\n{DAY},north", "groups of stores"),
         ("closures", f"date,until\n{DAY},2024-07-09", "holds dates"),
         ("events", f"date,event,category\n{DAY},fair,Drinks", "holds for all products"),
@@ -145,6 +149,13 @@ def test_a_column_that_may_be_a_scope_is_refused(shop, table, text, words):
     with pytest.raises(InputError, match=f"input.{table}.ignore") as refusal:
         shop.write(f"{table}.csv", text).load()
     assert words in str(refusal.value)
+
+
+def test_a_title_shared_by_chance_is_told_with_its_cure(shop):
+    shop.write("closures.csv", f"date,type\n{DAY},Public holiday")
+    assert "input.closures.ignore" in warnings(shop.load())["unmatched_closures"]
+    assert shop.load(closures={"ignore": ["type"]}).alerts == []
+    assert shop.rows("SELECT store_node FROM closures") == [("all",)]
 
 
 def test_harmless_columns_warn_every_night_until_they_are_ignored(shop):
