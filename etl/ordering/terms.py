@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from etl.items import UNKNOWN
+from etl.reading.names import folded
 from etl.tables.supply import DAY_SETS, TERMS, weekday_bits
 from etl.tables.table import ALL
 from etl.timeline import Timeline
@@ -98,13 +99,27 @@ def _listed_suppliers(products: Tree, ids: pl.Series) -> pl.Series:
 
 def _default_suppliers(supply: pl.DataFrame, stores: pl.Series, hierarchy: Hierarchy) -> pl.Series:
     """For each of `stores`, the supplier that is named for the narrowest scope that holds it, if just one is."""
+    candidates = supply.filter(OF_A_SUPPLIER, ~pl.col("supplier").is_in(_misspelt_suppliers(supply, hierarchy)))
     each = stores.unique().to_frame("store").with_columns(product=pl.lit("")).with_row_index("pair")
-    matches = _matches(each, supply.filter(OF_A_SUPPLIER), hierarchy)
+    matches = _matches(each, candidates, hierarchy)
     scope = ["store_level", "store_breadth"]
     named = matches.join(each, on="pair").join(supply.select("rank", "supplier", *scope), on="rank")
     narrowest = named.filter(pl.col(name) == pl.col(name).sort_by("rank").last().over("store") for name in scope)
     only = narrowest.select("store", "supplier").unique().filter(pl.col("store").is_unique())
     return stores.to_frame("store").join(only, on="store", how="left", maintain_order="left")["supplier"]
+
+
+def _suppliers_with_products(supply: pl.DataFrame, hierarchy: Hierarchy) -> set[str]:
+    named = supply.filter(~OF_A_SUPPLIER)["supplier"]
+    listed = _listed_suppliers(hierarchy.products, hierarchy.products.ids)
+    return set(pl.concat([named, listed]).drop_nulls().unique())
+
+
+def _misspelt_suppliers(supply: pl.DataFrame, hierarchy: Hierarchy) -> list[str]:
+    """Such as LEAF, where the products have Leaf. Its terms were meant for those products, not for all the others."""
+    known = _suppliers_with_products(supply, hierarchy)
+    spellings = set(map(folded, known))
+    return [name for name in set(supply.filter(OF_A_SUPPLIER)["supplier"]) - known if folded(name) in spellings]
 
 
 def _conflicts(supply: pl.DataFrame) -> list[Alert]:
@@ -119,11 +134,7 @@ def _conflicts(supply: pl.DataFrame) -> list[Alert]:
 
 
 def _idle_suppliers(supply: pl.DataFrame, in_use: pl.Series, hierarchy: Hierarchy) -> list[Alert]:
-    known = {
-        *in_use.unique(),
-        *supply.filter(~OF_A_SUPPLIER)["supplier"].unique(),
-        *_listed_suppliers(hierarchy.products, hierarchy.products.ids).unique(),
-    }
+    known = set(in_use.unique()) | _suppliers_with_products(supply, hierarchy)
     names = [f'"{name}"' for name in sorted(set(supply.filter(OF_A_SUPPLIER)["supplier"]) - known)]
     message = (
         f"No product has these suppliers, so their terms are not used: {name_some(names)}. Check their spelling, or "

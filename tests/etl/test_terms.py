@@ -68,3 +68,8 @@ def test_the_products_table_may_name_the_supplier_and_a_misspelt_one_warns(terms
     products = "product,category,Supplier\nbread,A,\nmilk,A,Hill\ntea,A,Leaf\n"
     lead_times, [message] = terms("supplier,lead_time\nHill,1\nLeef,14\n", "lead_time", products=products)
     assert lead_times == [2, 1, 2] and '"Leef"' in message
+
+
+def test_a_supplier_in_another_letter_case_does_not_become_the_default(terms):
+    lead_times, [message] = terms("supplier,product,lead_time\nLeaf,tea,\nLEAF,,14\n", "lead_time")
+    assert lead_times == [2, 2, 2] and '"LEAF"' in message
