@@ -17,7 +17,7 @@ import sql
 from warehouse.database import Database
 from warehouse.errors import ShelfcastError
 from warehouse.reader import WAREHOUSE, read_published, stamp
-from warehouse.restoring import knows_warehouse
+from warehouse.restoring import is_unreadable_and_unknown, knows_warehouse
 from warehouse.runs import Run, whole_runs
 from warehouse.views import VIEWS
 from warehouse.views.creating import create_views
@@ -160,6 +160,8 @@ def republish(database: Database, root: Path, contents: Contents) -> None:
 
 def holds_published_run(database: Database, root: Path) -> bool:
     """False if state/ is lost, damaged or older than the warehouse, whose forecast `republish` would take away."""
+    if is_unreadable_and_unknown(database, root):
+        return False
     published = read_published(root, "SELECT run_id FROM publication").get("run_id")
     standing = [run["run_id"] for run in whole_runs(database)]
     return published is None or (published in standing and knows_warehouse(database, root))

@@ -42,6 +42,15 @@ def knows_warehouse(database: Database, root: Path) -> bool:
     return not newest or bool(rows(database, "restoring/knows_run", **newest))
 
 
+def is_unreadable_and_unknown(database: Database, root: Path) -> bool:
+    """Whether a warehouse is there that cannot be read, and this database has published no sales that it could hold."""
+    has_published = database.connection.execute("FROM runs WHERE status = 'published' LIMIT 1").fetchall()
+    if has_published or not (root / WAREHOUSE).exists():
+        return False
+    # One row even if it lists no run, as after a backtest before the first night.
+    return not read_published(root, "SELECT max(run_id), max(started_at) FROM runs")
+
+
 def settle_warehouse(database: Database, root: Path) -> None:
     """From here on, the database's sales may replace the warehouse's."""
     if newest := read_published(root, NEWEST_RUN):
@@ -53,9 +62,8 @@ def restore_lost_inputs(database: Database, root: Path, *, force: bool) -> list[
 
     Refuses where the two disagree about a day that both hold; with `force`, the files are taken to be right.
     """
-    path = root / WAREHOUSE
-    if path.exists() and not _has_published(database) and not read_published(root, NEWEST_RUN):
-        return [_set_aside(path)]
+    if is_unreadable_and_unknown(database, root):
+        return [_set_aside(root / WAREHOUSE)]
     if knows_warehouse(database, root):
         return []
     try:
@@ -79,10 +87,6 @@ def restore_lost_inputs(database: Database, root: Path, *, force: bool) -> list[
     if conflict:
         message += f" {conflict} The loaded units were taken, by force."
     return [Alert("state_lost", "warning", message)]
-
-
-def _has_published(database: Database) -> bool:
-    return bool(database.connection.execute("FROM runs WHERE status IN ('published', 'blocked') LIMIT 1").fetchall())
 
 
 def _set_aside(path: Path) -> Alert:

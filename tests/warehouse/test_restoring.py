@@ -134,3 +134,24 @@ def test_a_damaged_database_names_the_cure_and_an_unreadable_warehouse_of_no_rec
     (root / "warehouse.duckdb").write_bytes(b"spoilt too")
     assert "It may hold sales" in said(run(root), "state_lost")
     assert [path.read_bytes() for path in root.glob("warehouse-unreadable-*")] == [b"spoilt too"]
+
+
+def test_a_blocked_night_does_not_overwrite_an_unreadable_warehouse_of_no_record(root):
+    shutil.rmtree(root / "state")
+    (root / "warehouse.duckdb").write_bytes(b"spoilt")
+    (root / "data" / "sales" / "bad.csv").write_text(f"date,store,product,units\n{day(-1)},S1,P1,plenty\n")
+    with pytest.raises(shelfcast.RunBlocked):
+        run(root)
+
+    archive(root, "bad")
+    assert "It may hold sales" in said(run(root), "state_lost")
+    assert [path.read_bytes() for path in root.glob("warehouse-unreadable-*")] == [b"spoilt"]
+
+
+def test_the_warehouse_of_a_backtest_before_the_first_night_is_not_taken_for_a_lost_one(tmp_path):
+    config = '[forecast]\nhorizon = 7\n[models]\nuse = ["moving_average"]\n'
+    root = write_project(tmp_path / "project", config=config, sales=SALES)
+    shelfcast.backtest(root, origins=1)
+
+    assert not said(run(root), "state_lost")
+    assert not list(root.glob("warehouse-unreadable-*"))
