@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.demand.events.fit import fit_events
+from models.demand.events.settings import EventSettings
 from models.demand.rhythm import fit_days_of_month, fit_weekdays
 from models.demand.season.fit import fit_season
 from models.demand.shifts import Shifts, changed_weekdays, find_shifts
@@ -31,8 +32,8 @@ def fit_patterns(panel: Panel, lift: np.ndarray) -> Patterns:
         np.add(logs, part, out=logs)
         ahead[name] = ahead.get(name, 0) + part[:, panel.periods :]
 
-    def add_events(names: list[str]) -> None:
-        if events := fit_events(panel, names, weight, week):
+    def add_events(names: list[str], settings: EventSettings) -> None:
+        if events := fit_events(panel, names, weight, week, settings):
             np.multiply(weight, np.exp(events.past), out=weight)
             np.add(logs, np.hstack([events.past, events.coming]), out=logs)
             np.add(event_squares, events.coming**2 + events.variance, out=event_squares)
@@ -43,7 +44,7 @@ def fit_patterns(panel: Panel, lift: np.ndarray) -> Patterns:
         weight *= np.exp(weekdays.whole)
         add("weekday", weekdays.own)
     before_season, after_season = _events_in_order(panel.calendar)
-    add_events(before_season)
+    add_events(before_season, EventSettings())
     if days_of_month := fit_days_of_month(panel, weight):
         weight *= np.exp(days_of_month.whole)
         add("day of month", days_of_month.own)
@@ -54,7 +55,8 @@ def fit_patterns(panel: Panel, lift: np.ndarray) -> Patterns:
     else:
         add("season", season)
         weight *= np.exp(season, out=season)[past]
-    add_events(after_season)
+    # With the season learnt, the one-off parts stay in the history: the calendar regression may find a cause.
+    add_events(after_season, EventSettings(takes_one_offs=False))
 
     shifts = find_shifts(panel, weight)
     weight *= np.exp(shifts.logs)

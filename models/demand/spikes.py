@@ -18,6 +18,8 @@ class SpikeSettings:
     over_peak: float = 3.0  # a spike is so many times the usual peak
     over_mean: float = 6.0  # and so many times the mean
     gross: float = 50.0  # times the usual peak. A slip of two decimal places on an average day is about 60.
+    # Several such periods would be their own usual peak. So a store's is also gross at so many times its upper decile.
+    gross_over_decile: float = 200.0
     most_eventful: float = 0.2  # where a larger share of all periods have an event, an event explains nothing
     least_driver: float = 0.1  # in a driver's own units, such as the log of a price over the regular one
     share_of_stores: float = 0.3  # of a product's, for a spike to be the product's and not one customer's
@@ -89,15 +91,30 @@ def _find(units: np.ndarray, exposure: np.ndarray, *, only_gross: bool = False) 
         SETTINGS.gross * usual_peak,
         np.maximum(SETTINGS.over_peak * usual_peak, SETTINGS.over_mean * mean[rows]),
     )
+    if only_gross:
+        upper_decile = largest[np.arange(len(rows)), sales[rows] // 10]
+        threshold = np.minimum(threshold, SETTINGS.gross_over_decile * upper_decile)
     place, period = np.nonzero(units[rows] > threshold[:, None])
     return _Spikes(row=rows[place], period=period, threshold=threshold[place], usual_peak=usual_peak[place])
 
 
 def _on_the_calendar(panel: Panel, units: np.ndarray, spikes: _Spikes, store: np.ndarray) -> np.ndarray:
-    """For each spike, whether it met an event, or has its like a year apart. `store` is that of each row of `units`."""
+    """For each spike, whether it met an event, or has its like a year apart. `store` is that of each row of `units`.
+
+    An event explains a gross spike only if it has no other occurrences, or one of those is a spike too.
+    """
     calendar = panel.calendar
-    explained = calendar.eventful[calendar.design.variant[store[spikes.row]], spikes.period]
-    explained &= calendar.eventful[:, : panel.periods].mean() < SETTINGS.most_eventful
+    variant = calendar.design.variant[store[spikes.row]]
+    gross = units[spikes.row, spikes.period] > SETTINGS.gross * spikes.usual_peak
+    explained = np.zeros(len(spikes.row), bool)
+    if calendar.eventful[:, : panel.periods].mean() < SETTINGS.most_eventful:
+        for flags in calendar.events.values():
+            met = flags[variant, spikes.period]
+            doubted = np.flatnonzero(met & gross)
+            occurrences = flags[variant[doubted], : panel.periods]
+            high = occurrences & (units[spikes.row[doubted]] > spikes.threshold[doubted, None] / 2)
+            met[doubted] = (occurrences.sum(axis=1) == 1) | (high.sum(axis=1) > 1)
+            explained |= met
     year = round(panel.year)
     for shift in (-year - 1, -year, -year + 1, year - 1, year, year + 1):
         other = spikes.period + shift

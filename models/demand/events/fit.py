@@ -16,7 +16,6 @@ from models.structure.hierarchy import Nodes
 from models.structure.panel import Panel
 
 HOLIDAY = "holiday"  # the name of what all public holidays have in common
-SETTINGS = EventSettings()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +29,7 @@ class EventEffects:
 
 
 def fit_events(
-    panel: Panel, events: list[str], weight: np.ndarray, week: np.ndarray, settings: EventSettings = SETTINGS
+    panel: Panel, events: list[str], weight: np.ndarray, week: np.ndarray, settings: EventSettings
 ) -> EventEffects | None:
     """Estimate each event's effect by a random-effects model, tier by tier from the whole partition downward.
 

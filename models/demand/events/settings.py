@@ -21,6 +21,7 @@ class EventSettings:
     # An event in a larger share of all periods, such as school holidays, shares them with much else that repeats.
     # So its one-off parts are left in the history, for the season to learn from.
     rare_share: float = 0.1
+    takes_one_offs: bool = True  # whether those of rare events are taken out of the history
     prior_effects: float = 5.0  # those weights count as so many observed effects
     effects_a_term: float = 10.0  # a term's nodes share its dates, so together they count as at most so many effects
     nodes_at_once: int = 150  # enough to fit a tier's weights, and few enough to take little memory

@@ -13,6 +13,8 @@ from models.numerics.windows import ratio
 from models.structure.hierarchy import Nodes
 from models.structure.panel import Panel
 
+WILDEST = 2.0  # the largest factor that is believed of a one-off part: a little over two standard deviations
+
 
 @dataclass(frozen=True, kw_only=True)
 class TierEffects:
@@ -51,7 +53,7 @@ def fit_tier(
     members = Nodes.gather(tier.nodes.of, panel.calendar.design.variant[panel.store])
     block_sold, block_expected = members.add(units), members.add(expected)
     node_sold = tier.nodes.add(units)
-    dispersion = np.maximum(dispersions(node_sold, tier.nodes.add(expected)), 1e-4 * node_sold.mean(axis=1))
+    dispersion = _ordinary_dispersion(node_sold, tier.nodes.add(expected), layers, settings)
     weekday_variance = _weekday_variance(tier.nodes, week, units.sum(axis=1))
 
     def blocks_of(nodes: np.ndarray) -> _Blocks:
@@ -106,7 +108,7 @@ def _estimate(
         repeating[cells] += logs
         blocks.expected[cells] *= np.exp(logs)
         eventful[cells] = True
-        rare = np.array([own.share <= settings.rare_share for own in layer.terms])
+        rare = np.array([own.share <= settings.rare_share for own in layer.terms]) & settings.takes_one_offs
         one_off_variance[cells] += found.one_off_variance[term, node] * rare[term, blocks.variant[block]]
 
         for number in np.setdiff1d(layer.term_at[:, periods:], NO_TERM):
@@ -117,8 +119,22 @@ def _estimate(
             effects.variance[blocks.rows[block], lead] += found.variance[estimate]
 
     left, noise_variance = _residuals(blocks, eventful)
+    left = np.minimum(left, np.log(WILDEST))  # the rest is a spike, most likely of one product
     effects.observed[blocks.rows] = np.exp(repeating + left)
     effects.past[blocks.rows] = repeating + left * ratio(one_off_variance, one_off_variance + noise_variance)
+
+
+def _ordinary_dispersion(
+    sold: np.ndarray, expected: np.ndarray, layers: list[Layer], settings: EventSettings
+) -> np.ndarray:
+    """Each node's variance over its mean, without the periods of rare events, whose effects would pass for noise."""
+    ordinary = np.ones(sold.shape[1], bool)
+    for layer in layers:
+        for term in layer.terms:
+            ordinary[term.past] &= term.share.max() > settings.rare_share
+    if ordinary.mean() < settings.rare_share:
+        ordinary[:] = True
+    return np.maximum(dispersions(sold[:, ordinary], expected[:, ordinary]), 1e-4 * sold.mean(axis=1))
 
 
 def _weekday_variance(nodes: Nodes, week: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -154,20 +170,33 @@ def _occurrences(blocks: _Blocks, layer: Layer, kinds: np.ndarray, prior: Mixtur
 
     sold, expected = by_node(blocks.sold), by_node(blocks.expected)
 
+    dispersion = blocks.dispersion
+
+    # One wild occurrence must not set the effect, so each is held to WILDEST times the median one, and its noise.
+    typical = expected * np.exp(_upper_median(log_ratio(sold, expected, dispersion), expected > 0))
+    sold = np.minimum(sold, WILDEST * (typical + 3 * dispersion))
+
     # The log of a small count is biased, so the occurrences' logs are centred on that of their total.
     total_expected = expected.sum(axis=2, keepdims=True)
-    overall = log_ratio(sold.sum(axis=2, keepdims=True), total_expected, blocks.dispersion)
-    departures = log_ratio(sold, expected * np.exp(overall), blocks.dispersion) * (expected > 0)
+    overall = log_ratio(sold.sum(axis=2, keepdims=True), total_expected, dispersion)
+    departures = log_ratio(sold, expected * np.exp(overall), dispersion) * (expected > 0)
     departures -= ratio(np.vecdot(departures, expected)[..., None], total_expected)
 
     return Occurrences(
         observed=overall + departures,
         # The information midway between no effect and the one observed
-        precision=expected * np.exp(overall / 2) / blocks.dispersion,
+        precision=expected * np.exp(overall / 2) / dispersion,
         kind=kinds[layer.occurrences],
         # An event that does next to nothing does so on every kind of day.
         kind_variance=np.minimum(blocks.weekday_variance, (2 * prior.common_sd[:, None, None]) ** 2),
     )
+
+
+def _upper_median(values: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """Over the last axis, which is kept. Of two values it is the larger; of none, zero."""
+    ordered = np.sort(np.where(seen, values, np.inf), axis=-1)
+    middle = np.take_along_axis(ordered, np.count_nonzero(seen, axis=-1, keepdims=True) // 2, axis=-1)
+    return np.where(np.isfinite(middle), middle, 0)
 
 
 def _residuals(blocks: _Blocks, eventful: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

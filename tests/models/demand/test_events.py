@@ -52,3 +52,15 @@ def test_occurrences_that_disagree_leave_more_doubt_than_those_that_agree():
 
     assert size([1, 1, 1, 1]) < 0.1
     assert size([1.5, 0.67, 1.5, 0.67]) > 0.2
+
+
+@pytest.mark.parametrize(("effect", "slip"), [(20, 1), (1, 1000)], ids=["a real peak", "a slip of the pen"])
+def test_what_one_product_sold_at_an_event_leaves_the_others_alone(effect, slip):
+    fair = np.isin(LEAD, [-160, -110, -60, -20, 2])
+    rate = np.array([60.0, 25, 15])[:, None, None] * np.ones(len(LEAD))
+    rate[0, :, fair] *= effect
+    sold = np.random.default_rng(0).poisson(rate[..., :-HORIZON])
+    sold[0, :, LEAD[:-HORIZON] == -60] *= slip
+    demand = demand_of(make_panel(sold, HORIZON, events={"fair": fair}))
+    forecast = demand.states.mixed(demand.mixes) * demand.expected[:, LEAD == 2].ravel()
+    assert forecast == pytest.approx(rate[:, 0, LEAD == 2].ravel(), rel=0.25)
