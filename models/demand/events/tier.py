@@ -14,6 +14,7 @@ from models.structure.hierarchy import Nodes
 from models.structure.panel import Panel
 
 WILDEST = 2.0  # the largest factor that is believed of a one-off part: a little over two standard deviations
+LEAST_RATIO = 1e-3  # low, since a product must be able to undo a peak that the tier above took from its neighbour
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,13 +174,13 @@ def _occurrences(blocks: _Blocks, layer: Layer, kinds: np.ndarray, prior: Mixtur
     dispersion = blocks.dispersion
 
     # One wild occurrence must not set the effect, so each is held to WILDEST times the median one, and its noise.
-    typical = expected * np.exp(_upper_median(log_ratio(sold, expected, dispersion), expected > 0))
+    typical = expected * np.exp(_upper_median(log_ratio(sold, expected, dispersion, LEAST_RATIO), expected > 0))
     sold = np.minimum(sold, WILDEST * (typical + 3 * dispersion))
 
     # The log of a small count is biased, so the occurrences' logs are centred on that of their total.
     total_expected = expected.sum(axis=2, keepdims=True)
-    overall = log_ratio(sold.sum(axis=2, keepdims=True), total_expected, dispersion)
-    departures = log_ratio(sold, expected * np.exp(overall), dispersion) * (expected > 0)
+    overall = log_ratio(sold.sum(axis=2, keepdims=True), total_expected, dispersion, LEAST_RATIO)
+    departures = log_ratio(sold, expected * np.exp(overall), dispersion, LEAST_RATIO) * (expected > 0)
     departures -= ratio(np.vecdot(departures, expected)[..., None], total_expected)
 
     return Occurrences(
@@ -203,6 +204,6 @@ def _residuals(blocks: _Blocks, eventful: np.ndarray) -> tuple[np.ndarray, np.nd
     """Blocks x periods: the log of what each node sold over what is expected of it, and the variance of its noise."""
     sold = blocks.nodes.add(blocks.sold * eventful)
     expected = blocks.nodes.add(blocks.expected * eventful)
-    logs = log_ratio(sold, expected, blocks.dispersion) * (expected > 0)
+    logs = log_ratio(sold, expected, blocks.dispersion, LEAST_RATIO) * (expected > 0)
     variance = ratio(2 * blocks.dispersion, sold + expected, np.inf)
     return logs[blocks.nodes.of] * eventful, variance[blocks.nodes.of]

@@ -73,8 +73,9 @@ class Sales:
         return band - row_means(band, self.shown)[:, None]
 
 
-def log_ratio(sold: np.ndarray, due: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-    steadier = np.minimum(dispersion, due) / 2 + 0.01 * due + 1e-9
+def log_ratio(sold: np.ndarray, due: np.ndarray, dispersion: np.ndarray, least: float = 0.01) -> np.ndarray:
+    """Of sold over due, steadied by half a usual lot. However much was due, the ratio is no less than about `least`."""
+    steadier = np.minimum(dispersion, due) / 2 + least * due + 1e-9
     return np.log((sold + steadier) / (due + steadier))
 
 
