@@ -92,9 +92,21 @@ class TableReader:
         where = f'{sheet.name}, column "{titles[dated[0]]}"' if dated else ""
         self.dates: DateFormat = decide_dates(texts, settings.date_order, where, f"{key}.date_order", history)
         self.days = {text: self.dates.parse_freely(text) for text in texts}
+        self._doubt_lone_month(where)
         numbers = {titles[name]: values for name, values in distinct.items() if name in self.numeric}
         marks = decide_decimals(numbers, settings.decimal, sheet.separator, sheet.name, f"{key}.decimal")
         self.decimals = {name: marks[titles[name]] for name in distinct if name in self.numeric}
+
+    def _doubt_lone_month(self, where: str) -> None:
+        """Only a run of months shows that Jun-25 is no day."""
+        doubted = [(text, day) for text, day in self.days.items() if day and lacks_year(text) and "'" not in text]
+        if len(doubted) == 1:
+            [(text, day)] = doubted
+            message = (
+                f'{where}: "{text}" is read as the month {day:%Y-%m}. If it is a day, write it with its year; '
+                f"if it is that month, write {day:%Y-%m}."
+            )
+            self.warnings.append(Alert("doubtful_date", "warning", message))
 
     def __iter__(self) -> Iterator[Rows]:
         batches: Iterable[Batch] = self.sheet.batches() if self.kept is None else self.kept

@@ -117,3 +117,11 @@ def test_a_date_with_no_year_is_rejected(loader, written):
 )
 def test_two_digits_are_a_year_only_in_a_run_of_months(texts, history, first):
     assert decide_dates(texts, None, "", "", history).parse(texts[0]) == first
+
+
+@pytest.mark.parametrize(
+    ("dates", "doubted"), [(["Jun-25"], True), (["May-25", "Jun-25"], False), (["2025-06"], False)]
+)
+def test_a_lone_month_that_may_be_a_day_is_doubted(loader, dates, doubted):
+    report = loader.write("sales.csv", "date,product,units\n" + "".join(f"{date},tea,4\n" for date in dates)).load()
+    assert any(alert.kind == "doubtful_date" for alert in report.alerts) == doubted
