@@ -18,6 +18,8 @@ class EventSettings:
     one_off_shares: tuple[float, ...] = (0.1, 0.4, 1.5)
     one_off_weights: tuple[float, ...] = (0.5, 0.35, 0.15)
     largest_one_off: float = 0.3  # a peak far above this, on a listed day, is no coincidence
+    wildest: float = 2.0  # the largest factor that is believed of a one-off part: a little over twice that
+    least_ratio: float = 1e-3  # of sold to expected; low, so that a product can undo a peak that was its neighbour's
     # An event in a larger share of all periods, such as school holidays, shares them with much else that repeats.
     # So its one-off parts are left in the history, for the season to learn from.
     rare_share: float = 0.1

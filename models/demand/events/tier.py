@@ -13,9 +13,6 @@ from models.numerics.windows import ratio
 from models.structure.hierarchy import Nodes
 from models.structure.panel import Panel
 
-WILDEST = 2.0  # the largest factor that is believed of a one-off part: a little over two standard deviations
-LEAST_RATIO = 1e-3  # low, since a product must be able to undo a peak that the tier above took from its neighbour
-
 
 @dataclass(frozen=True, kw_only=True)
 class TierEffects:
@@ -100,7 +97,7 @@ def _estimate(
     repeating, one_off_variance = np.zeros((2, *blocks.sold.shape), np.float32)
     eventful = np.zeros(blocks.sold.shape, bool)
     for layer in layers:
-        found = posterior(_occurrences(blocks, layer, kinds, prior), prior)
+        found = posterior(_occurrences(blocks, layer, kinds, prior, settings), prior)
         term_at = layer.term_at[blocks.variant]
 
         block, period = cells = np.nonzero(term_at[:, :periods] != NO_TERM)
@@ -119,8 +116,8 @@ def _estimate(
             ahead[blocks.rows[block], lead] += found.mean[estimate]
             effects.variance[blocks.rows[block], lead] += found.variance[estimate]
 
-    left, noise_variance = _residuals(blocks, eventful)
-    left = np.minimum(left, np.log(WILDEST))  # the rest is a spike, most likely of one product
+    left, noise_variance = _residuals(blocks, eventful, settings)
+    left = np.minimum(left, np.log(settings.wildest))  # the rest is a spike, most likely of one product
     effects.observed[blocks.rows] = np.exp(repeating + left)
     effects.past[blocks.rows] = repeating + left * ratio(one_off_variance, one_off_variance + noise_variance)
 
@@ -151,7 +148,7 @@ def _fitted_prior(blocks: _Blocks, layers: list[Layer], kinds: np.ndarray, setti
     prior = settings.prior
     likelihoods, counts = [], []
     for layer in layers:
-        occurrences = _occurrences(blocks, layer, kinds, prior)
+        occurrences = _occurrences(blocks, layer, kinds, prior, settings)
         seen = occurrences.precision.max(axis=2) > 0
         count = settings.effects_a_term * seen / np.maximum(seen.sum(axis=1, keepdims=True), settings.effects_a_term)
         likelihoods.append(log_likelihoods(occurrences, prior)[:, seen])
@@ -160,7 +157,9 @@ def _fitted_prior(blocks: _Blocks, layers: list[Layer], kinds: np.ndarray, setti
     return replace(prior, weight=weight)
 
 
-def _occurrences(blocks: _Blocks, layer: Layer, kinds: np.ndarray, prior: Mixture) -> Occurrences:
+def _occurrences(
+    blocks: _Blocks, layer: Layer, kinds: np.ndarray, prior: Mixture, settings: EventSettings
+) -> Occurrences:
     """The normal approximation to the quasi-Poisson likelihood of each node's sales, where each term fell."""
     falls = layer.falls[blocks.variant]
 
@@ -173,14 +172,16 @@ def _occurrences(blocks: _Blocks, layer: Layer, kinds: np.ndarray, prior: Mixtur
 
     dispersion = blocks.dispersion
 
-    # One wild occurrence must not set the effect, so each is held to WILDEST times the median one, and its noise.
-    typical = expected * np.exp(_upper_median(log_ratio(sold, expected, dispersion, LEAST_RATIO), expected > 0))
-    sold = np.minimum(sold, WILDEST * (typical + 3 * dispersion))
+    # One wild occurrence must not set the effect, so each is held to a multiple of the median one.
+    typical = expected * np.exp(
+        _upper_median(log_ratio(sold, expected, dispersion, settings.least_ratio), expected > 0)
+    )
+    sold = np.minimum(sold, settings.wildest * (typical + 3 * dispersion))
 
     # The log of a small count is biased, so the occurrences' logs are centred on that of their total.
     total_expected = expected.sum(axis=2, keepdims=True)
-    overall = log_ratio(sold.sum(axis=2, keepdims=True), total_expected, dispersion, LEAST_RATIO)
-    departures = log_ratio(sold, expected * np.exp(overall), dispersion, LEAST_RATIO) * (expected > 0)
+    overall = log_ratio(sold.sum(axis=2, keepdims=True), total_expected, dispersion, settings.least_ratio)
+    departures = log_ratio(sold, expected * np.exp(overall), dispersion, settings.least_ratio) * (expected > 0)
     departures -= ratio(np.vecdot(departures, expected)[..., None], total_expected)
 
     return Occurrences(
@@ -200,10 +201,10 @@ def _upper_median(values: np.ndarray, seen: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(middle), middle, 0)
 
 
-def _residuals(blocks: _Blocks, eventful: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _residuals(blocks: _Blocks, eventful: np.ndarray, settings: EventSettings) -> tuple[np.ndarray, np.ndarray]:
     """Blocks x periods: the log of what each node sold over what is expected of it, and the variance of its noise."""
     sold = blocks.nodes.add(blocks.sold * eventful)
     expected = blocks.nodes.add(blocks.expected * eventful)
-    logs = log_ratio(sold, expected, blocks.dispersion, LEAST_RATIO) * (expected > 0)
+    logs = log_ratio(sold, expected, blocks.dispersion, settings.least_ratio) * (expected > 0)
     variance = ratio(2 * blocks.dispersion, sold + expected, np.inf)
     return logs[blocks.nodes.of] * eventful, variance[blocks.nodes.of]
