@@ -61,7 +61,7 @@ def _choose_window(sums: np.ndarray, count: int, candidates: np.ndarray) -> int:
             difference = errors[candidate, place] ** 2 - errors[best, place] ** 2
             excess += difference
             squares += difference**2
-        if candidates[candidate] <= count and excess**2 < squares - excess**2 / max(count - first, 1):
+        if candidates[candidate] <= count and excess**2 <= squares - excess**2 / max(count - first, 1):
             return candidates[candidate]
     return candidates[best]
 
