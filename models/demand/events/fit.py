@@ -68,10 +68,12 @@ def fit_events(
         for event, logs in found.ahead.items():
             name = f"event: {event}"
             ahead[name] = ahead.get(name, 0) + logs[found.block_of]
-        # The tiers below are measured against all that happened in this one, whether it repeats or not.
-        expected *= found.observed[found.block_of]
         if depth == 0:
             variance = found.variance[found.block_of]
+            # All nodes share the partition's luck, and no tier below may take it for evidence once more.
+            expected *= found.observed[found.block_of]
+        else:
+            expected *= np.exp(found.past)[found.block_of]
 
     coming = sum(ahead.values(), np.zeros_like(variance))
     for logs in (past, coming):

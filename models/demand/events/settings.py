@@ -12,7 +12,7 @@ class EventSettings:
     """Sizes are in log units. The prior's weights are only a start: each tier fits its own."""
 
     # Standard deviations of an effect, from none to a florist's Valentine
-    sizes: tuple[float, ...] = (0.02, 0.06, 0.15, 0.4, 1.0, 2.5)
+    sizes: tuple[float, ...] = (0.02, 0.06, 0.15, 0.45, 1.4, 3.0)
     size_weights: tuple[float, ...] = (0.5, 0.2, 0.15, 0.1, 0.04, 0.01)
     # An occurrence's one-off part, as a share of that size: an event that repeats closely, loosely, or hardly at all
     one_off_shares: tuple[float, ...] = (0.1, 0.4, 1.5)
