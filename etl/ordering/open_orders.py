@@ -3,7 +3,7 @@
 import polars as pl
 
 from etl.ordering.alerts import KEY, about_pairs
-from etl.tables.order_statuses import meanings
+from etl.reading.order_statuses import meanings
 from etl.timeline import Timeline
 from models.orders.settings import OrderSettings
 from warehouse.alert import Alert, name_some

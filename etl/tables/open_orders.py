@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from etl.tables.order_statuses import meanings
+from etl.reading.order_statuses import meanings
 from etl.tables.table import Scope, Table
 from models.settings import HierarchySettings
 from warehouse.keeping import Snapshot

@@ -74,7 +74,7 @@ def test_odd_input_warns_and_names_its_place(make_project, known_forecast):
     expected = {
         "missing_stores": f"Store S2 has sent no sales since {day(-1)}",
         "returns_spike": "Store S1 took back 20 units",
-        "stale_data": f"The last sales are of {day(0)}",
+        "stale_data": f"The sales end on {day(0)}",
         "stopped_selling": "Product P6 has sold nowhere for 5 days",
         "unknown_products": "Product stranger is not in the products table",
         "unknown_stores": "Store S9 is not in the stores table",

@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from etl.reading.names import folded
-from etl.tables.order_statuses import USUAL_STATUSES, meanings
+from etl.reading.order_statuses import USUAL_STATUSES, meanings
 from models.orders.settings import OrderSettings
 
 

@@ -82,7 +82,7 @@ def test_bad_series_get_a_sane_forecast_and_a_reason(make_project):
     groups = {"one": "a", "none": "b", "single": "c", "same": "d"} | {f"P{number}": "e" for number in range(1, 7)}
     products = pl.DataFrame({"product": list(groups), "category": list(groups.values())})
     flat_price = pl.DataFrame({"date": [day(-200)], "product": "P1", "price": 2.0})
-    twins = pl.DataFrame({"date": [day(-30), day(-30)], "event": ["fair", "same fair"]})
+    twins = pl.DataFrame({"date": [day(-30), day(-30)], "event": ["fair", "same fair"], "store": "S2"})
     sales = pl.concat([simulated_sales(), *odd])
     found = forecast_tables(make_project(sales=sales, products=products, prices=flat_price, events=twins))
     assert means(found, product="same").tolist() == [7] * 7
