@@ -8,6 +8,7 @@ import polars as pl
 from etl.timeline import Timeline
 from warehouse.alert import Alert, name_some
 from warehouse.errors import InputError
+from warehouse.naming import name_and_id
 
 MOST_SERIES = 200_000_000
 # The least that a night holds at once for a pair, however small its partitions.
@@ -71,11 +72,13 @@ def overdue_starts(
     """Launches and openings that have lately dropped out of the forecast, since no sale has followed them."""
     latest = timeline.last_day - timedelta(RECENT_DAYS + 1)
     names = [
-        f"{key} {item}"
+        f"{key} {name_and_id(name, item)}"
         for items, key, start in ((stores, "store", "opened"), (products, "product", "launch"))
-        for item in items.filter(pl.col(start).is_between(latest - timedelta(RECENT_DAYS), latest))
-        .join(pairs, on=key, how="anti")[key]
-        .sort()
+        for item, name in items.filter(pl.col(start).is_between(latest - timedelta(RECENT_DAYS), latest))
+        .join(pairs, on=key, how="anti")
+        .select(key, "name")
+        .sort(key)
+        .rows()
     ]
     message = (
         f"No sale has followed a launch or opening in {RECENT_DAYS} days, so these have no forecast: "

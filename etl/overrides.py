@@ -46,8 +46,5 @@ def _days_outside(timeline: Timeline) -> pl.Expr:
 
 
 def _alert(kind: str, overrides: pl.DataFrame, message: str) -> list[Alert]:
-    names = [
-        f"{row['product_node']} in {row['store'] or 'all stores'} from {row['start']} to {row['end']}"
-        for row in overrides.iter_rows(named=True)
-    ]
+    names = [f"{label} from {start} to {end}" for label, start, end in overrides.select("label", "start", "end").rows()]
     return [Alert(kind, "warning", message.format(name_some(names)))] if names else []

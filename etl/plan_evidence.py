@@ -13,6 +13,7 @@ from etl.other_plan import OtherPlan
 from etl.panel import Chain, read_staged
 from etl.partitions import Partition
 from warehouse.alert import Alert, Severity, name_some
+from warehouse.naming import name_and_id
 
 NOTES: dict[str, tuple[str, Severity, str]] = {
     "outside": (
@@ -114,12 +115,15 @@ def _unknown_drivers(chain: Chain, tables: Mapping[str, pl.DataFrame]) -> Found:
         yield from (("new driver", f'"{name}"') for name in set(tables["drivers"]["driver"]) - set(chain.drivers))
 
 
-def _named(rows: pl.DataFrame, partition: Partition) -> pl.DataFrame:
-    return rows.with_columns(product=partition.series["product"].gather(rows["row"]))
+def _named(rows: pl.DataFrame, chain: Chain, partition: Partition) -> pl.DataFrame:
+    """With each row's `product`, as messages write it."""
+    products = chain.hierarchy.products
+    labels = pl.Series(list(map(name_and_id, products.names, products.ids)), dtype=pl.String)
+    return rows.with_columns(product=labels.gather(partition.series["product_code"].gather(rows["row"])))
 
 
 def _prices(chain: Chain, partition: Partition, rows: pl.DataFrame, staged: pl.DataFrame) -> Found:
-    rows, staged, price = _named(rows, partition), _named(staged, partition), pl.col("price")
+    rows, staged, price = _named(rows, chain, partition), _named(staged, chain, partition), pl.col("price")
     past = staged.filter(pl.col("day") < _first_ahead(chain), pl.col("product").is_in(rows["product"].implode()))
     seen = past.group_by("product").agg(low=price.min(), high=price.max())
     changed = set(past.filter(price.n_unique().over("row") > 1)["product"])
@@ -145,8 +149,12 @@ def _prices(chain: Chain, partition: Partition, rows: pl.DataFrame, staged: pl.D
 
 
 def _promotions(chain: Chain, partition: Partition, rows: pl.DataFrame, staged: pl.DataFrame) -> Found:
-    past = _named(staged.filter(pl.col("first") < _first_ahead(chain)), partition).select("product", "kind").unique()
-    asked = _named(rows, partition).select("product", "kind").unique()
+    past = (
+        _named(staged.filter(pl.col("first") < _first_ahead(chain)), chain, partition)
+        .select("product", "kind")
+        .unique()
+    )
+    asked = _named(rows, chain, partition).select("product", "kind").unique()
     for product, number in asked.join(past, ["product", "kind"], how="anti").rows():
         kind = f'"{chain.promotion_kinds[number]}"'
         yield ("unpromoted", f"{kind} on {product}") if number in past["kind"] else ("new kind", kind)

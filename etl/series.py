@@ -8,12 +8,13 @@ import polars as pl
 
 from etl.expected_pairs import KEY, MOST_SERIES, RECENT_DAYS, Room, expected_pairs, overdue_starts
 from etl.items import UNKNOWN, read_attributes
+from etl.ordering.alerts import about_pairs
 from etl.tables.table import Side
 from etl.timeline import Timeline
 from models.settings import HierarchySettings
 from models.structure.hierarchy import Hierarchy, Tree
 from models.structure.periods import STEPS
-from warehouse.alert import Alert, name_some
+from warehouse.alert import Alert
 from warehouse.database import Database
 from warehouse.errors import InputError
 
@@ -40,7 +41,7 @@ def read_catalogue(
     pairs = pairs.join(expected.with_columns(expected=True), on=KEY, how="left")
     if len(pairs) > MOST_SERIES:
         raise InputError(f"There are {len(pairs):,} product-store pairs; one project takes {MOST_SERIES:,}. Split it.")
-    alerts = overdue_starts(pairs, products, stores, timeline) + _several_pauses(ranged)
+    alerts = overdue_starts(pairs, products, stores, timeline) + _several_pauses(database, ranged)
     products = pairs.select(pl.col("product").unique()).join(products, on="product", how="left").sort("product")
     stores = pairs.select(pl.col("store").unique()).join(stores, on="store", how="left").sort("store")
     hierarchy = Hierarchy(
@@ -67,15 +68,12 @@ def _tree(database: Database, items: pl.DataFrame, key: Side, levels: list[str])
     return replace(tree, attributes=read_attributes(database, key, tuple(levels[1:-1]), tree.ids))
 
 
-def _several_pauses(ranged: pl.DataFrame) -> list[Alert]:
-    names = [
-        f"{product} in {store}" for store, product in ranged.filter(pl.col("pauses") > 1).select(KEY).sort(KEY).rows()
-    ]
+def _several_pauses(database: Database, ranged: pl.DataFrame) -> list[Alert]:
     message = (
-        f"The assortment has more than one gap between the listings of {name_some(names)}. Only the latest is "
-        "heeded: in the others they count as listed. To pass over a past gap, give it availability 0 in `stock`."
+        "The assortment has more than one gap between the listings of {}. Only the latest is heeded: in the others "
+        "they count as listed. To pass over a past gap, give it availability 0 in `stock`."
     )
-    return [Alert("assortment_gaps", "info", message)] if names else []
+    return about_pairs(database, ranged.filter(pl.col("pauses") > 1), "assortment_gaps", message, "info")
 
 
 def _visit_gaps(store_days: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:

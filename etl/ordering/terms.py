@@ -14,6 +14,7 @@ from models.structure.hierarchy import Hierarchy, Tree
 from models.structure.periods import Frequency
 from warehouse.alert import Alert, name_some
 from warehouse.database import Database
+from warehouse.naming import name_and_id
 
 SCOPE = ["product_level", "product_node", "store_level", "store_node"]
 # A row that names a supplier, and no product or group, is about that supplier's products.
@@ -39,7 +40,9 @@ def with_terms(
     pairs = pairs.with_columns(_most_specific(supply[name], matches, len(pairs)) for name in TERMS)
     defaults = settings.model_dump(include=set(TERMS), exclude_none=True)
     pairs = pairs.with_columns(suppliers, *(pl.col(name).fill_null(value) for name, value in defaults.items()))
-    alerts = _conflicts(supply) + _idle_suppliers(supply, suppliers, hierarchy) + _unused_terms(pairs, frequency)
+    alerts = (
+        _conflicts(supply, hierarchy) + _idle_suppliers(supply, suppliers, hierarchy) + _unused_terms(pairs, frequency)
+    )
     for name in DAY_SETS:
         bits = {text: weekday_bits(text) * (frequency == "day") for text in pairs[name].drop_nulls().unique()}
         pairs = pairs.with_columns(pl.col(name).replace_strict(bits, default=0, return_dtype=pl.Int64))
@@ -122,15 +125,24 @@ def _misspelt_suppliers(supply: pl.DataFrame, hierarchy: Hierarchy) -> list[str]
     return [name for name in set(supply.filter(OF_A_SUPPLIER)["supplier"]) - known if folded(name) in spellings]
 
 
-def _conflicts(supply: pl.DataFrame) -> list[Alert]:
+def _conflicts(supply: pl.DataFrame, hierarchy: Hierarchy) -> list[Alert]:
     """Among rows that are equally specific."""
     whose = pl.when(OF_A_SUPPLIER).then("supplier").otherwise("product_node").alias("whose")
     key = [*SCOPE, "whose", "product_breadth", "store_breadth", "dated"]
     counts = supply.with_columns(whose, dated=DATED).group_by(key, maintain_order=True)
     twice = counts.agg(pl.col(*TERMS).drop_nulls().n_unique()).unpivot(index=key).filter(pl.col("value") > 1)
-    names = twice.select(pl.format("{} of {} in {}", "variable", "whose", "store_node")).to_series().to_list()
+    names = [
+        f"{row['variable']} of {_label(hierarchy.products, row['product_level'], row['whose'])} "
+        f"in {_label(hierarchy.stores, row['store_level'], row['store_node'])}"
+        for row in twice.iter_rows(named=True)
+    ]
     message = f"Rows of supply disagree, and the later one is used: {name_some(names)}. Keep one."
     return [Alert("supply_conflict", "warning", message)] if names else []
+
+
+def _label(tree: Tree, level: str, node: str) -> str:
+    place = tree.ids.index_of(node) if level == tree.levels[-1] else None
+    return node if place is None else name_and_id(tree.names[place], node)
 
 
 def _idle_suppliers(supply: pl.DataFrame, in_use: pl.Series, hierarchy: Hierarchy) -> list[Alert]:

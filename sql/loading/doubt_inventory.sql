@@ -8,7 +8,7 @@ WITH repeated AS (
 )
 SELECT 'identical_inventory' AS kind, format(
     '{} has identical rows for {:,} of its pairs, such as {}, and they add up. If stock is listed twice, remove one.',
-    name, count(DISTINCT (store, product)), min(product || ' in ' || store)
+    name, count(DISTINCT (store, product)), min(product_label(product) || ' in ' || store_label(store))
 ) AS message
 FROM repeated
 GROUP BY name

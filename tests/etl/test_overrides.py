@@ -24,3 +24,13 @@ def test_a_total_over_years_does_not_erase_the_forecast_unsaid(make_project, row
     assert rows["mean"].sum() / rows["model_mean"].sum() == pytest.approx(ratio, abs=0.005)
     kinds = ("endless_overrides", "diluted_overrides")
     assert [kind for kind in kinds if "P1 in all stores" in said(found, kind)] == ([alert] if alert else [])
+
+
+def test_an_alert_gives_the_names_beside_the_ids(make_project):
+    root = make_project(
+        config=CONFIG,
+        products="product,name\nP1,Oat milk\n",
+        stores="store,name\nS1,Leeds\n",
+        overrides="start,end,product,store,units\n2024-07-01,9999-12-31,P1,S1,100\n",
+    )
+    assert "Oat milk (P1) in Leeds (S1) from 2024-07-01" in said(forecast_tables(root), "endless_overrides")
