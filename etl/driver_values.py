@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from etl.driver_ranges import believed_range
+from etl.settings import REMINDER_DAYS
 from etl.timeline import Timeline
 from models.numerics.windows import ratio
 from models.structure.hierarchy import Hierarchy, Nodes, Tree
@@ -29,12 +30,12 @@ class UsedDriver:
 
 
 def record_drivers(database: Database, run_id: int) -> list[Alert]:
-    """Note which drivers this run has, and warn of those that the published run had besides."""
+    """Note which drivers this run has, and warn of those that the last week's runs had besides."""
     database.connection.execute("INSERT INTO run_drivers SELECT DISTINCT ?, driver FROM drivers", [run_id])
-    if not (vanished := database.query("panel/vanished_drivers")["driver"].to_list()):
+    if not (vanished := database.query("panel/vanished_drivers", days=REMINDER_DAYS)["driver"].to_list()):
         return []
     message = (
-        f"These drivers were there for the last forecast and are gone, so this one is made without them: "
+        f"These drivers were there for a recent forecast and are gone, so this one is made without them: "
         f"{name_some(vanished)}. If that is not meant, put their columns back in the drivers table, under those titles."
     )
     return [Alert("vanished_drivers", "warning", message)]

@@ -93,8 +93,8 @@ def read_attributes(database: Database, side: Side, levels: tuple[str, ...], ids
 
 
 def _read_side(database: Database, side: Side, levels: tuple[str, ...]) -> Items:
-    query = f"SELECT item FROM facts WHERE side = '{side}' UNION SELECT DISTINCT {side} FROM sales"
-    ids = database.connection.sql(query).pl().to_series()
+    query = f"SELECT item FROM facts WHERE side = ? UNION SELECT DISTINCT {side} FROM sales"
+    ids = database.connection.sql(query, params=[side]).pl().to_series()
     return Items(side, levels, read_attributes(database, side, levels, ids))
 
 

@@ -87,7 +87,7 @@ def _read(
                     raise InputError(f"{sheet.name}, {place} {line}: {reason}. Mend it, or leave it out.")
                 source = Source(sheet.name, 0, frozenset(reader.given), alerts)
                 frames.append(table.to_store(rows.good, source)[table.name])
-        alerts += reader.warnings + reader.unread
+        alerts += reader.alerts + reader.unread
         empty_groups += [f'{level} "{node}"' for _, level, node in reader.scoping.unmatched_groups]
     if empty_groups:
         alerts.append(_tell_of_unknown(table.name, empty_groups, any_left=any(map(len, frames))))

@@ -13,6 +13,7 @@ from etl.tables import NAMES
 from models.settings import Count, Frequency, Section
 
 DateOrder = Literal["day_first", "month_first", "year_first"]
+REMINDER_DAYS = 7  # for which a table or a driver that is gone keeps its warning
 
 
 def _later(default: Any) -> Any:
@@ -54,7 +55,7 @@ class JoinSettings(Section):
 class TableSettings(Section):
     columns: dict[str, str] = Field(default_factory=dict)  # our name -> the file's; "" for a column to leave aside
     layout: Literal["rows", "products_across", "dates_across"] | None = None
-    ignore: tuple[str, ...] = ()  # columns of a wide sheet that are no products
+    ignore: tuple[str, ...] = ()  # columns to leave unread, without an alert
     date_order: DateOrder | None = None
     decimal: Literal[".", ","] | None = None
     separator: Annotated[str, Field(pattern=r"^[\t -!#-~]$")] | None = None

@@ -6,7 +6,8 @@ from etl.guessing.links import links
 from etl.guessing.profile import NO_DAY, Column
 from etl.guessing.sample import Export
 from etl.reading.dates import looks_like_date
-from etl.reading.names import USUAL_NAMES, folded, likeness, role_of, words_of
+from etl.reading.names import USUAL_NAMES, folded, likeness, words_of
+from etl.reading.titles import names_groups
 from etl.tables import input_tables
 from etl.tables.table import Table
 from models.settings import HierarchySettings
@@ -79,7 +80,10 @@ def guess_named(name: str, exports: list[Export], known: dict[str, str], lists: 
     guess.columns = by_names(columns, table, known)
     if len(dated) > 1 and "date" not in guess.columns:
         guess.settings["layout"], guess.across = "dates_across", dated
-    for ours in table.required.keys() - guess.columns.keys() - ({"date", table.value} if guess.across else set()):
+    may_be_absent = {"date", table.value} if guess.across else set()
+    if table.scope and any(names_groups(title, "product") for title in export.titles):
+        may_be_absent.add("product")
+    for ours in table.required.keys() - guess.columns.keys() - may_be_absent:
         raise InputError(
             f'{export.name} is taken for the table {name}, but has no column that is plainly "{ours}"; it has '
             f'{name_some(export.titles, 12)}. Call one of them "{ours}", or leave the file out.'
@@ -115,6 +119,4 @@ def guess_named(name: str, exports: list[Export], known: dict[str, str], lists: 
         ours: (theirs, "its values match the sales'" if ours in known else "its name")
         for ours, theirs in guess.columns.items()
     }
-    if "store" in table.optional and "store" not in guess.columns and "store" in map(role_of, guess.aside):
-        guess.columns["store"] = ""
     return guess

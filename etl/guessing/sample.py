@@ -13,10 +13,11 @@ from etl.guessing.profile import kind_of
 from etl.reading.dates import looks_like_date
 from etl.reading.encodings import UnclearEncoding
 from etl.reading.files import Reader, readable
-from etl.reading.names import TOTALS, folded
+from etl.reading.names import folded
 from etl.reading.rows import KEPT_BYTES
 from etl.reading.shaping import cell_texts
 from etl.reading.sheet import FAULT, LINE, Batch, Sheet
+from etl.reading.total_words import TOTAL_WORDS
 from etl.settings import TableSettings
 
 # Runs of rows, since neighbours tell of orders; from all through the file, since it may be sorted by store.
@@ -75,7 +76,7 @@ class Export:
         cells = _as_text(pl.concat(runs, how="vertical_relaxed"))
         cells.columns = self.titles
         cells = cells.filter(~pl.all_horizontal(pl.all().is_null()))
-        total = pl.any_horizontal(pl.all().str.contains(rf"(?i)^(?:{TOTALS})\W*$"))
+        total = pl.any_horizontal(pl.all().str.contains(rf"(?i)^(?:{TOTAL_WORDS})\W*$"))
         rows = cells.filter(~(total | (pl.first() == self.titles[0])).fill_null(False))
         return rows if 10 * len(rows) > len(cells) else cells
 

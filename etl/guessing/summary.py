@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from etl.guessing.cadence import usual_dates
+from etl.guessing.named_tables import TABLES
 from etl.guessing.survey import Survey
 from etl.reading.names import folded
 from etl.settings import InputSettings
@@ -13,6 +14,7 @@ from warehouse.alert import name_some
 
 WHY = "why "  # before the name of the line that it explains
 BARS, CHART_WIDTH, BEST_SELLERS = "▁▂▃▄▅▆▇█", 48, 5
+MOST_NOTES = 8
 
 
 def summary_lines(survey: Survey) -> list[tuple[str, str]]:
@@ -31,7 +33,10 @@ def summary_lines(survey: Survey) -> list[tuple[str, str]]:
         ]
         lines.append(("not sales", f"{survey.left_out:,} lines are left out, where {'; or '.join(marks)}"))
     lines += [("left aside", name_some(guess.aside, 20))] if guess.aside else []
+    if TABLES[guess.table].scope and "ignore" in settings:
+        lines.append(("ignored", name_some(settings["ignore"], 20)))
     lines += [("note", note) for note in _notes(survey)]
+    lines += [("to settle", question) for question in survey.questions[:MOST_NOTES]]
     counts = [f"{survey.rows:,} rows", f"{survey.rejected:,} unreadable"]
     counts += [f"{len(ids):,} {side}{'s' * (len(ids) > 1)}" for side, ids in survey.ids.items() if ids]
     if not survey.sums:
@@ -52,7 +57,9 @@ def summary_lines(survey: Survey) -> list[tuple[str, str]]:
 
 
 def _notes(survey: Survey) -> list[str]:
-    notes = survey.notes[:8] + [f"and {len(survey.notes) - 8:,} more"] * (len(survey.notes) > 8)
+    notes = survey.notes[:MOST_NOTES]
+    if len(survey.notes) > MOST_NOTES:
+        notes.append(f"and {len(survey.notes) - MOST_NOTES:,} more")
     for side, ids in survey.ids.items():
         spellings = defaultdict(list)
         for name in sorted(ids):

@@ -1,5 +1,6 @@
 """Reads a table's files once through, as a night will, to settle their formats and to sum them up."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -7,17 +8,21 @@ from typing import Any
 import polars as pl
 
 from etl.guessing.doubt import Doubt, Given, Option
+from etl.guessing.exported_items import exported_items
 from etl.guessing.guess import Guess
 from etl.guessing.named_tables import TABLES
+from etl.items import ItemsBySide
 from etl.reading.dates import AmbiguousDates, DateFormat
+from etl.reading.extra_columns import PossibleScope
 from etl.reading.files import readable
 from etl.reading.layout import MissingColumn
 from etl.reading.lookups import lookup_rows
 from etl.reading.names import folded
 from etl.reading.numbers import AmbiguousNumbers
-from etl.reading.rows import TableReader
+from etl.reading.rows import TableReader, extra_columns_of
 from etl.reading.sheet import Sheet
 from etl.settings import TableSettings
+from etl.tables.table import SIDES
 from warehouse.errors import InputError
 
 
@@ -33,13 +38,24 @@ class Survey:
     ids: dict[str, set[str]] = field(default_factory=lambda: {"product": set(), "store": set()})
     sums: list[pl.DataFrame] = field(default_factory=list)  # of sales, by date or by product
     notes: list[str] = field(default_factory=list)
+    questions: list[str] = field(default_factory=list)  # what a run will say of columns that only the user can judge
 
     def units_by(self, column: str) -> pl.DataFrame:
         """With `units` and `rows`, in order."""
         return pl.concat(part for part in self.sums if column in part.columns).group_by(column).sum().sort(column)
 
 
-def survey_table(guess: Guess, given: Given) -> Survey:
+def survey_tables(guesses: list[Guess], given: Given) -> list[Survey]:
+    """Those that say which products and stores there are come first, as the others are read against them."""
+    surveys = [_survey_table(guess, given, None) for guess in guesses if not TABLES[guess.table].scope]
+    if scoped := [guess for guess in guesses if TABLES[guess.table].scope]:
+        ids: dict[str, set[str]] = {side: set().union(*(survey.ids[side] for survey in surveys)) for side in SIDES}
+        items = exported_items(guesses, ids)
+        surveys += [_survey_table(guess, given, items) for guess in scoped]
+    return surveys
+
+
+def _survey_table(guess: Guess, given: Given, items: ItemsBySide | None) -> Survey:
     first = guess.exports[0]
     settings: dict[str, Any] = given.formats | guess.settings
     settings |= {} if first.header else {"header": False}
@@ -48,27 +64,52 @@ def survey_table(guess: Guess, given: Given) -> Survey:
     survey = Survey(guess, settings, notes=list(guess.notes))
     joins = TableSettings(**settings).join
     lookups = {name: lookup_rows(guess.joined[name].sheets, f"join.{name}", join) for name, join in joins.items()}
+    sheets = [sheet for export in guess.exports for sheet in export.sheets]
+    if items:
+        _ignore_harmless_columns(survey, sheets, items)
     # An ambiguous sheet waits, since another may settle the question.
-    waiting = [sheet for export in guess.exports for sheet in export.sheets if not _read(survey, sheet, lookups, False)]
+    waiting = [sheet for sheet in sheets if not _read(survey, sheet, lookups, items, last_chance=False)]
     for sheet in waiting:
-        _read(survey, sheet, lookups, True)
+        _read(survey, sheet, lookups, items, last_chance=True)
     empty = guess.table == "sales" and not (survey.sums and survey.units_by("date")["units"].abs().sum())
     if survey.rejected > survey.rows or (empty and survey.rejected):
         raise InputError(
             f"{first.name}: {survey.rejected:,} of {survey.rows + survey.rejected:,} rows cannot be read, first "
             f"{survey.first_rejection}. Mend them, or name other columns with --column."
         )
-    if empty or not (survey.rows or TABLES[guess.table].often_empty):
+    if empty or not (survey.rows or survey.questions or TABLES[guess.table].blank_files):
         raise InputError(
             f"{first.name} has no {'sales' if survey.rows or survey.left_out else 'rows'} to read. Export it again."
         )
     return survey
 
 
-def _read(survey: Survey, sheet: Sheet, lookups: dict[str, pl.DataFrame], last_chance: bool) -> bool:
+def _ignore_harmless_columns(survey: Survey, sheets: list[Sheet], items: ItemsBySide) -> None:
+    """List them in `ignore`, if they are harmless in every sheet that has them."""
+    guess, table, settings = survey.guess, TABLES[survey.guess.table], TableSettings(**survey.settings)
+    harmless: dict[str, bool] = {}
+    groups: set[str] = set()
+    for sheet in sheets:
+        with suppress(InputError):  # `_read` meets it again, and tells of it
+            with readable(sheet.name):
+                extra = extra_columns_of(sheet, table, settings, items)
+            groups.update(extra.group_titles)
+            for title, is_harmless in extra.harmless_by_title().items():
+                harmless[title] = is_harmless and harmless.get(title, True)
+    if ignored := [title for title, is_harmless in harmless.items() if is_harmless]:
+        survey.settings["ignore"] = ignored
+    guess.aside = [title for title in guess.aside if title not in groups and title not in ignored]
+
+
+def _read(
+    survey: Survey, sheet: Sheet, lookups: dict[str, pl.DataFrame], items: ItemsBySide | None, *, last_chance: bool
+) -> bool:
     with readable(sheet.name):
         try:
-            reader = TableReader(sheet, TABLES[survey.guess.table], TableSettings(**survey.settings), lookups)
+            reader = TableReader(sheet, TABLES[survey.guess.table], TableSettings(**survey.settings), lookups, items)
+        except PossibleScope as refusal:
+            survey.questions.append(f"A run will refuse {refusal}")
+            return True
         except MissingColumn:
             if sheet is survey.guess.exports[0].sheets[0]:
                 raise
@@ -83,12 +124,13 @@ def _read(survey: Survey, sheet: Sheet, lookups: dict[str, pl.DataFrame], last_c
             survey.settings["date_order"] = reader.dates.order
         if "," in reader.decimals.values():
             survey.settings["decimal"] = ","
-        survey.notes += [f"{sheet.name}: {note}" for note in reader.notes]
         for rows in reader:
             _count(survey, rows.good)
             survey.rejected += len(rows.rejected)
             if len(rows.rejected) and not survey.first_rejection:
                 survey.first_rejection = "line {}: {}".format(*rows.rejected.row(0))
+        survey.notes += [f"{sheet.name}: {note}" for note in reader.notes]
+        survey.questions += [alert.message for alert in reader.unread]
         survey.left_out += reader.shaping.left_out
     return True
 

@@ -9,7 +9,7 @@ from etl.loading.facts import facts_of, settled
 from etl.reading.rows import TableReader
 from etl.tables.table import LEVEL, Source
 from warehouse import deliveries
-from warehouse.alert import Alert, name_some
+from warehouse.alert import Alert
 from warehouse.database import Database
 
 
@@ -46,14 +46,10 @@ def deliver(database: Database, reader: TableReader, number: int) -> Delivery:
         scoping = reader.scoping
         unread = [alert.message for alert in reader.unread]
         deliveries.note_scopes(database, number, scoping.digests, scoping.scoped_by, unread, scoping.unmatched)
-        if lines := sorted(reader.footers.lines):
-            reader.notes.append(f"passed over as a total or a footer: line {name_some([*map(str, lines)])}")
-    if reader.notes:
-        delivery.alerts.append(Alert("reading_guess", "info", f"{name}: {'; '.join(reader.notes)}."))
+    delivery.alerts += reader.alerts
     if left_out := reader.shaping.left_out:
         message = f"{name}: {left_out:,} row{'s' * (left_out > 1)} left out, by input.{table.name}.leave_out."
         delivery.alerts.append(Alert("left_out_rows", "info", message))
-    delivery.alerts += reader.warnings
     if facts:
         deliveries.append(database, "facts", settled(facts, name), delivery.number)
     return delivery

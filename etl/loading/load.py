@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 
 from etl.items import ItemsBySide, read_items
@@ -13,7 +13,7 @@ from etl.loading.sources import find_files
 from etl.loading.table_load import TableLoad
 from etl.settings import InputSettings
 from etl.tables import input_tables
-from etl.tables.table import LEVEL
+from etl.tables.table import LEVEL, Table
 from models.settings import HierarchySettings
 from warehouse import deliveries
 from warehouse.alert import Alert, Severity
@@ -52,10 +52,9 @@ class Load:
         found, self.report.alerts = find_files(self.data, [*tables, *joined])
         unread = " ".join(alert.message for alert in self.report.alerts)
         changed = deliveries.forget_blocked(self.database)
-        items: ItemsBySide | None = None
-        for done, table in enumerate(tables.values()):
-            if table.scope and items is None:
-                items = self._read_items()
+        # The lists come first, so that a product called "Total" is known as one when its sales are read.
+        for done, table in enumerate(sorted(tables.values(), key=lambda table: not table.attributes)):
+            items = self._known_items(table)
             load_joined(self.database, table, self.settings.of(table.name), found, self.report)
             load = TableLoad(self.database, table, self.settings, items, self.force, self.report)
             changed |= load.run(found[table.name], partial(progress, done, len(tables)))
@@ -68,13 +67,21 @@ class Load:
         if not self.report.blocked:
             self._require_levels()
         for table in tables.values():
-            self.report.alerts += scope_doubts(self.database, table, items) if table.scope and items else []
+            self.report.alerts += scope_doubts(self.database, table, self._items) if table.scope else []
         for query in filter(None, (table.doubts for table in tables.values())):
             self.report.alerts += [Alert(kind, "warning", text) for kind, text in self.database.query(query).rows()]
         self.report.alerts = _grouped(self.report.alerts)
         return self.report
 
-    def _read_items(self) -> ItemsBySide:
+    def _known_items(self, table: Table) -> Callable[[], ItemsBySide]:
+        """A table that adds to the products and stores gets those known so far, and only if it has a file to read."""
+        if not table.scope:
+            return cache(partial(read_items, self.database, self.hierarchy))
+        items = self._items
+        return lambda: items
+
+    @cached_property
+    def _items(self) -> ItemsBySide:
         """Once the tables that describe them are loaded. Files whose scopes they change are marked to be read again."""
         items = read_items(self.database, self.hierarchy)
         digests = [digest for side in items.values() for digest in (side.columns_digest, side.values_digest)]

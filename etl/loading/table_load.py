@@ -17,7 +17,7 @@ from etl.reading.query import query_sheet
 from etl.reading.rows import TableReader
 from etl.reading.shaping import Lookups
 from etl.reading.sheet import Sheet
-from etl.settings import InputSettings
+from etl.settings import REMINDER_DAYS, InputSettings
 from etl.tables.table import Table
 from warehouse import deliveries, replacing
 from warehouse.alert import Alert, Severity, name_some
@@ -31,7 +31,7 @@ class TableLoad:
         database: Database,
         table: Table,
         inputs: InputSettings,
-        items: ItemsBySide | None,
+        items: Callable[[], ItemsBySide],
         force: bool,
         report: LoadReport,
     ) -> None:
@@ -70,6 +70,8 @@ class TableLoad:
                 self._tell_of_loss(f"{name_some(gone)} has no rows", dropped)
         elif gone:
             self._tell_of_gone(gone, dropped, replaced=bool(new))
+        elif not self.present and not blank:
+            self._remind_of_gone()
         return bool(dropped)
 
     def _load_file(self, file: SourceFile, only_known: bool) -> bool:
@@ -141,7 +143,7 @@ class TableLoad:
         strangers = []
         for sheet in sheets:
             try:
-                reader = TableReader(sheet, self.table, self.settings, self.lookups, self.items, self.former_scopes)
+                reader = TableReader(sheet, self.table, self.settings, self.lookups, self.items(), self.former_scopes)
             except MissingColumn as error:
                 strangers.append((sheet.name, error))
                 continue
@@ -191,7 +193,7 @@ class TableLoad:
     def _supersede(self, file: str, loaded: list[Delivery], wholly: bool) -> None:
         first = min((day for delivery in loaded for day in delivery.dates), default=None)
         dropped = deliveries.supersede(self.database, self.keeping, file, loaded[0].number, first, wholly)
-        if dropped and not self.table.often_empty and not any(delivery.loaded for delivery in loaded):
+        if dropped and not any(delivery.loaded for delivery in loaded):
             self._tell_of_loss(f"{file} has no rows", dropped)
 
     def _settle(self, loaded: list[Delivery], again: bool) -> None:
@@ -216,12 +218,27 @@ class TableLoad:
     def _tell_of_gone(self, files: list[str], dropped: int, replaced: bool) -> None:
         """Sales files are archived as a matter of course, and a file may give way to one of another name."""
         cause = f"{name_some(files)} {'is' if len(files) == 1 else 'are'} gone"
+        if self.table.name != "sales":
+            self.database.execute("loading/mark_gone", files=files, today=date.today())
         if dropped and not replaced:
             self._tell_of_loss(cause, dropped)
         elif not self.present and self.table.name != "sales":
             message = (
                 f"The table {self.table.name} has no file left, since {cause}. "
                 "If that is a fault at the source, mend it and run again."
+            )
+            self._alert("emptied_input", "warning", message)
+
+    def _remind_of_gone(self) -> None:
+        """The night on which a table went may have failed, or nobody may have read its alerts."""
+        since = date.today() - timedelta(REMINDER_DAYS)
+        gone = self.database.query("loading/lately_gone", table=self.table.name, since=since)
+        if len(gone):
+            missed = gone["missed"][-1]
+            message = (
+                f"The table {self.table.name} has had no file since {missed}, when "
+                f"{name_some(gone.filter(missed=missed)['file'].to_list())} went. If that is a fault at the source, "
+                f"mend it and run again; if not, this warning ends after {missed + timedelta(REMINDER_DAYS)}."
             )
             self._alert("emptied_input", "warning", message)
 

@@ -15,7 +15,7 @@ from etl.items import Items, ItemsBySide, column_key
 from etl.reading import titles
 from etl.reading.dates import lacks_year, looks_like_date
 from etl.reading.layout import Layout, missing_column, places_of
-from etl.reading.names import TOTALS, role_of
+from etl.reading.names import role_of
 from etl.reading.numbers import EMPTY, are_numbers, yes_no_as_digits
 from etl.reading.shaping import clean_texts
 from etl.reading.sheet import Sheet
@@ -27,6 +27,10 @@ from warehouse.errors import InputError
 MOST_ROWS = 500_000  # a larger sheet is judged by a sample
 MOST_VALUES = 2_000  # of a column, that are looked at one by one
 _BETWEEN_NAMES = r"[,;|&+()]| - | and "
+
+
+class PossibleScope(InputError):
+    """A column that is not read may have been meant to limit the rows."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,10 @@ class Column:
     def holds_numbers(self) -> bool:
         """Or yes and no."""
         return are_numbers(yes_no_as_digits(self.values))
+
+    @property
+    def counts_rows(self) -> bool:
+        return self.holds_numbers and self.cells.is_unique().all()
 
     @cached_property
     def holds_dates(self) -> bool:
@@ -79,9 +87,8 @@ class ExtraColumns:
 
         `drivers` are the places of columns read as numbers, and `former_scopes` have scoped the table's rows before.
         """
-        read = {place for groups in self.groups.values() for place in groups.values()} | set(self.own.values())
         plain = []
-        for column in (column for column in self.columns if column.place not in read):
+        for column in self._not_our_own():
             if column.place in drivers:
                 self._refuse_ids_among_drivers(column)
                 continue
@@ -96,15 +103,54 @@ class ExtraColumns:
                 f"these columns are not read: {name_some(plain, 20)}. If that is right, list them in {self.key}.ignore."
             )
 
+    @property
+    def group_titles(self) -> list[str]:
+        """Those of the columns that scope rows."""
+        places = {place for groups in self.groups.values() for place in groups.values()}
+        return [column.title for column in self.columns if column.place in places]
+
+    def harmless_by_title(self) -> dict[str, bool]:
+        """For each unread column, whether its title and its values both show that it changes no row's meaning."""
+        return {column.title: self._is_harmless(column) for column in self._not_our_own()}
+
+    def _not_our_own(self) -> list[Column]:
+        read = {place for groups in self.groups.values() for place in groups.values()} | set(self.own.values())
+        return [column for column in self.columns if column.place not in read]
+
+    def _is_harmless(self, column: Column) -> bool:
+        title = column.title
+        is_driver = self.table.other_numbers and column.holds_numbers
+        if is_driver or self._meant(column) or self._would_be_refused(column):
+            return False
+        if titles.is_note(title) or titles.is_stamp(title) or (titles.is_row_number(title) and column.counts_rows):
+            return True
+        side = self.scope.sides[0]
+        if len(self._open_values(column, side)):
+            # In a row with no id, even "Shelf" or "Buyer" may be a scope. A closure's name, though, is its occasion.
+            return side == "store" and titles.is_remark(title)
+        if titles.is_remark(title) or any(one in self.own and titles.names_items(title, one) for one in SIDES):
+            return True
+        if not column.holds_numbers:
+            return titles.is_detail(title)
+        # Where prices or terms are read, another number may be one of them.
+        if self.table.columns.keys() & {"price", "unit_cost"}:
+            return False
+        return titles.is_money(title) or (titles.is_detail(title) and not titles.is_measure(title))
+
+    def _would_be_refused(self, column: Column) -> bool:
+        try:
+            self._refuse_a_scope(column, former_scopes=())
+        except PossibleScope:
+            return True
+        return False
+
     def _names(self, layout: Layout) -> dict[int, str]:
         """By place, the names of the columns to judge."""
         header, settings = self.sheet.header, self.settings
         unwanted = [name for name, title in settings.columns.items() if not title]
         spoken_for = {place for title in (*settings.ignore, *unwanted) for place in places_of(header, title)}
         spoken_for |= {place for place, title in enumerate(header) if role_of(title) in unwanted}
-        if layout.across:
-            spoken_for |= {place for title in TOTALS.split("|") for place in places_of(header, title)}
-        spoken_for |= {*self.own.values(), *layout.titles}
+        spoken_for |= {*self.own.values(), *layout.titles, *layout.totals}
         names = {place: column_key(title) for place, title in enumerate(header) if place not in spoken_for}
         for name, title in settings.columns.items():
             if title and name not in self.table.columns:
@@ -172,7 +218,7 @@ class ExtraColumns:
         for side in self.scope.sides:
             if len(self._open_values(column, side)):
                 self._refuse_by_title(column, side)
-        if column.holds_dates and self._may_say_when(column):
+        if self._may_say_when(column):
             meant = self._meant(column)
             dates = " and ".join(self.table.of_kind("date"))
             cure = (
@@ -180,7 +226,7 @@ class ExtraColumns:
                 if meant
                 else f"The dates that are read are {dates}"
             )
-            raise self._refusal(column, f'it holds dates, such as "{column.values[0]}"', cure)
+            raise self._refusal(column, f'it holds dates or periods, such as "{column.values[0]}"', cure)
         if not titles.tells_records_apart(column.title) and self._alone_tells_rows_apart(column):
             cure = "If it names groups, give the products or stores table a column of that title"
             raise self._refusal(column, "nothing else tells some of the rows apart", cure)
@@ -214,8 +260,10 @@ class ExtraColumns:
                     raise self._refusal(column, f"it holds ids of {side}s", self._cure(column, side, side))
 
     def _may_say_when(self, column: Column) -> bool:
-        """Whether these dates may say when a row holds. A table's lone date might be the first of several days."""
+        """Whether it may say when a row holds. A table's lone date might be the first of several days."""
         dates = self.table.of_kind("date")
+        if not column.holds_dates:  # such as "Week" over 27
+            return role_of(column.title) == "date" and not self.own.keys() & set(dates)
         has_all_its_dates = dates != ["date"] and all(name in self.own for name in dates)
         return not titles.is_stamp(column.title) and (titles.limits_time(column.title) or not has_all_its_dates)
 
@@ -246,8 +294,8 @@ class ExtraColumns:
         key = name if name.isascii() and name.isidentifier() else f'"{name}"'
         return f'rename it, or write {key} = "{column.title}" under [{self.key}.columns] in shelfcast.toml'
 
-    def _refusal(self, column: Column, reason: str, cure: str) -> InputError:
-        return InputError(
+    def _refusal(self, column: Column, reason: str, cure: str) -> PossibleScope:
+        return PossibleScope(
             f'{self.sheet.name}: its column "{column.title}" is not read, but may say where or when a row holds, since '
             f"{reason}. {cure}. If it limits nothing, list it in {self.key}.ignore."
         )

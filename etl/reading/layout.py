@@ -1,17 +1,18 @@
 """Finds a table's columns in a sheet, and turns a wide sheet into rows."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from difflib import get_close_matches
 
 import polars as pl
 
 from etl.reading.dates import looks_like_date
-from etl.reading.names import TOTALS, folded, likeness, role_of
+from etl.reading.names import folded, likeness, role_of
 from etl.reading.numbers import exact, plain_digits
 from etl.reading.periods import month_places
 from etl.reading.sheet import LINE, Batch, Sheet
+from etl.reading.total_words import is_total_word
 from etl.settings import TableSettings
 from etl.tables.table import LEVEL, OTHER, SIDES, Table
 from warehouse.alert import name_some
@@ -30,6 +31,7 @@ class Layout:
     across: str | None  # what the other columns' titles are: "product" or "date"
     titles: dict[int, str]
     value: str | None
+    totals: dict[int, str]  # the columns of a wide sheet that are passed over as totals
 
     def rows(self, batch: Batch, numeric: list[str]) -> pl.DataFrame:
         """LINE and our columns, still as written. A wide sheet gives a row for each cell."""
@@ -59,8 +61,13 @@ class Layout:
         return long.with_columns(title)
 
 
-def find_layout(sheet: Sheet, table: Table, settings: TableSettings, groups: Collection[str] = ()) -> Layout:
-    """`groups` are the columns that may scope the table's rows. With any, the sheet need not have a product column."""
+def find_layout(
+    sheet: Sheet, table: Table, settings: TableSettings, groups: Collection[str], is_name: Callable[[str], bool]
+) -> Layout:
+    """`groups` are the columns that may scope the table's rows. With any, the sheet need not have a product column.
+
+    `is_name` tells whether a product is known to be called so.
+    """
     key, ours = f"input.{table.name}", {name.removeprefix(LEVEL): name for name in reversed(table.columns)}
     for name in settings.columns.keys() - ours.keys():
         if (folded(name) or name) not in groups:
@@ -83,8 +90,10 @@ def find_layout(sheet: Sheet, table: Table, settings: TableSettings, groups: Col
     if settings.money and (found := places_of(sheet.header, settings.money)):
         places[MONEY] = found[0]
     rest = {place: title.strip() for place, title in enumerate(sheet.header) if place not in places.values()}
-    ignored = {*map(folded, settings.ignore), *TOTALS.split("|"), ""}
+    ignored = {*map(folded, settings.ignore), ""}
     rest = {place: title for place, title in rest.items() if folded(title) not in ignored}
+    totals = {place: title for place, title in rest.items() if is_total_word(title) and not is_name(title)}
+    rest = {place: title for place, title in rest.items() if place not in totals}
     dates = {
         place: title
         for place, title in rest.items()
@@ -115,7 +124,7 @@ def find_layout(sheet: Sheet, table: Table, settings: TableSettings, groups: Col
             )
     if table.other_numbers:
         places |= _other_columns(sheet, places, settings)
-    return Layout(places, across, rest if across else {}, table.value)
+    return Layout(places, across, rest if across else {}, table.value, totals if across else {})
 
 
 def _other_columns(sheet: Sheet, taken: dict[str, int], settings: TableSettings) -> dict[str, int]:

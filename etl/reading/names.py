@@ -40,7 +40,6 @@ USUAL_NAMES = {
     "store_level": """country, region, state, state id, district, area, city, страна, регион, область, город, land,
         bundesland, stadt, ort, pays, ville, pais, provincia, ciudad""",
 }
-TOTALS = "total|totals|grand total|subtotal|sum|итого|итог|всего|summe|gesamt|gesamtsumme|total general|totaux|suma"
 _MONEY = r"total|revenue|amount|value|turnover|cost|margin|profit|vat|tax|сумма|итого|выручка|стоимость|umsatz|betrag"
 _MONEY += r"|summe|gesamt|montant|importe|eur|usd|руб"
 

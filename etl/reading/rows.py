@@ -3,14 +3,15 @@
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 import polars as pl
 
-from etl.items import Items, ItemsBySide
+from etl.items import ItemsBySide
 from etl.reading.dates import FIRST_YEAR, LAST_YEAR, NO_END, DateFormat, decide_dates, in_zone, lacks_year, without_time
-from etl.reading.footers import Footers, without_remarks
+from etl.reading.extra_columns import ExtraColumns
+from etl.reading.footers import Footers
 from etl.reading.layout import MONEY, Layout, MissingColumn, attribute_places, find_layout
-from etl.reading.names import TOTALS, folded
 from etl.reading.numbers import (
     EMPTY,
     LARGEST,
@@ -23,8 +24,10 @@ from etl.reading.numbers import (
 from etl.reading.scoping import Scoping
 from etl.reading.shaping import Lookups, Shaping, clean_texts
 from etl.reading.sheet import FAULT, LINE, SPACES, Batch, Sheet, ahead
+from etl.reading.total_ids import TotalIds
+from etl.reading.total_words import is_total_word
 from etl.settings import TableSettings
-from etl.tables.table import LEVEL, ONE_STORE, OTHER, SIDES, TYPES, Table
+from etl.tables.table import LEVEL, ONE_STORE, OTHER, SIDES, TYPES, Scope, Table
 from warehouse.alert import Alert, name_some
 from warehouse.errors import InputError
 from warehouse.keeping import History
@@ -35,7 +38,6 @@ REJECTED = {LINE: pl.Int64, "reason": pl.String, "text": pl.String}
 TOO_LARGE = f"is past the limit of {LARGEST:,.0f}"
 TOO_FAR = f"is outside the years {FIRST_YEAR} to {LAST_YEAR}, the limit for dates"
 NO_YEAR = "has no year; write it in full, as in 2025-12-28"
-_TOTAL_WORD = rf"(?i)^[\s\"]*(?:{TOTALS}|total général)\b"
 
 
 @dataclass(frozen=True)
@@ -56,14 +58,15 @@ class TableReader:
         items: ItemsBySide | None = None,
         former_scopes: Collection[str] = (),
     ) -> None:
-        """Without `items`, only ids scope the rows, and the other columns are not judged."""
+        """`items` are the products and stores known so far. Without them, only ids scope the rows, and the other
+        columns are not judged."""
         self.written_header, self.notes = sheet.header, list(sheet.notes)
         history = isinstance(table.keeping, History)
         self.shaping = Shaping(sheet, f"input.{table.name}", settings, lookups or {}, history)
         sheet, settings = self.shaping.sheet, self.shaping.settings
-        sides = [items[side] for side in table.scope.sides] if items and table.scope else []
-        self.layout: Layout = find_layout(sheet, table, settings, [name for side in sides for name in side.columns])
-        self.footers = self._find_footers(table, sides)
+        self.layout = _find_layout(sheet, table, settings, items or {})
+        self.footers = _find_footers(len(self.written_header), self.layout, table, items or {})
+        self.total_ids = TotalIds(is_name=self.footers.is_name, among_words=self.layout.across == "date")
         sheet = self.footers.taken_from(sheet)
         self.scoping = Scoping(sheet, self.layout, table, settings, items)
         self.layout = self.scoping.layout
@@ -81,7 +84,6 @@ class TableReader:
         self.blanks_are_zero = False
         self.names_stores = False  # whether any row does
         self.last_row = 0  # the last line so far that was read as a row
-        self.totals: dict[str, list[str]] = {}  # by column, the ids that mark subtotals in the batch at hand
         distinct, key, places = self._survey(), f"input.{table.name}", self.layout.places
         if table.other_numbers:
             self._keep_numbers(distinct)
@@ -109,8 +111,54 @@ class TableReader:
             self.warnings.append(Alert("doubtful_date", "warning", message))
 
     def __iter__(self) -> Iterator[Rows]:
+        """Rows with an id such as "Total" wait until all are read, since it may take the whole sheet to judge them."""
+        waiting = []
+        for rows in self._all_rows():
+            if self.total_ids.found and not self.table.scope:
+                waiting.append(rows.good.filter(self.total_ids.labelled))
+                rows = replace(rows, good=rows.good.filter(~self.total_ids.labelled))
+            yield rows
+        if waiting and len(true_rows := self._without_totals(pl.concat(waiting))):
+            yield Rows(true_rows, pl.DataFrame(schema=REJECTED))
+        self._tell_of_totals()
+
+    @property
+    def alerts(self) -> list[Alert]:
+        """All that there is to say of the reading, once the rows have been read."""
+        notes = [Alert("reading_guess", "info", f"{self.sheet.name}: {'; '.join(self.notes)}.")] if self.notes else []
+        return notes + self.warnings
+
+    def _all_rows(self) -> Iterator[Rows]:
         batches: Iterable[Batch] = self.sheet.batches() if self.kept is None else self.kept
         return ahead(map(self._convert, batches))
+
+    def _without_totals(self, labelled: pl.DataFrame) -> pl.DataFrame:
+        true_ids = self.total_ids.release_true_ids(rows.good for rows in self._all_rows())
+        for side, label in (one for one in true_ids if is_total_word(one[1])):
+            message = (
+                f'{self.sheet.name}: "{label}" is read as a {side}, since its units are not the sums of the others. '
+                f"If it is one, list it in the {side}s table; if it is a total, list it in "
+                f"input.{self.table.name}.leave_out."
+            )
+            self.warnings.append(Alert("doubtful_total", "warning", message))
+        self.footers.lines.update(labelled.filter(self.total_ids.labelled)[LINE])
+        return labelled.filter(~self.total_ids.labelled)
+
+    def _tell_of_totals(self) -> None:
+        lines = set(self.footers.lines)
+        if self.footers.sum_lines and not self.table.required:
+            # Here a row with no id is a row too, about all products, and it may equal the sums by chance.
+            message = (
+                f"{self.sheet.name}: passed over as sums of the rows above: {_named_lines(self.footers.sum_lines)}. "
+                'If that is right, write "Total" in the first cell; if such a row gives terms, move it to the top.'
+            )
+            self.warnings.append(Alert("doubtful_total", "warning", message))
+        else:
+            lines |= self.footers.sum_lines
+        passed = [_named_lines(lines)] if lines else []
+        passed += [f'the column "{title}"' for title in self.layout.totals.values()]
+        if passed:
+            self.notes.append(f"passed over as a total or a footer: {', and '.join(passed)}")
 
     def _zone_by_default(self) -> str | None:
         """Never the database connection's, which changes with a server's settings."""
@@ -123,21 +171,6 @@ class TableReader:
             self.warnings.append(Alert("no_timezone", "warning", message))
             return "UTC"
         return None
-
-    def _find_footers(self, table: Table, sides: list[Items]) -> Footers:
-        width = len(self.written_header)
-        naming = {
-            place
-            for name, place in self.layout.places.items()
-            if place < width and (name in SIDES or table.columns.get(name) == "date")
-        }
-        product = self.layout.places.get("product")
-        return Footers(
-            width=width,
-            naming=naming,
-            product=product if table.scope and product in naming else None,
-            is_name=lambda text: any(side.has_name(text) for side in sides),
-        )
 
     def _keep_numbers(self, distinct: dict[str, pl.Series]) -> None:
         for name in [name for name in self.others if name in distinct and not are_numbers(distinct[name])]:
@@ -213,11 +246,8 @@ class TableReader:
             parsed = parse_numbers(distinct, self.decimals[name])
         else:
             parsed = clean.str.normalize("NFC").replace("", None)
-            totals = [
-                text for text in parsed.filter(parsed.str.contains(_TOTAL_WORD)) if folded(text) in TOTALS.split("|")
-            ]
-            totals = [text for text in totals if not self.footers.is_name(text)]
-            self.totals[name] = totals if len(totals) < len(parsed) else []
+            if name in SIDES and not self.table.attributes and (len(parsed) > 1 or not self.table.scope):
+                self.total_ids.note(name, parsed)
         unreadable = parsed.is_null() & ~clean.is_in(EMPTY)
         yearless = distinct.filter(unreadable) if name in self.dated else distinct.clear()
         complaints = pl.select(
@@ -284,9 +314,8 @@ class TableReader:
         if self.blanks_are_zero:
             rows = rows.with_columns(pl.col("units").fill_null(0))
         rows = rows.with_columns(pl.coalesce(*reasons, pl.lit(None, pl.String)).alias("rejected for"))
-        for name in () if table.attributes else SIDES:
-            if self.totals.get(name):
-                rows = rows.filter(~pl.col(name).is_in(self.totals[name]).fill_null(False))
+        if self.total_ids.found:
+            rows = self._without_plain_totals(rows)
         if self.sheet.since:
             rows = rows.filter((pl.col("date") >= self.sheet.since).fill_null(True))
         good, bad_rows = rows, rows.clear()
@@ -298,6 +327,18 @@ class TableReader:
         self.last_row = max(self.last_row, good.select(pl.max(LINE)).item() or 0)
         rejected = self._rejected(batch, bad_rows.select(LINE, reason="rejected for"))
         return Rows(self.scoping.finish(good.drop("rejected for")), rejected)
+
+    def _without_plain_totals(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Without the rows whose id, such as "Total", is a label whatever their numbers.
+
+        In the sales, those are the rows that lack their date or other id. In any other table they are all of them,
+        since no product or store of that name has sold or is listed.
+        """
+        totals = self.total_ids.labelled
+        if not self.table.scope:
+            totals &= pl.any_horizontal(pl.col("date", *SIDES).is_null())
+        self.footers.lines.update(rows.filter(totals)[LINE])
+        return rows.filter(~totals)
 
     def _attributes(self, batch: Batch) -> Iterator[pl.Series]:
         """A spreadsheet's error in such a cell leaves it empty, and spares its row."""
@@ -322,5 +363,40 @@ class TableReader:
         rejected = pl.concat([reasons.join(texts, on=LINE), pl.DataFrame(batch.broken, REJECTED, orient="row")])
         content = pl.col("text").str.replace_all(separator, "", literal=True)
         blank = content.str.contains(r"^[\s`=-]*(?:csv)?$") | (pl.col("text") == separator.join(self.written_header))
-        rejected = without_remarks(rejected.filter(~blank), separator, self.last_row)
+        rejected = self.footers.without_remarks(rejected.filter(~blank), separator, self.last_row)
         return rejected.with_columns(pl.col("text").str.slice(0, LONGEST_TEXT)).sort(LINE)
+
+
+def extra_columns_of(sheet: Sheet, table: Table, settings: TableSettings, items: ItemsBySide) -> ExtraColumns:
+    """The columns that are not the table's own, as `TableReader` finds them, for a sheet that needs no shaping."""
+    layout = _find_layout(sheet, table, settings, items)
+    sheet = _find_footers(len(sheet.header), layout, table, items).taken_from(sheet)
+    return ExtraColumns(sheet, layout, table, table.scope or Scope(sides=()), settings, items)
+
+
+def _find_layout(sheet: Sheet, table: Table, settings: TableSettings, items: ItemsBySide) -> Layout:
+    groups = [name for side in table.scope.sides for name in items[side].columns] if items and table.scope else []
+    return find_layout(sheet, table, settings, groups, partial(_is_name, items))
+
+
+def _find_footers(width: int, layout: Layout, table: Table, items: ItemsBySide) -> Footers:
+    """`width` is that of the sheet as written."""
+    written = {name: place for name, place in layout.places.items() if place < width}
+    naming = {place for name, place in written.items() if name in SIDES or table.columns.get(name) == "date"}
+    return Footers(
+        width=width,
+        naming=naming,
+        dates={place for name, place in written.items() if table.required.get(name) == "date"},
+        product=written.get("product") if table.scope else None,
+        is_name=partial(_is_name, items),
+        ids_alone=not table.scope and not table.attributes and "date" not in written and len(naming) == 1,
+        finds_sums=bool(naming or table.scope),
+    )
+
+
+def _is_name(items: ItemsBySide, text: str) -> bool:
+    return any(side.has_name(text) for side in items.values())
+
+
+def _named_lines(lines: set[int]) -> str:
+    return f"line{'s' * (len(lines) > 1)} {name_some([str(line) for line in sorted(lines)])}"

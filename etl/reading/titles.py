@@ -16,13 +16,24 @@ _RECORD = (
     r"^(id|no|nr|pos)$|^(order|promo|promotion|record) (id|no|nr|number)$|\border date|\bordered|\bplaced"
 )
 _STAMP = (
-    r"updated|modified|changed|created|entered|edited|exported|printed|approved|loaded|"
+    r"updated|modified|changed|created|entered|edited|exported|printed|approved|loaded|\badded|"
     r"\blast (sale|sold|order|deliver|receipt|received|update)|geandert|erstellt|изменен"
 )
 _MEASURE = (
     r"\b(price|cost|discount|off|pct|percent|margin|vat|tax|rate|amount|value|qty|quantity|units|weight|days|hours|"
     r"uplift|budget|priority|preis|rabatt|menge|prix|remise|precio|descuento|цена|скидка|количество)\b"
 )
+_MONEY = r"\b(price|cost|value|discount|margin|vat|tax|budget|preis|wert|rabatt|prix|remise|precio|цена|скидка)\b"
+_DETAIL = r"\b(currency|uom|unit of measure|barcode|supplier|vendor|contact|phone|e ?mail|buyer|planner|author|user)\b"
+# Titles for the items of a side, or for groups of them, beside those in `USUAL_NAMES`
+_MORE_ITEMS = {
+    "product": r"prodotto|articolo|produto|artigo|towar|varenummer|varenr|artikelnr|tuote|urun",
+    "store": r"negozio|punto vendita|loja|filial|winkel|filiaal|vestiging|sklep|butik|myymala|prodejna|magaza",
+}
+_MORE_GROUPS = {
+    "product": r"aisle|range|section|segment|collection|manufacturer|reparto|kategoria",
+    "store": r"town|county|province|territory|cluster|banner|regione|regio",
+}
 _SPAN = r"\b(valid|effective|from|since|to|until|till|through|start|end|expir\w*|day|ab|von|bis|gultig)\b"
 # Words that leave a title one for the same thing: "Outlet code", "Store group"
 _QUALIFIERS = {"id", "code", "no", "nr", "nbr", "num", "number", "nummer", "key", "name", "код", "номер"}
@@ -31,7 +42,7 @@ _QUALIFIERS |= {"group", "type", "format", "cluster", "zone", "line"}
 
 def is_remark(title: str) -> bool:
     """Free text, such as a note or a name."""
-    return bool(re.search(_REMARK, words_of(title))) or role_of(title) == "name" or words_of(title) == "description"
+    return is_note(title) or role_of(title) == "name" or words_of(title) == "description"
 
 
 def is_row_number(title: str) -> bool:
@@ -47,6 +58,19 @@ def is_stamp(title: str) -> bool:
     return bool(re.search(_STAMP, words_of(title)))
 
 
+def is_detail(title: str) -> bool:
+    """What an export says beside a record's ids: its batch, its currency, who buys it."""
+    return bool(re.search(f"{_RECORD}|{_DETAIL}", words_of(title)))
+
+
+def is_note(title: str) -> bool:
+    return bool(re.search(_REMARK, words_of(title)))
+
+
+def is_money(title: str) -> bool:
+    return bool(re.search(_MONEY, words_of(title)))
+
+
 def limits_time(title: str) -> bool:
     return bool(re.search(_SPAN, words_of(title)))
 
@@ -58,13 +82,15 @@ def tells_records_apart(title: str) -> bool:
 
 def names_items(title: str, side: Side) -> bool:
     """Such as "Outlet code"; but not "Store traffic"."""
-    return not is_remark(title) and side in (role_of(title), role_of(_without(title, _QUALIFIERS)))
+    bare = _without(title, _QUALIFIERS)
+    usual = side in (role_of(title), role_of(bare)) or bool(re.fullmatch(_MORE_ITEMS[side], bare))
+    return usual and not is_remark(title)
 
 
 def names_groups(title: str, side: Side) -> bool:
     """Such as "Sales region"; but not "Country of origin"."""
     bare = _without(title, {*_QUALIFIERS, "sales", "store", "shop", "product", "item"})
-    return f"{side}_level" in (role_of(title), role_of(bare))
+    return f"{side}_level" in (role_of(title), role_of(bare)) or bool(re.fullmatch(_MORE_GROUPS[side], bare))
 
 
 def meant_column(title: str, table: Table, absent: list[str]) -> str | None:

@@ -8,7 +8,7 @@ from models.settings import HierarchySettings
 if TYPE_CHECKING:  # the config needs only the names, and `status` must not wait for Polars
     from etl.tables.table import Table
 
-# In the order of loading: a plan's past ends with the sales, and its scopes need the products and stores.
+# The sales, products and stores come first: a plan's past ends with the sales, and its scopes need all three.
 # A new table goes at the end.
 NAMES = (
     "sales",

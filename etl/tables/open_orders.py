@@ -8,7 +8,7 @@ from models.settings import HierarchySettings
 from warehouse.keeping import Snapshot
 
 OTHER_TITLES = {
-    "status": r"status|statut|estado|статус|состояние",
+    "status": r"status|^(order )?state$|statut|stato|estado|статус|состояние",
     "received": r"^(?!.*(date|datum|fecha|дата)).*(received|delivered|geliefert|recue?\b|recibid|получен)",
     "order": r"^(po|(purchase )?order|bestell(ung)?|commande|pedido|заказ) ?(id|no|nr|number|nummer)?$",
 }

@@ -61,7 +61,6 @@ class Table:
     checks: dict[str, pl.Expr] = field(default_factory=dict)  # a reason, and the rows that it rejects
     value: str | None = None  # what the cells of a wide sheet hold
     facts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the columns that describe a product, a store
-    often_empty: bool = False  # if not, an alert tells when its rows have all gone
     doubts: str | None = None  # a query for the kind and message of warnings about what is stored
     # Turns good rows into those to store, by table of the database. Without it they are `spread`.
     stored: Callable[[pl.DataFrame, Source], dict[str, pl.DataFrame]] | None = None

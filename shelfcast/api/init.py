@@ -14,7 +14,7 @@ from etl.guessing.doubt import Given
 from etl.guessing.exports import guess_tables
 from etl.guessing.sample import Export, open_exports
 from etl.guessing.summary import WHY, summary_lines
-from etl.guessing.survey import Survey, survey_table
+from etl.guessing.survey import Survey, survey_tables
 from etl.reading.files import is_table_file
 from etl.reading.layout import places_of
 from etl.reading.names import folded
@@ -91,7 +91,7 @@ def init(
 
 def _understand(exports: Callable[[str | None], list[Export]], given: Given) -> tuple[list[Survey], Cadence]:
     """`exports` opens the files in an encoding."""
-    surveys = [survey_table(guess, given) for guess in guess_tables(exports(given.encoding), given)]
+    surveys = survey_tables(guess_tables(exports(given.encoding), given), given)
     if surveys and surveys[0].sums:
         return surveys, choose_cadence(surveys[0].units_by("date"), surveys[0].units_by("product"), given.frequency)
     return surveys, Cadence(given.frequency or "day", HORIZONS[given.frequency or "day"])

@@ -82,6 +82,8 @@ def command(
     print(f"\nWrote {directory / 'shelfcast.toml'}{copied}.{lacking}")
     if "sales" in taken["table"]:
         print("If a column is taken wrongly: remove shelfcast.toml, and run init again with --column OURS=THEIRS.")
+    if "to settle" in taken["what"]:
+        print('Only you can judge the columns under "to settle": map or ignore each in shelfcast.toml.')
     print(f"Next: {next_command('run', directory)}")
 
 

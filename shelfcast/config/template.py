@@ -36,7 +36,7 @@ cron = "0 2 * * *"
 """
 MEANINGS = {
     "layout": "rows, products_across or dates_across",
-    "ignore": "columns that are no products",
+    "ignore": "columns to leave unread",
     "date_order": "day_first, month_first or year_first",
     "decimal": "the decimal mark",
     "header": 'the columns are "column 1", "column 2" and so on',
@@ -58,7 +58,8 @@ def config_text(cadence: Cadence, hierarchy: dict[str, list[str]], surveys: list
         if keys or columns:
             files = [path.name for export in guess.exports for path in export.paths]
             lines += [f"[input.{guess.table}]  # worked out from {_comment(files)}", *_assignments(keys, MEANINGS)]
-            lines += [f"# Left aside: {_comment(guess.aside)}"] if guess.aside and "ignore" not in keys else []
+            if aside := [title for title in guess.aside if title not in keys.get("ignore", ())]:
+                lines.append(f"# Left aside: {_comment(aside)}")
             lines.append("")
         if columns:
             lines += [

@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 
 import shelfcast
 from etl.driver_ranges import believed_range
+from flows.delivery.publish import exclusive_database
+from shelfcast.config import load_project
 from tests.projects import CONFIG, day, forecast_tables, planned, said, simulated_sales
 
 DAYS = 200
@@ -80,10 +82,13 @@ def test_a_store_that_gives_only_a_code_is_reported(make_project):
     assert "but for -999 on" in said(plan, "far_driver_values")
 
 
-def test_a_driver_that_is_gone_raises_one_warning(make_project, known_forecast):
+def test_a_driver_that_is_gone_raises_a_warning_for_a_week(make_project, known_forecast):
     drivers = weather({}).with_columns(wind=pl.int_range(pl.len()) % 5)
     root = make_project(drivers=drivers)
     assert not said(shelfcast.run(root, direct=True), "vanished_drivers")
     drivers.drop("heat").write_csv(root / "data" / "drivers.csv")
     assert "made without them: heat." in said(shelfcast.run(root, direct=True), "vanished_drivers")
+    assert "made without them: heat." in said(shelfcast.run(root, direct=True), "vanished_drivers")
+    with exclusive_database(load_project(root)) as database:
+        database.connection.execute("UPDATE runs SET started_at = started_at - INTERVAL 8 DAYS")
     assert not said(shelfcast.run(root, direct=True), "vanished_drivers")

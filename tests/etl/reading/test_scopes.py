@@ -134,6 +134,11 @@ def test_units_cannot_be_given_for_several_products(shop):
         ("closures", f"date,store,Until\n{DAY},S1,5 Jul", "holds dates"),
         ("closures", f"date,Region\n{DAY},north", "groups of stores"),
         ("closures", f"date,until\n{DAY},2024-07-09", "holds dates"),
+        ("closures", f"date,Sklep\n{DAY},S9", 'store = "Sklep"'),
+        ("events", f"date,event,Town\n{DAY},fair,Hull", "groups of stores"),
+        ("supply", "Aisle,hold\n4,true", "groups of products"),
+        ("supply", "Prodotto,fixed\nsoap,500", 'product = "Prodotto"'),
+        ("supply", "product,fixed,Week\nmilk,500,27", "dates or periods"),
         ("events", f"date,event,category\n{DAY},fair,Drinks", "holds for all products"),
         ("supply", "Outlet code,product,fixed\nS9,milk,500", 'store = "Outlet code"'),
         ("supply", "Line of goods,hold\nDrinks,true", 'category = "Line of goods"'),
@@ -204,7 +209,7 @@ def test_ids_that_match_nothing_warn_in_every_table_until_they_do(shop):
     assert set(warnings(shop.write("stores.csv", STORES + "s1,New,city,x\n").load())) == {"unmatched_assortment"}
 
 
-def test_a_table_that_is_gone_warns_once(shop):
+def test_a_table_that_is_gone_warns_for_a_week_or_until_it_is_back(shop):
     texts = {
         "open_orders": "store,product,arrives,units",
         "supply": "pack\n6",
@@ -218,9 +223,14 @@ def test_a_table_that_is_gone_warns_once(shop):
         (shop.data / f"{name}.csv").unlink()
     alerts = shop.load().alerts
     assert all(any(f"{name}.csv is gone" in alert.message for alert in alerts) for name in texts)
-    assert {alert.severity for alert in alerts} == {"warning"} and shop.load().alerts == []
+    assert {alert.severity for alert in alerts} == {"warning"}
+    shop.write("supply.csv", texts["supply"])
+    reminders = [alert.message.split()[2] for alert in shop.load().alerts if alert.severity == "warning"]
+    assert reminders == ["events", "stock", "open_orders"]
+    shop.database.connection.execute("UPDATE source_files SET stamp = (stamp::DATE - 8)::VARCHAR WHERE NOT present")
+    assert shop.load().alerts == []
 
 
 def test_stock_that_is_listed_twice_warns(shop):
     report = shop.write("inventory.csv", "store,product,on_hand\n" + "S1,tea,4\n" * 2).load()
-    assert "tea in S1" in warnings(report)["identical_inventory"]
+    assert "Green tea (tea) in High St (S1)" in warnings(report)["identical_inventory"]

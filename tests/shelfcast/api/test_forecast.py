@@ -135,3 +135,10 @@ def test_the_plot_shows_the_largest_series_or_those_asked_for():
         titles(store="S9")
     with pytest.raises(shelfcast.InputError, match="sales first"):
         shelfcast.plot(ahead.rename({"mean": "units"}), sales)
+
+
+def test_a_product_called_total_is_forecast():
+    sales = statsforecast_frame("D").assign(unique_id=np.repeat(["Total", "tea"], 40))
+    with pytest.warns(shelfcast.AlertWarning, match='"Total" is read as a product'):
+        found = shelfcast.forecast(sales, 7, models=QUICK)
+    assert found.groupby("product")["mean"].mean().round().to_dict() == {"Total": 10, "tea": 30}
