@@ -14,7 +14,7 @@ from etl.loading.load import load_inputs
 from etl.panel import UNTRACKED
 from etl.periods import Periods
 from flows.delivery.audit import run_audits
-from flows.delivery.export import deliver_exports, expect_exports
+from flows.delivery.export import EXPORT_FAILED, deliver_exports, expect_exports
 from flows.delivery.notify import notify
 from flows.delivery.publish import contents, exclusive_database, publish_records
 from flows.pretrained.choice import failure_alert, fetch_model, needs_fetching
@@ -231,7 +231,7 @@ class Night:
         if draft.is_published:
             return
         seal(self.folder)
-        expect_exports(self.project, self.run_id)
+        expect_exports(self.project, self.run_id, replacing=runs.current_run_id(self.database))
         self.record.update(status="published", finished_at=utc_now(), pending="publish")
         draft.publish()
         self.record.update(pending=None)
@@ -243,16 +243,19 @@ class Night:
             runs.fold_scores(self.database, kept.lead_score_periods)
 
     def _missed_exports(self) -> list[Alert]:
+        """An export that failed has had its alert. A process that died could raise none."""
         current = runs.current_run_id(self.database)
-        if not exports_overdue(self.project.state, current):
+        if current is None or not exports_overdue(self.project.state, current):
+            return []
+        if any(alert.kind == EXPORT_FAILED for alert in runs.read_alerts(self.database, current)):
             return []
         message = f"Run {current} was published, but its process ended before it had delivered the exports."
         return [Alert("exports_missed", "warning", message)]
 
     def _export_earlier_run(self) -> list[Alert]:
-        """Tonight has no exports of its own to take the place of missed ones."""
+        """Tonight has no exports of its own to take the place of overdue ones."""
         with suppress(*STORAGE_FAULTS):
-            if self._missed_exports():
+            if exports_overdue(self.project.state, runs.current_run_id(self.database)):
                 return deliver_exports(self.project)
         return []
 

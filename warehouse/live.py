@@ -19,6 +19,7 @@ LATEST_RUN = "latest_run.json"
 EARLIER_RUNS = "earlier_runs.json"
 DUE_EXPORTS = "due_exports.json"
 NEXT_RUN = "next_run.json"
+LONG_OVERDUE = datetime.min  # as the time at which exports fell due: before any process that may hold the lock
 KILLED = "The run was killed, or its machine stopped, before it finished."
 UNREADABLE = (OSError, ValueError, KeyError, TypeError)  # what reading a missing or damaged note raises
 
@@ -168,36 +169,50 @@ def _run_of(fields: dict[str, Any]) -> LatestRun:
     return replace(run, started_at=datetime.fromisoformat(fields["started_at"]), finished_at=finished_at)
 
 
-def note_exports_due(state: Path, run_id: int) -> None:
+def note_exports_due(state: Path, run_id: int, *, replacing: int | None) -> None:
     """Call before publishing that run, so that the note is there however the process ends.
 
-    Earlier notes stay, since the process may also end before it has published.
+    Earlier notes stay, since the process may also end before it has published. If the exports of the run that it is
+    `replacing` were never delivered, its own are overdue from the start.
     """
-    due = _read_due_exports(state) | {run_id: utc_now()}
-    _write(state / DUE_EXPORTS, {str(number): since for number, since in due.items()})
+    due = _read_due_exports(state)
+    due[run_id] = due[replacing] if replacing in due else utc_now()
+    _write_due_exports(state, due)
+
+
+def note_exports_failed(state: Path) -> None:
+    _write_due_exports(state, dict.fromkeys(_read_due_exports(state), LONG_OVERDUE))
 
 
 def note_exports_done(state: Path) -> None:
-    (state / DUE_EXPORTS).unlink(missing_ok=True)
+    _write_due_exports(state, {})
 
 
 def exports_overdue(state: Path, run_id: int | None) -> bool:
-    """Whether the process that published this run ended before it had delivered the exports."""
+    """Whether an export of this run failed, or the process that published it ended before it had delivered them."""
     due = _read_due_exports(state)
     if run_id not in due:
         return False
-    if is_locked(state):
+    if is_locked(state):  # a process that has held the lock since before they fell due is about to deliver them
         holder_since = _read_time(state / LOCKED_SINCE)
         return holder_since is not None and holder_since > due[run_id]
     return run_id in _read_due_exports(state)  # it may have delivered them meanwhile
 
 
 def _read_due_exports(state: Path) -> dict[int, datetime]:
+    """By run, since when its exports have been due."""
     try:
         noted = dict(json.loads((state / DUE_EXPORTS).read_bytes()))
         return {int(number): datetime.fromisoformat(since) for number, since in noted.items()}
     except UNREADABLE:
         return {}
+
+
+def _write_due_exports(state: Path, due: dict[int, datetime]) -> None:
+    if due:
+        _write(state / DUE_EXPORTS, {str(number): since for number, since in due.items()})
+    else:
+        (state / DUE_EXPORTS).unlink(missing_ok=True)
 
 
 def write_next_run(state: Path, at: datetime | None) -> None:

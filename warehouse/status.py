@@ -124,8 +124,8 @@ def _with_exports(status: Status, state: Path) -> Status:
     if not exports_overdue(state, status.run_id):
         return status
     message = (
-        f"Run {status.run_id} was published, but its process ended before it had delivered the exports, so they may "
-        "hold an older forecast. `shelfcast run` delivers them."
+        f"Run {status.run_id} is published, but not all of its exports were delivered, so they may hold an older "
+        "forecast. `shelfcast run` tries them again."
     )
     return replace(status, verdict="failed", message=message)
 

@@ -11,13 +11,15 @@ from flows.running.retries import with_retries
 from flows.settings.service import ExportSettings
 from warehouse.alert import Alert
 from warehouse.errors import InputError, ShelfcastError
-from warehouse.live import note_exports_done, note_exports_due
+from warehouse.live import note_exports_done, note_exports_due, note_exports_failed
 from warehouse.output import write_query
 from warehouse.reader import open_warehouse
 
+EXPORT_FAILED = "export_failed"
+
 
 def deliver_exports(project: Project) -> list[Alert]:
-    """Gives an alert for each export that failed; the others are delivered all the same."""
+    """Gives an alert for each export that failed, which leaves the project unhealthy. The others are delivered."""
     alerts = []
     for number, export in enumerate(project.settings.export, 1):
         name = f"Export {number}, to {export.destination}"
@@ -26,15 +28,18 @@ def deliver_exports(project: Project) -> list[Alert]:
         except (ShelfcastError, duckdb.Error, OSError) as error:
             reason = " ".join(str(error).partition("\n\nLINE")[0].split()).rstrip(".")
             message = f"{name}, failed: {reason}. What was delivered before is unchanged."
-            alerts.append(Alert("export_failed", "error", message))
-    note_exports_done(project.state)
+            alerts.append(Alert(EXPORT_FAILED, "error", message))
+    if alerts:
+        note_exports_failed(project.state)
+    else:
+        note_exports_done(project.state)
     return alerts
 
 
-def expect_exports(project: Project, run_id: int) -> None:
-    """Call before publishing that run. Should `deliver_exports` not follow, the project shows as unhealthy."""
+def expect_exports(project: Project, run_id: int, *, replacing: int | None) -> None:
+    """Call before publishing that run. Unless `deliver_exports` follows and succeeds, the project is unhealthy."""
     if project.settings.export:
-        note_exports_due(project.state, run_id)
+        note_exports_due(project.state, run_id, replacing=replacing)
 
 
 def _deliver(project: Project, export: ExportSettings) -> None:

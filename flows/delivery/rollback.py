@@ -31,7 +31,7 @@ def roll_back(project: Project) -> Rollback:
         withdrawn, restored = _runs_to_exchange(database, project)
         run_id, as_of = restored["run_id"], restored["as_of"]
         damaged = set_damaged_runs_aside(database, project.state, thorough=True)
-        expect_exports(project, run_id)
+        expect_exports(project, run_id, replacing=withdrawn)
         runs.update_run(database, withdrawn, rolled_back_at=utc_now(), pending="rollback")
         republish(database, project.root, contents(project))
         runs.update_run(database, withdrawn, pending=None)

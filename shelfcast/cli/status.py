@@ -18,7 +18,7 @@ EXAMPLES = """Examples:
   shelfcast status --json           for a monitoring agent
   shelfcast status && order-stock   go on only with a good forecast
 
-Exits 1 if the forecast is stale or missing, the last run failed or was blocked, or its exports were missed."""
+Exits 1 if the forecast is stale or missing, the last run failed or was blocked, or an export was not delivered."""
 
 
 def command(

@@ -58,7 +58,7 @@ def test_a_crash_after_publishing_leaves_the_run_published_and_alerts(root, cli,
     status = shelfcast.status(root)
     assert (status.run_id, status.last_run.status) == (2, "published")
     assert "after_publishing" in {alert.kind for alert in status.alerts}
-    assert not status.healthy and "before it had delivered the exports" in status.message
+    assert not status.healthy and "not all of its exports were delivered" in status.message
 
 
 def test_a_step_that_hangs_in_native_code_is_ended_after_the_time_limit(root, cli, fault, webhook):
