@@ -15,6 +15,13 @@ def report_lost_night(project: Project, error: str, as_of: date | None = None) -
     return notify(project, "failed", as_of, [], error)
 
 
+def report_no_schedule(project: Project, error: str) -> None:
+    """The same for a `serve` that fails. A service manager starts it again and again, and one message is enough."""
+    latest = read_latest_run(project.state)
+    if latest is None or latest.error != error:
+        report_lost_night(project, error)
+
+
 def ran_since(state: Path, due: datetime) -> bool:
     """Whether any night, good or bad, was under way at `due` or later."""
     latest = read_latest_run(state)

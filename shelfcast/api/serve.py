@@ -12,7 +12,7 @@ from pathlib import Path
 from filelock import Timeout
 
 from flows.orchestration.environment import importing_prefect
-from flows.orchestration.lost_night import report_lost_night
+from flows.orchestration.lost_night import report_no_schedule
 from flows.orchestration.schedule import next_run
 from flows.orchestration.server import Server, client_environment, hold, own_server, team_server
 from flows.project import Project
@@ -20,8 +20,8 @@ from monitor.access import password_for
 from monitor.server import address, listen, serving
 from shelfcast.api.ui import monitor_app
 from shelfcast.config import load_project
+from shelfcast.config.night import load_for_night
 from warehouse.errors import InputError, RunInProgress, ShelfcastError
-from warehouse.live import read_latest_run
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,9 @@ def serve(
 
     Each night is a spawned process, so a script must call this under `if __name__ == "__main__":`.
     """
-    project = load_project(Path(directory).resolve())
+    project = load_for_night(directory, report_no_schedule)
     settings = project.settings
     host = settings.monitor.host if host is None else host
-    password_for(host)
     stop = stop or threading.Event()
     with ExitStack() as stack:
         stack.enter_context(_stopped_by_signals(stop))
@@ -56,10 +55,11 @@ def serve(
             stack.enter_context(hold(project, "serve"))
         except Timeout:
             raise ShelfcastError(f"`shelfcast serve` is already running for {project.root}.") from None
+        reporting = stack.enter_context(ExitStack())
+        reporting.enter_context(_reporting_failure(project))
+        password_for(host)
         listener = stack.enter_context(listen(host, settings.monitor.port if port is None else port))
         server = team_server() or stack.enter_context(_prefect_server(project, host, prefect_port))
-        if server.of_team:
-            stack.enter_context(_reporting_failure(project))
         stack.enter_context(client_environment(project, server))
         # Imported here: they must see that environment, and they load while the server starts.
         with importing_prefect():
@@ -74,6 +74,9 @@ def serve(
         stack.enter_context(serving(app, listener))
 
         def announce(catching_up: bool) -> None:
+            if not server.of_team:
+                # Should our own server die later, a night still publishes, and a restart brings a new server.
+                reporting.close()
             ready(Service(address(listener), pages_url(), next_run(settings.schedule, datetime.now(UTC)), catching_up))
 
         asyncio.run(serve_nights(project, scheduled_flow(project, load_project), server, stop, announce))
@@ -81,14 +84,13 @@ def serve(
 
 @contextmanager
 def _reporting_failure(project: Project) -> Iterator[None]:
-    """No night runs until someone mends the team's server, so its failure is reported like a night's."""
+    """No night runs until someone mends what stopped `serve`, so that is reported like a night's failure."""
     try:
         yield
+    except RunInProgress:
+        raise
     except ShelfcastError as error:
-        latest = read_latest_run(project.state)
-        # A service manager starts `serve` again and again, and one message is enough.
-        if latest is None or latest.error != str(error):
-            report_lost_night(project, str(error))
+        report_no_schedule(project, str(error))
         raise
 
 

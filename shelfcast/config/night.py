@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,26 +10,23 @@ from typing import Any
 from pydantic import ValidationError
 
 from etl.reading.typed_files import read_typed_file
-from flows.delivery.notify import notify
+from flows.orchestration.lost_night import report_lost_night
 from flows.project import Project
 from flows.settings import Settings
 from shelfcast.config import load_project
 from shelfcast.config.folder import CONFIG, project_root
 from warehouse.errors import InputError
-from warehouse.live import note_failure
 
 SECTION_START = re.compile(r"^(?=[ \t]*\[)", re.MULTILINE)
 
 
-def load_for_night(directory: str | Path) -> Project:
-    """As `load_project`, but a mistake is also recorded as a failed run, and sent to whom the config still names."""
+def load_for_night(directory: str | Path, report: Callable[[Project, str], object] = report_lost_night) -> Project:
+    """As `load_project`, but a mistake is also reported: as a failed run, and to whom the config still names."""
     root = project_root(directory)
     try:
         return load_project(root)
     except InputError as error:
-        project = Project(root, _settings_for_notifying(root))
-        note_failure(project.state, str(error))
-        notify(project, "failed", None, [], str(error))
+        report(Project(root, _settings_for_notifying(root)), str(error))
         raise
 
 

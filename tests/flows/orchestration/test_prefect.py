@@ -16,10 +16,10 @@ import pytest
 
 import shelfcast
 from flows.orchestration.environment import own_environment
-from flows.orchestration.server import own_server
+from flows.orchestration.server import hold, own_server
 from shelfcast.config import load_project
 from tests.projects import CONFIG, day, simulated_sales
-from warehouse.errors import InputError
+from warehouse.errors import InputError, ShelfcastError
 
 QUICK = CONFIG + '[models]\nuse = ["moving_average"]\n'
 EVERY_MINUTE = '[schedule]\nname = "nightly"\ncron = "* * * * *"\ntimezone = "Europe/Berlin"\n'
@@ -165,6 +165,26 @@ def test_serve_lets_the_night_publish_when_its_server_dies(released, fault, webh
     assert "Prefect's server stopped" in server.log.read_text()
     assert shelfcast.status(root).run_id == 5
     assert "prefect lost" in webhook.messages[0]["message"]
+
+
+def test_serve_tells_when_its_own_server_cannot_start(make_project, cli, webhook):
+    root = make_project(config=QUICK + f'[notify]\nurls = ["{webhook.url}"]\n')
+    (root / "state" / "prefect").mkdir(parents=True)
+    (root / "state" / "prefect" / "prefect.db").write_bytes(b"spoilt" * 5000)
+
+    done = cli("serve", "--port", "0", "--prefect-port", "0", "-C", root)
+
+    assert done.returncode == 1 and "Traceback" not in done.stderr, done.stderr
+    [message] = webhook.messages
+    assert "Prefect's server stopped" in message["message"] and "server.log" in message["message"]
+    assert shelfcast.status(root).verdict == "failed"
+
+
+def test_a_second_serve_is_no_failure_of_the_project(make_project, webhook):
+    root = make_project(config=QUICK + f'[notify]\nurls = ["{webhook.url}"]\n')
+    with hold(load_project(root), "serve"), pytest.raises(ShelfcastError, match="already running"):
+        shelfcast.serve(root, port=0, prefect_port=0)
+    assert webhook.messages == [] and shelfcast.status(root).verdict == "empty"
 
 
 def test_a_users_server_that_is_away_is_a_clear_error(make_project, cli, dead_port, monkeypatch):

@@ -30,6 +30,17 @@ def test_a_mistake_beside_the_addresses_is_sent_to_them(make_project, webhook, c
     assert str(error.value) in message["message"]
 
 
+def test_serve_tells_of_a_mistake_once_however_often_it_is_restarted(make_project, webhook):
+    root = make_project(config=NOTIFY.format(url=webhook.url) + "[forecast]\nhorizn = 7\n")
+
+    for _ in range(2):
+        with pytest.raises(shelfcast.InputError):
+            shelfcast.serve(root, port=0, prefect_port=0)
+
+    [message] = webhook.messages
+    assert "horizn" in message["message"] and read_status(root).verdict == "failed"
+
+
 @pytest.mark.parametrize("config", ['[notify]\nurls = ["{url}]\n', "[notify]\nurls = 7\n", "notify = 7\n"])
 def test_a_mistake_in_the_addresses_still_shows_as_a_failed_run(make_project, webhook, config):
     root = make_project(config=config.format(url=webhook.url))
