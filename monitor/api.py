@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query
 
 from monitor import api_types as types
 from monitor.demand import read_demand
-from monitor.explanation import explain
+from monitor.explanation import explain, read_effects
 from monitor.node import Node, locate, search_words
 from monitor.orders import Chosen, list_exceptions, list_lines, read_line
 from monitor.parameters import ChosenNode, PageNumber, Root, RunId, Warehouse
@@ -89,7 +89,8 @@ def explanation(
     store: Annotated[str, Query(description="The store's id.")],
 ) -> Row:
     """Routes, group forecasts, shares, model weights, fallbacks, driver effects and overrides."""
-    return explain(published, locate(published, Node("product", product, "store", store)).node)
+    node = locate(published, Node("product", product, "store", store)).node
+    return explain(published, node) | read_effects(published, node)
 
 
 @router.get("/orders", response_model=types.Listing[types.OrderLine], summary="Tonight's order proposals")

@@ -146,10 +146,20 @@ class Route(BaseModel):
 
 
 class Effect(BaseModel):
-    scope: Literal["series", "group"] = Field(description="`group` for the calendar, which is learnt in a group.")
+    """A row of the view `driver_effects`, or of `calendar_effects`."""
+
+    scope: Literal["series", "group"] = Field(description="`group` for the calendar, which is a mean over the group.")
     driver: str
     date: date
-    factor: float = Field(description="On the series' usual level.")
+    factor: float = Field(description="The season's is against the whole year's level.")
+
+
+class Cause(BaseModel):
+    """A row of the view `forecast_parts`, as a factor."""
+
+    part: str
+    date: date
+    factor: float = Field(description="On the series' usual level, which holds the season of its last 13 weeks.")
 
 
 class Override(BaseModel):
@@ -170,6 +180,7 @@ class Explanation(BaseModel):
     model_mean: float = Field(description="Before overrides.")
     routes: list[Route]
     effects: list[Effect]
+    causes: list[Cause] = Field(description="What the page Why shows as driver effects.")
     overrides: list[Override] = Field(description="The first 50; the view applied_overrides has them all.")
 
 

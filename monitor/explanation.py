@@ -9,7 +9,7 @@ MOST_OVERRIDES = 50
 
 
 def explain(published: Published, node: Node) -> Row:
-    """The totals over the horizon, each route with its group's models, the effects and the overrides."""
+    """The totals over the horizon, each route with its group's models, and the overrides."""
     [totals] = published.rows("series_totals", **node.key)
     if totals["mean"] is None:
         raise NotFound(
@@ -22,23 +22,18 @@ def explain(published: Published, node: Node) -> Row:
         route["group_mean"] = sum(model["weighted_mean"] for model in route["models"]) if route["models"] else None
     return totals | {
         "routes": routes,
-        "effects": _effect_rows(published, node),
         "overrides": published.rows("node_overrides", limit=MOST_OVERRIDES, **node.key),
     }
 
 
-def _effect_rows(published: Published, node: Node) -> list[Row]:
-    """The series' own drivers, and then its calendar as the parts have it, if the run kept those."""
+def read_effects(published: Published, node: Node) -> Row:
+    """A series' `effects` as the run stored them, and its `causes` as Why shows them, if the run kept its parts."""
     run = published.run
-    stored = published.rows("series_effects", **node.key)
-    if not published.has_table("part_sums") or not (parts := read_parts(published, node, run.run_id, 0)):
-        return stored
-    own = [row for row in stored if row["scope"] == "series"]
-    drivers = {row["driver"] for row in own}
-    return own + [
-        {"scope": "group", "driver": effect.part, "date": run.start(period), "factor": round(1 + change, 4)}
+    parts = read_parts(published, node, run.run_id, 0) if published.has_table("part_sums") else {}
+    causes = [
+        {"part": effect.part, "date": run.start(period), "factor": round(1 + change, 4)}
         for effect in effects_of(parts, range(run.horizon))
-        if effect.part not in drivers
         for period, change in effect.changes.items()
         if change
     ]
+    return {"effects": published.rows("series_effects", **node.key), "causes": causes}

@@ -14,6 +14,7 @@ import duckdb
 
 import sql
 from models.structure.periods import STEPS, Frequency
+from warehouse.database import records
 from warehouse.reader import NothingPublished, borrow_warehouse
 
 Row = dict[str, Any]
@@ -135,9 +136,8 @@ class Published:
         return self.select(statement(name, parameters), **parameters)
 
     def select(self, statement: str, /, **parameters: object) -> list[Row]:
-        result = self.connection.execute(statement, {key: parameters[key] for key in re.findall(r"\$(\w+)", statement)})
-        columns = [column[0] for column in result.description]
-        return [dict(zip(columns, row, strict=True)) for row in result.fetchall()]
+        named = {key: parameters[key] for key in re.findall(r"\$(\w+)", statement)}
+        return records(self.connection.execute(statement, named))
 
     def page(self, name: str, number: int, size: int, /, **parameters: object) -> Page:
         """For a query with $limit, $offset and a `total` column. Past the end, the first page."""

@@ -96,15 +96,24 @@ def test_sales_that_never_came_do_not_pass_for_growth(client):
     assert number(tonight[1]) == pytest.approx(0, abs=7)
 
 
-def test_the_season_has_one_sign_in_the_parts_the_effects_and_the_api(client, root):
+def test_the_season_has_one_sign_in_the_parts_the_effects_and_the_api(client):
     page = client.get(TEA.url("/why"))
     units, share, *_ = table(page, "The parts")["Season"]
     _, average, _ = table(page, "Driver effects")["Season"]
     assert number(units) < 0 and number(average) == pytest.approx(number(share), abs=1.5)
+    causes = client.get("/api/v1/explanation", params={"product": "P1", "store": "S1"}).json()["causes"]
+    assert max(cause["factor"] for cause in causes if cause["part"] == "season") < 1
+
+
+def test_the_apis_effects_are_the_stored_ones_whose_season_is_against_the_whole_year(client, root):
     effects = client.get("/api/v1/explanation", params={"product": "P1", "store": "S1"}).json()["effects"]
-    assert max(effect["factor"] for effect in effects if effect["driver"] == "season") < 1
-    over_the_year = "SELECT min(factor) FROM calendar_effects WHERE driver = 'season' AND product_node = 'drinks'"
-    assert shelfcast.sql(over_the_year, root).item() > 1
+    stored = shelfcast.sql(
+        """SELECT 'group' AS scope, driver, date::VARCHAR AS date, factor FROM calendar_effects
+        WHERE product_node = 'drinks' AND store_node = 'S1' ORDER BY ALL""",
+        root,
+    )
+    assert effects == stored.to_dicts()
+    assert stored.filter(driver="season")["factor"].min() > 1
 
 
 def test_effects_are_the_factors_that_the_parts_were_made_from():
