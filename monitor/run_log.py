@@ -47,6 +47,11 @@ def read_run(root: Path, run_id: int, opened: Published | None = None) -> Row:
     return _timed(runs[0]) | details
 
 
+def noted_runs(root: Path) -> list[Row]:
+    """What state/ alone tells, newest first: the latest run, and those before it that the warehouse never listed."""
+    return [_timed(asdict(run)) for run in read_recent_runs(root / "state")]
+
+
 def _with_recent(listed: list[Row], recent: list[LatestRun]) -> list[Row]:
     """Both come newest first. What the warehouse lists outranks the notes in state/, unless it lists a run as going."""
     noted = {run.run_id: asdict(run) for run in recent}

@@ -14,9 +14,10 @@ from monitor.orders import (
     read_filters,
     read_line,
 )
-from monitor.parameters import PageNumber, Warehouse
+from monitor.parameters import PageNumber, Root, Warehouse
 from monitor.rendering import render
 from warehouse.output import MONEY_DECIMALS
+from warehouse.status import read_status
 
 LINES_ON_PAGE, EXCEPTIONS_ON_PAGE = 50, 8
 ALL_LINES = 2**31  # a download that left some out would be a wrong order
@@ -27,6 +28,7 @@ router = APIRouter()
 @router.get("/orders")
 def orders(
     request: Request,
+    root: Root,
     published: Warehouse,
     supplier: str = "",
     store: str = "",
@@ -39,6 +41,7 @@ def orders(
     return render(
         request,
         "orders",
+        status=read_status(root),
         run=published.run,
         chosen=chosen,
         zeros=zeros,
@@ -51,11 +54,17 @@ def orders(
 
 
 @router.get("/orders/line")
-def line(request: Request, published: Warehouse, store: str, product: str) -> Response:
-    run, found = published.run, read_line(published, store, product)
+def line(request: Request, root: Root, published: Warehouse, store: str, product: str) -> Response:
+    found = read_line(published, store, product)
     exceptions = list_exceptions(published, Chosen(None, store, product), 1, EXCEPTIONS_ON_PAGE)
     return render(
-        request, "order_line", line=found, chart=stock_chart(run, found), exceptions=exceptions, amount=amount
+        request,
+        "order_line",
+        status=read_status(root),
+        line=found,
+        chart=stock_chart(published.run, found),
+        exceptions=exceptions,
+        amount=amount,
     )
 
 

@@ -1,14 +1,16 @@
 """Each run: its steps, rows, audits and error."""
 
+import duckdb
 from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
 from monitor.charts import embed, escaped
 from monitor.figures.parts import colour
 from monitor.parameters import PageNumber, Root, RunId
-from monitor.published import Row
+from monitor.published import Page, Row
 from monitor.rendering import render
-from monitor.run_log import list_runs, read_run
+from monitor.run_log import list_runs, noted_runs, read_run
+from warehouse.errors import ShelfcastError
 
 RUNS_ON_PAGE = 30
 router = APIRouter()
@@ -16,14 +18,26 @@ router = APIRouter()
 
 @router.get("/runs")
 def runs(request: Request, root: Root, page: PageNumber = 1) -> Response:
-    listed = list_runs(root, page, RUNS_ON_PAGE)
+    try:
+        listed = list_runs(root, page, RUNS_ON_PAGE)
+    except (ShelfcastError, duckdb.Error) as error:
+        noted = noted_runs(root)
+        listed = Page(noted, 1, max(len(noted), RUNS_ON_PAGE), len(noted))
+        return render(request, "runs", runs=listed, chart=None, damage=str(error))
     timed = [run for run in reversed(listed.rows) if run["steps"]]
-    return render(request, "runs", runs=listed, chart=timed and _step_chart(timed))
+    return render(request, "runs", runs=listed, chart=timed and _step_chart(timed), damage=None)
 
 
 @router.get("/runs/{run_id}")
 def run(request: Request, root: Root, run_id: RunId) -> Response:
-    return render(request, "run", run=read_run(root, run_id))
+    try:
+        found = read_run(root, run_id)
+    except (ShelfcastError, duckdb.Error) as error:
+        for noted in noted_runs(root):
+            if noted["run_id"] == run_id:
+                return render(request, "run", run=noted, damage=str(error))
+        raise
+    return render(request, "run", run=found, damage=None)
 
 
 def _step_chart(runs: list[Row]) -> Markup:

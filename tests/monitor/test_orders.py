@@ -2,6 +2,8 @@
 
 import io
 import re
+import shutil
+from datetime import datetime, time
 from html import unescape
 
 import polars as pl
@@ -106,6 +108,23 @@ def test_a_buyer_sees_both_risks_and_downloads_what_the_filters_say(client, brow
     assert page.inner_text("h1") == "EMPTY (empty) in High Street (S1)"
     assert page.locator(".figures b").all_inner_texts()[2:4] == ["100.0%", "0.0%"]
     page.close()
+
+
+def test_a_buyer_is_warned_while_the_forecast_is_stale_or_the_last_night_failed(root, tmp_path, monkeypatch):
+    copy = shutil.copytree(root, tmp_path / "copy")
+
+    def warnings():
+        pages = [monitor.get("/orders"), monitor.get("/orders/line", params={"store": "S1", "product": "late"})]
+        return [re.findall(r'id="unhealthy".*?<h2>(.*?)</h2>', page.raise_for_status().text, re.S) for page in pages]
+
+    with monitor_of(copy) as monitor:
+        assert warnings() == [["Out of date"]] * 2
+        monkeypatch.setattr("warehouse.status.utc_now", lambda: datetime.combine(day(1), time()))
+        assert warnings() == [[], []]
+        (copy / "shelfcast.toml").write_text("[forecast]\nhorizn = 7\n")
+        with pytest.raises(shelfcast.InputError):
+            shelfcast.run(copy, direct=True)
+        assert warnings() == [["The last run failed"]] * 2
 
 
 def test_the_command_writes_rounded_numbers_and_takes_a_name_of_two_lines(root, tmp_path):

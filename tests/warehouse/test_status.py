@@ -120,7 +120,7 @@ def test_missed_exports_are_unhealthy_until_the_next_night_delivers_them(root, n
         run_night(load_project(root), around=cut_short)
     status = shelfcast.status(root)
     assert (status.run_id, status.healthy, pl.read_csv(root / "run.csv").item()) == (2, False, 1)
-    assert "before it had delivered the exports" in monitor(root).get("/").text
+    assert "The exports were not delivered" in monitor(root).get("/").text
 
     if next_night_publishes:
         assert "Run 2 was published" in said(run(root), "exports_missed") and shelfcast.status(root).healthy
@@ -128,6 +128,47 @@ def test_missed_exports_are_unhealthy_until_the_next_night_delivers_them(root, n
         (root / "data" / "prices.csv").write_text("date,product\n2024-06-01,P1\n")
         refused(root)
     assert pl.read_csv(root / "run.csv").item() == (3 if next_night_publishes else 2)
+
+
+def test_a_failed_export_is_unhealthy_until_one_succeeds(root):
+    config = (root / "shelfcast.toml").read_text()
+    (root / "shelfcast.toml").write_text(config.replace("SELECT run_id", "SELECT no_such_column"))
+    healthy_before = {}
+
+    def watched(name, work):
+        healthy_before[name] = read_status(root).healthy
+        return work()
+
+    assert said(run_night(load_project(root), around=watched), "export_failed")
+    assert healthy_before["export"] and not healthy_before["prune"]
+    status = shelfcast.status(root)
+    assert (status.run_id, status.healthy, pl.read_csv(root / "run.csv").item()) == (2, False, 1)
+    tonight = monitor(root).get("/").text
+    assert "The exports were not delivered" in tonight and "no_such_column" in tonight
+    assert said(shelfcast.rollback(root), "export_failed") and not shelfcast.status(root).healthy
+
+    (root / "shelfcast.toml").write_text(config)
+    summary = run_night(load_project(root), around=watched)
+    assert not healthy_before["export"] and healthy_before["prune"]
+    assert not said(summary, "exports_missed")
+    assert shelfcast.status(root).healthy and pl.read_csv(root / "run.csv").item() == 3
+
+
+def test_runs_shows_the_last_failure_when_the_warehouse_is_damaged(root):
+    client = monitor(root)
+    (root / "data" / "prices.csv").write_text("date,product\n2024-06-01,P1\n")
+    refused(root)
+    (root / "warehouse.duckdb").write_bytes(b"spoilt" * 5000)
+
+    for path in ("/runs", "/runs/2"):
+        page = client.get(path)
+        assert page.status_code == 200 and "The warehouse cannot be read" in page.text and "prices.csv" in page.text
+    assert "raised no alert" not in page.text
+    # A program would take a short list for the whole.
+    assert [client.get(path).status_code for path in ("/runs/1", "/api/v1/runs")] == [503, 503]
+
+    (root / "state" / "latest_run.json").unlink()
+    assert "Nothing has run yet" not in client.get("/runs").text
 
 
 def test_metrics_say_unhealthy_whatever_part_of_the_warehouse_is_damaged(root):
