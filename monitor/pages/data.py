@@ -119,6 +119,7 @@ def _completeness_chart(run: Publication, stores: list[Row]) -> Markup:
     layout = {
         "hovermode": "closest",
         "showlegend": False,
+        "minreducedheight": 20,  # by default Plotly would cut off the dates, to keep one or two rows 64 pixels high
         "xaxis": date_axis(run.frequency, dates) | {"showline": False},
         "yaxis": {"tickvals": grid["y"], "ticktext": names, "range": [len(stores) - 0.5, -0.5], "showgrid": False},
     }
