@@ -5,6 +5,7 @@ Prefect's own launchers outlive a parent that is killed, and race other programs
 
 import argparse
 import asyncio
+import gc
 import logging
 import os
 import socket
@@ -55,6 +56,7 @@ async def serve(server: uvicorn.Server, listener: socket.socket, kept_runs: int)
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # the collector would take a quarter of the time that Prefect needs to load
     parser = argparse.ArgumentParser()
     parser.add_argument("--descriptor", type=int)
     parser.add_argument("--host")
