@@ -1,6 +1,7 @@
 """Fixtures for every folder of tests."""
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from tests.projects import write_project
+from tests.projects import day, write_project
 from tests.webhook import webhook_server
 
 REPOSITORY = Path(__file__).parent.parent
@@ -53,6 +54,19 @@ def known_forecast(monkeypatch):
     from tests.known_forecast import KnownForecast
 
     return KnownForecast(monkeypatch.setattr)
+
+
+@pytest.fixture(scope="session")
+def one_known_night(tmp_path_factory):
+    from tests.known_forecast import run_known_night
+
+    return run_known_night(write_project(tmp_path_factory.mktemp("one_night")), as_of=day(-1))
+
+
+@pytest.fixture
+def published_project(one_known_night, known_forecast, tmp_path):
+    """The default project, in which a known forecast is published as of the day before its sales end."""
+    return shutil.copytree(one_known_night, tmp_path / "project")
 
 
 @pytest.fixture

@@ -7,7 +7,9 @@ from contextlib import contextmanager
 from types import SimpleNamespace
 
 import polars as pl
+import pytest
 
+import shelfcast
 from etl.periods import Periods
 from flows.steps import forecast as forecasting
 from flows.steps import orders as ordering
@@ -58,6 +60,14 @@ class KnownForecast:
         for name, frame in results.items():
             write_result(folder, name, frame)
         return []
+
+
+def run_known_night(root, as_of=None):
+    """For a fixture that prepares one project, to be copied for many tests."""
+    with pytest.MonkeyPatch.context() as patch:
+        KnownForecast(patch.setattr)
+        shelfcast.run(root, direct=True, as_of=as_of)
+    return root
 
 
 def nodes_of(database, sales, key, levels):

@@ -40,4 +40,6 @@ def strike(event, arguments):
                 child.kill()
 
 
-sys.addaudithook(strike)
+# Prefect's server and recorder meet no fault of their own, and the hook slows a process down.
+if not any(word.startswith("flows.orchestration.") for word in sys.orig_argv):
+    sys.addaudithook(strike)

@@ -158,23 +158,19 @@ def test_odd_names_stay_text_into_output_files(make_project, tmp_path):
         ("data/sales.csv", "date,store,product\n2024-07-01,S1,P1\n", '"units"'),
     ],
 )
-def test_a_users_mistake_exits_2_and_leaves_the_warehouse(make_project, known_forecast, cli, file, text, named):
-    root = make_project()
-    run(root)
-    before = (root / "warehouse.duckdb").read_bytes()
-    (root / file).write_text(text, encoding="utf-16")
-    done = cli("run", "--direct", "-C", root)
+def test_a_users_mistake_exits_2_and_leaves_the_warehouse(published_project, cli, file, text, named):
+    before = (published_project / "warehouse.duckdb").read_bytes()
+    (published_project / file).write_text(text, encoding="utf-16")
+    done = cli("run", "--direct", "-C", published_project)
     assert done.returncode == 2 and named in done.stderr and "Traceback" not in done.stderr
-    assert (root / "warehouse.duckdb").read_bytes() == before
+    assert (published_project / "warehouse.duckdb").read_bytes() == before
 
 
-def test_a_database_from_a_later_release_is_refused(make_project, known_forecast):
-    root = make_project()
-    run(root)
-    with duckdb.connect(root / "state" / "store.duckdb") as connection:
+def test_a_database_from_a_later_release_is_refused(published_project):
+    with duckdb.connect(published_project / "state" / "store.duckdb") as connection:
         connection.execute("INSERT INTO format_version VALUES (999)")
     with pytest.raises(shelfcast.InputError, match="Upgrade"):
-        run(root)
+        run(published_project)
 
 
 def test_a_run_past_its_time_limit_fails(make_project, known_forecast):

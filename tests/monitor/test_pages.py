@@ -1,10 +1,11 @@
-"""Every page, over HTTP and in Chromium, on the demo with two awkward product names."""
+"""Every page, over HTTP and in Chromium, on a small demo with two awkward product names."""
 
 import os
 import re
 import shutil
 from contextlib import contextmanager
 from datetime import timedelta
+from importlib import import_module
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -21,6 +22,15 @@ from shelfcast.config import load_project
 from tests.conftest import REPOSITORY
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
+PHONE, DESKTOP = {"width": 390, "height": 800}, {"width": 1200, "height": 800}
+CHARTS_HAVE_FOLLOWED = """async (main) => {
+  const lags = (chart) => Math.abs(chart.querySelector("svg").getAttribute("width") - chart.clientWidth) > 1;
+  const deadline = Date.now() + 120000;
+  while ([...main.querySelectorAll("figure.chart")].some((chart) => chart.checkVisibility() && lags(chart))) {
+    if (Date.now() > deadline) throw new Error("A chart keeps its old width.");
+    await new Promise((resolve) => setTimeout(resolve, 50));
+  }
+}"""
 PAGES = [
     "/",
     "/orders",
@@ -50,7 +60,10 @@ def monitor_of(root):
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     root = tmp_path_factory.mktemp("monitor") / "demo"
-    assert shelfcast.demo(root, nights=2).status == "published"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(import_module("shelfcast.api.demo"), "PRODUCTS", 12)
+        patch.setattr(import_module("shelfcast.api.demo"), "STORES", 2)
+        assert shelfcast.demo(root, nights=2).status == "published"
     path = root / "data" / "sales.csv"
     sales = pl.read_csv(path, infer_schema=False)
     copied = sales.filter(product=sales["product"][0])
@@ -91,9 +104,9 @@ def clipped(page):
     return page.evaluate((Path(__file__).parent / "clipped.js").read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("width", [1200, 390])
-def test_every_page_draws_whole_in_a_browser_without_an_error(client, browser, demo, report, width):
-    page = browser.new_page(viewport={"width": width, "height": 800})
+def test_every_page_draws_whole_in_a_browser_without_an_error(client, browser, demo, report):
+    """On a phone, and then in a window that is widened to a desktop's, which is much quicker than loading it again."""
+    page = browser.new_page(viewport=PHONE)
     problems, base = [], str(client.base_url).rstrip("/")
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))
     page.on("pageerror", lambda error: problems.append(str(error)))
@@ -103,10 +116,14 @@ def test_every_page_draws_whole_in_a_browser_without_an_error(client, browser, d
     paths = [*PAGES, "/search?q=script", f"/orders/line?{line}", *map(node.url, ("/explore", "/why", "/inspect"))]
     paths.append(node.url("/what-if", price="2"))
     for url in [*(base + path for path in paths), report.as_uri()]:
+        page.set_viewport_size(PHONE)
         assert page.goto(url).ok, url
         page.locator("[aria-busy], figure.chart:not([data-drawn])").first.wait_for(state="detached", timeout=120_000)
-        problems += [f"{url} clips {text!r}" for text in clipped(page)]
-        assert page.evaluate("document.documentElement.scrollWidth") <= width, url
+        for window in (PHONE, DESKTOP):
+            page.set_viewport_size(window)
+            page.locator("main").evaluate(CHARTS_HAVE_FOLLOWED)
+            problems += [f"{url} clips {text!r} at {window['width']}" for text in clipped(page)]
+            assert page.evaluate("document.documentElement.scrollWidth") <= window["width"], url
         if "script" in url or "report" in url:
             assert SCRIPT in page.inner_text("main"), url
     assert page.locator("figure.chart").count() >= 7
@@ -115,10 +132,10 @@ def test_every_page_draws_whole_in_a_browser_without_an_error(client, browser, d
 
 
 def test_tables_follow_the_window_and_would_be_clipped_without_their_script(client, browser):
-    page, url = browser.new_page(viewport={"width": 1200, "height": 800}), str(client.base_url.join("/orders"))
+    page, url = browser.new_page(viewport=DESKTOP), str(client.base_url.join("/orders"))
     page.goto(url)
     assert page.locator("#lines thead").is_visible()
-    page.set_viewport_size({"width": 390, "height": 800})
+    page.set_viewport_size(PHONE)
     page.locator("#lines thead").wait_for(state="hidden")
     assert clipped(page) == []
     assert page.locator("#lines tbody td").last.get_attribute("data-label") == "Risk · of running out"
@@ -130,7 +147,7 @@ def test_tables_follow_the_window_and_would_be_clipped_without_their_script(clie
 
 def test_a_buyer_filters_the_orders_and_opens_a_line(client, browser, demo):
     root, store = demo
-    page = browser.new_page(viewport={"width": 390, "height": 800})
+    page = browser.new_page(viewport=PHONE)
     page.goto(f"{str(client.base_url).rstrip('/')}/orders")
     assert page.locator("main h2").all_inner_texts() == ["Exceptions", "Proposals"]
     page.get_by_label("Supplier").select_option("Bean Brothers")

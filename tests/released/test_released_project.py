@@ -15,6 +15,7 @@ from shelfcast.api.what_if import compared
 from shelfcast.config import load_project
 from tests.exports import loaded
 from tests.projects import day, simulated_sales, write_project
+from warehouse.reader import open_warehouse
 
 CORRECTED = f"SELECT units FROM sales WHERE (date, store, product) = (DATE '{day(-10)}', 'S1', 'P1')"
 OF_THE_RUN = ("forecast", "forecast_levels", "lead_time_demand", "lead_time_levels", "shares", "series", "publication")
@@ -24,8 +25,9 @@ each_release = pytest.mark.parametrize("released", ["8e22eee", "da208c2"], indir
 
 
 def views(root):
-    names = shelfcast.sql("SELECT view_name FROM duckdb_views() WHERE NOT internal", root)["view_name"]
-    return {name: shelfcast.sql(f"FROM {name}", root) for name in names}
+    with open_warehouse(root) as warehouse:
+        names = warehouse.connection.sql("SELECT view_name FROM duckdb_views() WHERE NOT internal").fetchall()
+        return {name: warehouse.connection.sql(f"FROM {name}").pl() for (name,) in names}
 
 
 def assert_holds(now, before):

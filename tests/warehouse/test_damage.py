@@ -9,7 +9,7 @@ import pytest
 import shelfcast
 from flows.delivery.publish import exclusive_database
 from shelfcast.config import load_project
-from tests.known_forecast import KnownForecast
+from tests.known_forecast import run_known_night
 from tests.projects import CONFIG, day, said, simulated_sales, write_project
 from warehouse.damage import damage_to_results
 from warehouse.runs import read_run
@@ -51,10 +51,8 @@ def column(root, query):
 @pytest.fixture(scope="module")
 def three_nights(tmp_path_factory):
     folder = write_project(tmp_path_factory.mktemp("damage"), sales=simulated_sales(days=30))
-    with pytest.MonkeyPatch.context() as patch:
-        KnownForecast(patch.setattr)
-        for back in (3, 2, 1):
-            run(folder, back)
+    for back in (3, 2, 1):
+        run_known_night(folder, as_of=day(-back))
     return folder
 
 

@@ -7,6 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import shelfcast
+from tests.known_forecast import run_known_night
 from tests.projects import day, said, simulated_sales, write_project
 
 SALES = simulated_sales(stores=2, products=2, days=30)
@@ -38,15 +39,19 @@ def assert_sales(root, expected):
     assert_frame_equal(shelfcast.sql("FROM sales", root), expected, check_row_order=False)
 
 
-@pytest.fixture
-def root(tmp_path, known_forecast):
-    """One night, on old.csv and new.csv, which end two days before SALES."""
-    folder = write_project(tmp_path / "project", sales=SALES, **PAST_PLANS)
+@pytest.fixture(scope="module")
+def one_night(tmp_path_factory):
+    """On old.csv and new.csv, which end two days before SALES."""
+    folder = write_project(tmp_path_factory.mktemp("restoring"), sales=SALES, **PAST_PLANS)
     (folder / "data" / "sales.csv").unlink()
     deliver(folder, "old", between(-29, -10))
     deliver(folder, "new", between(-9, -2))
-    run(folder)
-    return folder
+    return run_known_night(folder)
+
+
+@pytest.fixture
+def root(one_night, known_forecast, tmp_path):
+    return shutil.copytree(one_night, tmp_path / "project")
 
 
 def test_archived_sales_and_plans_come_back_from_the_warehouse_and_can_be_corrected(root):

@@ -1,6 +1,7 @@
 """The verdict that `status`, Tonight and /metrics share."""
 
 import re
+import shutil
 from datetime import date, datetime, timedelta
 
 import polars as pl
@@ -12,7 +13,8 @@ from flows.night import run_night
 from flows.running import record
 from shelfcast.api.ui import monitor_app
 from shelfcast.config import load_project
-from tests.projects import CONFIG, day, said, series, simulated_sales
+from tests.known_forecast import run_known_night
+from tests.projects import CONFIG, day, said, series, simulated_sales, write_project
 from warehouse.status import read_status
 
 NEVER_OLD = "[status]\nstale_after_hours = 1e6\nstale_after_days = 1000000\n"
@@ -36,12 +38,17 @@ def refused(root, error=shelfcast.InputError):
         run(root)
 
 
-@pytest.fixture
-def root(make_project, known_forecast):
-    folder = make_project(config=CONFIG + NEVER_OLD + EXPORT, sales=simulated_sales(days=30))
-    run(folder, as_of=day(-1))
-    assert shelfcast.status(folder).healthy
+@pytest.fixture(scope="module")
+def one_night(tmp_path_factory):
+    config = CONFIG + NEVER_OLD + EXPORT
+    folder = write_project(tmp_path_factory.mktemp("status"), config=config, sales=simulated_sales(days=30))
+    assert shelfcast.status(run_known_night(folder, as_of=day(-1))).healthy
     return folder
+
+
+@pytest.fixture
+def root(one_night, known_forecast, tmp_path):
+    return shutil.copytree(one_night, tmp_path / "project")
 
 
 @pytest.mark.parametrize(

@@ -26,8 +26,8 @@ EVERY_MINUTE = '[schedule]\nname = "nightly"\ncron = "* * * * *"\ntimezone = "Eu
 
 
 class Serving:
-    def __init__(self, process, log):
-        self.process, self.log = process, log
+    def __init__(self, process, log, client):
+        self.process, self.log, self.client = process, log, client
 
     def wait_for(self, found):
         deadline = time.monotonic() + 300
@@ -40,18 +40,27 @@ class Serving:
     def addresses(self):
         return self.wait_for(lambda: re.findall(r"Monitor +(\S+)\nPrefect +(\S+)", self.log.read_text()))[0]
 
+    def post(self, path):
+        return self.client.post(urljoin(self.addresses[1], f"/api/{path}"), json={}).raise_for_status()
+
     def ask(self, kind):
-        url = urljoin(self.addresses[1], f"/api/{kind}/filter")
-        return httpx.post(url, json={}, timeout=60, trust_env=False).json()
+        return self.post(f"{kind}/filter").json()
+
+    def scheduled_states(self):
+        return {run["state_type"] for run in self.ask("flow_runs") if run["auto_scheduled"]}
 
 
 @contextmanager
 def serving(root):
     command = [sys.executable, "-P", "-m", "shelfcast", "serve", "-C", root, "--port", "0", "--prefect-port", "0"]
     log = root.parent / "serve.log"
-    with log.open("w") as output, subprocess.Popen(command, stdout=output, stderr=output) as process:
+    with (
+        httpx.Client(timeout=60, trust_env=False) as client,
+        log.open("w") as output,
+        subprocess.Popen(command, stdout=output, stderr=output) as process,
+    ):
         try:
-            yield Serving(process, log)
+            yield Serving(process, log, client)
         finally:
             process.send_signal(signal.SIGTERM)
 
@@ -113,12 +122,13 @@ def test_serve_takes_over_the_releases_deployment_reports_a_crash_and_then_publi
         assert [(found["id"], found["paused"]) for found in server.ask("deployments")] == [(registered, False)]
         assert "died at the step load" in server.wait_for(lambda: webhook.messages)[0]["message"]
 
+        server.wait_for(lambda: server.scheduled_states() & {"RUNNING", "COMPLETED"})
+        server.post(f"deployments/{registered}/pause_deployment")  # or a slow machine would run a night each minute
+
         monkeypatch.setenv("PREFECT_API_URL", urljoin(prefect, "/api"))
         check_runs_on_a_users_own_server(server, make_project, cli, fault, webhook)
 
-        server.wait_for(
-            lambda: any(run["auto_scheduled"] and run["state_type"] == "COMPLETED" for run in server.ask("flow_runs"))
-        )
+        server.wait_for(lambda: "COMPLETED" in server.scheduled_states())
         tasks = server.wait_for(lambda: server.ask("task_runs"))
         assert {"load", "forecast", "publish"} <= {task["name"] for task in tasks}
         assert any("Run 6 published" in artifact["data"] for artifact in server.ask("artifacts"))
@@ -167,16 +177,14 @@ def test_serve_lets_the_night_publish_when_its_server_dies(released, fault, webh
     assert "prefect lost" in webhook.messages[0]["message"]
 
 
-def test_serve_tells_when_its_own_server_cannot_start(make_project, cli, webhook):
+def test_serve_tells_when_its_own_server_cannot_start(make_project, webhook):
     root = make_project(config=QUICK + f'[notify]\nurls = ["{webhook.url}"]\n')
-    (root / "state" / "prefect").mkdir(parents=True)
-    (root / "state" / "prefect" / "prefect.db").write_bytes(b"spoilt" * 5000)
 
-    done = cli("serve", "--port", "0", "--prefect-port", "0", "-C", root)
+    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(InputError):
+        shelfcast.serve(root, port=0, prefect_port=taken.getsockname()[1])
 
-    assert done.returncode == 1 and "Traceback" not in done.stderr, done.stderr
     [message] = webhook.messages
-    assert "Prefect's server stopped" in message["message"] and "server.log" in message["message"]
+    assert "Prefect's server" in message["message"] and "--prefect-port" in message["message"]
     assert shelfcast.status(root).verdict == "failed"
 
 

@@ -10,21 +10,19 @@ from datetime import timedelta
 import pytest
 
 import shelfcast
-from tests.projects import CONFIG, day
+from tests.projects import day
 from warehouse import live
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="a run is watched over only on Linux")
 
 
 @pytest.fixture
-def root(make_project, known_forecast, webhook):
+def root(published_project, webhook):
     """One night is published, and the next has a file to load."""
-    folder = make_project(config=CONFIG + '[models]\nuse = ["moving_average"]\n')
-    shelfcast.run(folder, direct=True, as_of=day(-1))
-    configure(folder, f'[notify]\nurls = ["{webhook.url}"]')
-    with (folder / "data" / "sales.csv").open("a") as sales:
+    configure(published_project, f'[models]\nuse = ["moving_average"]\n[notify]\nurls = ["{webhook.url}"]')
+    with (published_project / "data" / "sales.csv").open("a") as sales:
         sales.write(f"{day(0)},S1,P1,1\n")
-    return folder
+    return published_project
 
 
 def configure(root, text):
