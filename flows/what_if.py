@@ -97,7 +97,7 @@ def _blend(
             candidates = Response.of(known, candidates, demand).to(panel, basis.boosters)
     return replace(
         before,
-        mean=blend(candidates, basis.weights),
+        mean=blend(candidates, basis.weights).mean,
         on_sale=candidates.trading > 0,
         steady=~np.isnan(candidates.fixed),
         totals=candidates.totals,

@@ -39,6 +39,7 @@ NameOrFolder = Annotated[
 ]
 
 LONGEST_HORIZON = 731
+GROSS_FACTOR = 5  # a forecast so many times off what its history bears out makes no sense
 Count = Annotated[int, Field(ge=1, strict=True)]
 
 
@@ -127,6 +128,7 @@ class Method:
     paper: PaperSettings
     reconciled: bool = False  # totals of stores are also forecast in their own right
     by_paper: bool = False  # the paper's group method exactly, in place of the routes
+    gross_factor: float = GROSS_FACTOR  # how far off a series may be before it gets a plain forecast
 
     @property
     def splits_groups(self) -> bool:

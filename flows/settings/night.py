@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from models.settings import Count, Frequency, Section
+from models.settings import GROSS_FACTOR, Count, Frequency, Section
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 Share = Annotated[Positive, Field(le=1)]
@@ -28,7 +28,7 @@ class AuditSettings(Section):
     returns_share: Positive = 0.1
     jump: Positive = 0.25
     sense_factor: Annotated[Positive, Field(gt=1)] = 2
-    gross_factor: Annotated[Positive, Field(gt=1)] = 5
+    gross_factor: Annotated[Positive, Field(gt=1)] = GROSS_FACTOR
     bias_limit: Positive = 0.1
     worsening: Positive = 0.25
     coverage_gap: Share = 0.1

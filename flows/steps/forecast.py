@@ -39,12 +39,13 @@ def write_forecast(
     hierarchy, timeline, steps = plan.chain.hierarchy, plan.chain.timeline, len(plan.partitions) + 1
     settings, write = project.settings.forecast, partial(write_result, folder)
     blends, learnt = blend_files(folder if basis else plan.scratch), learnt_files(folder)
-    fits, found, outliers = [], [], []
+    fits, found, outliers, plain = [], [], [], []
     for number, fitted_part in enumerate(plan.workers.map(forecast_part, tuned_jobs(plan, tuning))):
         write_files(folder, fitted_part.files, str(number))
         fits.append(fitted_part.model_fits)
         found.append(fitted_part.level_shifts)
         outliers.append(fitted_part.outliers)
+        plain.append(fitted_part.plain_forecasts)
         blends.append(fitted_part.blended)
         if basis:
             learnt.append(fitted_part.learnt)
@@ -78,7 +79,7 @@ def write_forecast(
         *doubtful_overrides(applied, timeline),
         *shift_alerts(with_labels(shifts, hierarchy), plan.as_of),
         *own_model_alerts(fitted),
-        *plain_forecast_alerts(fitted, hierarchy),
+        *plain_forecast_alerts(with_labels(pl.concat(plain), hierarchy)),
         *outlier_alerts(with_labels(pl.concat(outliers), hierarchy)),
     ]
 

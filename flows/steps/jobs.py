@@ -13,10 +13,10 @@ from etl.partitions import Partition
 from flows.steps.explain import explain, part_lists
 from flows.steps.level_shifts import shift_rows
 from flows.steps.results import result_frames
-from flows.steps.safeguards import outlier_rows, plain_fits
+from flows.steps.safeguards import outlier_rows, plain_fits, plain_rows
 from flows.steps.spilled import read_spilled, spill
 from flows.steps.totals import Overridden, reconciled
-from models.combine.blend import Weights, checked_blend, route_means
+from models.combine.blend import Weights, blend
 from models.combine.part_names import OVERRIDE, STORE_TREND
 from models.combine.partition import PartForecast, alternatives, finish_part
 from models.combine.parts import explained
@@ -58,6 +58,7 @@ class FittedPart:
     model_fits: pl.DataFrame
     level_shifts: pl.DataFrame
     outliers: pl.DataFrame
+    plain_forecasts: pl.DataFrame
     files: dict[str, bytes]  # of the other results that explain it
     learnt: Learnt
 
@@ -153,25 +154,27 @@ def forecast_part(job: Job, forms: StoredForms, boosters: Boosters | None, weigh
         groundwork=job.left_groundwork(panel),
         pretrained=job.pretrained,
     )
-    means, timeline = route_means(candidates, weights), job.chain.timeline
+    blended = blend(candidates, weights)
+    timeline = job.chain.timeline
     labels = {name: job.labels(name, route.nodes) for name, route in candidates.routes.items()}
     labels["store_group"] = job.labels("store_group", candidates.groups)
     pairs, dates = job.partition.series.select("store", "product"), timeline.edges[timeline.length : -1]
-    tables = explain(pairs, labels, dates, candidates, demand, means, weights)
+    tables = explain(pairs, labels, dates, candidates, demand, blended.by_route, weights)
     shifts = shift_rows(job.chain, demand.patterns.shifts) if demand else empty_result("level_shifts")
     outliers = outlier_rows(pairs, timeline.edges, panel, demand.panel if demand else panel)
-    blended = checked_blend(candidates, weights, means)
     part = finish_part(panel, recorded, job.chain.hierarchy, candidates, blended)
     tables["part_lists"] = part_lists(pairs, explained(blended, panel, candidates, demand))
     # A pretrained model has no effects to store: it must be asked again.
     stored = panel.units.size > SLOW_CELLS and not job.pretrained
     response = Response.of(panel, candidates, demand) if demand and stored else None
-    fits = pl.concat([tables.pop("model_fits"), plain_fits(pairs, blended)], how="diagonal_relaxed")
+    plain_forecasts = plain_rows(pairs, blended)
+    fits = pl.concat([tables.pop("model_fits"), plain_fits(plain_forecasts)], how="diagonal_relaxed")
     return FittedPart(
         blended=part,
         model_fits=fits,
         level_shifts=shifts,
         outliers=outliers,
+        plain_forecasts=plain_forecasts,
         files={name: result_file(name, rows) for name, rows in tables.items()},
         learnt=Learnt(forms, list(panel.drivers), response, answers_of(candidates)),
     )
@@ -205,8 +208,8 @@ def compare_part(
     candidates, _ = forecast_routes(
         panel, job.method, job.lookup(forms), boosters, groundwork=job.left_groundwork(panel), pretrained=job.pretrained
     )
-    means = route_means(candidates, weights)
+    blended = blend(candidates, weights)
     return (
-        finish_part(panel, recorded, job.chain.hierarchy, candidates, checked_blend(candidates, weights, means)),
-        alternatives(job.method, panel, recorded.units, candidates, means),
+        finish_part(panel, recorded, job.chain.hierarchy, candidates, blended),
+        alternatives(job.method, panel, recorded.units, candidates, blended.by_route),
     )

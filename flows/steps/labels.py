@@ -6,16 +6,12 @@ from models.structure.hierarchy import Hierarchy, Tree
 from warehouse.naming import name_and_id
 
 
-def labels_of(tree: Tree) -> dict[str, str]:
-    """By id, the name and the id together."""
-    return {id: name_and_id(name, id) for id, name in zip(tree.ids, tree.names, strict=True)}
-
-
 def with_labels(rows: pl.DataFrame, hierarchy: Hierarchy) -> pl.DataFrame:
     """With the ids in the columns `store` and `product` written as people read them."""
-    if rows.is_empty():
-        return rows
-    return rows.with_columns(
-        pl.col("store").replace(labels_of(hierarchy.stores)),
-        pl.col("product").replace(labels_of(hierarchy.products)),
-    )
+    return rows.with_columns(_labelled(rows["store"], hierarchy.stores), _labelled(rows["product"], hierarchy.products))
+
+
+def _labelled(ids: pl.Series, tree: Tree) -> pl.Series:
+    used = tree.ids.is_in(ids.implode())
+    names = zip(tree.ids.filter(used), tree.names.filter(used), strict=True)
+    return ids.replace({id: name_and_id(name, id) for id, name in names})

@@ -103,6 +103,8 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
     kinds = _promotion_kinds(plans["kinds"], alerts)
 
     method = settings.models.method_for(hierarchy.products.levels)
+    # A lower factor suits the chain's total, but not single series, which vary far more.
+    method = replace(method, gross_factor=max(settings.audits.gross_factor, method.gross_factor))
     if "direct" in method.routes:
         require_openmp()
     depth = choose_group_depth(hierarchy, catalogue.series, method.group_level)

@@ -5,10 +5,8 @@ import json
 import numpy as np
 import polars as pl
 
-from flows.steps.labels import with_labels
 from models.combine.blend import Blend
 from models.demand.spikes import SETTINGS as SPIKES
-from models.structure.hierarchy import Hierarchy
 from models.structure.panel import Panel
 from warehouse.alert import Alert, name_some
 
@@ -16,16 +14,22 @@ BLEND, PLAIN = "blend", "plain"  # as `model_fits` names them
 NEWS_DAYS = 56
 
 
-def plain_fits(pairs: pl.DataFrame, blended: Blend) -> pl.DataFrame:
-    """A row of `model_fits` for each series whose forecast was replaced. `pairs` names the series."""
+def plain_rows(pairs: pl.DataFrame, blended: Blend) -> pl.DataFrame:
+    """The series whose forecast was replaced, with its total as it is (`units`) and as it was (`rejected`)."""
     rows = np.flatnonzero(blended.replaced)
-    totals = list(zip(blended.rejected[rows].tolist(), blended.mean[rows].sum(axis=1).tolist(), strict=True))
+    return pairs[rows].with_columns(
+        units=blended.mean[rows].sum(axis=1, dtype=np.float64), rejected=blended.rejected[rows].astype(np.float64)
+    )
+
+
+def plain_fits(plain: pl.DataFrame) -> pl.DataFrame:
+    """A row of `model_fits` for each of `plain_rows`."""
     reasons = [
         f"the blend gave {rejected:,.0f} units over the horizon, far from what the history bears out"
-        for rejected, _ in totals
+        for rejected in plain["rejected"]
     ]
-    parameters = [json.dumps({"units": round(plain, 1)}) for _, plain in totals]
-    return pairs[rows].select(
+    parameters = [json.dumps({"units": round(units, 1)}) for units in plain["units"]]
+    return plain.select(
         route=pl.lit(BLEND),
         product_node="product",
         store_node="store",
@@ -36,13 +40,11 @@ def plain_fits(pairs: pl.DataFrame, blended: Blend) -> pl.DataFrame:
     )
 
 
-def plain_forecast_alerts(fits: pl.DataFrame, hierarchy: Hierarchy) -> list[Alert]:
-    """`fits` is the view model_fits. The largest series are named first."""
-    units = pl.col("parameters").str.json_path_match("$.units").cast(pl.Float64)
-    replaced = fits.filter(route=BLEND).sort(units, descending=True, maintain_order=True)
-    if replaced.is_empty():
+def plain_forecast_alerts(plain: pl.DataFrame) -> list[Alert]:
+    """The largest series are named first."""
+    if plain.is_empty():
         return []
-    pairs = with_labels(replaced.select(product="product_node", store="store_node"), hierarchy)
+    pairs = plain.sort("units", descending=True, maintain_order=True).select("product", "store")
     names = [f"product {product} in store {store}" for product, store in pairs.rows()]
     message = (
         f"The forecast of {len(names):,} series made no sense beside their history, so each has the mean of its recent "

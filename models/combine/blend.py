@@ -75,20 +75,17 @@ def route_means(candidates: Candidates, weights: Weights) -> dict[str, np.ndarra
 @dataclass(frozen=True, kw_only=True)
 class Blend:
     mean: np.ndarray  # series x horizon
+    by_route: dict[str, np.ndarray]  # the same of each route alone
     replaced: np.ndarray  # for each series, whether its forecast made no sense, so that `mean` is its plain one
     rejected: np.ndarray  # for each series, the total that it would have had
 
 
-def blend(candidates: Candidates, weights: Weights) -> np.ndarray:
-    """Series x horizon: the mean of `checked_blend`."""
-    return checked_blend(candidates, weights, route_means(candidates, weights)).mean
-
-
-def checked_blend(candidates: Candidates, weights: Weights, means: dict[str, np.ndarray]) -> Blend:
-    """Of the routes' `means`, those that are best for series set the shares, and those best for groups the totals.
+def blend(candidates: Candidates, weights: Weights) -> Blend:
+    """The routes that are best for series set the shares, and those that are best for groups the totals.
 
     A series that makes no sense gets its plain forecast, and has no part in its group's total.
     """
+    means = route_means(candidates, weights)
     groups, trading, sense = candidates.groups, candidates.trading, candidates.sense
     for_series = mix(means, weights, PAIRS, candidates)
     for_groups = mix(means, weights, GROUPS, candidates)
@@ -106,7 +103,7 @@ def checked_blend(candidates: Candidates, weights: Weights, means: dict[str, np.
 
     modelled = np.isnan(candidates.fixed)
     mean = np.where(modelled[:, None], mean, candidates.fixed[:, None] * trading)
-    return Blend(mean=mean, replaced=senseless & modelled, rejected=rejected)
+    return Blend(mean=mean, by_route=means, replaced=senseless & modelled, rejected=rejected)
 
 
 def _tamed(means: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

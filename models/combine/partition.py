@@ -85,5 +85,5 @@ def alternatives(
     paper = forecast_by_paper(replace(panel, units=np.maximum(recorded, 0)), method.paper, panel.lowest_group)
     season = panel.season if panel.periods >= panel.season else 1
     naive = recorded[:, panel.periods - season + np.arange(panel.horizon) % season]
-    found = means | models | {"paper": blend(paper, {}), "seasonal_naive": naive}
+    found = means | models | {"paper": blend(paper, {}).mean, "seasonal_naive": naive}
     return {name: mean.astype(np.float32) for name, mean in found.items()}

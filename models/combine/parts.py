@@ -11,6 +11,7 @@ from models.combine.blend import Blend
 from models.combine.part_names import CLOSED, OTHER, USUAL
 from models.combine.totals import on_grain
 from models.demand.causes import causes
+from models.demand.drivers import effect_of
 from models.demand.estimate import Demand
 from models.numerics.windows import ratio
 from models.routes.route import Candidates
@@ -29,7 +30,7 @@ def explained(blended: Blend, panel: Panel, candidates: Candidates, demand: Dema
     """
     listed = panel.listed(panel.periods, panel.periods + panel.horizon) & ~candidates.ended[:, None]
     found = causes(demand, candidates.trading) if demand else {}
-    of_lift = dict(demand.driver_effects()) if demand else {}
+    of_lift = {effect_of(regressor) for regressor in panel.drivers}
     modelled = np.isnan(candidates.fixed)
     fitted = modelled & ~blended.replaced
     effects = {name: logs * (modelled if name in of_lift else fitted)[:, None] for name, logs in found.items()}

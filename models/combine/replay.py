@@ -37,14 +37,15 @@ class Replay:
     def past_totals(self, weights: Weights) -> PastTotals | None:
         if (totals := self.candidates.totals) is None:
             return None
-        mean, stores = blend(self.candidates, weights), by_store(self.store, len(totals.sold))
+        mean = blend(self.candidates, weights).mean
+        stores = by_store(self.store, len(totals.sold))
         return PastTotals(totals, *map(stores.add, (mean, mean * self.kept, self.actual * self.kept)))
 
     def outcomes(self, weights: Weights, factor: np.ndarray | None) -> Outcomes:
         """`factor` is what reconciling did to each store. Sold-out cells are the busiest: without them the spread
         would narrow, and so cause more stock-outs."""
         scored, doubts = self.kept | self.sold_out, self.candidates.doubts
-        mean = blend(self.candidates, weights) * scored * (1 if factor is None else factor[self.store])
+        mean = blend(self.candidates, weights).mean * scored * (1 if factor is None else factor[self.store])
         sums, actual, cut = series_sums(mean, self.candidates.noise, doubts), self.actual * scored, self.sold_out
         actual[cut] = drawn_demand(actual[cut], mean[cut], sums["noise"][cut] + sums["own"][cut])
         known = self.product >= 0

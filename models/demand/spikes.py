@@ -11,15 +11,12 @@ from models.structure.panel import Panel
 
 @dataclass(frozen=True, kw_only=True)
 class SpikeSettings:
-    """A row's usual peak is its fourth largest sale, since what happened four times is no one-off."""
-
-    rank: int = 4
+    rank: int = 4  # the usual peak is the fourth largest sale, since what happened four times is no one-off
     fewest_sales: int = 12  # with fewer, the usual peak is the second largest, and only a gross error is a spike
     over_peak: float = 3.0  # a spike is so many times the usual peak
     over_mean: float = 6.0  # and so many times the mean
     gross: float = 50.0  # times the usual peak. A slip of two decimal places on an average day is about 60.
-    # Several such periods would be their own usual peak. So a store's is also gross at so many times its upper decile.
-    gross_over_decile: float = 200.0
+    most_mistaken: float = 0.1  # the largest share of a row's sales that may be taken for gross errors
     most_eventful: float = 0.2  # where a larger share of all periods have an event, an event explains nothing
     least_driver: float = 0.1  # in a driver's own units, such as the log of a price over the regular one
     share_of_stores: float = 0.3  # of a product's, for a spike to be the product's and not one customer's
@@ -43,7 +40,7 @@ def without_gross_errors(panel: Panel) -> Panel:
     grams for units. Only an event or the year before makes that believable: other stores may have the same file."""
     stores = Nodes.gather(np.zeros_like(panel.store), panel.store)
     totals = stores.add(panel.units)
-    found = _find(totals, stores.add(panel.exposure), only_gross=True)
+    found = _gross_errors(totals)
     wrong = ~_on_the_calendar(panel, totals, found, stores.store)
     if not wrong.any():
         return panel
@@ -57,7 +54,7 @@ def without_gross_errors(panel: Panel) -> Panel:
 def without_spikes(panel: Panel) -> Panel:
     """Cut spikes to the usual peak, but for those that may teach a pattern or a lift: where there is an event, a like
     sale a year apart, a driver, or a spike in the product's other stores."""
-    found = _find(panel.units, panel.exposure)
+    found = _spikes(panel.units, panel.exposure)
     row, period = found.row, found.period
     excused = _on_the_calendar(panel, panel.units, found, panel.store)
     for name, values in panel.drivers.items():
@@ -72,28 +69,48 @@ def without_spikes(panel: Panel) -> Panel:
 def without_unexplained_spikes(panel: Panel, expected: np.ndarray) -> Panel:
     """Cut what is still a spike net of all that was learnt. `expected` is series x periods: lift x patterns."""
     raised = np.maximum(expected, 1)
-    found = _find(panel.units / raised, panel.exposure)
+    found = _spikes(panel.units / raised, panel.exposure)
     return _with_units(panel, found.row, found.period, found.usual_peak * raised[found.row, found.period])
 
 
-def _find(units: np.ndarray, exposure: np.ndarray, *, only_gross: bool = False) -> _Spikes:
+def _gross_errors(units: np.ndarray) -> _Spikes:
+    rows = np.flatnonzero(np.count_nonzero(units, axis=1) > 2)
+    usual_peak = _usual_peaks(units[rows])
+    return _cells_above(units, rows, threshold=SETTINGS.gross * usual_peak, usual_peak=usual_peak)
+
+
+def _spikes(units: np.ndarray, exposure: np.ndarray) -> _Spikes:
     sales = np.count_nonzero(units, axis=1)
     periods_on_show = np.maximum(np.minimum(exposure, 1).sum(axis=1), 1)
     mean = units.sum(axis=1) / periods_on_show
     few = sales < SETTINGS.fewest_sales
     rows = np.flatnonzero((sales > 2) & (few | (units.max(axis=1) > SETTINGS.over_mean * mean)))
-    few = few[rows]
 
-    largest = np.sort(units[rows], axis=1)[:, ::-1]
-    usual_peak = largest[np.arange(len(rows)), np.where(few, 1, SETTINGS.rank - 1)]
-    threshold = np.where(
-        few | only_gross,
-        SETTINGS.gross * usual_peak,
-        np.maximum(SETTINGS.over_peak * usual_peak, SETTINGS.over_mean * mean[rows]),
-    )
-    if only_gross:
-        upper_decile = largest[np.arange(len(rows)), sales[rows] // 10]
-        threshold = np.minimum(threshold, SETTINGS.gross_over_decile * upper_decile)
+    usual_peak = _usual_peaks(units[rows])
+    of_frequent_seller = np.maximum(SETTINGS.over_peak * usual_peak, SETTINGS.over_mean * mean[rows])
+    threshold = np.where(few[rows], SETTINGS.gross * usual_peak, of_frequent_seller)
+    return _cells_above(units, rows, threshold=threshold, usual_peak=usual_peak)
+
+
+def _usual_peaks(units: np.ndarray) -> np.ndarray:
+    """Each row's fourth largest sale, or the second largest of a few. A row must have three sales or more.
+
+    Four mistakes would be their own usual peak. But they stand apart, where a true peak has a slope: in order of size,
+    the least of them is a gross multiple of the next sale. So the usual peak always lies below such a gap.
+    """
+    sales = np.count_nonzero(units, axis=1)
+    largest = np.sort(units, axis=1)[:, ::-1]
+    place = np.where(sales < SETTINGS.fewest_sales, 1, SETTINGS.rank - 1)
+
+    places = np.arange(1, int(SETTINGS.most_mistaken * units.shape[1]) + 1)
+    below_a_gap = largest[:, places - 1] > SETTINGS.gross * largest[:, places]
+    below_a_gap &= places <= SETTINGS.most_mistaken * sales[:, None]
+    place = np.maximum(place, (places * below_a_gap).max(axis=1, initial=0))
+    return largest[np.arange(len(units)), place]
+
+
+def _cells_above(units: np.ndarray, rows: np.ndarray, *, threshold: np.ndarray, usual_peak: np.ndarray) -> _Spikes:
+    """`threshold` and `usual_peak` have a value for each of the `rows`."""
     place, period = np.nonzero(units[rows] > threshold[:, None])
     return _Spikes(row=rows[place], period=period, threshold=threshold[place], usual_peak=usual_peak[place])
 

@@ -113,5 +113,5 @@ def _from_demand(
         doubts=doubts,
         totals=totals,
         on_sale=on_sale,
-        sense=sense_of(panel, demand.lift.factor),
+        sense=sense_of(panel, demand.lift.factor, method.gross_factor),
     )

@@ -15,10 +15,9 @@ from models.structure.panel import Panel
 
 @dataclass(frozen=True, kw_only=True)
 class SenseSettings:
-    """These are the defaults of the audits of sense; see sql/audits/output/implausible.sql."""
+    """The audits of sense judge alike, but in SQL and on what was written: see sql/audits/output/implausible.sql."""
 
-    gross_factor: float = 5.0  # how far a forecast may lie outside what its history bears out
-    young_factor: float = 15.0  # the same for a series under a year old, which may borrow a season from older ones
+    young_room: float = 3.0  # a series under a year old may borrow a season, and be so many times further off
     spare_units: float = 2.0  # so that very slow sellers are left alone
     latest_periods: int = 3  # a turn this young may be followed
     recent_days: int = 56
@@ -80,7 +79,7 @@ class _History:
         return ratio(sold, shown, np.nan)
 
 
-def sense_of(panel: Panel, lift: np.ndarray) -> Sense:
+def sense_of(panel: Panel, lift: np.ndarray, gross_factor: float) -> Sense:
     """`panel` is cleaned of spikes, and `lift` is series x (periods + horizon).
 
     A series' history bears out its rates in the recent weeks; in those up to its last sale, since a silence may be a
@@ -128,7 +127,7 @@ def sense_of(panel: Panel, lift: np.ndarray) -> Sense:
         most=most,
         most_in_a_week=most_in_a_week,
         least=least,
-        factor=np.where(young, SETTINGS.young_factor, SETTINGS.gross_factor),
+        factor=gross_factor * np.where(young, SETTINGS.young_room, 1),
         week=week,
         lift=lift[:, panel.periods :].copy(),
     )

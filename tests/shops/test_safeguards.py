@@ -50,15 +50,42 @@ def test_a_day_entered_too_large_does_not_move_the_forecast(tmp_path, product, l
     assert not told or forecast.ratio("saffron") < 2
 
 
-@pytest.mark.parametrize("factor", [9, 0.01])
-def test_a_series_that_runs_away_gets_its_plain_forecast(tmp_path, factor):
+@pytest.fixture(scope="module")
+def ten_days_in_grams(tmp_path_factory):
+    """The last ten days are 1,000 times too large: for one product in all stores, and for another in one."""
+    shop = Shop(horizon=14)
+    sales = shop.draw_sales()
+    sales[shop.cells("tea", on=leads(-9, 0)) | shop.cells("rice", "park", on=leads(-9, 0))] *= 1000
+    return shop.forecast(tmp_path_factory.mktemp("ten_days_in_grams"), sales)
+
+
+@pytest.mark.parametrize(("product", "store"), [("tea", None), ("rice", "park"), ("coffee", None)])
+def test_a_run_of_days_entered_too_large_is_no_new_level(ten_days_in_grams, product, store):
+    assert ten_days_in_grams.ratio(product, store) == pytest.approx(1, abs=0.15)
+    assert said(ten_days_in_grams, "outlying_sales")
+
+
+def wild_shop(folder, factor):
+    """Its only model multiplies bread's forecast by `factor`."""
     shop = Shop(history=70, horizon=7)
     shop.multiply(0.5, product="coffee")
     shop.multiply(0.8, product=["tea", "soup"])
     shop.add_row("inventory", store="park", product="bread", on_hand=0)
-    module = f"wild_{abs(hash(factor))}"
+    module = f"wild_{folder.name}"
     shop.config += f'[models]\nuse = ["{module}:forecast"]\nroutes = ["chain_product"]\n'
-    (tmp_path / f"{module}.py").write_text(WILD_MODEL.format(factor=factor))
+    (folder / f"{module}.py").write_text(WILD_MODEL.format(factor=factor))
+    return shop
+
+
+def test_a_higher_gross_factor_lets_a_higher_forecast_stand(tmp_path):
+    shop = wild_shop(tmp_path, factor=9)
+    shop.config += "[audits]\ngross_factor = 12\n"
+    assert shop.forecast(tmp_path).ratio("bread") == pytest.approx(9, rel=0.1)
+
+
+@pytest.mark.parametrize("factor", [9, 0.01])
+def test_a_series_that_runs_away_gets_its_plain_forecast(tmp_path, factor):
+    shop = wild_shop(tmp_path, factor)
     forecast = shop.forecast(tmp_path)
 
     assert forecast.ratio("bread") == pytest.approx(1, abs=0.05)

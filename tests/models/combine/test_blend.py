@@ -45,7 +45,7 @@ def learnt(first_errs, unusual=0):
 
 
 def weight_of_first(weights, unusual=0):
-    return blend(candidates_of(unusual, first=1, second=0), weights)[0]
+    return blend(candidates_of(unusual, first=1, second=0), weights).mean[0]
 
 
 def test_weights_follow_the_lead():
@@ -65,21 +65,21 @@ def test_a_pretrained_model_earns_about_the_weight_that_its_errors_deserve(its_e
     noises = np.random.default_rng(0).normal(size=(4, 2, *ONES.shape))
     nights = [beside_pretrained(50 + 4 * ours, 50 + its_error * theirs) for ours, theirs in noises]
     weights = learn_weights([replay_of(*night) for night in enumerate(nights)], pretrained=True)
-    assert blend(beside_pretrained(0, 1), weights) == pytest.approx(best * ONES, rel=0.15, abs=0.02)
-    assert not blend(beside_pretrained(0, 1), {}).any()
+    assert blend(beside_pretrained(0, 1), weights).mean == pytest.approx(best * ONES, rel=0.15, abs=0.02)
+    assert not blend(beside_pretrained(0, 1), {}).mean.any()
 
 
 def test_a_pretrained_model_loses_its_say_only_on_the_series_that_a_peak_moves():
     weights = {f"{with_pretrained(key)} / {own}": {PRETRAINED: 0.4} for key in (PAIRS, GROUPS) for own in OCCASIONS}
     unusual = np.zeros(ONES.shape)
     unusual[0, :3] = 0.3, 0.6, 2
-    found = blend(beside_pretrained(10, 20, unusual), weights)
+    found = blend(beside_pretrained(10, 20, unusual), weights).mean
     assert found[0, :4] == pytest.approx([12, 10, 10, 14]) and found[1:] == pytest.approx(14)
 
 
 def test_a_model_that_runs_away_is_held_near_the_others():
-    assert blend(candidates_of(a=10, b=10, c=19), {}) == pytest.approx(13 * ONES)
-    assert blend(candidates_of(a=10, b=10, c=500), {}) == pytest.approx(40 / 3 * ONES)
+    assert blend(candidates_of(a=10, b=10, c=19), {}).mean == pytest.approx(13 * ONES)
+    assert blend(candidates_of(a=10, b=10, c=500), {}).mean == pytest.approx(40 / 3 * ONES)
 
 
 @pytest.mark.parametrize(("length", "origins"), [(100, []), (110, [58]), (300, [248, 196])])

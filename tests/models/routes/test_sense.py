@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from models.combine.blend import checked_blend, route_means
+from models.combine.blend import blend
 from models.routes.candidates import forecast_routes
 from models.routes.sense import sense_of
 from models.settings import ModelSettings
@@ -42,8 +42,7 @@ def test_no_forecast_is_out_of_all_proportion_to_its_history(units):
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         candidates, _ = forecast_routes(panel, METHOD, lambda route, nodes: {}, None)
-        means = route_means(candidates, {})
-        blended = checked_blend(candidates, {}, means)
+        blended = blend(candidates, {})
 
     days = min(HORIZON, panel.periods)
     stretches = np.lib.stride_tricks.sliding_window_view(panel.units, min(days, 3), axis=1)
@@ -52,7 +51,7 @@ def test_no_forecast_is_out_of_all_proportion_to_its_history(units):
     assert (blended.mean.sum(axis=1) <= 5 * (highest + 2)).all()
     assert blended.mean.sum() <= 3 * panel.units.sum() * HORIZON / days + 2
     # The safeguard must not be all that stands in the way.
-    for mean in means.values():
+    for mean in blended.by_route.values():
         assert (mean.sum(axis=1) <= 20 * (highest + 2)).all()
 
 
@@ -60,7 +59,7 @@ def judged(history, forecast, lift_ahead=1, **changes):
     panel = replace(make_panel(np.array([[history]], float), HORIZON), **changes)
     lift = np.ones((1, panel.periods + HORIZON))
     lift[:, panel.periods :] = lift_ahead
-    return sense_of(panel, lift).senseless(forecast * OPEN, OPEN).item()
+    return sense_of(panel, lift, METHOD.gross_factor).senseless(forecast * OPEN, OPEN).item()
 
 
 STEADY = np.full(800, 10)
