@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.demand.events.fit import fit_events
-from models.demand.events.settings import EventSettings
-from models.demand.rhythm import fit_days_of_month, fit_weekdays
+from models.demand.events.settings import AFTER_SEASON, EventSettings
+from models.demand.rhythm import fit_days_of_month, fit_weekdays, fit_weeks_of_month
 from models.demand.season.fit import fit_season
 from models.demand.shifts import Shifts, changed_weekdays, find_shifts
 from models.structure.calendar import Calendar
@@ -55,8 +55,11 @@ def fit_patterns(panel: Panel, lift: np.ndarray) -> Patterns:
     else:
         add("season", season)
         weight *= np.exp(season, out=season)[past]
-    # With the season learnt, the one-off parts stay in the history: the calendar regression may find a cause.
-    add_events(after_season, EventSettings(takes_one_offs=False))
+    # A yearly event always falls in the same part of the month, and must not get the credit for that.
+    if weeks_of_month := fit_weeks_of_month(panel, weight):
+        weight *= np.exp(weeks_of_month.whole)
+        add("day of month", weeks_of_month.own)
+    add_events(after_season, AFTER_SEASON)
 
     shifts = find_shifts(panel, weight)
     weight *= np.exp(shifts.logs)

@@ -1,4 +1,4 @@
-"""Patterns that come round many times a year: the weekday and the day of the month.
+"""Patterns that come round many times a year: the weekday, and the day or the week of the month.
 
 At each tier, a slot's effect is its sales over what was due at the level of the weeks around it. It is shrunk by how
 far its repeats agree, and by how large such effects are in the tier.
@@ -14,7 +14,7 @@ from models.numerics.windows import centred_sums, ramp, ratio
 from models.structure.calendar import month_days, shifted, weekdays
 from models.structure.panel import Panel
 
-AROUND_DAYS = 35
+AROUND = {"day": 35, "week": 9}  # the periods that give the level: whole weeks, and a month or two
 FEWEST_MONTHS = 5
 FEWEST_SALES = 0.3  # the share of periods with a sale
 # A slot stands out by itself from so many standard errors, and between these sizes in log units. Picking among smaller
@@ -54,11 +54,21 @@ def fit_days_of_month(panel: Panel, weight: np.ndarray) -> Rhythm | None:
     return _fit(panel, weight, slots=slots, count=31, passes=(False, True))
 
 
+def fit_weeks_of_month(panel: Panel, weight: np.ndarray) -> Rhythm | None:
+    """A week's slot is the sixth of the month in which its middle day falls."""
+    if panel.calendar.frequency != "week" or panel.periods < panel.span(FEWEST_MONTHS * 31):
+        return None
+    middles = panel.calendar.starts[: panel.periods + panel.horizon] + 3
+    slots = np.minimum((month_days(middles) - 1) // 5, 5)
+    return _fit(panel, weight, slots=slots, count=6, passes=(True,))
+
+
 def _fit(panel: Panel, weight: np.ndarray, *, slots: np.ndarray, count: int, passes: tuple[bool, ...]) -> Rhythm:
     """`slots` has each period's. `passes` says, for each pass, whether the calendar regression can learn it too."""
     past_slots = slots[: panel.periods].astype(np.uint8)
     units = np.where(weight > 0, panel.units, np.float32(0))
     shaped = at_own_rates(units, weight)
+    around = AROUND[panel.calendar.frequency]
     whole, own = np.zeros((2, len(units), count), np.float32)
     for tier in tiers_of(panel):
         sold = tier.nodes.add(units)
@@ -67,7 +77,7 @@ def _fit(panel: Panel, weight: np.ndarray, *, slots: np.ndarray, count: int, pas
             continue
         sold = sold[rows]
         due = tier.nodes.add(shaped)[rows]
-        due *= ratio(centred_sums(sold, AROUND_DAYS), centred_sums(due, AROUND_DAYS))
+        due *= ratio(centred_sums(sold, around), centred_sums(due, around))
         of_tier = np.zeros((len(tier.nodes), count), np.float32)
         for regressed in passes:
             effects = np.zeros_like(of_tier)

@@ -41,3 +41,8 @@ class EventSettings:
             one_off_sd=np.minimum(np.outer(self.sizes, self.one_off_shares).ravel(), self.largest_one_off),
             weight=np.outer(self.size_weights, self.one_off_weights).ravel(),
         )
+
+
+# For events that get what the season left. It foretold each year from the others, so the years' remainders lie further
+# apart than the years did, and say little of one-off parts. Those stay in the history, for the calendar regression.
+AFTER_SEASON = EventSettings(one_off_shares=(0.05, 0.1, 0.3), takes_one_offs=False)
