@@ -63,6 +63,16 @@ STAGES = {
         returns_argument(0),
         "test_cleaning.py::test_a_bulk_order_is_not_expected_again",
     ),
+    "gross errors": Stage(
+        "models.demand.estimate.without_gross_errors",
+        returns_argument(0),
+        "test_safeguards.py::test_a_day_entered_too_large_does_not_move_the_forecast[a whole day]",
+    ),
+    "runs of gross errors": Stage(
+        "models.demand.spikes.SETTINGS",
+        lambda settings: replace(settings, most_mistaken=0),
+        "test_safeguards.py::test_a_run_of_days_entered_too_large_is_no_new_level[rice-park]",
+    ),
     "lost sales": Stage(
         "models.demand.estimate.with_lost_sales",
         returns_argument(0),
@@ -149,6 +159,11 @@ STAGES = {
         "models.structure.calendar._harmonics",
         drops_columns("day of month"),
         "test_weeks_and_months.py::test_a_week_has_its_place_in_the_month",
+    ),
+    "own week of the month": Stage(
+        "models.demand.patterns.fit_weeks_of_month",
+        returns(None),
+        "test_weeks_and_months.py::test_a_product_has_a_week_of_the_month_of_its_own",
     ),
     "changed weekdays": Stage(
         "models.demand.patterns.changed_weekdays",

@@ -11,7 +11,7 @@ from shelfcast.config import load_project
 from tests.shops.periods import leads
 from tests.shops.shop import Shop
 
-SLOW_AND_FAST = {"drinks": {"tea": 30, "coffee": 40}, "spices": {"saffron": 0.05, "pepper": 2}}
+SLOW_AND_FAST = {"drinks": {"tea": 30, "coffee": 40}, "spices": {"truffle": 0.001, "saffron": 0.05, "pepper": 2}}
 WILD_MODEL = """
 import numpy as np
 
@@ -47,7 +47,9 @@ def test_a_day_entered_too_large_does_not_move_the_forecast(tmp_path, product, l
     assert forecast.ratio("pepper") == pytest.approx(1, abs=0.2)
     assert forecast.column("p95")[shop.cells("tea")].max() < 120
     assert (str(shop.date(lead)) in said(forecast, "outlying_sales")) == told
-    assert not told or forecast.ratio("saffron") < 2
+    if told:
+        assert forecast.ratio("saffron") < 2
+        assert forecast.units("truffle") < 2
 
 
 @pytest.fixture(scope="module")

@@ -61,6 +61,17 @@ def test_a_week_has_its_place_in_the_month(tmp_path):
     assert shop.forecast(tmp_path).ratios() == approx(1, abs=0.05)
 
 
+def test_a_product_has_a_week_of_the_month_of_its_own(tmp_path):
+    """A magazine, one of a dozen, comes out at the start of each month."""
+    titles = {f"title {number}": 200 for number in range(12)}
+    shop = Shop(frequency="week", as_of="2024-06-24", history=45, horizon=9, products={"press": titles})
+    first_week = DATE.dt.offset_by("3d").dt.day() <= 5
+    shop.multiply(1.5, product="title 0", on=first_week)
+    forecast = shop.forecast(tmp_path)
+    assert forecast.ratio("title 0", on=first_week) == approx(1, abs=0.08)
+    assert forecast.ratio("title 1", on=first_week) == approx(1, abs=0.08)
+
+
 def test_a_product_that_is_silent_every_winter_has_not_ended(tmp_path):
     shop = Shop(frequency="week", as_of="2024-03-11", history=160, horizon=9, products=PRODUCTS)
     shop.multiply(0, product="barbecues", on=~yearly("03-25", "09-15"))
