@@ -10,10 +10,10 @@ import polars as pl
 import shelfcast
 from benchmarks.cases import DERIVED, REAL, Case, arguments, show
 from benchmarks.measure import measure, night
-from etl.loading.load import load_inputs
-from flows.delivery.publish import exclusive_database
-from flows.steps.backtest import run_backtest
 from shelfcast.config import load_project
+from shelfcast.etl.loading.load import load_inputs
+from shelfcast.flows.backtest.forecasts import run_backtest
+from shelfcast.flows.delivery.publish import exclusive_database
 
 
 def score(data: Path, source: str, forecast: pl.DataFrame, folder: Path) -> dict[str, float]:

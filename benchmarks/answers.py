@@ -12,10 +12,10 @@ import httpx
 
 from benchmarks.cases import show
 from benchmarks.measure import SHELFCAST, measure
-from monitor.app import create_app
-from monitor.node import Node
-from monitor.server import address, listen, serving
-from warehouse.reader import WAREHOUSE
+from shelfcast.monitor.app import create_app
+from shelfcast.monitor.node import Node
+from shelfcast.monitor.server import address, listen, serving
+from shelfcast.warehouse.reader import WAREHOUSE
 
 REPEATS = 5
 CHAIN, GROUP, SERIES = Node(), Node("category", "FOODS"), Node("product", "FOODS_3_090", "store", "CA_1")

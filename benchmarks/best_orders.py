@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse, stats
 
 from benchmarks.cases import show
-from models.orders.lines import NEVER, Demand, Lines, Lots, Terms, Timing
-from models.orders.policy import propose
+from shelfcast.models.orders.lines import NEVER, Demand, Lines, Lots, Terms, Timing
+from shelfcast.models.orders.policy import propose
 
 State = tuple[int, tuple[int, ...]]
 """The place in the pattern of demand, and the lots: first those on the shelf, oldest first, then one a period due."""

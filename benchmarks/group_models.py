@@ -9,12 +9,12 @@ import polars as pl
 
 from benchmarks.accuracy import score
 from benchmarks.cases import REAL, arguments, show
-from etl.loading.load import load_inputs
-from flows.delivery.publish import exclusive_database
-from flows.steps.forecast import Tuning, plan_night, write_forecast
-from models.group.catalogue import MODELS
-from models.settings import ModelSettings
 from shelfcast.config import load_project
+from shelfcast.etl.loading.load import load_inputs
+from shelfcast.flows.delivery.publish import exclusive_database
+from shelfcast.flows.forecast.write import Tuning, plan_night, write_forecast
+from shelfcast.models.group.catalogue import MODELS
+from shelfcast.models.settings import ModelSettings
 
 
 def alone(data: Path, name: str, model: str, scratch: Path) -> str:

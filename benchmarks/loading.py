@@ -8,10 +8,10 @@ import duckdb
 import polars as pl
 
 from benchmarks.cases import arguments, show
-from etl.loading.load import load_inputs
-from etl.settings import InputSettings
-from models.settings import HierarchySettings
-from warehouse.database import open_database
+from shelfcast.etl.loading.load import load_inputs
+from shelfcast.etl.settings import InputSettings
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse.database import open_database
 
 
 def main() -> None:

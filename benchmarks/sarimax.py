@@ -9,8 +9,8 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from threadpoolctl import threadpool_limits
 
 from benchmarks.cases import arguments, show
-from models.group.sarimax import fit_regression
-from models.structure.design import Design
+from shelfcast.models.group.sarimax import fit_regression
+from shelfcast.models.structure.design import Design
 
 SERIES, PERIODS, HORIZON, DRIVERS = 1000, 420, 28, 10
 

@@ -16,8 +16,8 @@ import polars as pl
 
 import shelfcast
 from benchmarks.cases import show
-from models.orders.lines import NEVER
-from models.orders.shop import Shop
+from shelfcast.models.orders.lines import NEVER
+from shelfcast.models.orders.shop import Shop
 
 FIRST_DAY, DAYS_BEFORE, DAYS = date(2023, 1, 2), 420, 364
 DAILY_RATES, SERVICES, PRODUCTS_OF_A_KIND, STORES = (0.2, 1.0, 6.0, 40.0), (0.9, 0.98), 8, 5

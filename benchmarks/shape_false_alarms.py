@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from models.shapes.changes import find_changes
-from models.shapes.difference import difference_p_value
-from models.shapes.families import FAMILIES
+from shelfcast.models.shapes.changes import find_changes
+from shelfcast.models.shapes.difference import difference_p_value
+from shelfcast.models.shapes.families import FAMILIES
 
 LEVEL = 0.05
 Noise = Callable[[np.random.Generator, int], np.ndarray]

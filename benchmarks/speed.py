@@ -14,7 +14,7 @@ from benchmarks.answers import answers
 from benchmarks.cases import REAL, arguments, show
 from benchmarks.measure import Measured, measure, night, steps
 from benchmarks.peers import SAMPLES
-from flows.steps.tune import RETUNE_DAYS
+from shelfcast.flows.tuning.tune import RETUNE_DAYS
 
 M5 = REAL["m5"]
 

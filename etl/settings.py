@@ -9,8 +9,8 @@ from zoneinfo import available_timezones
 
 from pydantic import Field, create_model, field_validator, model_validator
 
-from etl.tables import NAMES
-from models.settings import Count, Frequency, Section
+from shelfcast.etl.tables import NAMES
+from shelfcast.models.settings import Count, Frequency, Section
 
 DateOrder = Literal["day_first", "month_first", "year_first"]
 REMINDER_DAYS = 7  # for which a table or a driver that is gone keeps its warning

@@ -9,36 +9,38 @@ from typing import Any
 
 import duckdb
 
-from etl.driver_values import record_drivers
-from etl.loading.load import load_inputs
-from etl.panel import UNTRACKED
-from etl.periods import Periods
-from flows.delivery.audit import run_audits
-from flows.delivery.export import EXPORT_FAILED, deliver_exports, expect_exports
-from flows.delivery.notify import notify
-from flows.delivery.publish import contents, exclusive_database, publish_records
-from flows.pretrained.choice import failure_alert, fetch_model, needs_fetching
-from flows.project import Project
-from flows.running.deaths import after_publishing, report_stuck_run
-from flows.running.record import STORAGE_FAULTS, RunRecord, StepHook
-from flows.running.summary import RunSummary, Watcher
-from flows.steps import forecast as forecasting
-from flows.steps import orders as ordering
-from flows.steps.compile import compile_orders_if_needed
-from flows.steps.profiles import write_profiles
-from models.routes.pretrained.route import PretrainedFault
-from models.structure.periods import STEPS
-from warehouse import runs
-from warehouse.alert import Alert
-from warehouse.audits import Stage
-from warehouse.damage import set_damaged_runs_aside
-from warehouse.errors import InputError, RunBlocked, RunInProgress, ShelfcastError
-from warehouse.live import exports_overdue, note_failure, utc_now
-from warehouse.manifest import seal
-from warehouse.publish import Draft, drafting
-from warehouse.restoring import restore_lost_inputs
-from warehouse.scoring import score_earlier_runs
-from warehouse.stored_forecast import DamagedRun
+from shelfcast.etl.calendar.periods import Periods
+from shelfcast.etl.loading.load import load_inputs
+from shelfcast.etl.panel.build import UNTRACKED
+from shelfcast.etl.panel.driver_values import record_drivers
+from shelfcast.flows.compute.compile import compile_orders_if_needed
+from shelfcast.flows.delivery.audit import run_audits
+from shelfcast.flows.delivery.export import EXPORT_FAILED, deliver_exports, expect_exports
+from shelfcast.flows.delivery.notify import notify
+from shelfcast.flows.delivery.publish import contents, exclusive_database, publish_records
+from shelfcast.flows.forecast.plan import Plan, plan_night
+from shelfcast.flows.forecast.profiles import write_profiles
+from shelfcast.flows.forecast.write import write_forecast
+from shelfcast.flows.orders.write import has_stock_position, write_orders
+from shelfcast.flows.pretrained.choice import failure_alert, fetch_model, needs_fetching
+from shelfcast.flows.project import Project
+from shelfcast.flows.running.deaths import after_publishing, report_stuck_run
+from shelfcast.flows.running.record import STORAGE_FAULTS, RunRecord, StepHook
+from shelfcast.flows.running.summary import RunSummary, Watcher
+from shelfcast.flows.tuning.tune import Tuning, tune_if_due
+from shelfcast.models.routes.pretrained.route import PretrainedFault
+from shelfcast.models.structure.periods import STEPS
+from shelfcast.warehouse import runs
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.audits import Stage
+from shelfcast.warehouse.damage import set_damaged_runs_aside
+from shelfcast.warehouse.errors import InputError, RunBlocked, RunInProgress, ShelfcastError
+from shelfcast.warehouse.live import exports_overdue, note_failure, utc_now
+from shelfcast.warehouse.manifest import seal
+from shelfcast.warehouse.publish import Draft, drafting
+from shelfcast.warehouse.restoring import restore_lost_inputs
+from shelfcast.warehouse.scoring import score_earlier_runs
+from shelfcast.warehouse.stored_forecast import DamagedRun
 
 
 @dataclass(frozen=True)
@@ -111,10 +113,10 @@ class Night:
         step("load", self._load)
         with ExitStack() as scratch:
             plan = step("plan", lambda: self._plan(scratch))
-            if stocked := ordering.has_stock_position(self.database):
+            if stocked := has_stock_position(self.database):
                 compile_orders_if_needed()
             step("audit input", lambda: self._audit("input"))
-            tuning = step("tune", lambda: forecasting.tune_if_due(project, plan, self.options.retune, record.progress))
+            tuning = step("tune", lambda: tune_if_due(project, plan, self.options.retune, record.progress))
             record.update(tuned_as_of=tuning.as_of, retuned=tuning.fresh)
             step("forecast", lambda: self._forecast(plan, tuning))
             if stocked:
@@ -148,9 +150,9 @@ class Night:
         self.record.alert(restore_lost_inputs(self.database, project.root, force=self.options.force))
         self.record.alert(record_drivers(self.database, self.run_id))
 
-    def _plan(self, scratch: ExitStack) -> forecasting.Plan:
+    def _plan(self, scratch: ExitStack) -> Plan:
         scratch.close()  # an earlier try's
-        plan = scratch.enter_context(forecasting.plan_night(self.database, self.project, self.options.as_of))
+        plan = scratch.enter_context(plan_night(self.database, self.project, self.options.as_of))
         settings, forecast = self.project.settings, self.project.settings.forecast
         self.record.update(
             as_of=plan.as_of,
@@ -173,12 +175,12 @@ class Night:
                 self.record.alert([Alert("earlier_as_of", "warning", message)])
         return plan
 
-    def _forecast(self, plan: forecasting.Plan, tuning: forecasting.Tuning) -> None:
-        def write(plan: forecasting.Plan) -> list[Alert]:
+    def _forecast(self, plan: Plan, tuning: Tuning) -> None:
+        def write(plan: Plan) -> list[Alert]:
             if self.folder.exists():
                 shutil.rmtree(self.folder)  # an earlier try's
             self.folder.mkdir(parents=True)
-            return forecasting.write_forecast(self.project, plan, tuning, self.folder, self.record.progress, basis=True)
+            return write_forecast(self.project, plan, tuning, self.folder, self.record.progress, basis=True)
 
         try:
             if tuning.pretrained_fault:
@@ -188,9 +190,9 @@ class Night:
             self.record.alert([failure_alert(self.project, str(fault)), *write(replace(plan, pretrained=None))])
         runs.measure_run(self.database, self.project.state, self.run_id)
 
-    def _order(self, plan: forecasting.Plan, tuning: forecasting.Tuning) -> None:
+    def _order(self, plan: Plan, tuning: Tuning) -> None:
         settings = self.project.settings.orders
-        self.record.alert(ordering.write_orders(self.database, settings, plan, tuning.spreads, self.folder))
+        self.record.alert(write_orders(self.database, settings, plan, tuning.spreads, self.folder))
 
     def _score(self) -> None:
         season = STEPS[self.project.settings.forecast.frequency].season

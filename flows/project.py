@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from flows.settings import Settings
+from shelfcast.flows.settings import Settings
 
 Progress = Callable[[int, int], None]
 """Told how many parts of a step are done, and of how many."""

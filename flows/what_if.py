@@ -7,28 +7,28 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from etl.other_plan import OtherPlan, known_rows, lay_over, read_plan_rows
-from etl.panel import read_panel, read_prices_ahead
-from etl.partitions import BYTES_A_CELL, Partition
-from etl.plan_evidence import doubts_about
-from flows.pretrained.choice import needing_pretrained
-from flows.project import Project
-from flows.steps.basis import Basis, read_basis, read_blends, read_learnt
-from flows.steps.jobs import Job
-from flows.steps.own_models import require_own_models
-from flows.steps.totals import overridden, reconciled, store_factors
-from flows.steps.workers import open_workers
-from models.combine.blend import blend
-from models.combine.change import OTHER, PLANNED, RIVAL, ROLES
-from models.combine.partition import PartForecast
-from models.combine.totals import on_grain
-from models.routes.candidates import forecast_routes
-from models.routes.response import Response
-from warehouse.alert import Alert, name_some
-from warehouse.damage import damage_to_basis
-from warehouse.errors import InputError
-from warehouse.reader import NothingPublished, open_warehouse
-from warehouse.runs import run_folder
+from shelfcast.etl.panel.build import read_panel, read_prices_ahead
+from shelfcast.etl.panel.partitions import BYTES_A_CELL, Partition
+from shelfcast.etl.scenario.other_plan import OtherPlan, known_rows, lay_over, read_plan_rows
+from shelfcast.etl.scenario.plan_evidence import doubts_about
+from shelfcast.flows.compute.workers import open_workers
+from shelfcast.flows.forecast.basis import Basis, read_basis, read_blends, read_learnt
+from shelfcast.flows.forecast.jobs import Job
+from shelfcast.flows.forecast.own_models import require_own_models
+from shelfcast.flows.forecast.totals import overridden, reconciled, store_factors
+from shelfcast.flows.pretrained.choice import needing_pretrained
+from shelfcast.flows.project import Project
+from shelfcast.models.combine.blend import blend
+from shelfcast.models.combine.change import OTHER, PLANNED, RIVAL, ROLES
+from shelfcast.models.combine.partition import PartForecast
+from shelfcast.models.combine.totals import on_grain
+from shelfcast.models.routes.candidates import forecast_routes
+from shelfcast.models.routes.response import Response
+from shelfcast.warehouse.alert import Alert, name_some
+from shelfcast.warehouse.damage import damage_to_basis
+from shelfcast.warehouse.errors import InputError
+from shelfcast.warehouse.reader import NothingPublished, open_warehouse
+from shelfcast.warehouse.runs import run_folder
 
 SMALLEST_PRICE_CHANGE = 0.02  # in log units; the effect of less may be lost among others
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WrapValidator, field_validator, model_validator
 
-from models.group.catalogue import MODELS, default_models, is_own
-from models.structure.periods import Frequency
+from shelfcast.models.group.catalogue import MODELS, default_models, is_own
+from shelfcast.models.structure.periods import Frequency
 
 
 def _own_or_known(given: object, known: Callable[[object], str]) -> str:

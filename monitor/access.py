@@ -13,7 +13,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from warehouse.errors import InputError
+from shelfcast.warehouse.errors import InputError
 
 PASSWORD_VARIABLE = "SHELFCAST_PASSWORD"
 # Load balancers probe without credentials, and the answer holds no data.

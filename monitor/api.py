@@ -4,16 +4,16 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 
-from monitor import api_types as types
-from monitor.demand import read_demand
-from monitor.explanation import explain, read_effects
-from monitor.node import Node, locate, search_words
-from monitor.orders import Chosen, list_exceptions, list_lines, read_line
-from monitor.parameters import ChosenNode, PageNumber, Root, RunId, Warehouse
-from monitor.published import NotFound, Page, Row
-from monitor.run_log import list_runs, read_run
-from monitor.scores import Source
-from warehouse.status import read_status
+from shelfcast.monitor import api_types as types
+from shelfcast.monitor.demand import read_demand
+from shelfcast.monitor.explanation import explain, read_effects
+from shelfcast.monitor.node import Node, locate, search_words
+from shelfcast.monitor.orders import Chosen, list_exceptions, list_lines, read_line
+from shelfcast.monitor.parameters import ChosenNode, PageNumber, Root, RunId, Warehouse
+from shelfcast.monitor.published import NotFound, Page, Row
+from shelfcast.monitor.run_log import list_runs, read_run
+from shelfcast.monitor.scores import Source
+from shelfcast.warehouse.status import read_status
 
 PAGE_SIZE = 200
 PROBLEMS: dict[int | str, dict[str, Any]] = {

@@ -10,10 +10,10 @@ from fastapi import Depends, FastAPI, HTTPException
 from fastapi.responses import FileResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from monitor import api, probes
-from monitor.access import Access, Guard
-from monitor.charts import STATIC, plotly_script
-from monitor.pages import (
+from shelfcast.monitor import api, probes
+from shelfcast.monitor.access import Access, Guard
+from shelfcast.monitor.charts import STATIC, plotly_script
+from shelfcast.monitor.pages import (
     accuracy,
     data,
     explore,
@@ -27,7 +27,7 @@ from monitor.pages import (
     what_if,
     why,
 )
-from monitor.rendering import build_templates, note_edition
+from shelfcast.monitor.rendering import build_templates, note_edition
 
 PAGES = (tonight, orders, runs, accuracy, explore, why, what_if, data, profiles, inspect, reference)
 

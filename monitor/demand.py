@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import date
 
-from monitor import formats
-from monitor.gaps import GAPS
-from monitor.node import Node, Place
-from monitor.published import Publication, Published, Row
+from shelfcast.monitor import formats
+from shelfcast.monitor.gaps import GAPS
+from shelfcast.monitor.node import Node, Place
+from shelfcast.monitor.published import Publication, Published, Row
 
 EARLIER_FORECASTS = 3
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from fastapi import Response
 
-from warehouse.output import UNIT_DECIMALS
+from shelfcast.warehouse.output import UNIT_DECIMALS
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 

@@ -3,8 +3,8 @@
 from hashlib import sha256
 from pathlib import Path
 
-from warehouse.live import read_latest_run, utc_now
-from warehouse.reader import WAREHOUSE, stamp
+from shelfcast.warehouse.live import read_latest_run, utc_now
+from shelfcast.warehouse.reader import WAREHOUSE, stamp
 
 AGES_HOLD_MINUTES = 10
 

@@ -6,8 +6,8 @@ The view `calendar_effects` would not: it is a mean over a group, and has the se
 import math
 from dataclasses import dataclass
 
-from models.combine.part_names import CLOSED, OTHER, OVERRIDE, STORE_TREND, USUAL
-from monitor.reasons import Parts
+from shelfcast.models.combine.part_names import CLOSED, OTHER, OVERRIDE, STORE_TREND, USUAL
+from shelfcast.monitor.reasons import Parts
 
 NO_CAUSES = (USUAL, CLOSED, OTHER, STORE_TREND, OVERRIDE)
 

@@ -1,9 +1,9 @@
 """How one series' forecast was put together."""
 
-from monitor.effects import effects_of
-from monitor.node import Node
-from monitor.published import NotFound, Published, Row
-from monitor.reasons import read_parts
+from shelfcast.monitor.effects import effects_of
+from shelfcast.monitor.node import Node
+from shelfcast.monitor.published import NotFound, Published, Row
+from shelfcast.monitor.reasons import read_parts
 
 MOST_OVERRIDES = 50
 

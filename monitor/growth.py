@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from monitor.node import Node
-from monitor.published import Publication, Published, Row
+from shelfcast.monitor.node import Node
+from shelfcast.monitor.published import Publication, Published, Row
 
 
 @dataclass(frozen=True)

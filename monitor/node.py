@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass, replace
 from urllib.parse import urlencode
 
-from monitor.published import NotFound, Published, Row
-from warehouse.naming import name_and_id
+from shelfcast.monitor.published import NotFound, Published, Row
+from shelfcast.warehouse.naming import name_and_id
 
 
 @dataclass(frozen=True)

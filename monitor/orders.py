@@ -4,9 +4,9 @@ from dataclasses import asdict, dataclass, replace
 from typing import NamedTuple
 from urllib.parse import urlencode
 
-from monitor import formats
-from monitor.node import Node
-from monitor.published import NotFound, Page, Published, Row
+from shelfcast.monitor import formats
+from shelfcast.monitor.node import Node
+from shelfcast.monitor.published import NotFound, Page, Published, Row
 
 LEAST_MENTIONED = 0.05  # units; anything less would be shown as 0
 # A warehouse that an earlier release published lacks these columns of `orders`.

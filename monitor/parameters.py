@@ -9,8 +9,8 @@ import fastapi
 from fastapi import Depends, Query, Request
 from pydantic import BeforeValidator
 
-from monitor.node import Node
-from monitor.published import Published, open_published
+from shelfcast.monitor.node import Node
+from shelfcast.monitor.published import Published, open_published
 
 
 def _root(request: Request) -> Path:

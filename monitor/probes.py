@@ -11,13 +11,13 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
-from monitor.edition import read_edition
-from monitor.parameters import Root
-from monitor.published import open_published
-from monitor.run_log import read_run
-from warehouse.alert import Alert
-from warehouse.errors import ShelfcastError
-from warehouse.status import Status, read_status
+from shelfcast.monitor.edition import read_edition
+from shelfcast.monitor.parameters import Root
+from shelfcast.monitor.published import open_published
+from shelfcast.monitor.run_log import read_run
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.errors import ShelfcastError
+from shelfcast.warehouse.status import Status, read_status
 
 VERDICTS = ("ok", "warning", "stale", "blocked", "failed", "empty")
 router = APIRouter(tags=["probes"])

@@ -12,10 +12,10 @@ from typing import Any, TypeVar
 
 import duckdb
 
-import sql
-from models.structure.periods import STEPS, Frequency
-from warehouse.database import records
-from warehouse.reader import NothingPublished, borrow_warehouse
+import shelfcast.sql_files as sql
+from shelfcast.models.structure.periods import STEPS, Frequency
+from shelfcast.warehouse.database import records
+from shelfcast.warehouse.reader import NothingPublished, borrow_warehouse
 
 Row = dict[str, Any]
 Read = TypeVar("Read")

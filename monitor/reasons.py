@@ -3,11 +3,11 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from models.combine.part_names import CLOSED, OTHER, OVERRIDE, STORE_TREND, USUAL
-from monitor import formats
-from monitor.demand import read_demand
-from monitor.node import Node
-from monitor.published import Publication, Published, statement
+from shelfcast.models.combine.part_names import CLOSED, OTHER, OVERRIDE, STORE_TREND, USUAL
+from shelfcast.monitor import formats
+from shelfcast.monitor.demand import read_demand
+from shelfcast.monitor.node import Node
+from shelfcast.monitor.published import Publication, Published, statement
 
 MOST_IN_WORDS = 3
 SMALLEST_IN_WORDS = 0.01  # of the usual level or the forecast, whichever is larger

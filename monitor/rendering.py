@@ -12,11 +12,11 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from monitor import formats
-from monitor.charts import STATIC, STYLE_SHEETS
-from monitor.edition import read_edition
-from monitor.node import Node, label
-from warehouse.naming import name_and_id
+from shelfcast.monitor import formats
+from shelfcast.monitor.charts import STATIC, STYLE_SHEETS
+from shelfcast.monitor.edition import read_edition
+from shelfcast.monitor.node import Node, label
+from shelfcast.warehouse.naming import name_and_id
 
 FORMATS = ("age", "change", "count", "day", "decimal", "duration", "percent", "plural", "signed", "units", "words")
 KEPT = ("first", "last", "history")  # the dates that a user chose follow them from node to node, and from tab to tab
@@ -24,7 +24,7 @@ KEPT = ("first", "last", "history")  # the dates that a user chose follow them f
 
 def page_environment() -> Environment:
     templates = Environment(
-        loader=PackageLoader("monitor"),
+        loader=PackageLoader("shelfcast.monitor"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

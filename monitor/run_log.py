@@ -5,9 +5,9 @@ from contextlib import nullcontext
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from monitor.published import NotFound, Page, Published, Row, open_published
-from warehouse.live import LatestRun, read_recent_runs
-from warehouse.reader import NothingPublished
+from shelfcast.monitor.published import NotFound, Page, Published, Row, open_published
+from shelfcast.warehouse.live import LatestRun, read_recent_runs
+from shelfcast.warehouse.reader import NothingPublished
 
 
 def list_runs(root: Path, number: int, size: int) -> Page:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from monitor.published import Publication, Published, Row
+from shelfcast.monitor.published import Publication, Published, Row
 
 Source = Literal["live", "backtest"]
 FINEST_LEVEL = "product x store"

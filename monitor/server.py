@@ -10,8 +10,8 @@ from contextlib import contextmanager
 import uvicorn
 from starlette.types import ASGIApp
 
-from monitor.access import password_for
-from warehouse.errors import InputError, ShelfcastError
+from shelfcast.monitor.access import password_for
+from shelfcast.warehouse.errors import InputError, ShelfcastError
 
 
 def listen(host: str, port: int) -> socket.socket:

@@ -13,10 +13,6 @@ Each command is also a function of this package, with the project folder as its 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from shelfcast._hidden import refuse_hidden_packages
-
-refuse_hidden_packages()
-
 __all__ = [
     "AlertWarning",
     "InputError",
@@ -61,8 +57,8 @@ if TYPE_CHECKING:  # what editors and type checkers see
     from shelfcast.api.status import status
     from shelfcast.api.ui import ui
     from shelfcast.api.what_if import what_if
-    from warehouse.alert import AlertWarning
-    from warehouse.errors import InputError, RunBlocked, RunInProgress, ShelfcastError
+    from shelfcast.warehouse.alert import AlertWarning
+    from shelfcast.warehouse.errors import InputError, RunBlocked, RunInProgress, ShelfcastError
 
     __version__: str
 else:
@@ -75,4 +71,5 @@ else:
             raise AttributeError(f"module 'shelfcast' has no attribute '{name}'")
         if name.islower():
             return getattr(import_module(f"shelfcast.api.{name}"), name)
-        return getattr(import_module("warehouse.alert" if name == "AlertWarning" else "warehouse.errors"), name)
+        module = "alert" if name == "AlertWarning" else "errors"
+        return getattr(import_module(f"shelfcast.warehouse.{module}"), name)

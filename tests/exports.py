@@ -17,10 +17,10 @@ from pathlib import Path
 import polars as pl
 
 import shelfcast
-from etl.loading.load import load_inputs
 from shelfcast.cli import build_app
 from shelfcast.config import load_project
-from warehouse.database import open_database
+from shelfcast.etl.loading.load import load_inputs
+from shelfcast.warehouse.database import open_database
 
 SHAPES = [
     "lines",

@@ -10,10 +10,9 @@ import polars as pl
 import pytest
 
 import shelfcast
-from etl.periods import Periods
-from flows.steps import forecast as forecasting
-from flows.steps import orders as ordering
-from warehouse.results import RESULTS, empty_result, write_result
+from shelfcast.etl.calendar.periods import Periods
+from shelfcast.flows import night
+from shelfcast.warehouse.results import RESULTS, empty_result, write_result
 
 KEY = ["store", "product"]
 NODE = ["product_level", "product_node", "store_level", "store_node"]
@@ -25,14 +24,14 @@ class KnownForecast:
 
     def __init__(self, patch):
         self.change = lambda results: None
-        patch(forecasting, "plan_night", self.plan_night)
+        patch(night, "plan_night", self.plan_night)
         patch(
-            forecasting,
+            night,
             "tune_if_due",
             lambda project, plan, *_: SimpleNamespace(as_of=plan.as_of, fresh=True, pretrained_fault=None),
         )
-        patch(forecasting, "write_forecast", self.write_forecast)
-        patch(ordering, "has_stock_position", lambda database: False)
+        patch(night, "write_forecast", self.write_forecast)
+        patch(night, "has_stock_position", lambda database: False)
 
     @contextmanager
     def plan_night(self, database, project, as_of):

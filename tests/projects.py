@@ -8,10 +8,12 @@ from types import SimpleNamespace
 import numpy as np
 import polars as pl
 
-from etl.loading.load import load_inputs
-from flows.delivery.publish import exclusive_database
-from flows.steps import forecast as forecasting
 from shelfcast.config import load_project
+from shelfcast.etl.loading.load import load_inputs
+from shelfcast.flows.delivery.publish import exclusive_database
+from shelfcast.flows.forecast.plan import plan_night
+from shelfcast.flows.forecast.write import write_forecast
+from shelfcast.flows.tuning.tune import tune_if_due
 
 LAST_DAY = date(2024, 6, 30)
 CONFIG = """
@@ -67,8 +69,8 @@ def forecast_tables(root, as_of=None):
     project, folder = load_project(root), Path(tempfile.mkdtemp(dir=root))
     with exclusive_database(project) as database:
         load_inputs(database, project.data, project.settings.input, project.settings.hierarchy)
-        with forecasting.plan_night(database, project, as_of) as plan:
-            alerts = forecasting.write_forecast(project, plan, forecasting.tune_if_due(project, plan, False), folder)
+        with plan_night(database, project, as_of) as plan:
+            alerts = write_forecast(project, plan, tune_if_due(project, plan, False), folder)
     tables = {part.name: pl.read_parquet(part / "*.parquet") for part in folder.iterdir()}
     tables["forecast"] = tables["forecast"].sort("store", "product", "date")
     return SimpleNamespace(**tables, alerts=plan.alerts + alerts, as_of=plan.as_of)
@@ -79,7 +81,7 @@ def planned(root, as_of=None):
     project = load_project(root)
     with exclusive_database(project) as database:
         load_inputs(database, project.data, project.settings.input, project.settings.hierarchy)
-        with forecasting.plan_night(database, project, as_of) as plan:
+        with plan_night(database, project, as_of) as plan:
             return plan
 
 

@@ -1,6 +1,6 @@
 import duckdb
 
-import sql
+import shelfcast.sql_files as sql
 
 
 def test_a_piece_that_a_comment_names_cannot_leave_the_comment(monkeypatch):

@@ -10,10 +10,10 @@ from typing import Literal
 
 import duckdb
 
-import sql
-from warehouse.alert import Alert
-from warehouse.database import Database, records
-from warehouse.runs import Run
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.database import Database, records
+from shelfcast.warehouse.runs import Run
 
 Stage = Literal["input", "output"]
 Action = Literal["warn", "block"]

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import duckdb
 
-from warehouse.alert import Alert
-from warehouse.database import OFFLINE, Database
-from warehouse.manifest import MANIFEST, first_difference, read_manifest
-from warehouse.runs import BASIS, Run, damaged_run_ids, result_files, run_folder, standing_runs, step_seconds
-from warehouse.views import VIEWS
-from warehouse.views.sources import History, RunResult
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.database import OFFLINE, Database
+from shelfcast.warehouse.manifest import MANIFEST, first_difference, read_manifest
+from shelfcast.warehouse.runs import BASIS, Run, damaged_run_ids, result_files, run_folder, standing_runs, step_seconds
+from shelfcast.warehouse.views import VIEWS
+from shelfcast.warehouse.views.sources import History, RunResult
 
 
 def set_damaged_runs_aside(database: Database, state: Path, *, thorough: bool = False) -> list[Alert]:

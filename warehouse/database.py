@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
-import sql
-from warehouse.errors import InputError, ShelfcastError
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.errors import InputError, ShelfcastError
 
 if TYPE_CHECKING:  # `status` and `sql` would otherwise spend a third of their time importing it
     import polars as pl

@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
-import sql
-from warehouse.database import Database, records
-from warehouse.keeping import DatedPlan, History, Keeping
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.database import Database, records
+from shelfcast.warehouse.keeping import DatedPlan, History, Keeping
 
 AFTER_ALL = 2**31 - 1  # the number of a delivery that never comes
 

@@ -10,8 +10,8 @@ from datetime import UTC, date, datetime, tzinfo
 from pathlib import Path
 from typing import Any
 
-from warehouse.errors import RunInProgress
-from warehouse.reader import last_published_number
+from shelfcast.warehouse.errors import RunInProgress
+from shelfcast.warehouse.reader import last_published_number
 
 LOCK = "run.lock"
 LOCKED_SINCE = "locked_since.json"

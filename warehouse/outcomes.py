@@ -8,8 +8,8 @@ from datetime import date
 import duckdb
 import polars as pl
 
-import sql
-from warehouse.database import Database
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.database import Database
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
-import sql
-from warehouse.database import OFFLINE
-from warehouse.errors import InputError, ShelfcastError
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.database import OFFLINE
+from shelfcast.warehouse.errors import InputError, ShelfcastError
 
 if TYPE_CHECKING:
     import polars as pl

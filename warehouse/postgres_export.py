@@ -8,9 +8,9 @@ import pyarrow.csv
 from psycopg.conninfo import conninfo_to_dict
 from psycopg.sql import SQL, Identifier
 
-import sql
-from warehouse.errors import InputError, PassingFault
-from warehouse.refusals import ENCRYPTION, refusal
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.errors import InputError, PassingFault
+from shelfcast.warehouse.refusals import ENCRYPTION, refusal
 
 BATCH_ROWS = 100_000
 CONNECT_SECONDS = 10

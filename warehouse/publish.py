@@ -13,15 +13,15 @@ from pathlib import Path
 
 import duckdb
 
-import sql
-from warehouse.database import Database
-from warehouse.errors import ShelfcastError
-from warehouse.reader import WAREHOUSE, read_published, stamp
-from warehouse.restoring import is_unreadable_and_unknown, knows_warehouse
-from warehouse.runs import Run, whole_runs
-from warehouse.views import VIEWS
-from warehouse.views.creating import create_views
-from warehouse.views.sources import Contents, Edition, Part, Record
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.errors import ShelfcastError
+from shelfcast.warehouse.reader import WAREHOUSE, read_published, stamp
+from shelfcast.warehouse.restoring import is_unreadable_and_unknown, knows_warehouse
+from shelfcast.warehouse.runs import Run, whole_runs
+from shelfcast.warehouse.views import VIEWS
+from shelfcast.warehouse.views.creating import create_views
+from shelfcast.warehouse.views.sources import Contents, Edition, Part, Record
 
 DRAFT = f".{WAREHOUSE}.draft"
 # When any declaration changes, the next publication starts afresh.

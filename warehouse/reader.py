@@ -11,9 +11,9 @@ from typing import Any
 
 import duckdb
 
-import sql
-from warehouse.database import OFFLINE, Database, records
-from warehouse.errors import InputError, ShelfcastError
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.database import OFFLINE, Database, records
+from shelfcast.warehouse.errors import InputError, ShelfcastError
 
 WAREHOUSE = "warehouse.duckdb"
 

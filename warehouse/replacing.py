@@ -3,9 +3,9 @@
 from datetime import date
 from typing import Any
 
-from warehouse.database import Database, records
-from warehouse.deliveries import run_query
-from warehouse.keeping import History, Keeping
+from shelfcast.warehouse.database import Database, records
+from shelfcast.warehouse.deliveries import run_query
+from shelfcast.warehouse.keeping import History, Keeping
 
 Replaced = dict[str, Any]
 """A row of sql/loading/describe_replaced.sql, and `by`, the name of what replaced it."""

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import duckdb
 
-import sql
-from warehouse import deliveries
-from warehouse.alert import Alert
-from warehouse.database import Database
-from warehouse.errors import InputError
-from warehouse.keeping import Keeping
-from warehouse.reader import WAREHOUSE, attached_warehouse, read_published
-from warehouse.runs import rows
+import shelfcast.sql_files as sql
+from shelfcast.warehouse import deliveries
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.errors import InputError
+from shelfcast.warehouse.keeping import Keeping
+from shelfcast.warehouse.reader import WAREHOUSE, attached_warehouse, read_published
+from shelfcast.warehouse.runs import rows
 
 NEWEST_RUN = "SELECT run_id, started_at FROM runs ORDER BY run_id DESC LIMIT 1"
 # The input tables that the warehouse shows, each with its column of dates.

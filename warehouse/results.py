@@ -6,9 +6,9 @@ from pathlib import Path
 
 import polars as pl
 
-from warehouse.views import VIEWS
-from warehouse.views.columns import is_quantile
-from warehouse.views.sources import Columns, History, RunResult
+from shelfcast.warehouse.views import VIEWS
+from shelfcast.warehouse.views.columns import is_quantile
+from shelfcast.warehouse.views.sources import Columns, History, RunResult
 
 SCORED_BY_DATE = ("forecast", "aggregates")
 FEWEST_ROWS = 2048

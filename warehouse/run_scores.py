@@ -14,9 +14,9 @@ from threading import Lock
 import numpy as np
 import polars as pl
 
-from warehouse.database import Database
-from warehouse.runs import Run
-from warehouse.stored_forecast import PAIR, StoredForecast
+from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.runs import Run
+from shelfcast.warehouse.stored_forecast import PAIR, StoredForecast
 
 MODELS = ("blend", "before_overrides", "seasonal_naive")
 OUTCOMES_IN_MEMORY = 20_000_000

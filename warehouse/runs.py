@@ -7,11 +7,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import sql
-from warehouse.alert import SEVERITIES, Alert, failure_alert, name_some
-from warehouse.database import Database, records
-from warehouse.live import KILLED, forget_earlier_runs, read_recent_runs, utc_now
-from warehouse.reader import last_published_number, read_published
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.alert import SEVERITIES, Alert, failure_alert, name_some
+from shelfcast.warehouse.database import Database, records
+from shelfcast.warehouse.live import KILLED, forget_earlier_runs, read_recent_runs, utc_now
+from shelfcast.warehouse.reader import last_published_number, read_published
 
 Run = dict[str, Any]
 """A row of the database's `runs`."""

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import polars as pl
 
-import sql
-from warehouse.database import Database
-from warehouse.outcomes import Hindsight, left_out, outcomes, store_left_out
-from warehouse.run_scores import Facts, RunScores, is_last_word
-from warehouse.runs import Run, current_run_id, result_files, rows, run_folder
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.outcomes import Hindsight, left_out, outcomes, store_left_out
+from shelfcast.warehouse.run_scores import Facts, RunScores, is_last_word
+from shelfcast.warehouse.runs import Run, current_run_id, result_files, rows, run_folder
 
 PAIRS_AT_ONCE = 2_500_000  # over all the runs in hand
 

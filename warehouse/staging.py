@@ -7,8 +7,8 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-import sql
-from warehouse.database import OFFLINE, Database
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.database import OFFLINE, Database
 
 ROWS_HELD_BACK = 2**17
 

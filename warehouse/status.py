@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 
 import duckdb
 
-import sql
-from warehouse.alert import Alert, failure_alert
-from warehouse.database import Database, records
-from warehouse.live import LatestRun, exports_overdue, local_date, read_next_run, read_recent_runs, utc_now
-from warehouse.reader import WAREHOUSE, NothingPublished, borrow_warehouse, stamp, unreadable
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.alert import Alert, failure_alert
+from shelfcast.warehouse.database import Database, records
+from shelfcast.warehouse.live import LatestRun, exports_overdue, local_date, read_next_run, read_recent_runs, utc_now
+from shelfcast.warehouse.reader import WAREHOUSE, NothingPublished, borrow_warehouse, stamp, unreadable
 
 Verdict = Literal["ok", "warning", "stale", "blocked", "failed", "empty"]
 

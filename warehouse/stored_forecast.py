@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csc_array
 
-from warehouse.errors import ShelfcastError
+from shelfcast.warehouse.errors import ShelfcastError
 
 PAIR, NODE = ["store", "product"], ["product_level", "product_node", "store_level", "store_node"]
 FACTS = ("revenue", "scale", "absolute_scale")

@@ -7,10 +7,10 @@ from itertools import permutations
 
 import numpy as np
 
-from etl.guessing.doubt import Evidence
-from etl.guessing.patterns import Patterns
-from etl.guessing.profile import Column
-from etl.reading.names import role_of
+from shelfcast.etl.guessing.doubt import Evidence
+from shelfcast.etl.guessing.patterns import Patterns
+from shelfcast.etl.guessing.profile import Column
+from shelfcast.etl.reading.names import role_of
 
 MOST_COMPARED = 14  # columns of numbers; the likeliest, by their titles
 NAME_POINTS = {"units": 5, "sales": 3, "money": 2.5, "price": -6, "other": -7}

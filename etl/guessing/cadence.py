@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from etl.timeline import without_strays
-from models.settings import Frequency
-from models.structure.periods import STEPS
-from warehouse.errors import InputError
+from shelfcast.etl.calendar.timeline import without_strays
+from shelfcast.models.settings import Frequency
+from shelfcast.models.structure.periods import STEPS
+from shelfcast.warehouse.errors import InputError
 
 HORIZONS: dict[Frequency, int] = {"day": 28, "week": 13, "month": 6}
 SHORTEST_HORIZONS: dict[Frequency, int] = {"day": 7, "week": 4, "month": 3}

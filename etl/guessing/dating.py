@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from etl.guessing.doubt import MARGIN, Doubt, Evidence, Given, Option
-from etl.guessing.hints import hint_of
-from etl.guessing.patterns import combined
-from etl.guessing.profile import NO_DAY, Column
-from etl.reading.periods import dates_from_parts, numbered, numbered_dates, part_number
-from etl.settings import NumberedPeriods
-from warehouse.alert import name_some
-from warehouse.errors import InputError
+from shelfcast.etl.guessing.doubt import MARGIN, Doubt, Evidence, Given, Option
+from shelfcast.etl.guessing.hints import hint_of
+from shelfcast.etl.guessing.patterns import combined
+from shelfcast.etl.guessing.profile import NO_DAY, Column
+from shelfcast.etl.reading.periods import dates_from_parts, numbered, numbered_dates, part_number
+from shelfcast.etl.settings import NumberedPeriods
+from shelfcast.warehouse.alert import name_some
+from shelfcast.warehouse.errors import InputError
 
 PARTS = ("year", "month", "week", "day")
 RANGES = {"year": (1950, 2100), "month": (1, 12), "week": (0, 54), "day": (1, 31)}

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, Self
 
-from models.settings import Frequency
-from warehouse.errors import InputError
+from shelfcast.models.settings import Frequency
+from shelfcast.warehouse.errors import InputError
 
 MARGIN = 1.9  # points of evidence by which a reading must beat every other, or the user is asked
 MOST_OPTIONS = 5

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from etl.guessing.guess import Guess
-from etl.items import Items, ItemsBySide, column_key
-from etl.reading.shaping import clean_texts
-from etl.tables.table import SIDES, Side
+from shelfcast.etl.guessing.guess import Guess
+from shelfcast.etl.reading.items import Items, ItemsBySide, column_key
+from shelfcast.etl.reading.shaping import clean_texts
+from shelfcast.etl.tables.table import SIDES, Side
 
 
 def exported_items(guesses: list[Guess], ids: dict[str, set[str]]) -> ItemsBySide:

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from etl.guessing.dating import has_dates
-from etl.guessing.doubt import MARGIN, Doubt, Given, Option
-from etl.guessing.guess import Guess
-from etl.guessing.links import Link, links
-from etl.guessing.named_tables import TABLES, guess_named, table_named
-from etl.guessing.profile import Column
-from etl.guessing.sales import SalesGuess
-from etl.guessing.sample import Export
-from etl.guessing.wide import period_titles
-from etl.reading.layout import places_of
-from etl.reading.names import folded
-from warehouse.errors import InputError
+from shelfcast.etl.guessing.dating import has_dates
+from shelfcast.etl.guessing.doubt import MARGIN, Doubt, Given, Option
+from shelfcast.etl.guessing.guess import Guess
+from shelfcast.etl.guessing.links import Link, links
+from shelfcast.etl.guessing.named_tables import TABLES, guess_named, table_named
+from shelfcast.etl.guessing.profile import Column
+from shelfcast.etl.guessing.sales import SalesGuess
+from shelfcast.etl.guessing.sample import Export
+from shelfcast.etl.guessing.wide import period_titles
+from shelfcast.etl.reading.layout import places_of
+from shelfcast.etl.reading.names import folded
+from shelfcast.warehouse.errors import InputError
 
 MOST_KEY_COLUMNS = 60
 

@@ -4,9 +4,9 @@ from math import log
 
 import polars as pl
 
-from etl.guessing.hints import hint_of
-from etl.guessing.profile import Column, kind_of
-from etl.reading.names import folded
+from shelfcast.etl.guessing.hints import hint_of
+from shelfcast.etl.guessing.profile import Column, kind_of
+from shelfcast.etl.reading.names import folded
 
 TAKEN = {
     "all",

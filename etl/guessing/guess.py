@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from etl.guessing.sample import Export
+from shelfcast.etl.guessing.sample import Export
 
 
 @dataclass

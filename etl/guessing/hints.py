@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from etl.reading.names import folded, role_of, words_of
+from shelfcast.etl.reading.names import folded, role_of, words_of
 
 # English words, then after the bar those of other languages. One that ends in + also counts inside a longer word.
 # Within a table the first meaning that fits wins: "product category" is a group, and "unit price" a price.

@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 
-from etl.guessing.amounts import thins_out
-from etl.guessing.doubt import Evidence
-from etl.guessing.patterns import Patterns
-from etl.guessing.profile import Column
-from etl.reading.names import folded
+from shelfcast.etl.guessing.amounts import thins_out
+from shelfcast.etl.guessing.doubt import Evidence
+from shelfcast.etl.guessing.patterns import Patterns
+from shelfcast.etl.guessing.profile import Column
+from shelfcast.etl.reading.names import folded
 
 PRODUCT_POINTS = {"product": 5, "group": 1, "name": 1.5, None: 0}
 OTHER_NAME = -8

@@ -6,12 +6,12 @@ from typing import Any
 
 import polars as pl
 
-from etl.guessing.hints import hint_of
-from etl.guessing.profile import Column
-from etl.guessing.sample import Export
-from etl.reading.names import folded, words_of
-from etl.reading.shaping import KEY, joined_title, key_texts
-from etl.tables import NAMES
+from shelfcast.etl.guessing.hints import hint_of
+from shelfcast.etl.guessing.profile import Column
+from shelfcast.etl.guessing.sample import Export
+from shelfcast.etl.reading.names import folded, words_of
+from shelfcast.etl.reading.shaping import KEY, joined_title, key_texts
+from shelfcast.etl.tables import NAMES
 
 
 @dataclass(frozen=True)

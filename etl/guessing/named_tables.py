@@ -1,18 +1,18 @@
 """Tables other than the sales, whose columns are told by their names and kinds."""
 
-from etl.guessing.groups import hierarchy, may_be_level
-from etl.guessing.guess import Guess
-from etl.guessing.links import links
-from etl.guessing.profile import NO_DAY, Column
-from etl.guessing.sample import Export
-from etl.reading.dates import looks_like_date
-from etl.reading.names import USUAL_NAMES, folded, likeness, words_of
-from etl.reading.titles import names_groups
-from etl.tables import input_tables
-from etl.tables.table import Table
-from models.settings import HierarchySettings
-from warehouse.alert import name_some
-from warehouse.errors import InputError
+from shelfcast.etl.guessing.groups import hierarchy, may_be_level
+from shelfcast.etl.guessing.guess import Guess
+from shelfcast.etl.guessing.links import links
+from shelfcast.etl.guessing.profile import NO_DAY, Column
+from shelfcast.etl.guessing.sample import Export
+from shelfcast.etl.reading.dates import looks_like_date
+from shelfcast.etl.reading.names import USUAL_NAMES, folded, likeness, words_of
+from shelfcast.etl.reading.titles import names_groups
+from shelfcast.etl.tables import input_tables
+from shelfcast.etl.tables.table import Table
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse.alert import name_some
+from shelfcast.warehouse.errors import InputError
 
 TABLES = input_tables(HierarchySettings())
 

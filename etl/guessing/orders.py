@@ -5,10 +5,10 @@ import re
 import numpy as np
 import polars as pl
 
-from etl.guessing.profile import Column
-from etl.reading.names import folded, words_of
-from etl.reading.numbers import YES_NO
-from etl.reading.shaping import ANY_VALUE
+from shelfcast.etl.guessing.profile import Column
+from shelfcast.etl.reading.names import folded, words_of
+from shelfcast.etl.reading.numbers import YES_NO
+from shelfcast.etl.reading.shaping import ANY_VALUE
 
 _UNDONE = re.compile(
     r"\b(cancel|void|refund|return|annul|anulad|anulow|storn|retour|erstatt|ruckgabe|rembours|devol|devuel|reembols"

@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from etl.guessing.profile import Column
+from shelfcast.etl.guessing.profile import Column
 
 FEWEST_ROWS, FEWEST_DATES, FEWEST_PAIRS = 12, 4, 6
 

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from etl.guessing.hints import hint_of
-from etl.reading.dates import AmbiguousDates, DateFormat, decide_dates, looks_like_date, without_time
-from etl.reading.numbers import EMPTY, YES_NO, parse_numbers
+from shelfcast.etl.guessing.hints import hint_of
+from shelfcast.etl.reading.dates import AmbiguousDates, DateFormat, decide_dates, looks_like_date, without_time
+from shelfcast.etl.reading.numbers import EMPTY, YES_NO, parse_numbers
 
 Kind = Literal["empty", "date", "time", "number", "text"]
 NO_DAY = np.iinfo(np.int64).min

@@ -5,11 +5,11 @@ from itertools import product as every
 
 import numpy as np
 
-from etl.guessing.amounts import Amounts
-from etl.guessing.doubt import MARGIN, Evidence, Option
-from etl.guessing.labels import as_product, as_store, is_customer, may_name_things
-from etl.guessing.patterns import Patterns
-from etl.guessing.profile import Column
+from shelfcast.etl.guessing.amounts import Amounts
+from shelfcast.etl.guessing.doubt import MARGIN, Evidence, Option
+from shelfcast.etl.guessing.labels import as_product, as_store, is_customer, may_name_things
+from shelfcast.etl.guessing.patterns import Patterns
+from shelfcast.etl.guessing.profile import Column
 
 ROLES = ("product", "store", "units")
 MOST_CANDIDATES = 6  # for a role

@@ -5,22 +5,22 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from etl.guessing.dating import PARTS, Dating, find_dating, has_dates, hours, moments
-from etl.guessing.doubt import Doubt, Evidence, Given, Option
-from etl.guessing.groups import hierarchy, may_be_level
-from etl.guessing.guess import Guess
-from etl.guessing.hints import are_english
-from etl.guessing.labels import is_detail, may_name_things
-from etl.guessing.orders import order_column, undone_lines
-from etl.guessing.patterns import Patterns
-from etl.guessing.profile import NO_DAY, Column
-from etl.guessing.readings import NONE_MEANS, ROLES, UNEVEN, Readings
-from etl.guessing.sample import Export
-from etl.guessing.wide import clear_item_hints, period_settings, period_titles, product_columns
-from etl.reading.layout import places_of
-from etl.reading.names import folded, role_of
-from warehouse.alert import name_some
-from warehouse.errors import InputError
+from shelfcast.etl.guessing.dating import PARTS, Dating, find_dating, has_dates, hours, moments
+from shelfcast.etl.guessing.doubt import Doubt, Evidence, Given, Option
+from shelfcast.etl.guessing.groups import hierarchy, may_be_level
+from shelfcast.etl.guessing.guess import Guess
+from shelfcast.etl.guessing.hints import are_english
+from shelfcast.etl.guessing.labels import is_detail, may_name_things
+from shelfcast.etl.guessing.orders import order_column, undone_lines
+from shelfcast.etl.guessing.patterns import Patterns
+from shelfcast.etl.guessing.profile import NO_DAY, Column
+from shelfcast.etl.guessing.readings import NONE_MEANS, ROLES, UNEVEN, Readings
+from shelfcast.etl.guessing.sample import Export
+from shelfcast.etl.guessing.wide import clear_item_hints, period_settings, period_titles, product_columns
+from shelfcast.etl.reading.layout import places_of
+from shelfcast.etl.reading.names import folded, role_of
+from shelfcast.warehouse.alert import name_some
+from shelfcast.warehouse.errors import InputError
 
 NAMEABLE = ("date", *ROLES, "price", "money", "till", *PARTS, "period")  # by --column
 STAND_IN_DATES = 4

@@ -7,18 +7,18 @@ from pathlib import Path
 
 import polars as pl
 
-from etl.guessing.doubt import Doubt, Option
-from etl.guessing.hints import hint_of
-from etl.guessing.profile import kind_of
-from etl.reading.dates import looks_like_date
-from etl.reading.encodings import UnclearEncoding
-from etl.reading.files import Reader, readable
-from etl.reading.names import folded
-from etl.reading.rows import KEPT_BYTES
-from etl.reading.shaping import cell_texts
-from etl.reading.sheet import FAULT, LINE, Batch, Sheet
-from etl.reading.total_words import TOTAL_WORDS
-from etl.settings import TableSettings
+from shelfcast.etl.guessing.doubt import Doubt, Option
+from shelfcast.etl.guessing.hints import hint_of
+from shelfcast.etl.guessing.profile import kind_of
+from shelfcast.etl.reading.dates import looks_like_date
+from shelfcast.etl.reading.encodings import UnclearEncoding
+from shelfcast.etl.reading.files import Reader, readable
+from shelfcast.etl.reading.names import folded
+from shelfcast.etl.reading.rows import KEPT_BYTES
+from shelfcast.etl.reading.shaping import cell_texts
+from shelfcast.etl.reading.sheet import FAULT, LINE, Batch, Sheet
+from shelfcast.etl.reading.total_words import TOTAL_WORDS
+from shelfcast.etl.settings import TableSettings
 
 # Runs of rows, since neighbours tell of orders; from all through the file, since it may be sorted by store.
 RUN_ROWS, MOST_RUNS, MOST_CELLS = 500, 200, 4_000_000

@@ -5,12 +5,12 @@ from collections import defaultdict
 import numpy as np
 import polars as pl
 
-from etl.guessing.cadence import usual_dates
-from etl.guessing.named_tables import TABLES
-from etl.guessing.survey import Survey
-from etl.reading.names import folded
-from etl.settings import InputSettings
-from warehouse.alert import name_some
+from shelfcast.etl.guessing.cadence import usual_dates
+from shelfcast.etl.guessing.named_tables import TABLES
+from shelfcast.etl.guessing.survey import Survey
+from shelfcast.etl.reading.names import folded
+from shelfcast.etl.settings import InputSettings
+from shelfcast.warehouse.alert import name_some
 
 WHY = "why "  # before the name of the line that it explains
 BARS, CHART_WIDTH, BEST_SELLERS = "▁▂▃▄▅▆▇█", 48, 5

@@ -7,23 +7,23 @@ from typing import Any
 
 import polars as pl
 
-from etl.guessing.doubt import Doubt, Given, Option
-from etl.guessing.exported_items import exported_items
-from etl.guessing.guess import Guess
-from etl.guessing.named_tables import TABLES
-from etl.items import ItemsBySide
-from etl.reading.dates import AmbiguousDates, DateFormat
-from etl.reading.extra_columns import PossibleScope
-from etl.reading.files import readable
-from etl.reading.layout import MissingColumn
-from etl.reading.lookups import lookup_rows
-from etl.reading.names import folded
-from etl.reading.numbers import AmbiguousNumbers
-from etl.reading.rows import TableReader, extra_columns_of
-from etl.reading.sheet import Sheet
-from etl.settings import TableSettings
-from etl.tables.table import SIDES
-from warehouse.errors import InputError
+from shelfcast.etl.guessing.doubt import Doubt, Given, Option
+from shelfcast.etl.guessing.exported_items import exported_items
+from shelfcast.etl.guessing.guess import Guess
+from shelfcast.etl.guessing.named_tables import TABLES
+from shelfcast.etl.reading.dates import AmbiguousDates, DateFormat
+from shelfcast.etl.reading.extra_columns import PossibleScope
+from shelfcast.etl.reading.files import readable
+from shelfcast.etl.reading.items import ItemsBySide
+from shelfcast.etl.reading.layout import MissingColumn
+from shelfcast.etl.reading.lookups import lookup_rows
+from shelfcast.etl.reading.names import folded
+from shelfcast.etl.reading.numbers import AmbiguousNumbers
+from shelfcast.etl.reading.rows import TableReader, extra_columns_of
+from shelfcast.etl.reading.sheet import Sheet
+from shelfcast.etl.settings import TableSettings
+from shelfcast.etl.tables.table import SIDES
+from shelfcast.warehouse.errors import InputError
 
 
 @dataclass

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from etl.guessing.dating import FEWEST_PERIODS, RANGES, numbered_periods
-from etl.guessing.doubt import Doubt, Given, Option
-from etl.guessing.hints import Hint, hint_of
-from etl.guessing.patterns import Patterns
-from etl.guessing.profile import Column
-from etl.guessing.readings import Readings
-from etl.reading.dates import looks_like_date
-from etl.reading.names import folded
-from etl.reading.periods import month_places, numbered
-from warehouse.alert import name_some
+from shelfcast.etl.guessing.dating import FEWEST_PERIODS, RANGES, numbered_periods
+from shelfcast.etl.guessing.doubt import Doubt, Given, Option
+from shelfcast.etl.guessing.hints import Hint, hint_of
+from shelfcast.etl.guessing.patterns import Patterns
+from shelfcast.etl.guessing.profile import Column
+from shelfcast.etl.guessing.readings import Readings
+from shelfcast.etl.reading.dates import looks_like_date
+from shelfcast.etl.reading.names import folded
+from shelfcast.etl.reading.periods import month_places, numbered
+from shelfcast.warehouse.alert import name_some
 
 MOST_REPEATED = 0.05  # the share of the rows of a table of totals that may repeat another's date and store
 MOST_ON_A_RECEIPT = 10  # usual units of one item; larger numbers in such cells are the items' codes

@@ -5,12 +5,12 @@ from datetime import date
 
 import polars as pl
 
-from etl.loading.facts import facts_of, settled
-from etl.reading.rows import TableReader
-from etl.tables.table import LEVEL, Source
-from warehouse import deliveries
-from warehouse.alert import Alert
-from warehouse.database import Database
+from shelfcast.etl.loading.facts import facts_of, settled
+from shelfcast.etl.reading.rows import TableReader
+from shelfcast.etl.tables.table import LEVEL, Source
+from shelfcast.warehouse import deliveries
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.database import Database
 
 
 @dataclass

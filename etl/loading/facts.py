@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from etl.reading.sheet import LINE
-from etl.tables.table import LEVEL
-from warehouse.errors import InputError
+from shelfcast.etl.reading.sheet import LINE
+from shelfcast.etl.tables.table import LEVEL
+from shelfcast.warehouse.errors import InputError
 
 
 def facts_of(rows: pl.DataFrame, side: str, fields: list[str]) -> pl.DataFrame:

@@ -2,17 +2,17 @@
 
 import polars as pl
 
-from etl.loading.report import LoadReport
-from etl.loading.sources import SourceFile
-from etl.reading.files import readable
-from etl.reading.lookups import lookup_reader, lookup_rows
-from etl.reading.shaping import KEY, Lookups
-from etl.settings import TableSettings
-from etl.tables.table import Table
-from warehouse import deliveries
-from warehouse.database import Database
-from warehouse.errors import InputError
-from warehouse.keeping import History
+from shelfcast.etl.loading.report import LoadReport
+from shelfcast.etl.loading.sources import SourceFile
+from shelfcast.etl.reading.files import readable
+from shelfcast.etl.reading.lookups import lookup_reader, lookup_rows
+from shelfcast.etl.reading.shaping import KEY, Lookups
+from shelfcast.etl.settings import TableSettings
+from shelfcast.etl.tables.table import Table
+from shelfcast.warehouse import deliveries
+from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.errors import InputError
+from shelfcast.warehouse.keeping import History
 
 
 def load_joined(

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from pathlib import Path
 
-from etl.items import ItemsBySide, read_items
-from etl.loading.joins import load_joined
-from etl.loading.report import LoadReport
-from etl.loading.scope_doubts import scope_doubts
-from etl.loading.sources import find_files
-from etl.loading.table_load import TableLoad
-from etl.settings import InputSettings
-from etl.tables import input_tables
-from etl.tables.table import LEVEL, Table
-from models.settings import HierarchySettings
-from warehouse import deliveries
-from warehouse.alert import Alert, Severity
-from warehouse.database import Database
-from warehouse.errors import InputError
+from shelfcast.etl.loading.joins import load_joined
+from shelfcast.etl.loading.report import LoadReport
+from shelfcast.etl.loading.scope_doubts import scope_doubts
+from shelfcast.etl.loading.sources import find_files
+from shelfcast.etl.loading.table_load import TableLoad
+from shelfcast.etl.reading.items import ItemsBySide, read_items
+from shelfcast.etl.settings import InputSettings
+from shelfcast.etl.tables import input_tables
+from shelfcast.etl.tables.table import LEVEL, Table
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse import deliveries
+from shelfcast.warehouse.alert import Alert, Severity
+from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.errors import InputError
 
 MOST_ALERTS_OF_A_KIND = 5
 

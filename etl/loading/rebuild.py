@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from etl.loading.load import Load
-from etl.loading.report import LoadReport
-from etl.settings import InputSettings
-from etl.tables import input_tables
-from models.settings import HierarchySettings
-from warehouse import deliveries
-from warehouse.database import Database
-from warehouse.errors import InputError, RunBlocked
+from shelfcast.etl.loading.load import Load
+from shelfcast.etl.loading.report import LoadReport
+from shelfcast.etl.settings import InputSettings
+from shelfcast.etl.tables import input_tables
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse import deliveries
+from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.errors import InputError, RunBlocked
 
 
 def rebuild_inputs(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from warehouse.alert import Alert
+from shelfcast.warehouse.alert import Alert
 
 
 @dataclass

@@ -1,9 +1,9 @@
 """Warnings that stand for as long as their file does: columns that are not read, and ids that match nothing."""
 
-from etl.items import ItemsBySide, column_key
-from etl.tables.table import Side, Table
-from warehouse.alert import Alert, name_some
-from warehouse.database import Database
+from shelfcast.etl.reading.items import ItemsBySide, column_key
+from shelfcast.etl.tables.table import Side, Table
+from shelfcast.warehouse.alert import Alert, name_some
+from shelfcast.warehouse.database import Database
 
 
 def scope_doubts(database: Database, table: Table, items: ItemsBySide) -> list[Alert]:

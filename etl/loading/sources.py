@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 
-from etl.reading.files import ENDINGS, is_table_file
-from warehouse.alert import Alert, name_some
-from warehouse.errors import InputError, PassingFault
+from shelfcast.etl.reading.files import ENDINGS, is_table_file
+from shelfcast.warehouse.alert import Alert, name_some
+from shelfcast.warehouse.errors import InputError, PassingFault
 
 QUIET_SECONDS = 0.3
 UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload", ".md", ".bak")

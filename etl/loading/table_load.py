@@ -5,24 +5,24 @@ from collections.abc import Callable
 from datetime import date, timedelta
 from functools import cached_property
 
-from etl.items import ItemsBySide
-from etl.loading.delivery import Delivery, deliver
-from etl.loading.joins import stored_lookups
-from etl.loading.report import LoadReport
-from etl.loading.sources import SourceFile
-from etl.reading.files import readable, table_reader
-from etl.reading.layout import MissingColumn
-from etl.reading.names import till_in
-from etl.reading.query import query_sheet
-from etl.reading.rows import TableReader
-from etl.reading.shaping import Lookups
-from etl.reading.sheet import Sheet
-from etl.settings import REMINDER_DAYS, InputSettings
-from etl.tables.table import Table
-from warehouse import deliveries, replacing
-from warehouse.alert import Alert, Severity, name_some
-from warehouse.database import Database
-from warehouse.keeping import History
+from shelfcast.etl.loading.delivery import Delivery, deliver
+from shelfcast.etl.loading.joins import stored_lookups
+from shelfcast.etl.loading.report import LoadReport
+from shelfcast.etl.loading.sources import SourceFile
+from shelfcast.etl.reading.files import readable, table_reader
+from shelfcast.etl.reading.items import ItemsBySide
+from shelfcast.etl.reading.layout import MissingColumn
+from shelfcast.etl.reading.names import till_in
+from shelfcast.etl.reading.query import query_sheet
+from shelfcast.etl.reading.rows import TableReader
+from shelfcast.etl.reading.shaping import Lookups
+from shelfcast.etl.reading.sheet import Sheet
+from shelfcast.etl.settings import REMINDER_DAYS, InputSettings
+from shelfcast.etl.tables.table import Table
+from shelfcast.warehouse import deliveries, replacing
+from shelfcast.warehouse.alert import Alert, Severity, name_some
+from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.keeping import History
 
 
 class TableLoad:

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from models.structure.periods import Frequency
-from warehouse.alert import Alert, Severity, name_some
-from warehouse.database import Database
-from warehouse.naming import name_and_id
+from shelfcast.models.structure.periods import Frequency
+from shelfcast.warehouse.alert import Alert, Severity, name_some
+from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.naming import name_and_id
 
 KEY = ["store", "product"]
 

@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from etl.ordering.alerts import KEY, about_pairs
-from etl.reading.order_statuses import meanings
-from etl.timeline import Timeline
-from models.orders.settings import OrderSettings
-from warehouse.alert import Alert, name_some
-from warehouse.database import Database
+from shelfcast.etl.calendar.timeline import Timeline
+from shelfcast.etl.ordering.alerts import KEY, about_pairs
+from shelfcast.etl.reading.order_statuses import meanings
+from shelfcast.models.orders.settings import OrderSettings
+from shelfcast.warehouse.alert import Alert, name_some
+from shelfcast.warehouse.database import Database
 
 
 def read_open_orders(

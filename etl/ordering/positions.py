@@ -4,10 +4,10 @@ from datetime import timedelta
 
 import polars as pl
 
-from etl.ordering.alerts import KEY, about_pairs
-from etl.timeline import Timeline
-from warehouse.alert import Alert
-from warehouse.database import Database
+from shelfcast.etl.calendar.timeline import Timeline
+from shelfcast.etl.ordering.alerts import KEY, about_pairs
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.database import Database
 
 # Sales since a count are known, and deliveries are not, so an older count is no use.
 OLDEST_COUNT_DAYS = 7

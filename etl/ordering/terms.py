@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from etl.items import UNKNOWN
-from etl.reading.names import folded
-from etl.tables.supply import DAY_SETS, TERMS, weekday_bits
-from etl.tables.table import ALL
-from etl.timeline import Timeline
-from models.orders.settings import OrderSettings
-from models.structure.hierarchy import Hierarchy, Tree
-from models.structure.periods import Frequency
-from warehouse.alert import Alert, name_some
-from warehouse.database import Database
-from warehouse.naming import name_and_id
+from shelfcast.etl.calendar.timeline import Timeline
+from shelfcast.etl.reading.items import UNKNOWN
+from shelfcast.etl.reading.names import folded
+from shelfcast.etl.tables.supply import DAY_SETS, TERMS, weekday_bits
+from shelfcast.etl.tables.table import ALL
+from shelfcast.models.orders.settings import OrderSettings
+from shelfcast.models.structure.hierarchy import Hierarchy, Tree
+from shelfcast.models.structure.periods import Frequency
+from shelfcast.warehouse.alert import Alert, name_some
+from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.naming import name_and_id
 
 SCOPE = ["product_level", "product_node", "store_level", "store_node"]
 # A row that names a supplier, and no product or group, is about that supplier's products.

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from etl.reading.database_packages import missing_dialect, missing_driver
-from etl.settings import TableSettings
-from warehouse.errors import InputError, PassingFault, ShelfcastError
-from warehouse.refusals import ENCRYPTION, refusal
+from shelfcast.etl.reading.database_packages import missing_dialect, missing_driver
+from shelfcast.etl.settings import TableSettings
+from shelfcast.warehouse.errors import InputError, PassingFault, ShelfcastError
+from shelfcast.warehouse.refusals import ENCRYPTION, refusal
 
 CONNECT_SECONDS = 10
 # PostgreSQL's codes for a lock not granted, a statement timed out, a deadlock, and a conflict with other work

@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import polars as pl
 
-from etl.reading.names import folded
-from etl.settings import DateOrder
-from warehouse.errors import InputError
+from shelfcast.etl.reading.names import folded
+from shelfcast.etl.settings import DateOrder
+from shelfcast.warehouse.errors import InputError
 
 FIRST_YEAR, LAST_YEAR = 1600, 2999
 NO_END = date(LAST_YEAR, 12, 31)

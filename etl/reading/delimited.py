@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import polars as pl
 
-from etl.reading.sheet import (
+from shelfcast.etl.reading.sheet import (
     HEADER_WITHIN,
     LONGEST_LINE,
     Batch,
@@ -20,7 +20,7 @@ from etl.reading.sheet import (
     numbered_header,
     text_rows,
 )
-from warehouse.errors import InputError
+from shelfcast.warehouse.errors import InputError
 
 SEPARATORS = ",;\t|"
 LONGEST_RECORD = 50  # lines

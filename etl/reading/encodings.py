@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 
-from warehouse.errors import InputError
+from shelfcast.warehouse.errors import InputError
 
 OTHER_CODE_PAGES = ("cp932", "gb18030", "cp949", "cp950", "cp1251", "cp1253", "cp1256", "cp1255", "cp874", "latin-1")
 BLOCK = 16 * 2**20  # bytes read at a time

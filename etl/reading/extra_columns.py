@@ -11,18 +11,18 @@ from functools import cached_property
 
 import polars as pl
 
-from etl.items import Items, ItemsBySide, column_key
-from etl.reading import titles
-from etl.reading.dates import lacks_year, looks_like_date
-from etl.reading.layout import Layout, missing_column, places_of
-from etl.reading.names import role_of
-from etl.reading.numbers import EMPTY, are_numbers, yes_no_as_digits
-from etl.reading.shaping import clean_texts
-from etl.reading.sheet import Sheet
-from etl.settings import TableSettings
-from etl.tables.table import OTHER, SIDES, Scope, Side, Table
-from warehouse.alert import Alert, name_some
-from warehouse.errors import InputError
+from shelfcast.etl.reading import titles
+from shelfcast.etl.reading.dates import lacks_year, looks_like_date
+from shelfcast.etl.reading.items import Items, ItemsBySide, column_key
+from shelfcast.etl.reading.layout import Layout, missing_column, places_of
+from shelfcast.etl.reading.names import role_of
+from shelfcast.etl.reading.numbers import EMPTY, are_numbers, yes_no_as_digits
+from shelfcast.etl.reading.shaping import clean_texts
+from shelfcast.etl.reading.sheet import Sheet
+from shelfcast.etl.settings import TableSettings
+from shelfcast.etl.tables.table import OTHER, SIDES, Scope, Side, Table
+from shelfcast.warehouse.alert import Alert, name_some
+from shelfcast.warehouse.errors import InputError
 
 MOST_ROWS = 500_000  # a larger sheet is judged by a sample
 MOST_VALUES = 2_000  # of a column, that are looked at one by one

@@ -14,17 +14,17 @@ import polars as pl
 import pyarrow
 import pyarrow.parquet
 
-from etl.reading import sheet
-from etl.reading.delimited import delimited_sheet
-from etl.reading.encodings import UnclearEncoding, detect_encoding
-from etl.reading.json_lines import json_lines_sheet
-from etl.reading.names import folded
-from etl.reading.sheet import Batch, Sheet, numbered
-from etl.reading.text import Opener, line_blocks, unpacked_blocks
-from etl.reading.workbook import workbook_sheets
-from etl.settings import TableSettings
-from etl.tables.table import LEVEL, Table
-from warehouse.errors import InputError
+from shelfcast.etl.reading import sheet
+from shelfcast.etl.reading.delimited import delimited_sheet
+from shelfcast.etl.reading.encodings import UnclearEncoding, detect_encoding
+from shelfcast.etl.reading.json_lines import json_lines_sheet
+from shelfcast.etl.reading.names import folded
+from shelfcast.etl.reading.sheet import Batch, Sheet, numbered
+from shelfcast.etl.reading.text import Opener, line_blocks, unpacked_blocks
+from shelfcast.etl.reading.workbook import workbook_sheets
+from shelfcast.etl.settings import TableSettings
+from shelfcast.etl.tables.table import LEVEL, Table
+from shelfcast.warehouse.errors import InputError
 
 ENDINGS = (
     ".csv",

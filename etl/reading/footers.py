@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from etl.reading.dates import lacks_year, looks_like_date
-from etl.reading.names import folded
-from etl.reading.sheet import LINE, Batch, Sheet
-from etl.reading.sum_rows import sum_rows
-from etl.reading.total_words import HAS_TOTAL, beside_total_word, is_total_word
+from shelfcast.etl.reading.dates import lacks_year, looks_like_date
+from shelfcast.etl.reading.names import folded
+from shelfcast.etl.reading.sheet import LINE, Batch, Sheet
+from shelfcast.etl.reading.sum_rows import sum_rows
+from shelfcast.etl.reading.total_words import HAS_TOTAL, beside_total_word, is_total_word
 
 # What may stand beside such a word in a total's label, other than a number or the name of what is summed
 _FILLER = (

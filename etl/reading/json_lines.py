@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from etl.reading.sheet import Batch, Broken, Sheet, text_rows
-from warehouse.errors import InputError
+from shelfcast.etl.reading.sheet import Batch, Broken, Sheet, text_rows
+from shelfcast.warehouse.errors import InputError
 
 
 class _Fraction(str):

@@ -7,16 +7,16 @@ from difflib import get_close_matches
 
 import polars as pl
 
-from etl.reading.dates import looks_like_date
-from etl.reading.names import folded, likeness, role_of
-from etl.reading.numbers import exact, plain_digits
-from etl.reading.periods import month_places
-from etl.reading.sheet import LINE, Batch, Sheet
-from etl.reading.total_words import is_total_word
-from etl.settings import TableSettings
-from etl.tables.table import LEVEL, OTHER, SIDES, Table
-from warehouse.alert import name_some
-from warehouse.errors import InputError
+from shelfcast.etl.reading.dates import looks_like_date
+from shelfcast.etl.reading.names import folded, likeness, role_of
+from shelfcast.etl.reading.numbers import exact, plain_digits
+from shelfcast.etl.reading.periods import month_places
+from shelfcast.etl.reading.sheet import LINE, Batch, Sheet
+from shelfcast.etl.reading.total_words import is_total_word
+from shelfcast.etl.settings import TableSettings
+from shelfcast.etl.tables.table import LEVEL, OTHER, SIDES, Table
+from shelfcast.warehouse.alert import name_some
+from shelfcast.warehouse.errors import InputError
 
 MONEY, YEAR = "money", "year"
 

@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from etl.reading.files import Reader
-from etl.reading.layout import missing_column, places_of
-from etl.reading.names import folded
-from etl.reading.shaping import KEY, cell_texts, key_texts
-from etl.reading.sheet import LINE, Sheet
-from etl.settings import JoinSettings, TableSettings
-from warehouse.errors import InputError
+from shelfcast.etl.reading.files import Reader
+from shelfcast.etl.reading.layout import missing_column, places_of
+from shelfcast.etl.reading.names import folded
+from shelfcast.etl.reading.shaping import KEY, cell_texts, key_texts
+from shelfcast.etl.reading.sheet import LINE, Sheet
+from shelfcast.etl.settings import JoinSettings, TableSettings
+from shelfcast.warehouse.errors import InputError
 
 
 def lookup_reader(key: str, join: JoinSettings, settings: TableSettings) -> Reader:

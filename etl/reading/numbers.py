@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from warehouse.errors import InputError
+from shelfcast.warehouse.errors import InputError
 
 LARGEST = 1e12
 EMPTY = ["", "NA", "NULL", "null", "\\N"]

@@ -9,7 +9,7 @@ from typing import Literal
 
 import polars as pl
 
-from etl.reading.names import folded
+from shelfcast.etl.reading.names import folded
 
 Meaning = Literal["open", "partly received", "closed"]
 

@@ -7,10 +7,10 @@ from itertools import takewhile
 
 import polars as pl
 
-from etl.reading.dates import full_year, month_named
-from etl.reading.names import folded
-from etl.reading.sheet import FAULT
-from etl.settings import NumberedPeriods
+from shelfcast.etl.reading.dates import full_year, month_named
+from shelfcast.etl.reading.names import folded
+from shelfcast.etl.reading.sheet import FAULT
+from shelfcast.etl.settings import NumberedPeriods
 
 FEWEST_MONTHS = 4
 _NUMBERED = re.compile(r"(\D{0,12}?)(\d{1,5})(?:\.0+)?")

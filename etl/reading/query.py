@@ -13,11 +13,11 @@ from typing import Any
 
 import polars as pl
 
-from etl.reading.connection import connected
-from etl.reading.names import folded
-from etl.reading.numbers import plain_digits
-from etl.reading.sheet import Batch, Sheet, numbered
-from etl.settings import TableSettings
+from shelfcast.etl.reading.connection import connected
+from shelfcast.etl.reading.names import folded
+from shelfcast.etl.reading.numbers import plain_digits
+from shelfcast.etl.reading.sheet import Batch, Sheet, numbered
+from shelfcast.etl.settings import TableSettings
 
 BATCH_ROWS = 200_000
 GLANCE_SECONDS = 0.25
@@ -69,7 +69,9 @@ class _Fetch:
                 self.driver.interrupt()
 
     def _fetch(self, connection: Any) -> Sheet:
-        from etl.reading.query_sql import Statements  # SQLAlchemy is slow to import, and most projects read files
+        from shelfcast.etl.reading.query_sql import (
+            Statements,  # SQLAlchemy is slow to import, and most projects read files
+        )
 
         statements = Statements(str(self.settings.query), connection.dialect)
         run = connection.execution_options(no_parameters=True).exec_driver_sql

@@ -7,12 +7,21 @@ from functools import partial
 
 import polars as pl
 
-from etl.items import ItemsBySide
-from etl.reading.dates import FIRST_YEAR, LAST_YEAR, NO_END, DateFormat, decide_dates, in_zone, lacks_year, without_time
-from etl.reading.extra_columns import ExtraColumns
-from etl.reading.footers import Footers
-from etl.reading.layout import MONEY, Layout, MissingColumn, attribute_places, find_layout
-from etl.reading.numbers import (
+from shelfcast.etl.reading.dates import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    NO_END,
+    DateFormat,
+    decide_dates,
+    in_zone,
+    lacks_year,
+    without_time,
+)
+from shelfcast.etl.reading.extra_columns import ExtraColumns
+from shelfcast.etl.reading.footers import Footers
+from shelfcast.etl.reading.items import ItemsBySide
+from shelfcast.etl.reading.layout import MONEY, Layout, MissingColumn, attribute_places, find_layout
+from shelfcast.etl.reading.numbers import (
     EMPTY,
     LARGEST,
     are_numbers,
@@ -21,16 +30,16 @@ from etl.reading.numbers import (
     plain_digits,
     yes_no_as_digits,
 )
-from etl.reading.scoping import Scoping
-from etl.reading.shaping import Lookups, Shaping, clean_texts
-from etl.reading.sheet import FAULT, LINE, SPACES, Batch, Sheet, ahead
-from etl.reading.total_ids import TotalIds
-from etl.reading.total_words import is_total_word
-from etl.settings import TableSettings
-from etl.tables.table import LEVEL, ONE_STORE, OTHER, SIDES, TYPES, Scope, Table
-from warehouse.alert import Alert, name_some
-from warehouse.errors import InputError
-from warehouse.keeping import History
+from shelfcast.etl.reading.scoping import Scoping
+from shelfcast.etl.reading.shaping import Lookups, Shaping, clean_texts
+from shelfcast.etl.reading.sheet import FAULT, LINE, SPACES, Batch, Sheet, ahead
+from shelfcast.etl.reading.total_ids import TotalIds
+from shelfcast.etl.reading.total_words import is_total_word
+from shelfcast.etl.settings import TableSettings
+from shelfcast.etl.tables.table import LEVEL, ONE_STORE, OTHER, SIDES, TYPES, Scope, Table
+from shelfcast.warehouse.alert import Alert, name_some
+from shelfcast.warehouse.errors import InputError
+from shelfcast.warehouse.keeping import History
 
 KEPT_BYTES = 700 * 10**6  # a larger sheet is read twice instead
 LONGEST_TEXT = 1000

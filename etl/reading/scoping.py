@@ -10,15 +10,15 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from etl.items import Items, ItemsBySide
-from etl.reading.extra_columns import ExtraColumns
-from etl.reading.layout import Layout, missing_column
-from etl.reading.shaping import clean_texts
-from etl.reading.sheet import FAULT, Sheet
-from etl.settings import TableSettings
-from etl.tables.table import ALL, OTHER, SIDES, Scope, Side, Table
-from warehouse.alert import Alert
-from warehouse.errors import InputError
+from shelfcast.etl.reading.extra_columns import ExtraColumns
+from shelfcast.etl.reading.items import Items, ItemsBySide
+from shelfcast.etl.reading.layout import Layout, missing_column
+from shelfcast.etl.reading.shaping import clean_texts
+from shelfcast.etl.reading.sheet import FAULT, Sheet
+from shelfcast.etl.settings import TableSettings
+from shelfcast.etl.tables.table import ALL, OTHER, SIDES, Scope, Side, Table
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.errors import InputError
 
 BOTH = " & "  # between the parts of a group's name
 MOST_SPREAD_ROWS = 50_000_000  # that the groups in one batch of a sheet may stand for

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from etl.reading.layout import missing_column, places_of
-from etl.reading.names import folded
-from etl.reading.numbers import plain_digits
-from etl.reading.periods import dates_from_parts, numbered_dates, numbered_titles
-from etl.reading.sheet import FAULT, SPACES, Batch, Sheet
-from etl.settings import JoinSettings, TableSettings
-from warehouse.alert import Alert
+from shelfcast.etl.reading.layout import missing_column, places_of
+from shelfcast.etl.reading.names import folded
+from shelfcast.etl.reading.numbers import plain_digits
+from shelfcast.etl.reading.periods import dates_from_parts, numbered_dates, numbered_titles
+from shelfcast.etl.reading.sheet import FAULT, SPACES, Batch, Sheet
+from shelfcast.etl.settings import JoinSettings, TableSettings
+from shelfcast.warehouse.alert import Alert
 
 ONE_PRODUCT = "product"
 ANY_VALUE = "*"

@@ -9,9 +9,9 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
-from etl.reading.dates import looks_like_date
-from etl.reading.names import folded, role_of
-from warehouse.errors import InputError
+from shelfcast.etl.reading.dates import looks_like_date
+from shelfcast.etl.reading.names import folded, role_of
+from shelfcast.warehouse.errors import InputError
 
 LONGEST_LINE = 1_000_000
 MOST_COLUMNS = 20_000

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from etl.reading.numbers import parse_numbers
-from etl.reading.shaping import clean_texts
+from shelfcast.etl.reading.numbers import parse_numbers
+from shelfcast.etl.reading.shaping import clean_texts
 
 ROUNDING = 0.011  # by which a printed sum may differ from that of the printed numbers
 MOST_TRIED = 200  # rows of a batch, from its end

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from typing import IO
 
-from etl.reading.encodings import BLOCK
-from etl.reading.sheet import FREE_UNPACKED, LARGEST_RATIO, LARGEST_UNPACKED, LONGEST_LINE, count_of
-from warehouse.errors import InputError
+from shelfcast.etl.reading.encodings import BLOCK
+from shelfcast.etl.reading.sheet import FREE_UNPACKED, LARGEST_RATIO, LARGEST_UNPACKED, LONGEST_LINE, count_of
+from shelfcast.warehouse.errors import InputError
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 

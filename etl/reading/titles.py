@@ -3,8 +3,8 @@
 import re
 from difflib import get_close_matches
 
-from etl.reading.names import USUAL_NAMES, role_of, words_of
-from etl.tables.table import Side, Table
+from shelfcast.etl.reading.names import USUAL_NAMES, role_of, words_of
+from shelfcast.etl.tables.table import Side, Table
 
 _REMARK = (
     r"\b(notes?|comments?|remarks?|reason|why|memo|bemerkung|kommentar|notiz|grund|commentaire|remarque|motif|nota|"

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from etl.reading.sum_rows import ROUNDING
-from etl.reading.total_words import HAS_TOTAL, beside_total_word, is_total_word
-from etl.tables.table import SIDES
+from shelfcast.etl.reading.sum_rows import ROUNDING
+from shelfcast.etl.reading.total_words import HAS_TOTAL, beside_total_word, is_total_word
+from shelfcast.etl.tables.table import SIDES
 
 # Of the dates and stores with a total, the share in which it must be the sum. Slow sellers often agree by chance.
 LEAST_AGREEMENT = 0.8

@@ -2,7 +2,7 @@
 
 import re
 
-from etl.reading.names import folded
+from shelfcast.etl.reading.names import folded
 
 _WORDS = """total, totals, grand total, subtotal, subtotals, sub total, sub-total, sum, итого, итог, всего, общий итог,
     summe, gesamt, gesamtsumme, zwischensumme, insgesamt, ergebnis, gesamtergebnis, total général, sous-total, totaux,

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from etl.reading.encodings import detect_encoding
-from warehouse.errors import InputError
+from shelfcast.etl.reading.encodings import detect_encoding
+from shelfcast.warehouse.errors import InputError
 
 
 def read_typed_file(path: Path) -> str:

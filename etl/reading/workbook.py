@@ -10,8 +10,8 @@ from xml.etree import ElementTree
 import polars as pl
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
 
-from etl.reading.sheet import FAULT, HEADER_WITHIN, Batch, Sheet, find_header, numbered, numbered_header
-from warehouse.errors import InputError
+from shelfcast.etl.reading.sheet import FAULT, HEADER_WITHIN, Batch, Sheet, find_header, numbered, numbered_header
+from shelfcast.warehouse.errors import InputError
 
 ERRORS = {"NA": "#N/A", "Div0": "#DIV/0!", "Name": "#NAME?", "Null": "#NULL!", "Num": "#NUM!", "Ref": "#REF!"}
 # A cell with a formula and an empty or absent value. The reader takes it for an empty cell, and cannot tell of it.

@@ -3,10 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from models.settings import HierarchySettings
+from shelfcast.models.settings import HierarchySettings
 
 if TYPE_CHECKING:  # the config needs only the names, and `status` must not wait for Polars
-    from etl.tables.table import Table
+    from shelfcast.etl.tables.table import Table
 
 # The sales, products and stores come first: a plan's past ends with the sales, and its scopes need all three.
 # A new table goes at the end.
@@ -29,4 +29,4 @@ NAMES = (
 
 
 def input_tables(hierarchy: HierarchySettings) -> dict[str, "Table"]:
-    return {name: import_module(f"etl.tables.{name}").table(hierarchy) for name in NAMES}
+    return {name: import_module(f"shelfcast.etl.tables.{name}").table(hierarchy) for name in NAMES}

@@ -1,8 +1,8 @@
 """Where and when a product is ranged."""
 
-from etl.tables.table import BACKWARDS, SPAN_TITLES, Scope, Table, narrowest, spread
-from models.settings import HierarchySettings
-from warehouse.keeping import Snapshot
+from shelfcast.etl.tables.table import BACKWARDS, SPAN_TITLES, Scope, Table, narrowest, spread
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse.keeping import Snapshot
 
 
 def table(hierarchy: HierarchySettings) -> Table:

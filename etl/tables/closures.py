@@ -1,8 +1,8 @@
 """Days on which stores were or will be closed."""
 
-from etl.tables.table import Scope, Table
-from models.settings import HierarchySettings
-from warehouse.keeping import DatedPlan
+from shelfcast.etl.tables.table import Scope, Table
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse.keeping import DatedPlan
 
 
 def table(hierarchy: HierarchySettings) -> Table:

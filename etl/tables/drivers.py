@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from etl.tables.table import OTHER, SIDES, Scope, Source, Table, narrowest, spread
-from models.settings import HierarchySettings
-from warehouse.alert import Alert
-from warehouse.keeping import DatedPlan
+from shelfcast.etl.tables.table import OTHER, SIDES, Scope, Source, Table, narrowest, spread
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.keeping import DatedPlan
 
 SCOPE = ["date", "store_level", "store_node", "product_level", "product_node"]
 

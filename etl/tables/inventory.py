@@ -1,8 +1,8 @@
 """The stock at the end of the last period."""
 
-from etl.tables.table import Scope, Table
-from models.settings import HierarchySettings
-from warehouse.keeping import Snapshot
+from shelfcast.etl.tables.table import Scope, Table
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse.keeping import Snapshot
 
 
 def table(hierarchy: HierarchySettings) -> Table:

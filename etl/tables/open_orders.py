@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from etl.reading.order_statuses import meanings
-from etl.tables.table import Scope, Table
-from models.settings import HierarchySettings
-from warehouse.keeping import Snapshot
+from shelfcast.etl.reading.order_statuses import meanings
+from shelfcast.etl.tables.table import Scope, Table
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse.keeping import Snapshot
 
 OTHER_TITLES = {
     "status": r"status|^(order )?state$|statut|stato|estado|статус|состояние",

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from etl.reading.sheet import LINE
-from etl.tables.table import ALL, BACKWARDS, Scope, Source, Table
-from models.settings import HierarchySettings
-from warehouse.keeping import Snapshot
+from shelfcast.etl.reading.sheet import LINE
+from shelfcast.etl.tables.table import ALL, BACKWARDS, Scope, Source, Table
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse.keeping import Snapshot
 
 
 def table(hierarchy: HierarchySettings) -> Table:

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from etl.tables.table import Scope, Source, Table, narrowest, spread
-from models.settings import HierarchySettings
-from warehouse.keeping import DatedPlan
+from shelfcast.etl.tables.table import Scope, Source, Table, narrowest, spread
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse.keeping import DatedPlan
 
 
 def table(hierarchy: HierarchySettings) -> Table:

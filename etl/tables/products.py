@@ -1,8 +1,8 @@
 """Each product's groups, name and life."""
 
-from etl.tables.table import Kind, Table, levels
-from models.settings import HierarchySettings
-from warehouse.keeping import Snapshot
+from shelfcast.etl.tables.table import Kind, Table, levels
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse.keeping import Snapshot
 
 
 def table(hierarchy: HierarchySettings) -> Table:

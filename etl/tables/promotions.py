@@ -1,8 +1,8 @@
 """Promotions, past and planned."""
 
-from etl.tables.table import BACKWARDS, Scope, Table
-from models.settings import HierarchySettings
-from warehouse.keeping import DatedPlan
+from shelfcast.etl.tables.table import BACKWARDS, Scope, Table
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse.keeping import DatedPlan
 
 
 def table(hierarchy: HierarchySettings) -> Table:

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from etl.reading.names import till_in
-from etl.tables.table import Source, Table, levels
-from models.settings import HierarchySettings
-from warehouse.keeping import History
+from shelfcast.etl.reading.names import till_in
+from shelfcast.etl.tables.table import Source, Table, levels
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse.keeping import History
 
 
 def table(hierarchy: HierarchySettings) -> Table:

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from etl.tables.table import Scope, Table, narrowest, spread
-from models.settings import HierarchySettings
-from warehouse.keeping import History
+from shelfcast.etl.tables.table import Scope, Table, narrowest, spread
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse.keeping import History
 
 
 def table(hierarchy: HierarchySettings) -> Table:

@@ -4,12 +4,12 @@ import re
 
 import polars as pl
 
-from etl.reading.sheet import LINE
-from etl.tables.table import BACKWARDS, SIDES, SPAN_TITLES, Kind, Scope, Source, Table, spread
-from models.orders.settings import HIGHEST_SERVICE
-from models.settings import LONGEST_HORIZON, HierarchySettings
-from models.structure.periods import WEEKDAYS
-from warehouse.keeping import Snapshot
+from shelfcast.etl.reading.sheet import LINE
+from shelfcast.etl.tables.table import BACKWARDS, SIDES, SPAN_TITLES, Kind, Scope, Source, Table, spread
+from shelfcast.models.orders.settings import HIGHEST_SERVICE
+from shelfcast.models.settings import LONGEST_HORIZON, HierarchySettings
+from shelfcast.models.structure.periods import WEEKDAYS
+from shelfcast.warehouse.keeping import Snapshot
 
 DAY_SETS = ("order_days", "delivery_days")
 AMOUNTS = ("minimum", "minimum_value", "display", "capacity", "unit_cost", "fixed", "holding_cost")

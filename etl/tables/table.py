@@ -6,8 +6,8 @@ from typing import Literal
 
 import polars as pl
 
-from warehouse.alert import Alert
-from warehouse.keeping import Keeping
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.keeping import Keeping
 
 Kind = Literal["text", "date", "number"]
 Side = Literal["product", "store"]

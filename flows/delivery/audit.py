@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from etl.reading.typed_files import read_typed_file
-from flows.project import Progress, Project
-from models.structure.periods import STEPS
-from warehouse.audits import Audit, Finding, Stage, auditing, built_in_audits, record_finding
-from warehouse.database import Database
-from warehouse.live import local_date
-from warehouse.runs import add_alerts, read_run
+from shelfcast.etl.reading.typed_files import read_typed_file
+from shelfcast.flows.project import Progress, Project
+from shelfcast.models.structure.periods import STEPS
+from shelfcast.warehouse.audits import Audit, Finding, Stage, auditing, built_in_audits, record_finding
+from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.live import local_date
+from shelfcast.warehouse.runs import add_alerts, read_run
 
 
 def all_audits(project: Project) -> list[Audit]:

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import duckdb
 
-from flows.delivery.secrets import reveal
-from flows.project import Project
-from flows.running.retries import with_retries
-from flows.settings.service import ExportSettings
-from warehouse.alert import Alert
-from warehouse.errors import InputError, ShelfcastError
-from warehouse.live import note_exports_done, note_exports_due, note_exports_failed
-from warehouse.output import write_query
-from warehouse.reader import open_warehouse
+from shelfcast.flows.delivery.secrets import reveal
+from shelfcast.flows.project import Project
+from shelfcast.flows.running.retries import with_retries
+from shelfcast.flows.settings.service import ExportSettings
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.errors import InputError, ShelfcastError
+from shelfcast.warehouse.live import note_exports_done, note_exports_due, note_exports_failed
+from shelfcast.warehouse.output import write_query
+from shelfcast.warehouse.reader import open_warehouse
 
 EXPORT_FAILED = "export_failed"
 
@@ -52,7 +52,7 @@ def _deliver(project: Project, export: ExportSettings) -> None:
         if export.file:
             write_query(connection, export.query, _place(project, export.file))
         elif export.url and export.table:
-            from warehouse.postgres_export import replace_rows
+            from shelfcast.warehouse.postgres_export import replace_rows
 
             replace_rows(connection.sql(export.query), reveal(export.url), export.table)
 

@@ -11,11 +11,11 @@ from textwrap import shorten
 
 from pydantic import SecretStr
 
-from flows.delivery.secrets import reveal
-from flows.project import Project
-from flows.running.retries import with_retries
-from warehouse.alert import SEVERITIES, Alert
-from warehouse.errors import PassingFault, ShelfcastError
+from shelfcast.flows.delivery.secrets import reveal
+from shelfcast.flows.project import Project
+from shelfcast.flows.running.retries import with_retries
+from shelfcast.warehouse.alert import SEVERITIES, Alert
+from shelfcast.warehouse.errors import PassingFault, ShelfcastError
 
 MOST_OF_A_KIND = 5
 LONGEST_ALERT = 600

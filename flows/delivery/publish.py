@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import duckdb
 
-from flows.project import Project
-from warehouse.damage import set_damaged_runs_aside
-from warehouse.database import Database, open_database
-from warehouse.errors import ShelfcastError
-from warehouse.live import KILLED, read_latest_run, read_recent_runs, run_lock, write_latest_run
-from warehouse.publish import holds_published_run, republish
-from warehouse.runs import settle_runs
-from warehouse.views.sources import Contents
+from shelfcast.flows.project import Project
+from shelfcast.warehouse.damage import set_damaged_runs_aside
+from shelfcast.warehouse.database import Database, open_database
+from shelfcast.warehouse.errors import ShelfcastError
+from shelfcast.warehouse.live import KILLED, read_latest_run, read_recent_runs, run_lock, write_latest_run
+from shelfcast.warehouse.publish import holds_published_run, republish
+from shelfcast.warehouse.runs import settle_runs
+from shelfcast.warehouse.views.sources import Contents
 
 
 @contextmanager

@@ -3,19 +3,19 @@
 from dataclasses import dataclass
 from datetime import date
 
-from flows.delivery.export import deliver_exports, expect_exports
-from flows.delivery.notify import notify
-from flows.delivery.publish import contents, exclusive_database, publish_records, published_run_missing
-from flows.project import Project
-from warehouse import runs
-from warehouse.alert import Alert
-from warehouse.damage import damage_to_results, set_damaged_runs_aside
-from warehouse.database import Database
-from warehouse.errors import InputError
-from warehouse.live import utc_now
-from warehouse.publish import republish
-from warehouse.reader import read_published
-from warehouse.restoring import knows_warehouse
+from shelfcast.flows.delivery.export import deliver_exports, expect_exports
+from shelfcast.flows.delivery.notify import notify
+from shelfcast.flows.delivery.publish import contents, exclusive_database, publish_records, published_run_missing
+from shelfcast.flows.project import Project
+from shelfcast.warehouse import runs
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.damage import damage_to_results, set_damaged_runs_aside
+from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.errors import InputError
+from shelfcast.warehouse.live import utc_now
+from shelfcast.warehouse.publish import republish
+from shelfcast.warehouse.reader import read_published
+from shelfcast.warehouse.restoring import knows_warehouse
 
 
 @dataclass(frozen=True)

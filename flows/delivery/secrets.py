@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 from pydantic import SecretStr
 
-from warehouse.errors import InputError
+from shelfcast.warehouse.errors import InputError
 
 VARIABLE = re.compile(r"\$\{([A-Za-z_]\w*)\}")
 ALREADY_QUOTED = re.compile(r"([\w.~-]|%[0-9A-Fa-f]{2})*", re.ASCII)

@@ -12,10 +12,10 @@ from prefect import get_client, settings
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 
-from flows.orchestration.server import Server
-from flows.running.retries import with_retries
-from flows.settings.service import RetrySettings
-from warehouse.errors import InputError, PassingFault
+from shelfcast.flows.orchestration.server import Server
+from shelfcast.flows.running.retries import with_retries
+from shelfcast.flows.settings.service import RetrySettings
+from shelfcast.warehouse.errors import InputError, PassingFault
 
 RUN_LOGGERS = (
     "prefect.flow_runs",

@@ -25,19 +25,19 @@ from prefect.schedules import Cron
 from prefect.states import Cancelled, Crashed, Failed
 from prefect.types.entrypoint import EntrypointType
 
-from flows.night import RunOptions
-from flows.orchestration.client import cause_of, quiet_console, server_answers, shown, stop_retrying
-from flows.orchestration.lost_night import report_lost_night
-from flows.orchestration.night_flow import FLOW_OPTIONS, run_tasks
-from flows.orchestration.schedule import missed_run, next_run
-from flows.orchestration.server import Server
-from flows.orchestration.watchdog import watch_schedule
-from flows.project import Project
-from flows.running.deaths import own_process, report_death
-from flows.running.summary import Watcher
-from warehouse.errors import InputError, ShelfcastError
-from warehouse.live import is_locked, write_next_run
-from warehouse.status import read_status
+from shelfcast.flows.night import RunOptions
+from shelfcast.flows.orchestration.client import cause_of, quiet_console, server_answers, shown, stop_retrying
+from shelfcast.flows.orchestration.lost_night import report_lost_night
+from shelfcast.flows.orchestration.night_flow import FLOW_OPTIONS, run_tasks
+from shelfcast.flows.orchestration.schedule import missed_run, next_run
+from shelfcast.flows.orchestration.server import Server
+from shelfcast.flows.orchestration.watchdog import watch_schedule
+from shelfcast.flows.project import Project
+from shelfcast.flows.running.deaths import own_process, report_death
+from shelfcast.flows.running.summary import Watcher
+from shelfcast.warehouse.errors import InputError, ShelfcastError
+from shelfcast.warehouse.live import is_locked, write_next_run
+from shelfcast.warehouse.status import read_status
 
 POLL_SECONDS = 2
 # Before this release, a server refuses the state Submitting, through which Prefect's runner takes every scheduled run.

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from flows.orchestration import NO_TELEMETRY
-from warehouse.errors import InputError
+from shelfcast.flows.orchestration import NO_TELEMETRY
+from shelfcast.warehouse.errors import InputError
 
 # What the project's own server and recorder take from the user's variables. None of these names a place to keep data.
 INHERITED_SETTINGS = (
@@ -102,7 +102,7 @@ def _mentions_prefect(file: Path) -> bool:
 
 def _ask_prefect() -> str | None:
     """In a process of its own: Prefect fixes its settings at import, and ours depend on the answer."""
-    command = [sys.executable, "-P", "-W", "ignore", "-m", "flows.orchestration.settings_process"]
+    command = [sys.executable, "-P", "-W", "ignore", "-m", "shelfcast.flows.orchestration.settings_process"]
     asked = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
     if asked.returncode:
         cause = asked.stderr.strip().rpartition("\n")[2].rstrip(".")

@@ -3,10 +3,10 @@
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from flows.delivery.notify import notify
-from flows.project import Project
-from warehouse.alert import Alert
-from warehouse.live import note_failure, read_latest_run
+from shelfcast.flows.delivery.notify import notify
+from shelfcast.flows.project import Project
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.live import note_failure, read_latest_run
 
 
 def report_lost_night(project: Project, error: str, as_of: date | None = None) -> list[Alert]:

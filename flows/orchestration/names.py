@@ -1,6 +1,6 @@
 """What a night is called in Prefect, and what it says when Prefect is lost. Importing this does not import Prefect."""
 
-from warehouse.alert import Alert
+from shelfcast.warehouse.alert import Alert
 
 FLOW_NAME = "shelfcast-night"
 ARTIFACT_KEY = "shelfcast-summary"

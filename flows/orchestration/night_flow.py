@@ -13,12 +13,12 @@ from prefect.context import FlowRunContext
 from prefect.exceptions import Abort
 from prefect.utilities.urls import url_for
 
-from flows.night import RunOptions, run_night
-from flows.orchestration.client import cause_of, server_answers, shown, stop_retrying
-from flows.orchestration.names import ARTIFACT_KEY, FLOW_NAME, SERVER_LOST
-from flows.project import Project
-from flows.running.summary import RunSummary, Watcher
-from warehouse.alert import Alert
+from shelfcast.flows.night import RunOptions, run_night
+from shelfcast.flows.orchestration.client import cause_of, server_answers, shown, stop_retrying
+from shelfcast.flows.orchestration.names import ARTIFACT_KEY, FLOW_NAME, SERVER_LOST
+from shelfcast.flows.project import Project
+from shelfcast.flows.running.summary import RunSummary, Watcher
+from shelfcast.warehouse.alert import Alert
 
 Result = TypeVar("Result")
 

@@ -2,14 +2,14 @@
 
 from contextlib import ExitStack
 
-from flows.night import RunOptions
-from flows.orchestration.environment import importing_prefect
-from flows.orchestration.lost_night import report_lost_night
-from flows.orchestration.recording import run_recorded
-from flows.orchestration.server import client_environment, live_server
-from flows.project import Project
-from flows.running.summary import RunSummary, Watcher
-from warehouse.errors import RunInProgress, ShelfcastError
+from shelfcast.flows.night import RunOptions
+from shelfcast.flows.orchestration.environment import importing_prefect
+from shelfcast.flows.orchestration.lost_night import report_lost_night
+from shelfcast.flows.orchestration.recording import run_recorded
+from shelfcast.flows.orchestration.server import client_environment, live_server
+from shelfcast.flows.project import Project
+from shelfcast.flows.running.summary import RunSummary, Watcher
+from shelfcast.warehouse.errors import RunInProgress, ShelfcastError
 
 
 def run_with_prefect(project: Project, options: RunOptions, watcher: Watcher) -> RunSummary:
@@ -21,8 +21,8 @@ def run_with_prefect(project: Project, options: RunOptions, watcher: Watcher) ->
                 stack.enter_context(client_environment(project, server))
                 # Imported here: they must see that environment.
                 with importing_prefect():
-                    from flows.orchestration.client import connected
-                    from flows.orchestration.night_flow import run_as_flow
+                    from shelfcast.flows.orchestration.client import connected
+                    from shelfcast.flows.orchestration.night_flow import run_as_flow
 
                 stack.enter_context(connected(server, project.settings.retries))
         except RunInProgress:

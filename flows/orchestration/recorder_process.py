@@ -18,7 +18,7 @@ from uuid import UUID, uuid4
 
 from filelock import FileLock
 
-from flows.orchestration.names import ARTIFACT_KEY, FLOW_NAME
+from shelfcast.flows.orchestration.names import ARTIFACT_KEY, FLOW_NAME
 
 if __name__ == "__main__":
     gc.disable()  # it would take a third of the imports' time, and this process makes little garbage
@@ -28,7 +28,7 @@ from prefect.server import schemas
 from prefect.server.database import provide_database_interface
 from sqlalchemy.ext.asyncio import AsyncSession
 
-from flows.orchestration.retention import forget_old_runs
+from shelfcast.flows.orchestration.retention import forget_old_runs
 
 models: Any = server_models  # mypy cannot follow their decorators
 Entry = dict[str, Any]

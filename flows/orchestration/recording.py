@@ -12,13 +12,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from flows.night import RunOptions, run_night
-from flows.orchestration.environment import own_environment
-from flows.orchestration.names import SERVER_LOST
-from flows.orchestration.server import STARTUP_SECONDS, STOP_SECONDS, home
-from flows.project import Project
-from flows.running.summary import RunSummary, Watcher
-from warehouse.alert import Alert
+from shelfcast.flows.night import RunOptions, run_night
+from shelfcast.flows.orchestration.environment import own_environment
+from shelfcast.flows.orchestration.names import SERVER_LOST
+from shelfcast.flows.orchestration.server import STARTUP_SECONDS, STOP_SECONDS, home
+from shelfcast.flows.project import Project
+from shelfcast.flows.running.summary import RunSummary, Watcher
+from shelfcast.warehouse.alert import Alert
 
 Result = TypeVar("Result")
 
@@ -45,7 +45,7 @@ def run_recorded(project: Project, options: RunOptions, watcher: Watcher) -> Run
 class Recorder:
     def __init__(self, project: Project) -> None:
         self._log = home(project) / "recorder.log"
-        command = [sys.executable, "-P", "-m", "flows.orchestration.recorder_process"]
+        command = [sys.executable, "-P", "-m", "shelfcast.flows.orchestration.recorder_process"]
         with self._log.open("wb") as output:
             # In a session of its own, it outlasts Ctrl-C or a crash for long enough to record it.
             self._process = subprocess.Popen(

@@ -6,8 +6,8 @@ from prefect.server.database import provide_database_interface
 from prefect.server.schemas.states import TERMINAL_STATES, StateType
 from sqlalchemy import delete, select
 
-from flows.orchestration.names import FLOW_NAME
-from flows.settings.night import LONGEST_RUN_DAYS
+from shelfcast.flows.orchestration.names import FLOW_NAME
+from shelfcast.flows.settings.night import LONGEST_RUN_DAYS
 
 
 async def forget_old_runs(kept: int) -> None:

@@ -2,8 +2,8 @@
 
 from datetime import UTC, datetime, timedelta
 
-from flows.settings.cron import next_time
-from flows.settings.service import ScheduleSettings
+from shelfcast.flows.settings.cron import next_time
+from shelfcast.flows.settings.service import ScheduleSettings
 
 
 def next_run(schedule: ScheduleSettings, now: datetime) -> datetime | None:

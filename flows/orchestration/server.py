@@ -16,9 +16,9 @@ from urllib.request import getproxies
 import httpx
 from filelock import FileLock, Timeout
 
-from flows.orchestration.environment import configured_api_url, own_environment, with_variables
-from flows.project import Project
-from warehouse.errors import InputError, RunInProgress, ShelfcastError
+from shelfcast.flows.orchestration.environment import configured_api_url, own_environment, with_variables
+from shelfcast.flows.project import Project
+from shelfcast.warehouse.errors import InputError, RunInProgress, ShelfcastError
 
 # A first start builds Prefect's database, which takes minutes on a busy machine.
 STARTUP_SECONDS = 300
@@ -119,8 +119,8 @@ def own_server(
         # By default, any page open in a browser on this machine could drive the server.
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": url,
     }
-    # -P keeps the working directory off sys.path, where a user's own flows.py would hide ours.
-    command = [sys.executable, "-P", "-m", "flows.orchestration.server_process"]
+    # -P keeps the working directory off sys.path, where a user's own prefect.py would hide the library.
+    command = [sys.executable, "-P", "-m", "shelfcast.flows.orchestration.server_process"]
     inherited = [listener.fileno()] if INHERITS_SOCKETS else []
     host, port = listener.getsockname()[:2]
     command += [f"--descriptor={listener.fileno()}"] if inherited else [f"--host={host}", f"--port={port}"]

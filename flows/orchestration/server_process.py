@@ -41,7 +41,7 @@ async def serve(server: uvicorn.Server, listener: socket.socket, kept_runs: int)
     async def keep_tidy() -> None:
         while not server.started:
             await asyncio.sleep(0.1)
-        from flows.orchestration.retention import forget_old_runs
+        from shelfcast.flows.orchestration.retention import forget_old_runs
 
         while True:
             try:

@@ -9,10 +9,10 @@ from prefect import get_client
 from prefect.client.schemas import filters
 from prefect.client.schemas.sorting import FlowRunSort
 
-from flows.orchestration.client import cause_of
-from flows.orchestration.lost_night import ran_since
-from flows.orchestration.schedule import next_run
-from flows.project import Project
+from shelfcast.flows.orchestration.client import cause_of
+from shelfcast.flows.orchestration.lost_night import ran_since
+from shelfcast.flows.orchestration.schedule import next_run
+from shelfcast.flows.project import Project
 
 # The runner takes a night within seconds. Prefect holds one back for 30 s at a time while its slot is taken.
 GRACE_SECONDS = 60

@@ -6,12 +6,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from flows.pretrained.chronos import Chronos, require_extra
-from flows.pretrained.source import Source, find_source, in_folder, newest_source
-from flows.project import Progress, Project
-from models.routes.pretrained.route import PretrainedFault, try_out
-from warehouse.alert import Alert
-from warehouse.errors import InputError, ShelfcastError
+from shelfcast.flows.pretrained.chronos import Chronos, require_extra
+from shelfcast.flows.pretrained.source import Source, find_source, in_folder, newest_source
+from shelfcast.flows.project import Progress, Project
+from shelfcast.models.routes.pretrained.route import PretrainedFault, try_out
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.errors import InputError, ShelfcastError
 
 PIN = "pretrained.json"
 

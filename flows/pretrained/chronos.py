@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from flows.pretrained.source import CONFIG, EXAMPLE, Source, first_line, quiet_hub
-from models.routes.pretrained.questions import Question
-from models.routes.pretrained.route import LEVELS, PretrainedFault
+from shelfcast.flows.pretrained.source import CONFIG, EXAMPLE, Source, first_line, quiet_hub
+from shelfcast.models.routes.pretrained.questions import Question
+from shelfcast.models.routes.pretrained.route import LEVELS, PretrainedFault
 
 ARCHITECTURE = "Chronos2Model"
 NO_EXTRA = (

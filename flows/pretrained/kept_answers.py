@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from warehouse.alert import Alert
+from shelfcast.warehouse.alert import Alert
 
 FILE = "pretrained_answers.npz"
 

@@ -10,8 +10,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from flows.project import Progress
-from models.routes.pretrained.route import PretrainedFault
+from shelfcast.flows.project import Progress
+from shelfcast.models.routes.pretrained.route import PretrainedFault
 
 CONFIG, WEIGHTS = "config.json", "model.safetensors"
 HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*(@\w[\w.-]*)?", re.ASCII)

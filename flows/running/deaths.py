@@ -8,14 +8,14 @@ from datetime import UTC, datetime, timedelta
 
 import duckdb
 
-from flows.delivery.notify import notify
-from flows.delivery.publish import exclusive_database, publish_records
-from flows.project import Project
-from flows.running.time_limit import TimeLimit
-from warehouse import runs
-from warehouse.alert import Alert
-from warehouse.errors import RunInProgress, ShelfcastError
-from warehouse.live import KILLED, locked_since, note_failure, read_latest_run, utc_now, write_latest_run
+from shelfcast.flows.delivery.notify import notify
+from shelfcast.flows.delivery.publish import exclusive_database, publish_records
+from shelfcast.flows.project import Project
+from shelfcast.flows.running.time_limit import TimeLimit
+from shelfcast.warehouse import runs
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.errors import RunInProgress, ShelfcastError
+from shelfcast.warehouse.live import KILLED, locked_since, note_failure, read_latest_run, utc_now, write_latest_run
 
 CRASH_LOG = "last_crash.txt"
 

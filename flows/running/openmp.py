@@ -3,7 +3,7 @@
 import ctypes
 from contextlib import suppress
 
-from warehouse.errors import ShelfcastError
+from shelfcast.warehouse.errors import ShelfcastError
 
 
 def require_openmp() -> None:

@@ -9,16 +9,16 @@ from typing import Any, TypeVar
 
 import duckdb
 
-import sql
-from flows.project import Project
-from flows.running.retries import with_retries
-from flows.running.summary import RunSummary, Watcher
-from flows.running.time_limit import OutOfTime, TimeLimit
-from warehouse import runs
-from warehouse.alert import Alert
-from warehouse.database import Database
-from warehouse.errors import ShelfcastError
-from warehouse.live import LatestRun, utc_now, write_latest_run
+import shelfcast.sql_files as sql
+from shelfcast.flows.project import Project
+from shelfcast.flows.running.retries import with_retries
+from shelfcast.flows.running.summary import RunSummary, Watcher
+from shelfcast.flows.running.time_limit import OutOfTime, TimeLimit
+from shelfcast.warehouse import runs
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.errors import ShelfcastError
+from shelfcast.warehouse.live import LatestRun, utc_now, write_latest_run
 
 Result = TypeVar("Result")
 StepHook = Callable[[str, Callable[[], Any]], Any]

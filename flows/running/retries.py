@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from flows.settings.service import RetrySettings
-from warehouse.errors import PassingFault
+from shelfcast.flows.settings.service import RetrySettings
+from shelfcast.warehouse.errors import PassingFault
 
 Result = TypeVar("Result")
 log = logging.getLogger("shelfcast")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from warehouse.alert import Alert
+from shelfcast.warehouse.alert import Alert
 
 
 class Watcher:

@@ -2,11 +2,17 @@
 
 from pydantic import ByteSize, Field
 
-from etl.settings import InputSettings
-from flows.settings.night import AuditSettings, RunSettings, StatusSettings, WarehouseSettings
-from flows.settings.service import ExportSettings, MonitorSettings, NotifySettings, RetrySettings, ScheduleSettings
-from models.orders.settings import OrderSettings
-from models.settings import CalendarSettings, ForecastSettings, HierarchySettings, ModelSettings, Section
+from shelfcast.etl.settings import InputSettings
+from shelfcast.flows.settings.night import AuditSettings, RunSettings, StatusSettings, WarehouseSettings
+from shelfcast.flows.settings.service import (
+    ExportSettings,
+    MonitorSettings,
+    NotifySettings,
+    RetrySettings,
+    ScheduleSettings,
+)
+from shelfcast.models.orders.settings import OrderSettings
+from shelfcast.models.settings import CalendarSettings, ForecastSettings, HierarchySettings, ModelSettings, Section
 
 
 class ComputeSettings(Section):

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from models.settings import GROSS_FACTOR, Count, Frequency, Section
+from shelfcast.models.settings import GROSS_FACTOR, Count, Frequency, Section
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 Share = Annotated[Positive, Field(le=1)]

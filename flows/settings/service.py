@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
-from flows.settings.cron import next_time
-from models.settings import Section
+from shelfcast.flows.settings.cron import next_time
+from shelfcast.models.settings import Section
 
 EXPORT_SUFFIXES = (".csv", ".parquet")
 POSTGRES_SCHEMES = ("postgresql://", "postgres://", "postgresql+psycopg://")

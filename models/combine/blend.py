@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.numerics.windows import ratio
-from models.routes.route import PRETRAINED, Candidates, Route
+from shelfcast.models.numerics.windows import ratio
+from shelfcast.models.routes.route import PRETRAINED, Candidates, Route
 
 PAIRS, GROUPS, REST = "pairs", "groups", "rest"
 OCCASIONS = ("near", "far", "unusual")

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from models.combine.own_shape import SHAPES, learn_shape_weight, reshaped
-from models.combine.spread import PAIR_LEVEL, TERMS, Spreads, period_terms, total_terms
-from models.demand.own_errors import SHAPE_LEVELS
-from models.numerics.distribution import quantiles
-from models.structure.hierarchy import Hierarchy, Level
+from shelfcast.models.combine.own_shape import SHAPES, learn_shape_weight, reshaped
+from shelfcast.models.combine.spread import PAIR_LEVEL, TERMS, Spreads, period_terms, total_terms
+from shelfcast.models.demand.own_errors import SHAPE_LEVELS
+from shelfcast.models.numerics.distribution import quantiles
+from shelfcast.models.structure.hierarchy import Hierarchy, Level
 
 FITTED_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 # Where the search for each term's weight starts

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from models.combine.partition import PartForecast
-from models.combine.spread import Spreads
-from models.combine.totals import Block, level_quantiles, on_grain, series_block
-from models.structure.hierarchy import Hierarchy
+from shelfcast.models.combine.partition import PartForecast
+from shelfcast.models.combine.spread import Spreads
+from shelfcast.models.combine.totals import Block, level_quantiles, on_grain, series_block
+from shelfcast.models.structure.hierarchy import Hierarchy
 
 FORECAST = "forecast: "
 MEASURES = ("wrmsse", "wape", "bias", "spl", "coverage", "interval")

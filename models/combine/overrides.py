@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from models.structure.hierarchy import Hierarchy, Tree
+from shelfcast.models.structure.hierarchy import Hierarchy, Tree
 
 
 def apply_overrides(

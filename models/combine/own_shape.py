@@ -3,8 +3,8 @@ errors, and then the one that a pretrained model foresees."""
 
 import numpy as np
 
-from models.demand.own_errors import SHAPE_LEVELS
-from models.routes.route import Doubts
+from shelfcast.models.demand.own_errors import SHAPE_LEVELS
+from shelfcast.models.routes.route import Doubts
 
 SHAPES = OWN_SHAPE, FORETOLD_SHAPE = "own shape", "foretold shape"  # the keys of their weights among the spreads
 TRIED_WEIGHTS = (0.0, 0.2, 0.35, 0.5, 0.65)

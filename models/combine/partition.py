@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from models.combine.blend import Blend, blend
-from models.numerics.scales import one_step_scales
-from models.routes.paper import forecast_by_paper
-from models.routes.route import PRETRAINED, Candidates, Doubts
-from models.routes.store_totals import StoreTotals
-from models.settings import Method
-from models.structure.hierarchy import Hierarchy
-from models.structure.panel import Panel, Recorded
+from shelfcast.models.combine.blend import Blend, blend
+from shelfcast.models.numerics.scales import one_step_scales
+from shelfcast.models.routes.paper import forecast_by_paper
+from shelfcast.models.routes.route import PRETRAINED, Candidates, Doubts
+from shelfcast.models.routes.store_totals import StoreTotals
+from shelfcast.models.settings import Method
+from shelfcast.models.structure.hierarchy import Hierarchy
+from shelfcast.models.structure.panel import Panel, Recorded
 
 NEW_FOR_DAYS = 28
 # Nearly every sale of a weighed product is a fraction, and about half of those of one sold in halves.

@@ -7,15 +7,15 @@ index (Ang, "The LMDI approach to decomposition analysis: a practical guide").
 import numpy as np
 from scipy.special import exprel
 
-from models.combine.blend import Blend
-from models.combine.part_names import CLOSED, OTHER, USUAL
-from models.combine.totals import on_grain
-from models.demand.causes import causes
-from models.demand.drivers import effect_of
-from models.demand.estimate import Demand
-from models.numerics.windows import ratio
-from models.routes.route import Candidates
-from models.structure.panel import Panel
+from shelfcast.models.combine.blend import Blend
+from shelfcast.models.combine.part_names import CLOSED, OTHER, USUAL
+from shelfcast.models.combine.totals import on_grain
+from shelfcast.models.demand.causes import causes
+from shelfcast.models.demand.drivers import effect_of
+from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.numerics.windows import ratio
+from shelfcast.models.routes.route import Candidates
+from shelfcast.models.structure.panel import Panel
 
 # The blend departs from level x causes. Beside a cause larger than this, in log units, it is mostly that cause's size
 # that it corrects; but by no more than MOST_CORRECTED of it.

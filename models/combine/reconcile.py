@@ -12,13 +12,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.demand.totals import LEAST_COVER
-from models.numerics.damped_trend import damped_trend
-from models.numerics.weights import weights_by_evidence
-from models.numerics.windows import ratio
-from models.routes.store_totals import StoreTotals
-from models.structure.hierarchy import Nodes, Tree
-from models.structure.periods import Step
+from shelfcast.models.demand.totals import LEAST_COVER
+from shelfcast.models.numerics.damped_trend import damped_trend
+from shelfcast.models.numerics.weights import weights_by_evidence
+from shelfcast.models.numerics.windows import ratio
+from shelfcast.models.routes.store_totals import StoreTotals
+from shelfcast.models.structure.hierarchy import Nodes, Tree
+from shelfcast.models.structure.periods import Step
 
 TOTALS = "totals"  # the key of the own forecasts' weights, by level, among those of the blend
 PRIOR_WEIGHT, WEIGHT_SD = 0.3, 0.15

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.combine.blend import GROUPS, PAIRS, Weights, blend
-from models.combine.calibration import Outcomes
-from models.combine.own_shape import shapes_of
-from models.combine.reconcile import PastTotals
-from models.combine.sold_out import drawn_demand
-from models.combine.spread import series_sums
-from models.numerics.scales import one_step_scales
-from models.routes.route import PRETRAINED, Candidates
-from models.routes.store_totals import by_store
-from models.structure.panel import Panel
+from shelfcast.models.combine.blend import GROUPS, PAIRS, Weights, blend
+from shelfcast.models.combine.calibration import Outcomes
+from shelfcast.models.combine.own_shape import shapes_of
+from shelfcast.models.combine.reconcile import PastTotals
+from shelfcast.models.combine.sold_out import drawn_demand
+from shelfcast.models.combine.spread import series_sums
+from shelfcast.models.numerics.scales import one_step_scales
+from shelfcast.models.routes.route import PRETRAINED, Candidates
+from shelfcast.models.routes.store_totals import by_store
+from shelfcast.models.structure.panel import Panel
 
 MANY_ORIGINS, FEW_ORIGINS, FEW_CELLS = 7, 4, 1_500_000
 SHORTEST_HISTORY = 6

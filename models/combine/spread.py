@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from models.routes.route import Doubts
+from shelfcast.models.routes.route import Doubts
 
 TERMS = ("noise", "level", "lead", "own", "unusual", "lifted")
 UNFITTED = (1.0, 0.03, 0.03, 0.0, 0.0, 0.0)

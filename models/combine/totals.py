@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from models.combine.own_shape import SHAPES, reshaped, shapes_of
-from models.combine.partition import PartForecast
-from models.combine.spread import Spreads, lead_time_variance, series_sums, variance
-from models.numerics.distribution import quantiles
-from models.numerics.scales import one_step_scales
-from models.structure.hierarchy import Hierarchy, Level
+from shelfcast.models.combine.own_shape import SHAPES, reshaped, shapes_of
+from shelfcast.models.combine.partition import PartForecast
+from shelfcast.models.combine.spread import Spreads, lead_time_variance, series_sums, variance
+from shelfcast.models.numerics.distribution import quantiles
+from shelfcast.models.numerics.scales import one_step_scales
+from shelfcast.models.structure.hierarchy import Hierarchy, Level
 
 # Means are whole multiples of this, so that floats add up exactly in any order.
 GRAIN = 2.0**-20

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from models.combine.blend import (
+from shelfcast.models.combine.blend import (
     GROUPS,
     OCCASIONS,
     PAIRS,
@@ -17,9 +17,9 @@ from models.combine.blend import (
     route_means,
     with_pretrained,
 )
-from models.combine.replay import Replay
-from models.numerics.weights import weights_by_evidence
-from models.routes.route import PRETRAINED
+from shelfcast.models.combine.replay import Replay
+from shelfcast.models.numerics.weights import weights_by_evidence
+from shelfcast.models.routes.route import PRETRAINED
 
 # How far a weight may plausibly lie from its prior, and an occasion's from the overall one
 MODEL_SD, ROUTE_SD, OCCASION_SD = 0.15, 0.1, 0.05

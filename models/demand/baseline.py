@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.numerics.compiled import vectorised
-from models.numerics.scales import one_step_scales
-from models.numerics.weights import simplex_weights
-from models.numerics.windows import running_totals
-from models.structure.panel import Panel
+from shelfcast.models.numerics.compiled import vectorised
+from shelfcast.models.numerics.scales import one_step_scales
+from shelfcast.models.numerics.weights import simplex_weights
+from shelfcast.models.numerics.windows import running_totals
+from shelfcast.models.structure.panel import Panel
 
 HALF_LIVES = {"day": (2, 5, 14, 45, 150, 600), "week": (1, 2, 5, 13, 39, 150), "month": (0.7, 1.5, 3, 6, 15, 48)}
 USUAL_MIX = np.array([0.1, 0.2, 0.3, 0.25, 0.1, 0.05])

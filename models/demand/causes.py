@@ -4,9 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from models.demand.estimate import Demand
-from models.demand.event_peaks import event_peaks, holiday_names
-from models.numerics.windows import ratio
+from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.demand.event_peaks import event_peaks, holiday_names
+from shelfcast.models.numerics.windows import ratio
 
 # The usual level is that of the median period in so many last days.
 USUAL_DAYS = 91

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from models.structure.panel import Panel
+from shelfcast.models.structure.panel import Panel
 
 LEVEL_HALF_LIFE_DAYS = 28
 ROUNDS = 6

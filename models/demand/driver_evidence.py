@@ -5,9 +5,9 @@ Series share a spell of luck, so thousands of them can agree on a useless column
 
 import numpy as np
 
-from models.demand.tiers import at_own_rates, tier_of
-from models.numerics.windows import centred_sums, ratio
-from models.structure.panel import Panel
+from shelfcast.models.demand.tiers import at_own_rates, tier_of
+from shelfcast.models.numerics.windows import centred_sums, ratio
+from shelfcast.models.structure.panel import Panel
 
 # In standard errors, for one node. The bar rises with the number of nodes tried.
 SIGNIFICANT = 3.2

@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from models.numerics.compiled import compiled
-from models.numerics.windows import ratio
-from models.structure.hierarchy import Nodes
-from models.structure.periods import YEAR_DAYS
+from shelfcast.models.numerics.compiled import compiled
+from shelfcast.models.numerics.windows import ratio
+from shelfcast.models.structure.hierarchy import Nodes
+from shelfcast.models.structure.periods import YEAR_DAYS
 
 REGULAR_HALF_LIFE_DAYS = 56
 DIP_DAYS = 7

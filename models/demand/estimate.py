@@ -5,20 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.demand.baseline import States, choose_mixes, states_at
-from models.demand.cleaning import weekly_rhythm, with_lost_sales
-from models.demand.drivers import effect_of
-from models.demand.lift import Lift, fit_lift
-from models.demand.patterns import Patterns, fit_patterns
-from models.demand.spikes import without_gross_errors, without_spikes, without_unexplained_spikes
-from models.demand.totals import node_batch
-from models.group.catalogue import calendar_models
-from models.group.fitting import Fitted, Forms, calendar_factor, fit_models
-from models.numerics.windows import ratio
-from models.settings import Method
-from models.structure.calendar import driver_of
-from models.structure.hierarchy import Nodes
-from models.structure.panel import Panel
+from shelfcast.models.demand.baseline import States, choose_mixes, states_at
+from shelfcast.models.demand.cleaning import weekly_rhythm, with_lost_sales
+from shelfcast.models.demand.drivers import effect_of
+from shelfcast.models.demand.lift import Lift, fit_lift
+from shelfcast.models.demand.patterns import Patterns, fit_patterns
+from shelfcast.models.demand.spikes import without_gross_errors, without_spikes, without_unexplained_spikes
+from shelfcast.models.demand.totals import node_batch
+from shelfcast.models.group.catalogue import calendar_models
+from shelfcast.models.group.fitting import Fitted, Forms, calendar_factor, fit_models
+from shelfcast.models.numerics.windows import ratio
+from shelfcast.models.settings import Method
+from shelfcast.models.structure.calendar import driver_of
+from shelfcast.models.structure.hierarchy import Nodes
+from shelfcast.models.structure.panel import Panel
 
 LATELY_DAYS = 28
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from models.structure.panel import Panel
+from shelfcast.models.structure.panel import Panel
 
 # The broad season is the median over so many weeks either way, so a peak lasts at most as long.
 WEEKS = 4

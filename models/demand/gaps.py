@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.numerics.compiled import compiled
+from shelfcast.models.numerics.compiled import compiled
 
 # In lots of the node's usual size
 MISSED_SALES = 10.0

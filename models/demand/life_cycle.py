@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from models.demand.baseline import States
-from models.structure.hierarchy import Nodes
-from models.structure.panel import Panel
+from shelfcast.models.demand.baseline import States
+from shelfcast.models.structure.hierarchy import Nodes
+from shelfcast.models.structure.panel import Panel
 
 LAUNCH_DAYS = 56
 PRIOR_PERIODS, PRIOR_FADES_AFTER = 1.0, 14

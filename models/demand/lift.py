@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.demand.driver_evidence import shows_effect
-from models.demand.drivers import driver_behind, effect_of, usual_for_season
-from models.numerics.compiled import vectorised
-from models.structure.panel import Panel
+from shelfcast.models.demand.driver_evidence import shows_effect
+from shelfcast.models.demand.drivers import driver_behind, effect_of, usual_for_season
+from shelfcast.models.numerics.compiled import vectorised
+from shelfcast.models.structure.panel import Panel
 
 # Each kind of block's days, and its say. Short blocks are not misled by a level that drifts with the price;
 # long ones see plans that seldom change.

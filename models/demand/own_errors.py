@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from models.demand.baseline import states_at
-from models.numerics.windows import ratio, running_totals
-from models.structure.panel import Panel
+from shelfcast.models.demand.baseline import states_at
+from shelfcast.models.numerics.windows import ratio, running_totals
+from shelfcast.models.structure.panel import Panel
 
 LOOKS_BACK = 8
 SHAPE_LEVELS = (0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.demand.events.fit import fit_events
-from models.demand.events.settings import AFTER_SEASON, EventSettings
-from models.demand.rhythm import fit_days_of_month, fit_weekdays, fit_weeks_of_month
-from models.demand.season.fit import fit_season
-from models.demand.shifts import Shifts, changed_weekdays, find_shifts
-from models.structure.calendar import Calendar
-from models.structure.panel import Panel
+from shelfcast.models.demand.events.fit import fit_events
+from shelfcast.models.demand.events.settings import AFTER_SEASON, EventSettings
+from shelfcast.models.demand.rhythm import fit_days_of_month, fit_weekdays, fit_weeks_of_month
+from shelfcast.models.demand.season.fit import fit_season
+from shelfcast.models.demand.shifts import Shifts, changed_weekdays, find_shifts
+from shelfcast.models.structure.calendar import Calendar
+from shelfcast.models.structure.panel import Panel
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.demand.tiers import at_own_rates, tiers_of
-from models.numerics.compiled import vectorised
-from models.numerics.windows import centred_sums, ramp, ratio
-from models.structure.calendar import month_days, shifted, weekdays
-from models.structure.panel import Panel
+from shelfcast.models.demand.tiers import at_own_rates, tiers_of
+from shelfcast.models.numerics.compiled import vectorised
+from shelfcast.models.numerics.windows import centred_sums, ramp, ratio
+from shelfcast.models.structure.calendar import month_days, shifted, weekdays
+from shelfcast.models.structure.panel import Panel
 
 AROUND = {"day": 35, "week": 9}  # the periods that give the level: whole weeks, and a month or two
 FEWEST_MONTHS = 5

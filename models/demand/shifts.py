@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.demand.tiers import Tier, at_own_rates, dispersions, tier_of
-from models.numerics.steps import Rates, Steps, latest_steps
-from models.numerics.windows import ratio
-from models.structure.hierarchy import Nodes
-from models.structure.panel import Panel
+from shelfcast.models.demand.tiers import Tier, at_own_rates, dispersions, tier_of
+from shelfcast.models.numerics.steps import Rates, Steps, latest_steps
+from shelfcast.models.numerics.windows import ratio
+from shelfcast.models.structure.hierarchy import Nodes
+from shelfcast.models.structure.panel import Panel
 
 # The fewest and the most periods since a shift
 AGES = {"day": (7, 120), "week": (2, 26), "month": (2, 9)}

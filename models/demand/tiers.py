@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.numerics.compiled import vectorised
-from models.structure.hierarchy import Nodes
-from models.structure.panel import Panel
+from shelfcast.models.numerics.compiled import vectorised
+from shelfcast.models.structure.hierarchy import Nodes
+from shelfcast.models.structure.panel import Panel
 
 
 @dataclass(frozen=True)

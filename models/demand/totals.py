@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.demand.baseline import HALF_LIVES
-from models.demand.lift import LIFT_NAME
-from models.group.interface import GroupBatch
-from models.numerics.compiled import vectorised
-from models.numerics.windows import ratio
-from models.structure.hierarchy import Nodes
-from models.structure.panel import Panel
+from shelfcast.models.demand.baseline import HALF_LIVES
+from shelfcast.models.demand.lift import LIFT_NAME
+from shelfcast.models.group.interface import GroupBatch
+from shelfcast.models.numerics.compiled import vectorised
+from shelfcast.models.numerics.windows import ratio
+from shelfcast.models.structure.hierarchy import Nodes
+from shelfcast.models.structure.panel import Panel
 
 # With less of a node's usual sales on show, its total says nothing.
 LEAST_COVER = 0.3

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from models.diagnosis.series import Series, unusable
-from models.group.catalogue import MODELS, calendar_models
-from models.group.interface import GroupBatch
-from models.group.quantile import control_error
+from shelfcast.models.diagnosis.series import Series, unusable
+from shelfcast.models.group.catalogue import MODELS, calendar_models
+from shelfcast.models.group.interface import GroupBatch
+from shelfcast.models.group.quantile import control_error
 
 
 def compare_models(series: Series, horizon: int) -> list[dict[str, Any]]:

@@ -9,12 +9,12 @@ from scipy import stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.stattools import acf, adfuller, pacf
 
-from models.diagnosis.series import unusable
-from models.group.history import fill_gaps, recent_span
-from models.group.residual_checks import ljung_box_lags
-from models.group.sarimax import LONGEST_ARMA_SEASON, Fit, fit_regression, no_design
-from models.numerics.arima_regression import differences_needed
-from models.numerics.kalman import lag_coefficients
+from shelfcast.models.diagnosis.series import unusable
+from shelfcast.models.group.history import fill_gaps, recent_span
+from shelfcast.models.group.residual_checks import ljung_box_lags
+from shelfcast.models.group.sarimax import LONGEST_ARMA_SEASON, Fit, fit_regression, no_design
+from shelfcast.models.numerics.arima_regression import differences_needed
+from shelfcast.models.numerics.kalman import lag_coefficients
 
 LEVEL = 0.05
 SHORTEST = 16

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from models.diagnosis.comparison import compare_models, errors_by_lag_count
-from models.diagnosis.procedure import walk_procedure
-from models.diagnosis.series import Series
-from models.diagnosis.shapes import analyse_shapes
+from shelfcast.models.diagnosis.comparison import compare_models, errors_by_lag_count
+from shelfcast.models.diagnosis.procedure import walk_procedure
+from shelfcast.models.diagnosis.series import Series
+from shelfcast.models.diagnosis.shapes import analyse_shapes
 
 Report = dict[str, Any]
 

@@ -5,11 +5,11 @@ from typing import Self, cast, get_args
 
 import numpy as np
 
-from models.group.interface import GroupBatch
-from models.structure import periods
-from models.structure.calendar import build_calendar, weekdays
-from models.structure.design import Design
-from models.structure.periods import Frequency
+from shelfcast.models.group.interface import GroupBatch
+from shelfcast.models.structure import periods
+from shelfcast.models.structure.calendar import build_calendar, weekdays
+from shelfcast.models.structure.design import Design
+from shelfcast.models.structure.periods import Frequency
 
 MOST_PERIODS = 1_000_000
 

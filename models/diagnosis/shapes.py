@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from models.diagnosis.series import Series, unusable
-from models.shapes.changes import fewest_segments, find_changes
-from models.shapes.clusters import cluster_shapes, rank_families
-from models.shapes.difference import difference_p_value
-from models.shapes.families import FAMILIES, mean_shape, medoid_shape
-from models.shapes.labels import position_labels
-from models.shapes.two_level import two_level_forecast
-from models.structure.calendar import weekdays
+from shelfcast.models.diagnosis.series import Series, unusable
+from shelfcast.models.shapes.changes import fewest_segments, find_changes
+from shelfcast.models.shapes.clusters import cluster_shapes, rank_families
+from shelfcast.models.shapes.difference import difference_p_value
+from shelfcast.models.shapes.families import FAMILIES, mean_shape, medoid_shape
+from shelfcast.models.shapes.labels import position_labels
+from shelfcast.models.shapes.two_level import two_level_forecast
+from shelfcast.models.structure.calendar import weekdays
 
 FEWEST_SEGMENTS, MOST_SEGMENTS, MOST_TESTED = 4, 1500, 200
 HELD_OUT_ORIGINS = 26

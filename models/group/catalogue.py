@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # the config reads this list, and must not wait for NumPy
-    from models.group.interface import Form, GroupBatch, GroupForecast
+    from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,8 @@ class GroupModel:
 
     def forecast(self, batch: "GroupBatch", forms: "Sequence[Form | None] | None" = None) -> "GroupForecast":
         if is_own(self.name):
-            return import_module("models.group.own").forecast(self.name, batch)
-        return import_module(f"models.group.{self.name}").forecast(batch, forms)
+            return import_module("shelfcast.models.group.own").forecast(self.name, batch)
+        return import_module(f"shelfcast.models.group.{self.name}").forecast(batch, forms)
 
 
 MODELS = {

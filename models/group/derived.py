@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.group.interface import Form, GroupBatch, GroupForecast
-from models.group.recent import Recent, Season, forecast_each, trailing_average
-from models.numerics.superpositions import Superpositions, mixing_weight, superpositions_of
+from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.recent import Recent, Season, forecast_each, trailing_average
+from shelfcast.models.numerics.superpositions import Superpositions, mixing_weight, superpositions_of
 
 SHORTEST_HISTORY = 8
 LONGEST_HISTORY = 365

@@ -5,9 +5,9 @@ from math import gcd
 
 import numpy as np
 
-from models.group.history import history_of, recent_span, seasonal_profile, stored_forms, summarise, too_short
-from models.group.interface import Form, GroupBatch, GroupForecast
-from models.numerics.compiled import compiled, inner
+from shelfcast.models.group.history import history_of, recent_span, seasonal_profile, stored_forms, summarise, too_short
+from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.numerics.compiled import compiled, inner
 
 LONGEST_HISTORY = 730
 SHORTEST_FOR_TREND = 10

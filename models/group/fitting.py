@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.group.catalogue import calendar_models, model_named
-from models.group.interface import Form, GroupBatch, GroupForecast
-from models.group.residual_checks import CHECK_COLUMNS, check_residuals
-from models.structure.calendar import driver_of
-from models.structure.design import Design
+from shelfcast.models.group.catalogue import calendar_models, model_named
+from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.residual_checks import CHECK_COLUMNS, check_residuals
+from shelfcast.models.structure.calendar import driver_of
+from shelfcast.models.structure.design import Design
 
 FALLBACKS = ("exponential", "moving_average")
 PLAUSIBLE_MULTIPLE = 10

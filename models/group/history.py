@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.group.interface import Form, GroupBatch
-from models.numerics.compiled import compiled
+from shelfcast.models.group.interface import Form, GroupBatch
+from shelfcast.models.numerics.compiled import compiled
 
 
 def history_of(batch: GroupBatch) -> np.ndarray:

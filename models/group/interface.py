@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from models.structure.design import Design
+from shelfcast.models.structure.design import Design
 
 Form = dict[str, Any]
 """A model's structural choice for one series (window, orders, kernel), as plain JSON values."""

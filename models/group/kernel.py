@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.group.interface import Form, GroupBatch, GroupForecast
-from models.group.recent import Recent, forecast_each
+from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.recent import Recent, forecast_each
 
 KERNELS = {
     "quartic": lambda u: 15 / 16 * (1 - u**2) ** 2 * (u <= 1),

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.group.history import history_of
-from models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.history import history_of
+from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
 
 LEVEL_SHARE_OF_YEAR = 1 / 8
 LARGEST_GROWTH = 4.0

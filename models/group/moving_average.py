@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.group.history import history_of, stored_forms, too_short
-from models.group.interface import Form, GroupBatch, GroupForecast
-from models.numerics.compiled import compiled, inner
+from shelfcast.models.group.history import history_of, stored_forms, too_short
+from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.numerics.compiled import compiled, inner
 
 SCORED_PERIODS = 365
 LONGEST_SHORT_SEASON = 24

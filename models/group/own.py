@@ -5,7 +5,7 @@ from pkgutil import resolve_name
 
 import numpy as np
 
-from models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
 
 OwnModel = Callable[[np.ndarray, int, int], object]
 """From one series' history, the horizon and the season's length to that many means."""

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.group.history import fill_gaps, history_of, recent_span, stored_forms, summarise, too_short
-from models.group.interface import Form, GroupBatch, GroupForecast
-from models.numerics.compiled import compiled, inner
-from models.numerics.quantile_simplex import quantile_regression, solve_levels
+from shelfcast.models.group.history import fill_gaps, history_of, recent_span, stored_forms, summarise, too_short
+from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.numerics.compiled import compiled, inner
+from shelfcast.models.numerics.quantile_simplex import quantile_regression, solve_levels
 
 QUARTILES = (0.25, 0.5, 0.75)
 QUARTILE_WEIGHTS = (0.3, 0.4, 0.3)

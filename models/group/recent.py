@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.group.history import history_of, recent_span, seasonal_profile, stored_forms, too_short
-from models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.history import history_of, recent_span, seasonal_profile, stored_forms, too_short
+from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
 
 # The share of a seasonal profile that must outlast shrinking: its F ratio is then at least 1.25.
 EARNED_SEASON = 0.2

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.group.interface import Form, GroupBatch, GroupForecast
-from models.group.recent import Recent, Season, forecast_each, trailing_average
-from models.numerics.collinearity import independent_features, standardise
-from models.numerics.selectors import MOST_FEATURES, select_features
+from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.recent import Recent, Season, forecast_each, trailing_average
+from shelfcast.models.numerics.collinearity import independent_features, standardise
+from shelfcast.models.numerics.selectors import MOST_FEATURES, select_features
 
 SHORTEST_HISTORY = 12
 LONGEST_HISTORY = 420

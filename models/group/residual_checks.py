@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from models.numerics.false_discoveries import discoveries
+from shelfcast.models.numerics.false_discoveries import discoveries
 
 FINDINGS = {"bias_p": "biased", "stationarity_p": "drifting", "ljung_box_p": "autocorrelated"}
 CHECK_COLUMNS = tuple(FINDINGS)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.group.history import history_of, stored_forms, too_short
-from models.group.interface import Form, GroupBatch, GroupForecast
-from models.numerics.arima_regression import MOST_TERMS, fit_all
-from models.numerics.kalman import LARGEST_PARTIAL
-from models.structure.calendar import block_of
-from models.structure.design import Design
+from shelfcast.models.group.history import history_of, stored_forms, too_short
+from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.numerics.arima_regression import MOST_TERMS, fit_all
+from shelfcast.models.numerics.kalman import LARGEST_PARTIAL
+from shelfcast.models.structure.calendar import block_of
+from shelfcast.models.structure.design import Design
 
 SHORTEST_HISTORY = 10
 # A longer season would make the state too large; the design's harmonics carry it.

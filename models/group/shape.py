@@ -12,8 +12,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.group.interface import Form, GroupBatch, GroupForecast
-from models.shapes.clusters import cluster_shapes
+from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.shapes.clusters import cluster_shapes
 
 FAMILIES = ("scale", "shift")
 HALF_LIVES = (2, 4, 8, 16, 32, 64)  # of the parameter, in periods

@@ -5,8 +5,8 @@ Generalised least squares for the coefficients alternates with exact maximum lik
 
 import numpy as np
 
-from models.numerics.compiled import compiled, inner, inner_vectorised
-from models.numerics.kalman import DIFFUSE, filter_columns
+from shelfcast.models.numerics.compiled import compiled, inner, inner_vectorised
+from shelfcast.models.numerics.kalman import DIFFUSE, filter_columns
 
 MOST_TERMS, MOST_STEPS = 6, 20
 # (p, q), by the number of differences

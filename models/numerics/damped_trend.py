@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.numerics.compiled import vectorised
+from shelfcast.models.numerics.compiled import vectorised
 
 # Half-lives in days: of the level, of the slope's memory, and of its damping ahead
 LEVELS, SLOPES, DAMPINGS = (3.0, 7.0, 18.0, 45.0), (45.0, 240.0), (14.0, 180.0)

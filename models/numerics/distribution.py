@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from models.numerics.compiled import compiled
+from shelfcast.models.numerics.compiled import compiled
 
 LARGEST_COUNTED = 100.0
 LOG_SHAPES = np.linspace(-9, 21, 3001)

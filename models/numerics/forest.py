@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from models.numerics.compiled import compiled
+from shelfcast.models.numerics.compiled import compiled
 
 MOST_LEAVES = 64
 EVERY_LEAF = np.uint64(2**MOST_LEAVES - 1)

@@ -6,7 +6,7 @@ autocorrelation, so any value gives a stationary and invertible process. Varianc
 
 import numpy as np
 
-from models.numerics.compiled import compiled, inner, inner_vectorised, vectorised
+from shelfcast.models.numerics.compiled import compiled, inner, inner_vectorised, vectorised
 
 DIFFUSE = 1e6
 LARGEST_PARTIAL = 0.99

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.numerics.compiled import compiled
+from shelfcast.models.numerics.compiled import compiled
 
 # In standard errors: a jump between two neighbouring windows that makes an edge
 SIGNIFICANT = 4.5

@@ -8,7 +8,7 @@ long as the loss falls, past many vertices at once: the long step of Barrodale a
 
 import numpy as np
 
-from models.numerics.compiled import compiled, inner
+from shelfcast.models.numerics.compiled import compiled, inner
 
 # Counts tie, and ties let a simplex cycle. Targets are nudged apart by this share of their size while pivoting.
 NUDGE = 1e-9

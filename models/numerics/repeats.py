@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.numerics.compiled import compiled, vectorised
+from shelfcast.models.numerics.compiled import compiled, vectorised
 
 # In standard deviations of a row: the bar for one year to be the odd one out
 ODD = 2.5

@@ -10,7 +10,7 @@ from math import comb
 
 import numpy as np
 
-from models.numerics.collinearity import standardise
+from shelfcast.models.numerics.collinearity import standardise
 
 MOST_FEATURES = 5
 MOST_SUBSETS = 10_000

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.numerics.windows import ratio, running_totals
+from shelfcast.models.numerics.windows import ratio, running_totals
 
 EARLIER_LOOKS = 24
 LARGEST_STEP = np.log(20)

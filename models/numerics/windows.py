@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from models.numerics.compiled import compiled
+from shelfcast.models.numerics.compiled import compiled
 
 
 def running_totals(values: np.ndarray) -> np.ndarray:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.numerics.compiled import inner, inner_vectorised
-from models.orders import lattice
-from models.orders.lattice import Lattice
+from shelfcast.models.numerics.compiled import inner, inner_vectorised
+from shelfcast.models.orders import lattice
+from shelfcast.models.orders.lattice import Lattice
 
 POINTS = 128
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from models.numerics.compiled import inner, inner_vectorised
+from shelfcast.models.numerics.compiled import inner, inner_vectorised
 
 CELLS = 512
 # Cell i holds the chance of a demand of `first` + i steps, or of a stock of `first` - i steps.

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.numerics.compiled import compiled, inner, inner_vectorised
-from models.orders import future_cost
-from models.orders.future_cost import POINTS, Grid
-from models.orders.lattice import Lattice
-from models.orders.lines import Lines
-from models.orders.projection import (
+from shelfcast.models.numerics.compiled import compiled, inner, inner_vectorised
+from shelfcast.models.orders import future_cost
+from shelfcast.models.orders.future_cost import POINTS, Grid
+from shelfcast.models.orders.lattice import Lattice
+from shelfcast.models.orders.lines import Lines
+from shelfcast.models.orders.projection import (
     ALL,
     LEFT,
     LOST,

@@ -12,8 +12,8 @@ and the rest of a batch that expires must sell by the end of the period before.
 import numpy as np
 import polars as pl
 
-from models.numerics.distribution import quantiles
-from models.orders.lines import Demand
+from shelfcast.models.numerics.distribution import quantiles
+from shelfcast.models.orders.lines import Demand
 
 
 def in_whole_periods(lots: pl.DataFrame, demand: Demand, service_level: np.ndarray) -> pl.DataFrame:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.orders.least_cost import Choices, cheapest_orders
-from models.orders.lines import Lines, Terms
-from models.orders.service import Need, find_need
-from models.orders.settings import HIGHEST_SERVICE
+from shelfcast.models.orders.least_cost import Choices, cheapest_orders
+from shelfcast.models.orders.lines import Lines, Terms
+from shelfcast.models.orders.service import Need, find_need
+from shelfcast.models.orders.settings import HIGHEST_SERVICE
 
 NEAR_ENOUGH = 0.001
 

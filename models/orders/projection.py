@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.numerics.compiled import compiled, inner
-from models.orders import lattice
-from models.orders.lattice import CELLS, LATTICE
-from models.orders.lines import Lines
+from shelfcast.models.numerics.compiled import compiled, inner
+from shelfcast.models.orders import lattice
+from shelfcast.models.orders.lattice import CELLS, LATTICE
+from shelfcast.models.orders.lines import Lines
 
 MOST_LEVELS = 15
 STEPS_IN_A_DEVIATION = 6

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.orders.lines import NEVER, Timing
+from shelfcast.models.orders.lines import NEVER, Timing
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from models.numerics.compiled import compiled
-from models.orders.lines import Lines
-from models.orders.projection import (
+from shelfcast.models.numerics.compiled import compiled
+from shelfcast.models.orders.lines import Lines
+from shelfcast.models.orders.projection import (
     ALL,
     IN_FULL,
     LASTING,

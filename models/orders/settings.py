@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from models.settings import LONGEST_HORIZON, Count, Section
+from shelfcast.models.settings import LONGEST_HORIZON, Count, Section
 
 HIGHEST_SERVICE = 0.9999
 Cost = Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from models.orders.lines import NEVER, Lots, Terms, Timing
-from models.orders.policy import in_packs, rounded_up, within
+from shelfcast.models.orders.lines import NEVER, Lots, Terms, Timing
+from shelfcast.models.orders.policy import in_packs, rounded_up, within
 
 
 class Shop:

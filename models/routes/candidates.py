@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from models.demand.baseline import noise_ratios
-from models.demand.estimate import Demand, FormsFor, Groundwork, estimate_demand, lay_groundwork
-from models.demand.life_cycle import constants, stopped_selling, with_cold_starts
-from models.demand.own_errors import error_shapes, level_errors
-from models.demand.totals import node_batch
-from models.group.fitting import fit_models
-from models.routes.direct.boosters import Boosters
-from models.routes.direct.correction import corrected
-from models.routes.paper import forecast_by_paper
-from models.routes.pretrained.route import Pretrained, pretrained_route
-from models.routes.route import PRETRAINED, Candidates, Doubts, Route
-from models.routes.sense import sense_of
-from models.routes.shares import shares_within
-from models.routes.store_totals import StoreTotals
-from models.settings import Method
-from models.structure.hierarchy import Nodes
-from models.structure.panel import Panel
+from shelfcast.models.demand.baseline import noise_ratios
+from shelfcast.models.demand.estimate import Demand, FormsFor, Groundwork, estimate_demand, lay_groundwork
+from shelfcast.models.demand.life_cycle import constants, stopped_selling, with_cold_starts
+from shelfcast.models.demand.own_errors import error_shapes, level_errors
+from shelfcast.models.demand.totals import node_batch
+from shelfcast.models.group.fitting import fit_models
+from shelfcast.models.routes.direct.boosters import Boosters
+from shelfcast.models.routes.direct.correction import corrected
+from shelfcast.models.routes.paper import forecast_by_paper
+from shelfcast.models.routes.pretrained.route import Pretrained, pretrained_route
+from shelfcast.models.routes.route import PRETRAINED, Candidates, Doubts, Route
+from shelfcast.models.routes.sense import sense_of
+from shelfcast.models.routes.shares import shares_within
+from shelfcast.models.routes.store_totals import StoreTotals
+from shelfcast.models.settings import Method
+from shelfcast.models.structure.hierarchy import Nodes
+from shelfcast.models.structure.panel import Panel
 
 LARGEST_GIVE_BACK = 4.0
 

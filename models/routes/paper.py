@@ -3,13 +3,13 @@
 import numpy as np
 import polars as pl
 
-from models.demand.baseline import noise_ratios, states_at
-from models.group.fitting import Fitted
-from models.group.residual_checks import CHECK_COLUMNS
-from models.routes.route import Candidates, Doubts, Route
-from models.settings import PaperSettings
-from models.structure.hierarchy import Nodes
-from models.structure.panel import Panel
+from shelfcast.models.demand.baseline import noise_ratios, states_at
+from shelfcast.models.group.fitting import Fitted
+from shelfcast.models.group.residual_checks import CHECK_COLUMNS
+from shelfcast.models.routes.route import Candidates, Doubts, Route
+from shelfcast.models.settings import PaperSettings
+from shelfcast.models.structure.hierarchy import Nodes
+from shelfcast.models.structure.panel import Panel
 
 
 class PaperRoute(Route):

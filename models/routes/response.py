@@ -11,17 +11,17 @@ from typing import Self
 
 import numpy as np
 
-from models.demand.drivers import driver_behind
-from models.demand.estimate import Demand
-from models.demand.lift import Lift, lift_of
-from models.group.fitting import DRIVER_EFFECTS
-from models.numerics.windows import ratio
-from models.routes.direct.boosters import Boosters
-from models.routes.direct.correction import corrected
-from models.routes.direct.features import Known
-from models.routes.route import Candidates
-from models.routes.store_totals import by_store
-from models.structure.panel import Panel
+from shelfcast.models.demand.drivers import driver_behind
+from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.demand.lift import Lift, lift_of
+from shelfcast.models.group.fitting import DRIVER_EFFECTS
+from shelfcast.models.numerics.windows import ratio
+from shelfcast.models.routes.direct.boosters import Boosters
+from shelfcast.models.routes.direct.correction import corrected
+from shelfcast.models.routes.direct.features import Known
+from shelfcast.models.routes.route import Candidates
+from shelfcast.models.routes.store_totals import by_store
+from shelfcast.models.structure.panel import Panel
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.demand.own_errors import SHAPE_LEVELS
-from models.group.fitting import Fitted
-from models.routes.sense import Sense
-from models.routes.shares import shares_within
-from models.routes.store_totals import StoreTotals
-from models.structure.hierarchy import Nodes
+from shelfcast.models.demand.own_errors import SHAPE_LEVELS
+from shelfcast.models.group.fitting import Fitted
+from shelfcast.models.routes.sense import Sense
+from shelfcast.models.routes.shares import shares_within
+from shelfcast.models.routes.store_totals import StoreTotals
+from shelfcast.models.structure.hierarchy import Nodes
 
 PRETRAINED = "pretrained"  # the route's name
 

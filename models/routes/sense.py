@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from models.numerics.windows import ratio, running_totals
-from models.structure.panel import Panel
+from shelfcast.models.numerics.windows import ratio, running_totals
+from shelfcast.models.structure.panel import Panel
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from models.demand.estimate import Demand
-from models.numerics.windows import ratio
-from models.structure.hierarchy import Nodes
+from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.numerics.windows import ratio
+from shelfcast.models.structure.hierarchy import Nodes
 
 YEARS = 2
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.numerics.false_discoveries import discoveries
-from models.shapes.difference import difference_p_value
+from shelfcast.models.numerics.false_discoveries import discoveries
+from shelfcast.models.shapes.difference import difference_p_value
 
 CONFIRMING_LEVEL = 0.01
 MOST_COMPARED = 60  # segments on each side of a candidate

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.cluster import hierarchy, vq
 from scipy.spatial.distance import pdist, squareform
 
-from models.shapes.families import FAMILIES
+from shelfcast.models.shapes.families import FAMILIES
 
 MOST_CLUSTERS = 6
 MOST_LINKED = 1200  # distances grow as the square, so the tree is built on an even sample of more shapes than this

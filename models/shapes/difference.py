@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from models.shapes.clusters import distances
+from shelfcast.models.shapes.clusters import distances
 
 
 def difference_p_value(

@@ -1,6 +1,6 @@
 """Names for the positions of a shape. They are fixed, not the locale's, because they are stored."""
 
-from models.structure.periods import WEEKDAYS
+from shelfcast.models.structure.periods import WEEKDAYS
 
 MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.shapes.changes import latest_changes
-from models.shapes.clusters import cluster_shapes
-from models.shapes.families import FAMILIES, mean_shape
+from shelfcast.models.shapes.changes import latest_changes
+from shelfcast.models.shapes.clusters import cluster_shapes
+from shelfcast.models.shapes.families import FAMILIES, mean_shape
 
 FEWEST_WEEKS = 2
 CHANGE_WINDOW = 5  # weeks on each side of a change

@@ -7,8 +7,8 @@ parameters are the smoothed parameters of all segments, plus its cluster's usual
 
 import numpy as np
 
-from models.shapes.clusters import cluster_shapes
-from models.shapes.families import Family
+from shelfcast.models.shapes.clusters import cluster_shapes
+from shelfcast.models.shapes.families import Family
 
 HALF_LIVES = (0.5, 1, 2, 4, 8, 16)  # of the parameters, in segments
 SHAPE_HALF_LIFE = 10

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from dateutil.easter import easter
 
-from models.structure.periods import STEPS, YEAR_DAYS, Frequency
+from shelfcast.models.structure.periods import STEPS, YEAR_DAYS, Frequency
 
 # The days before and after a feast that move with it: the feast itself, a run-up, and a long run-up
 WINDOWS = ((3, 3), (21, 7), (42, 14))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.structure.analogues import Feasts, find_feasts
-from models.structure.design import Design
-from models.structure.periods import STEPS, WEEKDAYS, YEAR_DAYS, Frequency
+from shelfcast.models.structure.analogues import Feasts, find_feasts
+from shelfcast.models.structure.design import Design
+from shelfcast.models.structure.periods import STEPS, WEEKDAYS, YEAR_DAYS, Frequency
 
 # Plausible sizes of effects, in log units
 WEEKDAY_SD, MONTH_DAY_SD, EVENT_SD, BESIDE_EVENT_SD, YEARLY_SD, PEAK_SD, TREND_SD = (

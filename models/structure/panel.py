@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from models.structure.calendar import Calendar
-from models.structure.periods import STEPS, Step
+from shelfcast.models.structure.calendar import Calendar
+from shelfcast.models.structure.periods import STEPS, Step
 
 
 def listed_in(periods: np.ndarray, start: np.ndarray, end: np.ndarray, pause: np.ndarray) -> np.ndarray:

@@ -5,12 +5,12 @@ from datetime import datetime, time
 
 from markupsafe import Markup
 
-from monitor import formats
-from monitor.charts import Spec, embed, escaped
-from monitor.demand import Demand, Mark
-from monitor.figures.parts import DAY_MS, UNITS_AXIS, date_axis, fan, line
-from monitor.gaps import GAPS
-from monitor.published import Publication, Row
+from shelfcast.monitor import formats
+from shelfcast.monitor.charts import Spec, embed, escaped
+from shelfcast.monitor.demand import Demand, Mark
+from shelfcast.monitor.figures.parts import DAY_MS, UNITS_AXIS, date_axis, fan, line
+from shelfcast.monitor.gaps import GAPS
+from shelfcast.monitor.published import Publication, Row
 
 LANE_COLOURS = {
     "Promotion": "var(--c2)",

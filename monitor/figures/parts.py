@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from monitor.charts import Spec, escaped
+from shelfcast.monitor.charts import Spec, escaped
 
 DAY_MS = 86_400_000
 PERCENT_AXIS = {"tickformat": ",.1~%", "hoverformat": ",.1%"}

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from markupsafe import Markup
 
-from models.combine.part_names import OTHER, USUAL
-from monitor.charts import Spec, embed, escaped
-from monitor.figures.parts import UNITS_AXIS, colour, date_axis, line
-from monitor.reasons import Reasons, label_of
+from shelfcast.models.combine.part_names import OTHER, USUAL
+from shelfcast.monitor.charts import Spec, embed, escaped
+from shelfcast.monitor.figures.parts import UNITS_AXIS, colour, date_axis, line
+from shelfcast.monitor.reasons import Reasons, label_of
 
 MOST_CAUSES = 7
 REST = "var(--muted)"

@@ -2,9 +2,9 @@
 
 from markupsafe import Markup
 
-from monitor.charts import Spec, embed
-from monitor.figures.parts import DAY_MS, UNITS_AXIS, date_axis, line
-from monitor.published import Publication, Row
+from shelfcast.monitor.charts import Spec, embed
+from shelfcast.monitor.figures.parts import DAY_MS, UNITS_AXIS, date_axis, line
+from shelfcast.monitor.published import Publication, Row
 
 PERIODS_AFTER = 3
 

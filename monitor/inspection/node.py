@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from models.diagnosis.series import STEPS, Series
-from monitor.demand import read_demand
-from monitor.node import Node, locate
-from monitor.published import NotFound, open_published
-from warehouse.errors import InputError
+from shelfcast.models.diagnosis.series import STEPS, Series
+from shelfcast.monitor.demand import read_demand
+from shelfcast.monitor.node import Node, locate
+from shelfcast.monitor.published import NotFound, open_published
+from shelfcast.warehouse.errors import InputError
 
 
 def node_series(root: Path, node: Node) -> tuple[Series, int]:

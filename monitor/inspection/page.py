@@ -5,14 +5,14 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from models.diagnosis.report import Report, diagnose
-from monitor.charts import Spec, embed, standalone
-from monitor.figures.parts import PERCENT_AXIS, colour, level_line, line
-from monitor.inspection.node import node_series
-from monitor.inspection.words import findings, model_lines, order_name
-from monitor.node import Node
-from monitor.rendering import page_environment
-from warehouse.reader import WAREHOUSE, stamp
+from shelfcast.models.diagnosis.report import Report, diagnose
+from shelfcast.monitor.charts import Spec, embed, standalone
+from shelfcast.monitor.figures.parts import PERCENT_AXIS, colour, level_line, line
+from shelfcast.monitor.inspection.node import node_series
+from shelfcast.monitor.inspection.words import findings, model_lines, order_name
+from shelfcast.monitor.node import Node
+from shelfcast.monitor.rendering import page_environment
+from shelfcast.warehouse.reader import WAREHOUSE, stamp
 
 DRAWN_MODELS = 4
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from models.diagnosis.report import Report
-from warehouse.alert import name_some
+from shelfcast.models.diagnosis.report import Report
+from shelfcast.warehouse.alert import name_some
 
 Section = dict[str, Any]
 

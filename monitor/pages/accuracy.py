@@ -5,12 +5,12 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
-from monitor.charts import Spec, embed
-from monitor.figures.parts import PERCENT_AXIS, date_axis, level_line, line
-from monitor.parameters import Warehouse
-from monitor.published import Row
-from monitor.rendering import render
-from monitor.scores import BLEND, FINEST_LEVEL, NAIVE, Source, read_scores
+from shelfcast.monitor.charts import Spec, embed
+from shelfcast.monitor.figures.parts import PERCENT_AXIS, date_axis, level_line, line
+from shelfcast.monitor.parameters import Warehouse
+from shelfcast.monitor.published import Row
+from shelfcast.monitor.rendering import render
+from shelfcast.monitor.scores import BLEND, FINEST_LEVEL, NAIVE, Source, read_scores
 
 WORST_GROUPS = 15
 router = APIRouter()

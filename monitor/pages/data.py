@@ -3,16 +3,16 @@
 from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
-from monitor import formats
-from monitor.charts import embed, escaped
-from monitor.downloads import csv_download
-from monitor.figures.parts import date_axis
-from monitor.gaps import GAPS
-from monitor.node import Node
-from monitor.parameters import PageNumber, Warehouse
-from monitor.published import Publication, Row
-from monitor.rendering import render
-from warehouse.naming import name_and_id
+from shelfcast.monitor import formats
+from shelfcast.monitor.charts import embed, escaped
+from shelfcast.monitor.downloads import csv_download
+from shelfcast.monitor.figures.parts import date_axis
+from shelfcast.monitor.gaps import GAPS
+from shelfcast.monitor.node import Node
+from shelfcast.monitor.parameters import PageNumber, Warehouse
+from shelfcast.monitor.published import Publication, Row
+from shelfcast.monitor.rendering import render
+from shelfcast.warehouse.naming import name_and_id
 
 ROWS_ON_PAGE = 20
 STORES_ON_PAGE = 30

@@ -4,14 +4,14 @@ from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
-from monitor.demand import read_demand, read_earlier_forecasts, read_marks, read_prices
-from monitor.downloads import csv_download
-from monitor.figures.demand import demand_chart, price_chart
-from monitor.growth import read_growth
-from monitor.node import Node, locate, search_words
-from monitor.parameters import ChosenNode, PageNumber, Warehouse
-from monitor.published import Page, Published
-from monitor.rendering import render
+from shelfcast.monitor.demand import read_demand, read_earlier_forecasts, read_marks, read_prices
+from shelfcast.monitor.downloads import csv_download
+from shelfcast.monitor.figures.demand import demand_chart, price_chart
+from shelfcast.monitor.growth import read_growth
+from shelfcast.monitor.node import Node, locate, search_words
+from shelfcast.monitor.parameters import ChosenNode, PageNumber, Warehouse
+from shelfcast.monitor.published import Page, Published
+from shelfcast.monitor.rendering import render
 
 CHILDREN_ON_PAGE = 15
 MATCHES_ON_PAGE = 50

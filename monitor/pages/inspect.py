@@ -6,10 +6,10 @@ from pathlib import Path
 from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from monitor.node import Node, locate
-from monitor.parameters import ChosenNode, Warehouse
-from monitor.rendering import render
-from warehouse.errors import ShelfcastError
+from shelfcast.monitor.node import Node, locate
+from shelfcast.monitor.parameters import ChosenNode, Warehouse
+from shelfcast.monitor.rendering import render
+from shelfcast.warehouse.errors import ShelfcastError
 
 router = APIRouter()
 
@@ -22,7 +22,7 @@ class Inspections:
         self.turn = asyncio.Lock()
 
     def report(self, node: Node) -> str:
-        from monitor.inspection.page import node_fragment  # statsmodels is slow to import
+        from shelfcast.monitor.inspection.page import node_fragment  # statsmodels is slow to import
 
         return node_fragment(self.root, node)
 

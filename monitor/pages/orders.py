@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter, Request, Response
 
-from monitor.downloads import csv_download
-from monitor.figures.stock import stock_chart
-from monitor.orders import (
+from shelfcast.monitor.downloads import csv_download
+from shelfcast.monitor.figures.stock import stock_chart
+from shelfcast.monitor.orders import (
     Chosen,
     amount,
     chosen_in_form,
@@ -14,10 +14,10 @@ from monitor.orders import (
     read_filters,
     read_line,
 )
-from monitor.parameters import PageNumber, Root, Warehouse
-from monitor.rendering import render
-from warehouse.output import MONEY_DECIMALS
-from warehouse.status import read_status
+from shelfcast.monitor.parameters import PageNumber, Root, Warehouse
+from shelfcast.monitor.rendering import render
+from shelfcast.warehouse.output import MONEY_DECIMALS
+from shelfcast.warehouse.status import read_status
 
 LINES_ON_PAGE, EXCEPTIONS_ON_PAGE = 50, 8
 ALL_LINES = 2**31  # a download that left some out would be a wrong order

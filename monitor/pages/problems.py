@@ -9,10 +9,10 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
-from monitor.published import NotFound
-from monitor.rendering import note_edition, render
-from warehouse.errors import ShelfcastError
-from warehouse.reader import NothingPublished
+from shelfcast.monitor.published import NotFound
+from shelfcast.monitor.rendering import note_edition, render
+from shelfcast.warehouse.errors import ShelfcastError
+from shelfcast.warehouse.reader import NothingPublished
 
 log = logging.getLogger(__name__)
 

@@ -3,11 +3,11 @@
 from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
-from monitor.charts import Spec, embed, escaped
-from monitor.figures.parts import PERCENT_AXIS, band, level_line, line
-from monitor.parameters import PageNumber, Warehouse
-from monitor.published import NotFound, Row
-from monitor.rendering import render
+from shelfcast.monitor.charts import Spec, embed, escaped
+from shelfcast.monitor.figures.parts import PERCENT_AXIS, band, level_line, line
+from shelfcast.monitor.parameters import PageNumber, Warehouse
+from shelfcast.monitor.published import NotFound, Row
+from shelfcast.monitor.rendering import render
 
 STORES_ON_PAGE = 25
 router = APIRouter()

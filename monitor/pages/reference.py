@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
-from monitor.rendering import render
+from shelfcast.monitor.rendering import render
 
 router = APIRouter()
 

@@ -4,13 +4,13 @@ import duckdb
 from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
-from monitor.charts import embed, escaped
-from monitor.figures.parts import colour
-from monitor.parameters import PageNumber, Root, RunId
-from monitor.published import Page, Row
-from monitor.rendering import render
-from monitor.run_log import list_runs, noted_runs, read_run
-from warehouse.errors import ShelfcastError
+from shelfcast.monitor.charts import embed, escaped
+from shelfcast.monitor.figures.parts import colour
+from shelfcast.monitor.parameters import PageNumber, Root, RunId
+from shelfcast.monitor.published import Page, Row
+from shelfcast.monitor.rendering import render
+from shelfcast.monitor.run_log import list_runs, noted_runs, read_run
+from shelfcast.warehouse.errors import ShelfcastError
 
 RUNS_ON_PAGE = 30
 router = APIRouter()

@@ -4,17 +4,17 @@ from contextlib import nullcontext
 
 from fastapi import APIRouter, Request, Response
 
-from monitor.demand import gap_marks, read_demand
-from monitor.figures.demand import demand_chart
-from monitor.growth import read_growth
-from monitor.node import Node
-from monitor.parameters import Root
-from monitor.published import Published, Row, open_published
-from monitor.rendering import render
-from monitor.run_log import read_run
-from monitor.scores import FINEST_LEVEL, headline, read_scores
-from warehouse.live import utc_now
-from warehouse.status import read_status
+from shelfcast.monitor.demand import gap_marks, read_demand
+from shelfcast.monitor.figures.demand import demand_chart
+from shelfcast.monitor.growth import read_growth
+from shelfcast.monitor.node import Node
+from shelfcast.monitor.parameters import Root
+from shelfcast.monitor.published import Published, Row, open_published
+from shelfcast.monitor.rendering import render
+from shelfcast.monitor.run_log import read_run
+from shelfcast.monitor.scores import FINEST_LEVEL, headline, read_scores
+from shelfcast.warehouse.live import utc_now
+from shelfcast.warehouse.status import read_status
 
 router = APIRouter()
 

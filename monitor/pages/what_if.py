@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from monitor.charts import embed
-from monitor.figures.parts import UNITS_AXIS, date_axis, line
-from monitor.node import Node, locate
-from monitor.parameters import ChosenNode, OptionalDay, PageNumber, Warehouse
-from monitor.published import Published, Row
-from monitor.rendering import render
-from warehouse.alert import Alert
-from warehouse.errors import InputError, ShelfcastError
+from shelfcast.monitor.charts import embed
+from shelfcast.monitor.figures.parts import UNITS_AXIS, date_axis, line
+from shelfcast.monitor.node import Node, locate
+from shelfcast.monitor.parameters import ChosenNode, OptionalDay, PageNumber, Warehouse
+from shelfcast.monitor.published import Published, Row
+from shelfcast.monitor.rendering import render
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.errors import InputError, ShelfcastError
 
 if TYPE_CHECKING:
     import polars as pl
@@ -81,7 +81,7 @@ def _facts(published: Published, node: Node, form: Form, page: int) -> Row:
 def _answer(forecaster: Forecaster | None, published: Published, node: Node, form: Form) -> Row:
     import polars as pl
 
-    from models.combine.change import PLANNED, sum_up
+    from shelfcast.models.combine.change import PLANNED, sum_up
 
     if forecaster is None:
         raise InputError("This monitor was started without its project. Start it with `shelfcast ui`.")

@@ -6,16 +6,16 @@ from datetime import date
 from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
-from monitor.charts import embed
-from monitor.effects import Effect, effects_of
-from monitor.explanation import MOST_OVERRIDES, explain
-from monitor.figures.parts import DASHES, PERCENT_AXIS, UNITS_AXIS, colour, date_axis, level_line, line
-from monitor.figures.reasons import REST, part_colours, reasons_chart
-from monitor.node import locate
-from monitor.parameters import ChosenNode, OptionalDay, PageNumber, Warehouse
-from monitor.published import NotFound, Publication, Row
-from monitor.reasons import label_of, read_reasons
-from monitor.rendering import render
+from shelfcast.monitor.charts import embed
+from shelfcast.monitor.effects import Effect, effects_of
+from shelfcast.monitor.explanation import MOST_OVERRIDES, explain
+from shelfcast.monitor.figures.parts import DASHES, PERCENT_AXIS, UNITS_AXIS, colour, date_axis, level_line, line
+from shelfcast.monitor.figures.reasons import REST, part_colours, reasons_chart
+from shelfcast.monitor.node import locate
+from shelfcast.monitor.parameters import ChosenNode, OptionalDay, PageNumber, Warehouse
+from shelfcast.monitor.published import NotFound, Publication, Row
+from shelfcast.monitor.reasons import label_of, read_reasons
+from shelfcast.monitor.rendering import render
 
 SERIES_ON_PAGE = 15
 router = APIRouter()

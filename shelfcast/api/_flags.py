@@ -4,8 +4,8 @@ from datetime import date, datetime
 
 from pydantic import ValidationError
 
-from etl.settings import TableSettings
-from warehouse.errors import InputError
+from shelfcast.etl.settings import TableSettings
+from shelfcast.warehouse.errors import InputError
 
 
 def table_settings(**flags: object) -> TableSettings:

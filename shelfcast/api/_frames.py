@@ -6,12 +6,12 @@ from typing import Any
 import polars as pl
 import pyarrow
 
-from etl.reading.rows import TableReader
-from etl.reading.sheet import Batch, Sheet, numbered
-from etl.settings import TableSettings
-from etl.tables import input_tables
-from models.settings import HierarchySettings
-from warehouse.errors import InputError
+from shelfcast.etl.reading.rows import TableReader
+from shelfcast.etl.reading.sheet import Batch, Sheet, numbered
+from shelfcast.etl.settings import TableSettings
+from shelfcast.etl.tables import input_tables
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse.errors import InputError
 
 STATSFORECAST = {"unique_id": "product", "ds": "date", "y": "units"}
 

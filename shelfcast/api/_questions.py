@@ -6,8 +6,8 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any, TypeVar
 
-from etl.guessing.doubt import Doubt, Given
-from warehouse.errors import InputError
+from shelfcast.etl.guessing.doubt import Doubt, Given
+from shelfcast.warehouse.errors import InputError
 
 Ask = Callable[[str, list[str]], str]
 """Puts a question to the user, who picks one of the answers. A lone answer is an example of what to type."""

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.running.summary import Watcher
-from flows.steps.stored_backtest import backtest_and_publish, backtest_orders
 from shelfcast.cli._display import step_bars
 from shelfcast.config import load_project
-from warehouse.errors import InputError
+from shelfcast.flows.backtest.stored import backtest_and_publish, backtest_orders
+from shelfcast.flows.running.summary import Watcher
+from shelfcast.warehouse.errors import InputError
 
 
 def backtest(

@@ -4,14 +4,14 @@ from contextlib import nullcontext
 from datetime import date, timedelta
 from pathlib import Path
 
-from flows.night import RunOptions, run_night
-from flows.running.summary import RunSummary, Watcher
-from flows.steps.backtest_aside import backtest_aside
-from flows.steps.compile import compile_all_if_needed
 from shelfcast.cli._display import step_bars
 from shelfcast.config import load_project
+from shelfcast.flows.backtest.aside import backtest_aside
+from shelfcast.flows.compute.compile import compile_all_if_needed
+from shelfcast.flows.night import RunOptions, run_night
+from shelfcast.flows.running.summary import RunSummary, Watcher
 from shelfcast.simulation.retailer import is_simulated, write_retailer
-from warehouse.errors import InputError
+from shelfcast.warehouse.errors import InputError
 
 PRODUCTS, STORES, DAYS = 36, 4, 460
 

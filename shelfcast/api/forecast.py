@@ -12,20 +12,20 @@ from typing import Any, TypeVar, overload
 import numpy as np
 import polars as pl
 
-from etl.periods import frequency_of
-from etl.tables import NAMES
-from flows.night import RunOptions, run_night
-from flows.pretrained.choice import chosen_source
-from flows.project import Project
-from flows.settings import Settings
-from models.settings import CalendarSettings, ForecastSettings, Frequency, ModelSettings
 from shelfcast.api._flags import day_of
 from shelfcast.api._frames import like, read_sales, to_polars, with_our_names
 from shelfcast.api.sql import sql
 from shelfcast.config import checked_project
 from shelfcast.config.errors import nearest
-from warehouse.alert import Alert, AlertWarning
-from warehouse.errors import InputError, ShelfcastError
+from shelfcast.etl.calendar.periods import frequency_of
+from shelfcast.etl.tables import NAMES
+from shelfcast.flows.night import RunOptions, run_night
+from shelfcast.flows.pretrained.choice import chosen_source
+from shelfcast.flows.project import Project
+from shelfcast.flows.settings import Settings
+from shelfcast.models.settings import CalendarSettings, ForecastSettings, Frequency, ModelSettings
+from shelfcast.warehouse.alert import Alert, AlertWarning
+from shelfcast.warehouse.errors import InputError, ShelfcastError
 
 Frame = TypeVar("Frame")
 SECTIONS = ("forecast", "hierarchy", "calendar", "models", "input", "audits", "compute", "run")

@@ -9,21 +9,21 @@ from pathlib import Path
 
 import polars as pl
 
-from etl.guessing.cadence import HORIZONS, Cadence, choose_cadence
-from etl.guessing.doubt import Given
-from etl.guessing.exports import guess_tables
-from etl.guessing.sample import Export, open_exports
-from etl.guessing.summary import WHY, summary_lines
-from etl.guessing.survey import Survey, survey_tables
-from etl.reading.files import is_table_file
-from etl.reading.layout import places_of
-from etl.reading.names import folded
-from models.settings import Frequency
 from shelfcast.api._flags import table_settings
 from shelfcast.api._questions import Ask, first_date_of, settled
 from shelfcast.config.folder import CONFIG
 from shelfcast.config.template import config_text
-from warehouse.errors import InputError
+from shelfcast.etl.guessing.cadence import HORIZONS, Cadence, choose_cadence
+from shelfcast.etl.guessing.doubt import Given
+from shelfcast.etl.guessing.exports import guess_tables
+from shelfcast.etl.guessing.sample import Export, open_exports
+from shelfcast.etl.guessing.summary import WHY, summary_lines
+from shelfcast.etl.guessing.survey import Survey, survey_tables
+from shelfcast.etl.reading.files import is_table_file
+from shelfcast.etl.reading.layout import places_of
+from shelfcast.etl.reading.names import folded
+from shelfcast.models.settings import Frequency
+from shelfcast.warehouse.errors import InputError
 
 
 def init(

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from etl.public_holidays import find_holidays
-from etl.series_file import read_series
-from models.diagnosis.report import diagnose
-from models.diagnosis.series import Series
-from models.settings import LONGEST_HORIZON
-from monitor.inspection.node import find_node, node_series
-from monitor.inspection.page import report_file
 from shelfcast.api._flags import table_settings
 from shelfcast.config.folder import project_root
-from warehouse.errors import InputError
+from shelfcast.etl.calendar.public_holidays import find_holidays
+from shelfcast.etl.guessing.series_file import read_series
+from shelfcast.models.diagnosis.report import diagnose
+from shelfcast.models.diagnosis.series import Series
+from shelfcast.models.settings import LONGEST_HORIZON
+from shelfcast.monitor.inspection.node import find_node, node_series
+from shelfcast.monitor.inspection.page import report_file
+from shelfcast.warehouse.errors import InputError
 
 
 def inspect(

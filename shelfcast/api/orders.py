@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, overload
 
-import sql
+import shelfcast.sql_files as sql
 from shelfcast.api.sql import querying
-from warehouse.errors import InputError
-from warehouse.output import MONEY_DECIMALS, UNIT_DECIMALS, check_output, write_query
+from shelfcast.warehouse.errors import InputError
+from shelfcast.warehouse.output import MONEY_DECIMALS, UNIT_DECIMALS, check_output, write_query
 
 if TYPE_CHECKING:
     import polars as pl

@@ -7,14 +7,14 @@ import polars as pl
 from plotly.graph_objects import Figure
 from plotly.subplots import make_subplots
 
-from etl.periods import Periods, frequency_of
-from etl.settings import TableSettings
-from etl.tables.table import ONE_STORE
-from monitor.charts import Spec, escaped
-from monitor.figures.parts import fan, line
 from shelfcast.api._frames import read_sales, to_polars
-from warehouse.errors import InputError
-from warehouse.views.columns import is_quantile
+from shelfcast.etl.calendar.periods import Periods, frequency_of
+from shelfcast.etl.settings import TableSettings
+from shelfcast.etl.tables.table import ONE_STORE
+from shelfcast.monitor.charts import Spec, escaped
+from shelfcast.monitor.figures.parts import fan, line
+from shelfcast.warehouse.errors import InputError
+from shelfcast.warehouse.views.columns import is_quantile
 
 Ids = str | int | Iterable[str | int] | None
 SOLD, FORECAST, BAND = "#2b3446", "#2f62e6", "rgba(47, 98, 230, 0.14)"

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import polars as pl
 
-from etl.loading.rebuild import rebuild_inputs
-from flows.delivery.publish import exclusive_database
 from shelfcast.config import load_project
-from warehouse.restoring import settle_warehouse
-from warehouse.runs import defer_alerts
+from shelfcast.etl.loading.rebuild import rebuild_inputs
+from shelfcast.flows.delivery.publish import exclusive_database
+from shelfcast.warehouse.restoring import settle_warehouse
+from shelfcast.warehouse.runs import defer_alerts
 
 
 def rebuild(directory: str | Path = ".", *, drop_history: bool = False) -> pl.DataFrame:

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from flows.delivery.rollback import Rollback, roll_back
 from shelfcast.config import load_project
+from shelfcast.flows.delivery.rollback import Rollback, roll_back
 
 
 def rollback(directory: str | Path = ".") -> Rollback:

@@ -4,12 +4,12 @@ from contextlib import nullcontext
 from datetime import date
 from pathlib import Path
 
-from flows.running.summary import RunSummary, Watcher
 from shelfcast.api._flags import day_of
 from shelfcast.cli._display import step_bars
 from shelfcast.config.night import load_for_night
-from warehouse.errors import RunInProgress
-from warehouse.live import run_lock
+from shelfcast.flows.running.summary import RunSummary, Watcher
+from shelfcast.warehouse.errors import RunInProgress
+from shelfcast.warehouse.live import run_lock
 
 
 def run(
@@ -30,8 +30,8 @@ def run(
     """
     day = day_of(as_of)
     project = load_for_night(directory)
-    from flows.night import RunOptions, run_night
-    from flows.running.deaths import report_stuck_run
+    from shelfcast.flows.night import RunOptions, run_night
+    from shelfcast.flows.running.deaths import report_stuck_run
 
     options = RunOptions(day, retune, force)
     with step_bars() if progress else nullcontext(Watcher()) as watcher:
@@ -42,6 +42,6 @@ def run(
                 pass  # a second run hears of the first now, not after Prefect has started
         except RunInProgress as refusal:
             raise report_stuck_run(project, refusal) from None
-        from flows.orchestration.one_run import run_with_prefect
+        from shelfcast.flows.orchestration.one_run import run_with_prefect
 
         return run_with_prefect(project, options, watcher)

@@ -11,17 +11,17 @@ from pathlib import Path
 
 from filelock import Timeout
 
-from flows.orchestration.environment import importing_prefect
-from flows.orchestration.lost_night import report_no_schedule
-from flows.orchestration.schedule import next_run
-from flows.orchestration.server import Server, client_environment, hold, own_server, team_server
-from flows.project import Project
-from monitor.access import password_for
-from monitor.server import address, listen, serving
 from shelfcast.api.ui import monitor_app
 from shelfcast.config import load_project
 from shelfcast.config.night import load_for_night
-from warehouse.errors import InputError, RunInProgress, ShelfcastError
+from shelfcast.flows.orchestration.environment import importing_prefect
+from shelfcast.flows.orchestration.lost_night import report_no_schedule
+from shelfcast.flows.orchestration.schedule import next_run
+from shelfcast.flows.orchestration.server import Server, client_environment, hold, own_server, team_server
+from shelfcast.flows.project import Project
+from shelfcast.monitor.access import password_for
+from shelfcast.monitor.server import address, listen, serving
+from shelfcast.warehouse.errors import InputError, RunInProgress, ShelfcastError
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ def serve(
         stack.enter_context(client_environment(project, server))
         # Imported here: they must see that environment, and they load while the server starts.
         with importing_prefect():
-            from flows.orchestration.client import connected, pages_url
-            from flows.orchestration.deployment import scheduled_flow, serve_nights
+            from shelfcast.flows.orchestration.client import connected, pages_url
+            from shelfcast.flows.orchestration.deployment import scheduled_flow, serve_nights
 
         server.wait_until_ready(stop.is_set)
         if stop.is_set():

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, overload
 import duckdb
 
 from shelfcast.config.folder import project_root
-from warehouse.errors import InputError, ShelfcastError
-from warehouse.output import check_output, write_query
-from warehouse.reader import open_warehouse
+from shelfcast.warehouse.errors import InputError, ShelfcastError
+from shelfcast.warehouse.output import check_output, write_query
+from shelfcast.warehouse.reader import open_warehouse
 
 if TYPE_CHECKING:
     import polars as pl

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from shelfcast.config import load_project
-from warehouse.status import Status, read_status
+from shelfcast.warehouse.status import Status, read_status
 
 
 def status(directory: str | Path = ".") -> Status:

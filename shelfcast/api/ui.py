@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 from fastapi import FastAPI
 
-from flows.project import Project
-from monitor.app import create_app
-from monitor.server import address, listen, serving
 from shelfcast.config import load_project
-from warehouse.alert import Alert
+from shelfcast.flows.project import Project
+from shelfcast.monitor.app import create_app
+from shelfcast.monitor.server import address, listen, serving
+from shelfcast.warehouse.alert import Alert
 
 if TYPE_CHECKING:
     import polars as pl
@@ -42,7 +42,7 @@ def monitor_app(project: Project, host: str) -> FastAPI:
     settings = project.settings
 
     def forecaster(tables: Mapping[str, "pl.DataFrame"]) -> tuple["pl.DataFrame", list[Alert]]:
-        from flows.what_if import forecast_under  # the numerics are slow to import
+        from shelfcast.flows.what_if import forecast_under  # the numerics are slow to import
 
         return forecast_under(project, tables)
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from flows.what_if import forecast_under
 from shelfcast.api._frames import to_polars
 from shelfcast.config import load_project
-from warehouse.alert import Alert, AlertWarning
-from warehouse.errors import InputError
+from shelfcast.flows.what_if import forecast_under
+from shelfcast.warehouse.alert import Alert, AlertWarning
+from shelfcast.warehouse.errors import InputError
 
 COLUMNS = ["date", "store", "product", "base", "mean"]
 

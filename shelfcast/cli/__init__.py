@@ -13,7 +13,7 @@ import typer
 
 import shelfcast
 from shelfcast.cli._options import OWN_PROCESS
-from warehouse.errors import ShelfcastError
+from shelfcast.warehouse.errors import ShelfcastError
 
 # The order in which a new user needs them; others follow by name.
 ORDER = ["demo", "init", "run", "orders", "what_if", "sql", "status", "ui", "serve", "backtest", "inspect"]

@@ -10,8 +10,8 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TaskID, TextColumn
 from rich.table import Table
 from rich.text import Text
 
-from flows.running.summary import RunSummary, Watcher
-from warehouse.alert import Alert
+from shelfcast.flows.running.summary import RunSummary, Watcher
+from shelfcast.warehouse.alert import Alert
 
 STYLES = {"error": "bold red", "warning": "yellow", "info": "dim"}
 MOST_ALERTS = 12

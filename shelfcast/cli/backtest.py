@@ -33,8 +33,8 @@ def command(
     from rich.table import Table
     from rich.text import Text
 
-    from flows.running.summary import left_out_words
     from shelfcast.api.backtest import backtest
+    from shelfcast.flows.running.summary import left_out_words
 
     if orders:
         _show_orders(backtest(directory, origins=origins, orders=True, progress=True))

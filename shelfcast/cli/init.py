@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from shelfcast.cli._options import HERE, Directory, next_command
-from warehouse.errors import InputError
+from shelfcast.warehouse.errors import InputError
 
 EXAMPLES = """Examples:
 
@@ -45,9 +45,9 @@ def command(
     ] = None,
 ) -> None:
     """Start a project: work out your files' columns, and write a commented shelfcast.toml."""
-    from etl.guessing.summary import WHY
     from shelfcast.api.init import init
     from shelfcast.cli._display import show_lines
+    from shelfcast.etl.guessing.summary import WHY
 
     if wrong := [pair for pair in column or [] if "=" not in pair]:
         raise InputError(f"--column {wrong[0]}: write it as OURS=THEIRS, such as units=Sold.")

@@ -35,9 +35,9 @@ def command(
     """Diagnose one series, group or file, and compare every model on it."""
     import json
 
-    from monitor.inspection.words import findings, model_lines
     from shelfcast.api.inspect import inspect
     from shelfcast.cli._display import show_lines
+    from shelfcast.monitor.inspection.words import findings, model_lines
 
     report = inspect(
         file,

@@ -90,7 +90,7 @@ def _show_supplier(name: str, rows: "pl.DataFrame") -> None:
 
 def _show_exceptions(exceptions: "pl.DataFrame", directory: Path) -> None:
     from shelfcast.cli._display import show_lines
-    from warehouse.naming import name_and_id
+    from shelfcast.warehouse.naming import name_and_id
 
     worst = []
     for row in exceptions.iter_rows(named=True):

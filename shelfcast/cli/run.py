@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from flows.running.supervisor import interruptible, supervised
 from shelfcast.cli._options import HERE, OWN_PROCESS, Directory, next_command
-from warehouse.errors import ShelfcastError
+from shelfcast.flows.running.supervisor import interruptible, supervised
+from shelfcast.warehouse.errors import ShelfcastError
 
 EXAMPLES = """Examples:
 
@@ -54,8 +54,8 @@ def _watch_over(stack: ExitStack, directory: Path) -> None:
     started_at = datetime.now(UTC).replace(tzinfo=None)
 
     def report(cause: str) -> int:
-        from flows.running.deaths import report_death
         from shelfcast.config import load_project
+        from shelfcast.flows.running.deaths import report_death
 
         try:
             failure = report_death(load_project(directory), started_at, cause)
@@ -65,7 +65,7 @@ def _watch_over(stack: ExitStack, directory: Path) -> None:
         return 1 if failure else 0
 
     stack.enter_context(supervised(report))
-    from flows.running.deaths import own_process
     from shelfcast.config.night import load_for_night
+    from shelfcast.flows.running.deaths import own_process
 
     stack.enter_context(own_process(load_for_night(directory)))

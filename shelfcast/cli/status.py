@@ -9,7 +9,7 @@ import typer
 from shelfcast.cli._options import HERE, Directory
 
 if TYPE_CHECKING:
-    from warehouse.status import Status
+    from shelfcast.warehouse.status import Status
 
 EXAMPLES = """Examples:
 

@@ -28,10 +28,10 @@ def command(
     ] = None,
 ) -> None:
     """The forecast under another plan, beside tonight's. Stores nothing."""
-    from models.combine.change import sum_up
     from shelfcast.api.what_if import COLUMNS, compared
     from shelfcast.cli._display import show_lines, show_table
-    from warehouse.output import check_output, write_frame
+    from shelfcast.models.combine.change import sum_up
+    from shelfcast.warehouse.output import check_output, write_frame
 
     if output:
         check_output(output)

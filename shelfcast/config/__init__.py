@@ -7,12 +7,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from etl.reading.typed_files import read_typed_file
-from flows.project import Project
-from flows.settings import Settings
 from shelfcast.config.errors import explain, unknown_audits, unknown_country, unknown_levels
 from shelfcast.config.folder import CONFIG, project_root
-from warehouse.errors import InputError
+from shelfcast.etl.reading.typed_files import read_typed_file
+from shelfcast.flows.project import Project
+from shelfcast.flows.settings import Settings
+from shelfcast.warehouse.errors import InputError
 
 
 def load_project(directory: str | Path = ".", *, check_country: bool = True) -> Project:

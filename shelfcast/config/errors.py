@@ -7,8 +7,8 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from flows.project import Project
-from flows.settings import Settings
+from shelfcast.flows.project import Project
+from shelfcast.flows.settings import Settings
 
 Place = tuple[str | int, ...]
 OUR_WORDS = {
@@ -91,7 +91,7 @@ def unknown_audits(project: Project) -> list[str]:
     named = {action: getattr(project.settings.audits, action) for action in ("block", "warn", "off")}
     if not any(named.values()):
         return []
-    from flows.delivery.audit import all_audits
+    from shelfcast.flows.delivery.audit import all_audits
 
     valid = sorted(audit.name for audit in all_audits(project))
     return [
@@ -102,7 +102,7 @@ def unknown_audits(project: Project) -> list[str]:
 def unknown_country(settings: Settings) -> list[str]:
     if (country := settings.calendar.country) is None:
         return []
-    from etl.public_holidays import holiday_code
+    from shelfcast.etl.calendar.public_holidays import holiday_code
 
     try:
         holiday_code(country)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from warehouse.errors import InputError
+from shelfcast.warehouse.errors import InputError
 
 CONFIG = "shelfcast.toml"
 

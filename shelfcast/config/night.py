@@ -9,13 +9,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from etl.reading.typed_files import read_typed_file
-from flows.orchestration.lost_night import report_lost_night
-from flows.project import Project
-from flows.settings import Settings
 from shelfcast.config import load_project
 from shelfcast.config.folder import CONFIG, project_root
-from warehouse.errors import InputError
+from shelfcast.etl.reading.typed_files import read_typed_file
+from shelfcast.flows.orchestration.lost_night import report_lost_night
+from shelfcast.flows.project import Project
+from shelfcast.flows.settings import Settings
+from shelfcast.warehouse.errors import InputError
 
 SECTION_START = re.compile(r"^(?=[ \t]*\[)", re.MULTILINE)
 

@@ -4,9 +4,9 @@ import json
 import re
 from datetime import date
 
-from etl.guessing.cadence import Cadence
-from etl.guessing.survey import Survey
-from warehouse.alert import name_some
+from shelfcast.etl.guessing.cadence import Cadence
+from shelfcast.etl.guessing.survey import Survey
+from shelfcast.warehouse.alert import name_some
 
 TEMPLATE = """# Every key has a default; docs/config.md lists them all.
 

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from shelfcast.simulation import catalog, demand, plans, supply
-from warehouse.errors import InputError
+from shelfcast.warehouse.errors import InputError
 
 NOTICE = "# A simulated retailer: every product, store and sale in data/ is made up."
 CONFIG = f"""{NOTICE}

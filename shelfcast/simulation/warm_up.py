@@ -2,9 +2,9 @@
 
 from tempfile import TemporaryDirectory
 
-from flows.night import run_night
-from flows.steps.compile import compile_all_if_needed
 from shelfcast.config import load_project
+from shelfcast.flows.compute.compile import compile_all_if_needed
+from shelfcast.flows.night import run_night
 from shelfcast.simulation.retailer import write_retailer
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ ORDER = Path(os.environ["SHELFCAST_TEST_FAULT"])
 
 
 def strike(event, arguments):
-    if limits := sys.modules.get("flows.running.time_limit") if event == "open" else None:
+    if limits := sys.modules.get("shelfcast.flows.running.time_limit") if event == "open" else None:
         limits.HUNG_AFTER_SECONDS = 1
     if event not in ("open", "os.rename") or not any(str(name).endswith(".csv") for name in arguments[:2]):
         return
@@ -36,10 +36,10 @@ def strike(event, arguments):
         import psutil
 
         for child in psutil.Process(int(more[0]) if more else None).children():
-            if any(word.startswith("flows.orchestration.") for word in child.cmdline()):
+            if any(word.startswith("shelfcast.flows.orchestration.") for word in child.cmdline()):
                 child.kill()
 
 
 # Prefect's server and recorder meet no fault of their own, and the hook slows a process down.
-if not any(word.startswith("flows.orchestration.") for word in sys.orig_argv):
+if not any(word.startswith("shelfcast.flows.orchestration.") for word in sys.orig_argv):
     sys.addaudithook(strike)

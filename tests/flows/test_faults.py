@@ -13,7 +13,7 @@ from tests.projects import day
 NIGHT = """
 import os, resource, signal, sys
 from pathlib import Path
-from flows.night import run_night
+from shelfcast.flows.night import run_night
 from shelfcast.config import load_project
 from tests.known_forecast import KnownForecast
 

@@ -2,10 +2,7 @@
 
 import json
 import shutil
-import subprocess
-import sys
 from datetime import datetime
-from pathlib import Path
 
 import duckdb
 import fastexcel
@@ -14,11 +11,11 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import shelfcast
-from flows.delivery.publish import exclusive_database, publish_records
 from shelfcast.config import load_project
+from shelfcast.flows.delivery.publish import exclusive_database, publish_records
+from shelfcast.warehouse.runs import fold_scores
+from shelfcast.warehouse.status import read_status
 from tests.projects import CONFIG, day, series
-from warehouse.runs import fold_scores
-from warehouse.status import read_status
 
 CONTRACT = {
     "forecast": "date store product mean p5 p50 p95",
@@ -176,12 +173,3 @@ def test_a_database_from_a_later_release_is_refused(published_project):
 def test_a_run_past_its_time_limit_fails(make_project, known_forecast):
     with pytest.raises(shelfcast.ShelfcastError, match="time_limit_minutes"):
         run(make_project(config=CONFIG + "[run]\ntime_limit_minutes = 0.00001"))
-
-
-def test_a_users_own_modules_do_not_hide_ours_from_the_command_and_are_named_in_python(tmp_path):
-    for name in ("flows.py", "models.py"):
-        (tmp_path / name).write_text("raise SystemExit(99)")
-    command = [Path(sys.executable).with_name("shelfcast"), "init"]
-    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
-    script = subprocess.run([sys.executable, "-c", "import shelfcast"], cwd=tmp_path, capture_output=True, text=True)
-    assert "models.py" in script.stderr

@@ -5,10 +5,10 @@ from fastapi.testclient import TestClient
 from polars.testing import assert_frame_equal
 
 import shelfcast
-from flows.night import RunOptions, run_night
 from shelfcast.api.ui import monitor_app
 from shelfcast.api.what_if import compared
 from shelfcast.config import load_project
+from shelfcast.flows.night import RunOptions, run_night
 from tests.projects import CONFIG, day, simulated_sales
 
 QUICK = '[models]\nuse = ["moving_average"]\nroutes = ["store_group"]\n'

@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
-from models.demand.estimate import estimate_demand, lay_groundwork
-from models.settings import ModelSettings
-from models.structure.calendar import build_calendar
-from models.structure.hierarchy import Hierarchy, Tree
-from models.structure.panel import Panel
+from shelfcast.models.demand.estimate import estimate_demand, lay_groundwork
+from shelfcast.models.settings import ModelSettings
+from shelfcast.models.structure.calendar import build_calendar
+from shelfcast.models.structure.hierarchy import Hierarchy, Tree
+from shelfcast.models.structure.panel import Panel
 
 FIRST_DAY = np.datetime64("2021-01-04")
 NEVER = 2**30

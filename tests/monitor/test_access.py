@@ -2,8 +2,8 @@ import pytest
 from fastapi import FastAPI
 from fastapi.testclient import TestClient
 
-from monitor.access import Access, Guard, password_for
-from warehouse.errors import InputError
+from shelfcast.monitor.access import Access, Guard, password_for
+from shelfcast.warehouse.errors import InputError
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 import shelfcast
-from tests.flows.steps.test_orders import CONFIG
+from tests.flows.orders.test_orders import CONFIG
 from tests.monitor.test_pages import browser, monitor_of  # noqa: F401
 from tests.projects import day, series, write_project
 
@@ -119,7 +119,7 @@ def test_a_buyer_is_warned_while_the_forecast_is_stale_or_the_last_night_failed(
 
     with monitor_of(copy) as monitor:
         assert warnings() == [["Out of date"]] * 2
-        monkeypatch.setattr("warehouse.status.utc_now", lambda: datetime.combine(day(1), time()))
+        monkeypatch.setattr("shelfcast.warehouse.status.utc_now", lambda: datetime.combine(day(1), time()))
         assert warnings() == [[], []]
         (copy / "shelfcast.toml").write_text("[forecast]\nhorizn = 7\n")
         with pytest.raises(shelfcast.InputError):

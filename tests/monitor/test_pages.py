@@ -14,11 +14,11 @@ import polars as pl
 import pytest
 
 import shelfcast
-from monitor import formats
-from monitor.node import Node
-from monitor.server import address, listen, serving
 from shelfcast.api.ui import monitor_app
 from shelfcast.config import load_project
+from shelfcast.monitor import formats
+from shelfcast.monitor.node import Node
+from shelfcast.monitor.server import address, listen, serving
 from tests.conftest import REPOSITORY
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"

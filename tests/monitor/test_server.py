@@ -4,8 +4,8 @@ import httpx
 import pytest
 from starlette.responses import PlainTextResponse
 
-from monitor.server import address, listen, serving
-from warehouse.errors import InputError
+from shelfcast.monitor.server import address, listen, serving
+from shelfcast.warehouse.errors import InputError
 
 
 async def hello(scope, receive, send):

@@ -8,9 +8,9 @@ import polars as pl
 import pytest
 
 import shelfcast
-from models.combine.parts import split_into_parts
-from monitor.effects import effects_of
-from monitor.node import Node
+from shelfcast.models.combine.parts import split_into_parts
+from shelfcast.monitor.effects import effects_of
+from shelfcast.monitor.node import Node
 from tests.monitor.test_pages import browser, monitor_of  # noqa: F401
 from tests.projects import CONFIG, day, series, write_project
 

@@ -9,12 +9,12 @@ import typer
 from pydantic import BaseModel
 
 import shelfcast
-from etl.tables import input_tables
-from flows.settings import Settings
-from monitor import api, probes
-from monitor.app import PAGES, create_app
 from shelfcast.cli import build_app
-from warehouse.views import VIEWS
+from shelfcast.etl.tables import input_tables
+from shelfcast.flows.settings import Settings
+from shelfcast.monitor import api, probes
+from shelfcast.monitor.app import PAGES, create_app
+from shelfcast.warehouse.views import VIEWS
 
 
 def python_names():

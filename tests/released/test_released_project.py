@@ -9,13 +9,13 @@ from fastapi.testclient import TestClient
 from polars.testing import assert_frame_equal
 
 import shelfcast
-from flows.delivery.publish import exclusive_database, publish_records
 from shelfcast.api.ui import monitor_app
 from shelfcast.api.what_if import compared
 from shelfcast.config import load_project
+from shelfcast.flows.delivery.publish import exclusive_database, publish_records
+from shelfcast.warehouse.reader import open_warehouse
 from tests.exports import loaded
 from tests.projects import day, simulated_sales, write_project
-from warehouse.reader import open_warehouse
 
 CORRECTED = f"SELECT units FROM sales WHERE (date, store, product) = (DATE '{day(-10)}', 'S1', 'P1')"
 OF_THE_RUN = ("forecast", "forecast_levels", "lead_time_demand", "lead_time_levels", "shares", "series", "publication")

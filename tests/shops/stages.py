@@ -10,7 +10,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from models.demand.baseline import USUAL_MIX
+from shelfcast.models.demand.baseline import USUAL_MIX
 
 
 @dataclass(frozen=True)
@@ -59,229 +59,229 @@ def leaves_days_whole(read_panel):
 STAGES = {
     # From sales to demand
     "spikes": Stage(
-        "models.demand.spikes._with_units",
+        "shelfcast.models.demand.spikes._with_units",
         returns_argument(0),
         "test_cleaning.py::test_a_bulk_order_is_not_expected_again",
     ),
     "gross errors": Stage(
-        "models.demand.estimate.without_gross_errors",
+        "shelfcast.models.demand.estimate.without_gross_errors",
         returns_argument(0),
         "test_safeguards.py::test_a_day_entered_too_large_does_not_move_the_forecast[a whole day]",
     ),
     "runs of gross errors": Stage(
-        "models.demand.spikes.SETTINGS",
+        "shelfcast.models.demand.spikes.SETTINGS",
         lambda settings: replace(settings, most_mistaken=0),
         "test_safeguards.py::test_a_run_of_days_entered_too_large_is_no_new_level[rice-park]",
     ),
     "lost sales": Stage(
-        "models.demand.estimate.with_lost_sales",
+        "shelfcast.models.demand.estimate.with_lost_sales",
         returns_argument(0),
         "test_cleaning.py::test_sales_that_sold_out_are_completed_to_the_demand",
     ),
     "partly in stock": Stage(
-        "flows.steps.jobs.read_panel",
+        "shelfcast.flows.forecast.jobs.read_panel",
         leaves_days_whole,
         "test_cleaning.py::test_a_day_half_in_stock_counts_as_half_a_day",
     ),
     "untracked stock": Stage(
-        "etl.panel.UNTRACKED",
+        "shelfcast.etl.panel.build.UNTRACKED",
         set_to(2),
         "test_cleaning.py::test_stock_that_is_always_nil_and_yet_sells_is_taken_as_untracked",
     ),
     # Lift
     "promotions": Stage(
-        "models.demand.drivers.DRIVERS",
+        "shelfcast.models.demand.drivers.DRIVERS",
         drops_driver("promotion"),
         "test_lift.py::test_each_kind_of_promotion_has_its_own_lift",
     ),
     "after promotion": Stage(
-        "models.demand.drivers.DRIVERS",
+        "shelfcast.models.demand.drivers.DRIVERS",
         drops_driver("after promotion"),
         "test_lift.py::test_sales_dip_in_the_days_after_a_promotion",
     ),
     "rivals": Stage(
-        "models.demand.drivers.DRIVERS",
+        "shelfcast.models.demand.drivers.DRIVERS",
         drops_driver("rivals"),
         "test_lift.py::test_a_promotion_takes_sales_from_its_rivals",
     ),
     "prices": Stage(
-        "models.demand.drivers.DRIVERS",
+        "shelfcast.models.demand.drivers.DRIVERS",
         drops_driver("price"),
         "test_lift.py::test_each_product_answers_a_price_cut_by_its_own_elasticity",
     ),
     "limit on planned prices": Stage(
-        "models.demand.drivers.REACH",
+        "shelfcast.models.demand.drivers.REACH",
         set_to(10),
         "test_lift.py::test_a_mistyped_price_counts_as_little_more_than_the_deepest_cut_seen",
     ),
     "end of an offer price": Stage(
-        "models.demand.drivers._against_regular",
+        "shelfcast.models.demand.drivers._against_regular",
         lambda real: lambda prices, promoted, keep, revert: real(prices, promoted, keep, np.zeros_like(revert)),
         "test_lift.py::test_with_no_price_planned_an_offer_price_ends_with_its_promotion",
     ),
     "drivers": Stage(
-        "models.demand.drivers.DRIVERS",
+        "shelfcast.models.demand.drivers.DRIVERS",
         drops_driver("driver"),
         "test_lift.py::test_a_driver_has_an_effect_that_bends",
     ),
     "bends of a driver": Stage(
-        "models.demand.drivers.BENDS",
+        "shelfcast.models.demand.drivers.BENDS",
         set_to(()),
         "test_lift.py::test_a_driver_has_an_effect_that_bends",
     ),
     "evidence for a driver": Stage(
-        "models.demand.lift.shows_effect",
+        "shelfcast.models.demand.lift.shows_effect",
         changes_result(np.ones_like),
         "test_lift.py::test_a_driver_that_moves_nothing_gets_no_effect",
     ),
     # Calendar
     "weekdays": Stage(
-        "models.demand.patterns.fit_weekdays",
+        "shelfcast.models.demand.patterns.fit_weekdays",
         returns(None),
         "test_calendar.py::test_a_product_has_a_weekday_of_its_own",
     ),
     "days of the month": Stage(
-        "models.demand.patterns.fit_days_of_month",
+        "shelfcast.models.demand.patterns.fit_days_of_month",
         returns(None),
         "test_calendar.py::test_a_product_has_a_day_of_the_month_of_its_own",
     ),
     "weekdays in sarimax": Stage(
-        "models.structure.calendar._within_month",
+        "shelfcast.models.structure.calendar._within_month",
         drops_columns("weekday"),
         "test_calendar.py::test_a_store_has_a_weekday_of_its_own",
     ),
     "paydays": Stage(
-        "models.structure.calendar._within_month",
+        "shelfcast.models.structure.calendar._within_month",
         drops_columns("payday"),
         "test_calendar.py::test_a_listed_payday_and_the_day_after_it_are_learnt_from_four_months",
     ),
     "week of the month": Stage(
-        "models.structure.calendar._harmonics",
+        "shelfcast.models.structure.calendar._harmonics",
         drops_columns("day of month"),
         "test_weeks_and_months.py::test_a_week_has_its_place_in_the_month",
     ),
     "own week of the month": Stage(
-        "models.demand.patterns.fit_weeks_of_month",
+        "shelfcast.models.demand.patterns.fit_weeks_of_month",
         returns(None),
         "test_weeks_and_months.py::test_a_product_has_a_week_of_the_month_of_its_own",
     ),
     "changed weekdays": Stage(
-        "models.demand.patterns.changed_weekdays",
+        "shelfcast.models.demand.patterns.changed_weekdays",
         returns(None),
         "test_calendar.py::test_a_stores_changed_weekday_is_followed",
     ),
     # Events
     "events": Stage(
-        "models.demand.patterns.fit_events",
+        "shelfcast.models.demand.patterns.fit_events",
         returns(None),
         "test_events.py::test_a_fair_seen_four_times_is_expected_in_full",
     ),
     "holidays in common": Stage(
-        "models.demand.events.fit.fit_holidays",
+        "shelfcast.models.demand.events.fit.fit_holidays",
         returns(None),
         "test_events.py::test_a_holiday_never_seen_sells_as_each_stores_own_sunday",
     ),
     # Season
     "season": Stage(
-        "models.demand.patterns.fit_season",
+        "shelfcast.models.demand.patterns.fit_season",
         returns(None),
         "test_weeks_and_months.py::test_one_month_has_a_peak",
     ),
     "season from one year": Stage(
-        "models.demand.season.fit.TWO_YEARS",
+        "shelfcast.models.demand.season.fit.TWO_YEARS",
         set_to(0),
         "test_season.py::test_a_peak_that_all_stores_saw_once_is_expected_back",
     ),
     "standouts": Stage(
-        "models.demand.season.fit.typical_share",
+        "shelfcast.models.demand.season.fit.typical_share",
         changes_result(np.ones_like),
         "test_season.py::test_a_slow_seller_does_not_inherit_its_neighbours_peak",
     ),
     "supply gaps": Stage(
-        "models.demand.season.fit.supply_gaps",
+        "shelfcast.models.demand.season.fit.supply_gaps",
         changes_result(np.zeros_like),
         "test_season.py::test_last_years_supply_gap_is_no_season",
     ),
     "moving feasts": Stage(
-        "models.structure.calendar.find_feasts",
+        "shelfcast.models.structure.calendar.find_feasts",
         changes_result(lambda feasts: replace(feasts, moving=[])),
         "test_weeks_and_months.py::test_a_weeks_peak_moves_with_its_feast[Easter]",
     ),
     # Level
     "shifts": Stage(
-        "models.demand.shifts.AGES",
+        "shelfcast.models.demand.shifts.AGES",
         lambda ages: dict.fromkeys(ages, (1000, 1000)),
         "test_level.py::test_a_products_shift_is_followed",
     ),
     "losses to a launch": Stage(
-        "models.demand.shifts._met_a_launch",
+        "shelfcast.models.demand.shifts._met_a_launch",
         changes_result(np.zeros_like),
         "test_life_cycle.py::test_what_a_product_lost_to_a_launch_stays_in_its_group",
     ),
     "fitted half-lives": Stage(
-        "models.demand.estimate.choose_mixes",
+        "shelfcast.models.demand.estimate.choose_mixes",
         changes_result(lambda mixes: np.tile(USUAL_MIX, (len(mixes), 1))),
         "test_level.py::test_a_level_that_wanders_is_taken_from_the_last_days",
     ),
     # Life cycle
     "cold starts": Stage(
-        "models.routes.candidates.with_cold_starts",
+        "shelfcast.models.routes.candidates.with_cold_starts",
         returns_argument(1),
         "test_life_cycle.py::test_a_product_new_to_a_store_starts_from_its_sales_elsewhere",
     ),
     "ends by silence": Stage(
-        "models.routes.candidates.stopped_selling",
+        "shelfcast.models.routes.candidates.stopped_selling",
         changes_result(np.zeros_like),
         "test_life_cycle.py::test_a_product_silent_everywhere_for_eight_weeks_has_ended",
     ),
     "giving a share back": Stage(
-        "models.routes.candidates.LARGEST_GIVE_BACK",
+        "shelfcast.models.routes.candidates.LARGEST_GIVE_BACK",
         set_to(1),
         "test_life_cycle.py::test_an_ended_product_gives_its_share_back",
     ),
     "constant series": Stage(
-        "models.routes.candidates.constants",
+        "shelfcast.models.routes.candidates.constants",
         changes_result(lambda units: np.full_like(units, np.nan)),
         "test_life_cycle.py::test_a_standing_order_is_forecast_exactly",
     ),
     # Routes, totals and quantiles
     "trees": Stage(
-        "flows.steps.tune.train",
+        "shelfcast.flows.tuning.tune.train",
         returns(None),
         "test_routes.py::test_the_trees_learn_that_a_promotion_wears_off",
     ),
     "blend weights": Stage(
-        "flows.steps.tune.learn_weights",
+        "shelfcast.flows.tuning.tune.learn_weights",
         returns({}),
         "test_routes.py::test_steady_growth_is_carried_on",
     ),
     "plain forecast": Stage(
-        "models.routes.candidates.sense_of",
+        "shelfcast.models.routes.candidates.sense_of",
         returns(None),
         "test_safeguards.py::test_a_series_that_runs_away_gets_its_plain_forecast[9]",
     ),
     "reconciliation": Stage(
-        "flows.steps.jobs.reconciled",
+        "shelfcast.flows.forecast.jobs.reconciled",
         returns_argument(0),
         "test_totals.py::test_growth_that_no_group_shows_by_itself_raises_the_chains_total",
     ),
     "overrides": Stage(
-        "flows.steps.totals.Overridden.laid_over",
+        "shelfcast.flows.forecast.totals.Overridden.laid_over",
         returns_argument(1),
         "test_totals.py::test_an_override_in_units_is_met_and_spread_by_shares",
     ),
     "calibration": Stage(
-        "flows.steps.tune.learn_spreads",
+        "shelfcast.flows.tuning.tune.learn_spreads",
         returns({}),
         "test_quantiles.py::test_the_chains_interval_allows_for_what_all_series_share",
     ),
     "own dispersion": Stage(
-        "models.routes.candidates.noise_ratios",
+        "shelfcast.models.routes.candidates.noise_ratios",
         changes_result(np.ones_like),
         "test_quantiles.py::test_each_series_own_noise_averages_out_over_a_lead_time",
     ),
     "own shape": Stage(
-        "models.combine.own_shape.TRIED_WEIGHTS",
+        "shelfcast.models.combine.own_shape.TRIED_WEIGHTS",
         set_to((0.0,)),
         "test_quantiles.py::test_quantiles_take_the_shape_of_a_series_own_errors",
     ),

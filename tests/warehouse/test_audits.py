@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 import shelfcast
+from shelfcast.warehouse.audits import built_in_audits
 from tests.projects import CONFIG, day, series, simulated_sales
-from warehouse.audits import built_in_audits
 
 SALES = simulated_sales()
 BREAKAGES = {

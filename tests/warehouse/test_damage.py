@@ -7,12 +7,12 @@ import polars as pl
 import pytest
 
 import shelfcast
-from flows.delivery.publish import exclusive_database
 from shelfcast.config import load_project
+from shelfcast.flows.delivery.publish import exclusive_database
+from shelfcast.warehouse.damage import damage_to_results
+from shelfcast.warehouse.runs import read_run
 from tests.known_forecast import run_known_night
 from tests.projects import CONFIG, day, said, simulated_sales, write_project
-from warehouse.damage import damage_to_results
-from warehouse.runs import read_run
 
 
 def remove(path):

@@ -5,8 +5,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from warehouse.database import open_database
-from warehouse.deliveries import append
+from shelfcast.warehouse.database import open_database
+from shelfcast.warehouse.deliveries import append
 
 
 def test_a_long_load_does_not_hold_the_batches_that_it_has_stored(tmp_path):

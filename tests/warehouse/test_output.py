@@ -8,7 +8,7 @@ import duckdb
 import fastexcel
 import polars as pl
 
-from warehouse.output import write_frame, write_query
+from shelfcast.warehouse.output import write_frame, write_query
 
 SUPPLIERS = [
     "Sunny Fruit and Vegetables 🍎 Ltd",

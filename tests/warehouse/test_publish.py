@@ -10,9 +10,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import shelfcast
+from shelfcast.warehouse.views import VIEWS, sources
 from tests.conftest import REPOSITORY
 from tests.projects import CONFIG, day, simulated_sales
-from warehouse.views import VIEWS, sources
 
 OLDEST_DUCKDB = REPOSITORY / ".venv" / "duckdb-1.0"
 READ_EVERY_VIEW = """

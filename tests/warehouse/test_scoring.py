@@ -7,9 +7,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import shelfcast
+from shelfcast.warehouse import scoring, stored_forecast
+from shelfcast.warehouse.database import open_database
 from tests.projects import CONFIG, day, series, simulated_sales
-from warehouse import scoring, stored_forecast
-from warehouse.database import open_database
 
 MEASURES = "wrmsse, wape, bias, spl, coverage, interval, actual, series_left_out, periods_left_out"
 

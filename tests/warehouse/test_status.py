@@ -9,13 +9,13 @@ import pytest
 from fastapi.testclient import TestClient
 
 import shelfcast
-from flows.night import run_night
-from flows.running import record
 from shelfcast.api.ui import monitor_app
 from shelfcast.config import load_project
+from shelfcast.flows.night import run_night
+from shelfcast.flows.running import record
+from shelfcast.warehouse.status import read_status
 from tests.known_forecast import run_known_night
 from tests.projects import CONFIG, day, said, series, simulated_sales, write_project
-from warehouse.status import read_status
 
 NEVER_OLD = "[status]\nstale_after_hours = 1e6\nstale_after_days = 1000000\n"
 EXPORT = '[[export]]\nquery = "SELECT run_id FROM publication"\nfile = "run.csv"\n'

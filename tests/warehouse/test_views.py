@@ -6,13 +6,13 @@ import polars as pl
 import pytest
 
 import shelfcast
+from shelfcast.warehouse.results import RESULTS, empty_result, write_result
+from shelfcast.warehouse.views import VIEWS
+from shelfcast.warehouse.views.columns import Column
+from shelfcast.warehouse.views.sources import RunResult
+from shelfcast.warehouse.views.view import View
 from tests.conftest import REPOSITORY
 from tests.projects import day
-from warehouse.results import RESULTS, empty_result, write_result
-from warehouse.views import VIEWS
-from warehouse.views.columns import Column
-from warehouse.views.sources import RunResult
-from warehouse.views.view import View
 
 SHOWN = [view for view in VIEWS.values() if not view.hidden]
 

@@ -1,6 +1,6 @@
 """Every view of warehouse.duckdb, each declared once, in a file for each section of docs/tables.md."""
 
-from warehouse.views import accuracy, explanations, forecast, inputs, orders, runs
+from shelfcast.warehouse.views import accuracy, explanations, forecast, inputs, orders, runs
 
 # A derived view may read any view that is not derived, and the derived ones before it.
 SECTIONS = (forecast, orders, explanations, inputs, runs, accuracy)

@@ -1,9 +1,9 @@
 """How good the forecasts proved."""
 
-import sql
-from warehouse.views.columns import Column
-from warehouse.views.sources import Copied, Derived, Scores
-from warehouse.views.view import View
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.views.columns import Column
+from shelfcast.warehouse.views.sources import Copied, Derived, Scores
+from shelfcast.warehouse.views.view import View
 
 MEASURES = sql.text("views/measures")
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import duckdb
 
-import sql
-from warehouse.views import VIEWS
-from warehouse.views.columns import is_quantile
-from warehouse.views.sources import Derived, Edition
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.views import VIEWS
+from shelfcast.warehouse.views.columns import is_quantile
+from shelfcast.warehouse.views.sources import Derived, Edition
 
 
 def create_views(draft: duckdb.DuckDBPyConnection, edition: Edition, stored: Sequence[str]) -> None:

@@ -1,9 +1,9 @@
 """Why the forecast is what it is."""
 
-import sql
-from warehouse.views.columns import Column
-from warehouse.views.sources import Derived, History, PartSums, RunBefore, RunResult
-from warehouse.views.view import View
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.views.columns import Column
+from shelfcast.warehouse.views.sources import Derived, History, PartSums, RunBefore, RunResult
+from shelfcast.warehouse.views.view import View
 
 PART = Column("part", "VARCHAR", "usual, or what moves the forecast from it: weekday, season, event: NAME and so on")
 PART_UNITS = Column("units", "DOUBLE", "Added to the mean; negative if taken from it")

@@ -1,9 +1,9 @@
 """The forecast, at every level and over lead times."""
 
-import sql
-from warehouse.views.columns import QUANTILES
-from warehouse.views.sources import Derived, History, Newest, RunResult
-from warehouse.views.view import View
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.views.columns import QUANTILES
+from shelfcast.warehouse.views.sources import Derived, History, Newest, RunResult
+from shelfcast.warehouse.views.view import View
 
 VIEWS = [
     View(

@@ -1,9 +1,9 @@
 """What the forecast was made from."""
 
-import sql
-from warehouse.views.columns import Column
-from warehouse.views.sources import Copied, Derived, InputSpans, RunResult
-from warehouse.views.view import View
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.views.columns import Column
+from shelfcast.warehouse.views.sources import Copied, Derived, InputSpans, RunResult
+from shelfcast.warehouse.views.view import View
 
 VIEWS = [
     View(

@@ -1,8 +1,8 @@
 """Tonight's orders. All are empty for a project with no stock position."""
 
-from warehouse.views.columns import Column
-from warehouse.views.sources import RunResult
-from warehouse.views.view import View
+from shelfcast.warehouse.views.columns import Column
+from shelfcast.warehouse.views.sources import RunResult
+from shelfcast.warehouse.views.view import View
 
 SUPPLIER = Column("supplier", "VARCHAR", "From the supply table; NULL where it names none")
 

@@ -1,9 +1,9 @@
 """Runs, and what they found."""
 
-import sql
-from warehouse.views.columns import Column
-from warehouse.views.sources import Record
-from warehouse.views.view import View
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.views.columns import Column
+from shelfcast.warehouse.views.sources import Record
+from shelfcast.warehouse.views.view import View
 
 VIEWS = [
     View(

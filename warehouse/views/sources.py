@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from pathlib import Path
 
-import sql
-from warehouse.database import Database
-from warehouse.runs import Run, result_files, run_folder
-from warehouse.views.columns import Column
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.runs import Run, result_files, run_folder
+from shelfcast.warehouse.views.columns import Column
 
 Columns = Callable[[Sequence[str]], list[Column]]
 """A view's columns, given the names of a run's quantiles."""

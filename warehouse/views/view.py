@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from warehouse.views.columns import QUANTILES, SHARED, Column, quantile
-from warehouse.views.sources import Source
+from shelfcast.warehouse.views.columns import QUANTILES, SHARED, Column, quantile
+from shelfcast.warehouse.views.sources import Source
 
 
 @dataclass(frozen=True)

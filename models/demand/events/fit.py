@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.demand.events.holidays import fit_holidays
-from models.demand.events.settings import EventSettings
-from models.demand.events.terms import Term, in_layers, terms_of
-from models.demand.events.tier import fit_tier
-from models.demand.season.bands import log_ratio
-from models.demand.season.standouts import typical_share
-from models.demand.tiers import tiers_of
-from models.numerics.windows import centred_sums, ratio
-from models.structure.hierarchy import Nodes
-from models.structure.panel import Panel
+from shelfcast.models.demand.events.holidays import fit_holidays
+from shelfcast.models.demand.events.settings import EventSettings
+from shelfcast.models.demand.events.terms import Term, in_layers, terms_of
+from shelfcast.models.demand.events.tier import fit_tier
+from shelfcast.models.demand.season.bands import log_ratio
+from shelfcast.models.demand.season.standouts import typical_share
+from shelfcast.models.demand.tiers import tiers_of
+from shelfcast.models.numerics.windows import centred_sums, ratio
+from shelfcast.models.structure.hierarchy import Nodes
+from shelfcast.models.structure.panel import Panel
 
 HOLIDAY = "holiday"  # the name of what all public holidays have in common
 

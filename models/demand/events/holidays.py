@@ -6,10 +6,10 @@ Sunday. How far is fitted over the whole partition, with a departure for each pr
 
 import numpy as np
 
-from models.demand.tiers import at_own_rates
-from models.numerics.windows import centred_sums, ratio
-from models.structure.calendar import weekdays
-from models.structure.panel import Panel
+from shelfcast.models.demand.tiers import at_own_rates
+from shelfcast.models.numerics.windows import centred_sums, ratio
+from shelfcast.models.structure.calendar import weekdays
+from shelfcast.models.structure.panel import Panel
 
 FEWEST_HOLIDAYS, AROUND_DAYS = 4, 35
 # Standard deviations: of a flag's effect, and of the share of a weekday's that it brings or takes away

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.numerics.random_effects import Mixture
+from shelfcast.models.numerics.random_effects import Mixture
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.structure.calendar import shifted, weekdays
-from models.structure.panel import Panel
+from shelfcast.models.structure.calendar import shifted, weekdays
+from shelfcast.models.structure.panel import Panel
 
 # The kinds of day, from Monday: a working day, a Saturday, a Sunday
 KIND_OF_WEEKDAY = np.array([0, 0, 0, 0, 0, 1, 2])

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.demand.events.settings import EventSettings
-from models.demand.events.terms import KIND_OF_WEEKDAY, NO_TERM, Layer, kinds_of_periods
-from models.demand.season.bands import log_ratio
-from models.demand.tiers import Tier, dispersions
-from models.numerics.random_effects import Mixture, Occurrences, fitted_weights, log_likelihoods, posterior
-from models.numerics.windows import ratio
-from models.structure.hierarchy import Nodes
-from models.structure.panel import Panel
+from shelfcast.models.demand.events.settings import EventSettings
+from shelfcast.models.demand.events.terms import KIND_OF_WEEKDAY, NO_TERM, Layer, kinds_of_periods
+from shelfcast.models.demand.season.bands import log_ratio
+from shelfcast.models.demand.tiers import Tier, dispersions
+from shelfcast.models.numerics.random_effects import Mixture, Occurrences, fitted_weights, log_likelihoods, posterior
+from shelfcast.models.numerics.windows import ratio
+from shelfcast.models.structure.hierarchy import Nodes
+from shelfcast.models.structure.panel import Panel
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from models.numerics.repeats import products_between_years
-from models.numerics.windows import ratio
+from shelfcast.models.numerics.repeats import products_between_years
+from shelfcast.models.numerics.windows import ratio
 
 # In independent periods: the weight of the tier's agreement in a node's, and of the prior in the tier's
 TIER_WEIGHT, PRIOR_WEIGHT = 100.0, 3.0

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from models.numerics.compiled import compiled
-from models.numerics.plateaus import find_edges, stretch_sums
-from models.numerics.windows import centred_medians, centred_sums, ratio
+from shelfcast.models.numerics.compiled import compiled
+from shelfcast.models.numerics.plateaus import find_edges, stretch_sums
+from shelfcast.models.numerics.windows import centred_medians, centred_sums, ratio
 
 WIDTHS = {"day": (63, 21, 5, 1), "week": (9, 3, 1), "month": (3, 1)}
 WIDEST_EDGE = 32  # periods on either side

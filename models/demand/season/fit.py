@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.demand.gaps import supply_gaps
-from models.demand.season.agreement import agreement
-from models.demand.season.bands import WIDTHS, Sales, log_ratio, usual_variance
-from models.demand.season.lineup import Lineup
-from models.demand.season.lone_year import LEAST_TRUST, LONE_TRUST, LoneYear
-from models.demand.season.standouts import typical_share
-from models.demand.tiers import Tier, at_own_rates, dispersions, tiers_of
-from models.numerics.repeats import repeated_part
-from models.numerics.windows import ratio
-from models.structure.analogues import Analogues, find_analogues
-from models.structure.panel import Panel
+from shelfcast.models.demand.gaps import supply_gaps
+from shelfcast.models.demand.season.agreement import agreement
+from shelfcast.models.demand.season.bands import WIDTHS, Sales, log_ratio, usual_variance
+from shelfcast.models.demand.season.lineup import Lineup
+from shelfcast.models.demand.season.lone_year import LEAST_TRUST, LONE_TRUST, LoneYear
+from shelfcast.models.demand.season.standouts import typical_share
+from shelfcast.models.demand.tiers import Tier, at_own_rates, dispersions, tiers_of
+from shelfcast.models.numerics.repeats import repeated_part
+from shelfcast.models.numerics.windows import ratio
+from shelfcast.models.structure.analogues import Analogues, find_analogues
+from shelfcast.models.structure.panel import Panel
 
 SHORTEST_YEARS, TWO_YEARS = 0.95, 2.1
 FEWEST_SALES, FEWEST_IN_STORE = 100, 700  # a year, in lots of the node's usual size

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from models.demand.season.bands import row_means, usual_variance
-from models.numerics.windows import ratio
-from models.structure.analogues import Analogues, Warp
+from shelfcast.models.demand.season.bands import row_means, usual_variance
+from shelfcast.models.numerics.windows import ratio
+from shelfcast.models.structure.analogues import Analogues, Warp
 
 # Log odds for each of the windows around a feast, against the date, before any evidence
 WINDOW_ODDS = (1.5, -3.0, -6.0)

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from models.demand.season.agreement import PRIOR_WEIGHT
-from models.demand.season.bands import Sales, row_means, usual_variance
-from models.demand.season.lineup import Lineup
-from models.numerics.windows import ramp, ratio
+from shelfcast.models.demand.season.agreement import PRIOR_WEIGHT
+from shelfcast.models.demand.season.bands import Sales, row_means, usual_variance
+from shelfcast.models.demand.season.lineup import Lineup
+from shelfcast.models.numerics.windows import ramp, ratio
 
 # The share of a pattern that is expected back until a second year tells: a striking one, and a slight but clear one.
 # That of a faint one is relative to the lesser of these.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from models.demand.season.bands import Sales
-from models.demand.tiers import at_own_rates, dispersions, tier_of
-from models.numerics.windows import ramp
-from models.structure.hierarchy import Nodes
-from models.structure.panel import Panel
+from shelfcast.models.demand.season.bands import Sales
+from shelfcast.models.demand.tiers import at_own_rates, dispersions, tier_of
+from shelfcast.models.numerics.windows import ramp
+from shelfcast.models.structure.hierarchy import Nodes
+from shelfcast.models.structure.panel import Panel
 
 # In log units: between these, a product's lead over the rest of its group turns into its own affair.
 LEADS = (0.8, 1.3)

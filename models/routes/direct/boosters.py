@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from models.numerics.forest import Forest
-from models.routes.direct.features import LABELS
+from shelfcast.models.numerics.forest import Forest
+from shelfcast.models.routes.direct.features import LABELS
 
 FEWEST_ROWS = 2_000
 PARAMETERS = {

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.demand.estimate import Demand
-from models.routes.direct.boosters import Boosters, Examples
-from models.routes.direct.features import Known, features_at
+from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.routes.direct.boosters import Boosters, Examples
+from shelfcast.models.routes.direct.features import Known, features_at
 
 LARGEST_CORRECTION, AFTER_SHIFT = 2.5, 0.05  # in log units
 LEADS_AN_ORIGIN, EXAMPLES_A_CELL = 2, 2

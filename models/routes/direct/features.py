@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.demand.baseline import HALF_LIVES, MIDDLE, SLOW, states_at
-from models.demand.drivers import driver_behind
-from models.demand.estimate import Demand
-from models.demand.lift import Lift
-from models.numerics.windows import running_totals
-from models.structure.calendar import days_to_christmas, month_days, weekdays
-from models.structure.hierarchy import Nodes
-from models.structure.panel import Panel
+from shelfcast.models.demand.baseline import HALF_LIVES, MIDDLE, SLOW, states_at
+from shelfcast.models.demand.drivers import driver_behind
+from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.demand.lift import Lift
+from shelfcast.models.numerics.windows import running_totals
+from shelfcast.models.structure.calendar import days_to_christmas, month_days, weekdays
+from shelfcast.models.structure.hierarchy import Nodes
+from shelfcast.models.structure.panel import Panel
 
 LABELS = ("group", "region")
 LIFTED = 1.15

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.structure.hierarchy import Hierarchy, Nodes
+from shelfcast.models.structure.hierarchy import Hierarchy, Nodes
 
 # The history that it is told: so many periods at most. To fit a finer level, it is cut to no less than so many years.
 LONGEST_CONTEXT, FEWEST_YEARS = 768, 1.25

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from models.demand.estimate import Demand
-from models.demand.totals import node_totals
-from models.routes.pretrained.level import AskedLevel
-from models.structure.hierarchy import Nodes
+from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.demand.totals import node_totals
+from shelfcast.models.routes.pretrained.level import AskedLevel
+from shelfcast.models.structure.hierarchy import Nodes
 
 NODES_A_QUESTION = 48
 LEAST_CHANGE = 1e-3  # of a covariate in the history; one that moves less can teach nothing

@@ -6,15 +6,15 @@ from typing import Protocol
 
 import numpy as np
 
-from models.demand.estimate import Demand
-from models.demand.own_errors import SHAPE_LEVELS
-from models.group.fitting import FROM_PEERS, PLAUSIBLE_MULTIPLE, Fitted
-from models.group.residual_checks import CHECK_COLUMNS
-from models.numerics.windows import ratio
-from models.routes.pretrained.level import AskedLevel
-from models.routes.pretrained.questions import Question, covariates_of, questions_about
-from models.routes.route import PRETRAINED, Candidates, Route
-from models.structure.hierarchy import Nodes
+from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.demand.own_errors import SHAPE_LEVELS
+from shelfcast.models.group.fitting import FROM_PEERS, PLAUSIBLE_MULTIPLE, Fitted
+from shelfcast.models.group.residual_checks import CHECK_COLUMNS
+from shelfcast.models.numerics.windows import ratio
+from shelfcast.models.routes.pretrained.level import AskedLevel
+from shelfcast.models.routes.pretrained.questions import Question, covariates_of, questions_about
+from shelfcast.models.routes.route import PRETRAINED, Candidates, Route
+from shelfcast.models.structure.hierarchy import Nodes
 
 LEVELS = (0.01, *(step / 20 for step in range(1, 20)), 0.99)
 # Each quantile stands for the chances that lie nearest to it.

@@ -3,10 +3,10 @@
 import pytest
 
 import shelfcast
-from etl.loading.load import load_inputs
 from shelfcast.config import load_project
-from warehouse.database import open_database
-from warehouse.errors import InputError
+from shelfcast.etl.loading.load import load_inputs
+from shelfcast.warehouse.database import open_database
+from shelfcast.warehouse.errors import InputError
 
 SALES = "date,store,product,units\n" + "".join(
     f"2024-06-{day},{store},{product},{day % 3 + 1}\n"

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from shelfcast.warehouse.database import open_database
 from tests.etl.conftest import Loader
-from warehouse.database import open_database
 
 TOTALS = "SELECT day(date), sum(units) FROM sales GROUP BY ALL"
 GROUPED = {"product": ["category"]}

@@ -1,11 +1,11 @@
 import psycopg
 import pytest
 
-from etl.loading import sources
-from etl.loading.rebuild import rebuild_inputs
-from etl.settings import InputSettings
-from models.settings import HierarchySettings
-from warehouse.errors import InputError, PassingFault
+from shelfcast.etl.loading import sources
+from shelfcast.etl.loading.rebuild import rebuild_inputs
+from shelfcast.etl.settings import InputSettings
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.warehouse.errors import InputError, PassingFault
 
 TOTALS = "SELECT day(date), store, sum(units) FROM sales GROUP BY ALL"
 

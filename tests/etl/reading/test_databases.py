@@ -8,7 +8,7 @@ import psycopg
 import pytest
 
 import shelfcast
-from warehouse.errors import InputError, PassingFault
+from shelfcast.warehouse.errors import InputError, PassingFault
 
 SALES = "date,product,units\n2024-01-05,P,1\n"
 

@@ -8,8 +8,8 @@ import pytest
 import sqlalchemy
 from sqlalchemy.dialects.sqlite.pysqlite import SQLiteDialect_pysqlite
 
-from etl.reading.query_sql import Statements
-from warehouse.errors import InputError, PassingFault
+from shelfcast.etl.reading.query_sql import Statements
+from shelfcast.warehouse.errors import InputError, PassingFault
 
 FIRST = date(2024, 3, 5)
 SOURCE = {"query": "SELECT * FROM t", "url_env": "TILLS"}

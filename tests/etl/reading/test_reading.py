@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from etl.reading import text
-from warehouse.errors import InputError
+from shelfcast.etl.reading import text
+from shelfcast.warehouse.errors import InputError
 
 CLEAN = "date,store,product,units\n2024-01-13,S1,Café,1234.5\n2024-01-14,S1,007,2\n2024-02-01,S2,NA,-3\n"
 ROWS = [("2024-01-13", "S1", "Café", 1234.5), ("2024-01-14", "S1", "007", 2.0), ("2024-02-01", "S2", "NA", -3.0)]

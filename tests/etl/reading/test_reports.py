@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from etl.reading.dates import decide_dates
+from shelfcast.etl.reading.dates import decide_dates
 
 SALES = "date,store,product,units\n2024-06-30,S1,milk,1\n2024-06-30,S1,tea,1\n"
 DAY = "2024-07-01"

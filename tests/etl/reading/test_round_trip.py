@@ -13,11 +13,11 @@ import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from etl.reading.files import table_reader
-from etl.reading.rows import TableReader
-from etl.settings import TableSettings
-from etl.tables import input_tables
-from models.settings import HierarchySettings
+from shelfcast.etl.reading.files import table_reader
+from shelfcast.etl.reading.rows import TableReader
+from shelfcast.etl.settings import TableSettings
+from shelfcast.etl.tables import input_tables
+from shelfcast.models.settings import HierarchySettings
 
 SALES = input_tables(HierarchySettings())["sales"]
 HEADER = ["date", "store", "product", "units"]

@@ -3,8 +3,8 @@
 import pytest
 import xlsxwriter
 
-import sql
-from warehouse.errors import InputError
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.errors import InputError
 
 SALES = "date,store,product,units\n" + "".join(
     f"2024-06-30,{store},{product},1\n" for store in ("S1", "S2", "7") for product in ("milk", "tea", "cola")
@@ -101,7 +101,7 @@ def test_a_group_that_a_spreadsheet_lost_rejects_its_row(shop):
 
 
 def test_a_sample_of_a_large_sheet_keeps_a_column_that_is_seldom_filled(shop, monkeypatch):
-    monkeypatch.setattr("etl.reading.extra_columns.MOST_ROWS", 4)
+    monkeypatch.setattr("shelfcast.etl.reading.extra_columns.MOST_ROWS", 4)
     rows = [f"2024-05-{day:02},{'city' * (day == 17)}" for day in range(1, 32)]
     shop.write("closures.csv", "\n".join(["date,format", *rows])).load()
     assert shop.rows("SELECT day(date), store_node FROM closures WHERE store_node <> 'all'") == [(17, "S1")]

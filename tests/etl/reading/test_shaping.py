@@ -2,7 +2,7 @@
 
 import pytest
 
-from warehouse.errors import InputError
+from shelfcast.warehouse.errors import InputError
 
 SOLD = "SELECT date::VARCHAR, store, product, sum(units) FROM sales GROUP BY ALL"
 JOINED = {

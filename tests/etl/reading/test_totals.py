@@ -53,8 +53,8 @@ def test_a_chain_whose_one_store_is_called_total_needs_no_alert(loader):
 
 
 def test_a_sheet_too_large_to_keep_is_judged_as_a_whole(loader, monkeypatch):
-    monkeypatch.setattr("etl.reading.rows.KEPT_BYTES", 0)
-    monkeypatch.setattr("etl.reading.text.BLOCK", 64)
+    monkeypatch.setattr("shelfcast.etl.reading.rows.KEPT_BYTES", 0)
+    monkeypatch.setattr("shelfcast.etl.reading.text.BLOCK", 64)
     loader.write("sales.csv", sales_with("S1,Total", [5, 5, 5]) + "2024-06-22,S1,Sum,1\n").load()
     assert loader.rows(SOLD) == [("Sum", 1), ("milk", 6), ("tea", 9)]
 

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from etl.reading import text
+from shelfcast.etl.reading import text
 
 HEADER = ["date", "store", "product", "units"]
 REASONS = "SELECT line, reason FROM rejected_rows"

@@ -3,9 +3,9 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-import sql
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.database import open_database
 from tests.projects import LAST_DAY, day, forecast_tables, means, series
-from warehouse.database import open_database
 
 TWO_STORES = "date,store,product,units\n2024-01-01,A,P,1\n2024-01-01,B,P,1\n"
 STOCK = "SELECT store, availability, on_hand FROM store_stock"

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-import etl.tables
-from etl.settings import InputSettings, TableSettings
-from etl.tables import NAMES, input_tables
-from etl.tables.table import LEVEL
-from models.settings import HierarchySettings
+import shelfcast.etl.tables
+from shelfcast.etl.settings import InputSettings, TableSettings
+from shelfcast.etl.tables import NAMES, input_tables
+from shelfcast.etl.tables.table import LEVEL
+from shelfcast.models.settings import HierarchySettings
 from tests.conftest import REPOSITORY
 
 TABLES = input_tables(HierarchySettings(product=("category",), store=("region",)))
@@ -19,7 +19,7 @@ DATABASE_TYPES = {"text": "VARCHAR", "date": "DATE", "number": "DOUBLE"}
 
 
 def test_every_declaration_is_listed():
-    files = {path.stem for path in Path(etl.tables.__file__).parent.glob("*.py")} - {"__init__", "table"}
+    files = {path.stem for path in Path(shelfcast.etl.tables.__file__).parent.glob("*.py")} - {"__init__", "table"}
     assert files == set(NAMES) == {table.name for table in TABLES.values()}
 
 

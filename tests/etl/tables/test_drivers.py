@@ -3,7 +3,7 @@ import shutil
 import polars as pl
 import pytest
 
-from warehouse.errors import InputError
+from shelfcast.warehouse.errors import InputError
 
 CELLS = "SELECT day(date), driver, value FROM drivers"
 

@@ -4,9 +4,9 @@ import polars as pl
 import pytest
 from pydantic import ValidationError
 
-from etl.reading.names import folded
-from etl.reading.order_statuses import USUAL_STATUSES, meanings
-from models.orders.settings import OrderSettings
+from shelfcast.etl.reading.names import folded
+from shelfcast.etl.reading.order_statuses import USUAL_STATUSES, meanings
+from shelfcast.models.orders.settings import OrderSettings
 
 
 @pytest.mark.parametrize(

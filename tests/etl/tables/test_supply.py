@@ -2,7 +2,7 @@
 
 import pytest
 
-from etl.tables.supply import weekday_bits
+from shelfcast.etl.tables.supply import weekday_bits
 
 
 @pytest.mark.parametrize(

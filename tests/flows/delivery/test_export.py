@@ -8,9 +8,9 @@ import polars as pl
 import psycopg
 import pytest
 
-from flows.delivery.export import deliver_exports
-from flows.project import Project
-from flows.settings import Settings
+from shelfcast.flows.delivery.export import deliver_exports
+from shelfcast.flows.project import Project
+from shelfcast.flows.settings import Settings
 
 PRODUCTS = ["007", 'a,"b"\nc', "", None, "\\.", "Чай'; DROP TABLE t; --"]
 FAILS_LATE = "SELECT if(range < 400000, 'x', error('too late')) AS product FROM range(500000)"

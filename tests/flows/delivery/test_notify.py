@@ -2,10 +2,10 @@ import logging
 from base64 import b64decode
 from datetime import date
 
-from flows.delivery.notify import notify
-from flows.project import Project
-from flows.settings import Settings
-from warehouse.alert import Alert
+from shelfcast.flows.delivery.notify import notify
+from shelfcast.flows.project import Project
+from shelfcast.flows.settings import Settings
+from shelfcast.warehouse.alert import Alert
 
 AS_OF = date(2025, 6, 29)
 LATE = Alert("late_store", "warning", "The file of store S01 is late.")

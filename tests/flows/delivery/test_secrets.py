@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from psycopg.conninfo import conninfo_to_dict
 from pydantic import SecretStr
 
-from flows.delivery.secrets import ALREADY_QUOTED, reveal
+from shelfcast.flows.delivery.secrets import ALREADY_QUOTED, reveal
 
 
 def revealed(template, value):

@@ -15,11 +15,11 @@ import psutil
 import pytest
 
 import shelfcast
-from flows.orchestration.environment import own_environment
-from flows.orchestration.server import hold, own_server
 from shelfcast.config import load_project
+from shelfcast.flows.orchestration.environment import own_environment
+from shelfcast.flows.orchestration.server import hold, own_server
+from shelfcast.warehouse.errors import InputError, ShelfcastError
 from tests.projects import CONFIG, day, simulated_sales
-from warehouse.errors import InputError, ShelfcastError
 
 QUICK = CONFIG + '[models]\nuse = ["moving_average"]\n'
 EVERY_MINUTE = '[schedule]\nname = "nightly"\ncron = "* * * * *"\ntimezone = "Europe/Berlin"\n'
@@ -147,7 +147,7 @@ def check_events_leave_with_their_run(root):
     about = "SELECT DISTINCT substr(resource_id, 18) FROM event_resources WHERE resource_id LIKE 'prefect.flow-run.%'"
     ended = "SELECT id FROM flow_run WHERE state_type IN ('COMPLETED', 'CRASHED')"
     old = set(recorded(root, about)) & set(recorded(root, ended))
-    forget = "from flows.orchestration.retention import *; import asyncio; asyncio.run(forget_old_runs(0))"
+    forget = "from shelfcast.flows.orchestration.retention import *; import asyncio; asyncio.run(forget_old_runs(0))"
     subprocess.run([sys.executable, "-c", forget], env=own_environment(root / "state/prefect"), check=True, timeout=120)
     assert len(old) >= 3 and not old & set(recorded(root, about)) and not recorded(root, ended)
     assert not recorded(root, "SELECT id FROM events WHERE id NOT IN (SELECT event_id FROM event_resources)")
@@ -202,7 +202,7 @@ def test_a_users_server_that_is_away_is_a_clear_error(make_project, cli, dead_po
 
 
 def test_the_server_starts_where_no_socket_can_be_handed_down(released, monkeypatch):
-    monkeypatch.setattr("flows.orchestration.server.INHERITS_SOCKETS", False)
+    monkeypatch.setattr("shelfcast.flows.orchestration.server.INHERITS_SOCKETS", False)
     with own_server(load_project(released), socket.create_server(("127.0.0.1", 0)), None) as server:
         server.wait_until_ready()
         assert not any("--descriptor" in word for word in server.process.args)

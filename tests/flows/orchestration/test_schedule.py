@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flows.orchestration.schedule import missed_run, next_run
-from flows.settings.service import ScheduleSettings
+from shelfcast.flows.orchestration.schedule import missed_run, next_run
+from shelfcast.flows.settings.service import ScheduleSettings
 
 BERLIN = ScheduleSettings(cron="30 2 * * *", timezone="Europe/Berlin")
 

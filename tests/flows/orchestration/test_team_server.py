@@ -9,14 +9,14 @@ import psycopg
 import pytest
 
 import shelfcast
-from flows.orchestration.environment import configured_api_url, own_environment
+from shelfcast.flows.orchestration.environment import configured_api_url, own_environment
+from shelfcast.warehouse.errors import InputError
 from tests.flows.orchestration.stand_in import stand_in_server
 from tests.projects import CONFIG
-from warehouse.errors import InputError
 
 QUICK = CONFIG + '[models]\nuse = ["moving_average"]\n[retries]\nattempts = 1\n'
 IMPATIENT_SERVE = """
-import flows.orchestration.watchdog, shelfcast.cli
+import shelfcast.flows.orchestration.watchdog, shelfcast.cli
 flows.orchestration.watchdog.GRACE_SECONDS = 1
 shelfcast.cli.main()
 """

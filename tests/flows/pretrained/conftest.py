@@ -3,7 +3,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from models.routes.pretrained.route import LEVELS
+from shelfcast.models.routes.pretrained.route import LEVELS
 
 
 @pytest.fixture(scope="session")

@@ -15,10 +15,10 @@ import pytest
 from fastapi.testclient import TestClient
 
 import shelfcast
-from flows.pretrained import chronos
-from flows.pretrained.choice import chosen_source, fetch_model, needs_fetching
-from monitor.app import create_app
 from shelfcast.config import load_project
+from shelfcast.flows.pretrained import chronos
+from shelfcast.flows.pretrained.choice import chosen_source, fetch_model, needs_fetching
+from shelfcast.monitor.app import create_app
 from tests.projects import CONFIG, day, forecast_tables, said, series, simulated_sales, write_project
 
 REAL = "amazon/chronos-2"
@@ -159,7 +159,7 @@ def test_it_is_backtested_and_a_weekly_tuning_asks_about_one_new_origin(tiny_mod
 
 
 def test_dask_workers_give_the_same_forecast(tiny_model, make_project, monkeypatch):
-    monkeypatch.setattr("flows.steps.workers.cores", lambda: 1)
+    monkeypatch.setattr("shelfcast.flows.compute.workers.cores", lambda: 1)
     alone, on_dask = (
         forecast_tables(make_project(name, config=quick(tiny_model, more), sales=SALES))
         for name, more in (("alone", ""), ("spread", '[compute]\ndask = "local"'))

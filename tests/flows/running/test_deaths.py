@@ -10,8 +10,8 @@ from datetime import timedelta
 import pytest
 
 import shelfcast
+from shelfcast.warehouse import live
 from tests.projects import day
-from warehouse import live
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="a run is watched over only on Linux")
 

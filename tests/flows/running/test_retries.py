@@ -2,9 +2,9 @@ from unittest.mock import Mock
 
 import pytest
 
-from flows.running.retries import with_retries
-from flows.settings.service import RetrySettings
-from warehouse.errors import InputError, PassingFault
+from shelfcast.flows.running.retries import with_retries
+from shelfcast.flows.settings.service import RetrySettings
+from shelfcast.warehouse.errors import InputError, PassingFault
 
 AT_ONCE = RetrySettings(attempts=3, delay_seconds=0)
 

@@ -1,7 +1,7 @@
 import pytest
 
 from shelfcast.config import load_project
-from warehouse.errors import InputError
+from shelfcast.warehouse.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from models.combine.blend import GROUPS, OCCASIONS, PAIRS, blend, with_pretrained
-from models.combine.replay import Replay, seasonal_origins
-from models.combine.weights import learn_weights
-from models.group.fitting import Fitted
-from models.routes.route import PRETRAINED, Candidates, Doubts, Route
-from models.structure.hierarchy import Nodes
+from shelfcast.models.combine.blend import GROUPS, OCCASIONS, PAIRS, blend, with_pretrained
+from shelfcast.models.combine.replay import Replay, seasonal_origins
+from shelfcast.models.combine.weights import learn_weights
+from shelfcast.models.group.fitting import Fitted
+from shelfcast.models.routes.route import PRETRAINED, Candidates, Doubts, Route
+from shelfcast.models.structure.hierarchy import Nodes
 
 SERIES, HORIZON = 40, 8
 NODES = Nodes.gather(np.arange(SERIES), np.zeros(SERIES, np.int64))

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import shelfcast
-from models.combine.parts import split_into_parts
-from models.combine.totals import on_grain
+from shelfcast.models.combine.parts import split_into_parts
+from shelfcast.models.combine.totals import on_grain
 from tests.projects import LAST_DAY, day, simulated_sales, write_project
 
 USUAL = {"P1": 18, "P2": 27, "P3": 36, "P4": 45, "P5": 54, "P6": 63}  # a day, over the three stores

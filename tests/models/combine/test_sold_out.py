@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from models.combine.sold_out import drawn_demand
+from shelfcast.models.combine.sold_out import drawn_demand
 from tests.projects import forecast_tables, simulated_sales, write_project
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from models.combine.calibration import Outcomes, learn_spreads
-from models.combine.own_shape import OWN_SHAPE, reshaped
-from models.combine.spread import PAIR_LEVEL, lead_time_variance, series_sums, variance
-from models.demand.own_errors import SHAPE_LEVELS, error_shapes
-from models.numerics.distribution import quantiles
-from models.routes.route import Doubts
+from shelfcast.models.combine.calibration import Outcomes, learn_spreads
+from shelfcast.models.combine.own_shape import OWN_SHAPE, reshaped
+from shelfcast.models.combine.spread import PAIR_LEVEL, lead_time_variance, series_sums, variance
+from shelfcast.models.demand.own_errors import SHAPE_LEVELS, error_shapes
+from shelfcast.models.numerics.distribution import quantiles
+from shelfcast.models.routes.route import Doubts
 from tests.models.panels import flat_hierarchy, make_panel
 
 PRODUCTS, STORES, HORIZON, ORIGINS = 150, 4, 7, 6

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from models.demand.baseline import HALF_LIVES, states_at
+from shelfcast.models.demand.baseline import HALF_LIVES, states_at
 
 
 def test_levels_are_discounted_means_over_observed_periods():

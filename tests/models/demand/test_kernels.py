@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from models.demand.rhythm import _slot_sums
-from models.demand.season.bands import PEAKS, STEPS, _jumps
-from models.demand.tiers import dispersions
-from models.numerics.windows import ramp, ratio
+from shelfcast.models.demand.rhythm import _slot_sums
+from shelfcast.models.demand.season.bands import PEAKS, STEPS, _jumps
+from shelfcast.models.demand.tiers import dispersions
+from shelfcast.models.numerics.windows import ramp, ratio
 
 
 @pytest.fixture(params=range(3))

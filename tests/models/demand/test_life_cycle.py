@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from models.demand.life_cycle import constants
+from shelfcast.models.demand.life_cycle import constants
 from tests.models.panels import make_panel
 
 

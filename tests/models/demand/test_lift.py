@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from models.demand import lift
+from shelfcast.models.demand import lift
 
 
 def test_the_lift_is_a_poisson_regression_with_a_level_for_each_block():

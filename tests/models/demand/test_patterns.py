@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from dateutil.easter import easter
 
-from models.demand.shifts import ALL
+from shelfcast.models.demand.shifts import ALL
 from tests.models.panels import FIRST_DAY, demand_of, make_panel
 
 HORIZON = 28

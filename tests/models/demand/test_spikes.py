@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from models.demand.spikes import without_gross_errors
+from shelfcast.models.demand.spikes import without_gross_errors
 from tests.models.panels import make_panel
 
 DAYS = 500

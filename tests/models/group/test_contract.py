@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from models.group.catalogue import MODELS
-from models.group.interface import GroupBatch
+from shelfcast.models.group.catalogue import MODELS
+from shelfcast.models.group.interface import GroupBatch
 
 WEEK = np.array([0.7, 0.8, 0.8, 0.9, 1.1, 1.6, 1.1])
 STEPS = [(1, 1.0), (7, 365.25), (12, 12.0), (24, 8766.0), (52, 52.18)]

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from models.group import derived
-from models.group.interface import GroupBatch
-from models.numerics.superpositions import Superpositions, pareto_front
+from shelfcast.models.group import derived
+from shelfcast.models.group.interface import GroupBatch
+from shelfcast.models.numerics.superpositions import Superpositions, pareto_front
 
 
 def test_pareto_front_is_what_nothing_dominates():

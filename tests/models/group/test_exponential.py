@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from statsmodels.tsa.holtwinters import Holt, SimpleExpSmoothing
 
-from models.group import exponential
-from models.group.interface import GroupBatch
+from shelfcast.models.group import exponential
+from shelfcast.models.group.interface import GroupBatch
 
 
 def wandering(seed=0):

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from models.group import exponential
-from models.group.fitting import forecast_groups
-from models.group.interface import GroupBatch
+from shelfcast.models.group import exponential
+from shelfcast.models.group.fitting import forecast_groups
+from shelfcast.models.group.interface import GroupBatch
 
 
 def test_a_fit_that_raises_or_explodes_costs_only_its_series(monkeypatch):

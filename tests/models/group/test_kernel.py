@@ -3,8 +3,8 @@ import pytest
 from scipy.integrate import quad
 from statsmodels.nonparametric.kernel_regression import KernelReg
 
-from models.group import kernel
-from models.group.interface import GroupBatch
+from shelfcast.models.group import kernel
+from shelfcast.models.group.interface import GroupBatch
 
 TIMES = np.arange(80.0)
 SINE = np.sin(TIMES / 8) + np.random.default_rng(0).normal(0, 0.3, 80)

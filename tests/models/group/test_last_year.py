@@ -1,8 +1,8 @@
 import numpy as np
 
-from models.group import last_year
-from models.group.interface import GroupBatch
-from models.structure.calendar import build_calendar
+from shelfcast.models.group import last_year
+from shelfcast.models.group.interface import GroupBatch
+from shelfcast.models.structure.calendar import build_calendar
 
 
 def test_last_year_follows_a_moving_holiday_at_todays_level():

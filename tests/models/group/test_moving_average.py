@@ -1,7 +1,7 @@
 import numpy as np
 
-from models.group import moving_average
-from models.group.interface import GroupBatch
+from shelfcast.models.group import moving_average
+from shelfcast.models.group.interface import GroupBatch
 
 
 def test_averages_the_last_observations_and_skips_gaps():

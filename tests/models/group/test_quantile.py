@@ -3,9 +3,9 @@ import polars as pl
 import pytest
 from scipy.optimize import linprog
 
-from models.group import quantile
-from models.group.interface import GroupBatch
-from models.numerics.quantile_simplex import quantile_regression
+from shelfcast.models.group import quantile
+from shelfcast.models.group.interface import GroupBatch
+from shelfcast.models.numerics.quantile_simplex import quantile_regression
 
 # Klochkov's Table 1, oldest lag first.
 TABLE_1 = [

@@ -5,12 +5,12 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from models.group import regression
-from models.group.interface import GroupBatch
-from models.numerics.collinearity import diagnose, independent_features, standardise
-from models.numerics.selectors import MOST_SUBSETS, SELECTORS, Selection, exhaustive, select_features
-from models.settings import Selector
-from models.structure.design import Design
+from shelfcast.models.group import regression
+from shelfcast.models.group.interface import GroupBatch
+from shelfcast.models.numerics.collinearity import diagnose, independent_features, standardise
+from shelfcast.models.numerics.selectors import MOST_SUBSETS, SELECTORS, Selection, exhaustive, select_features
+from shelfcast.models.settings import Selector
+from shelfcast.models.structure.design import Design
 
 pytestmark = pytest.mark.filterwarnings("error")
 each_selector = pytest.mark.parametrize("selector", get_args(Selector))

@@ -10,8 +10,14 @@ from scipy import signal, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.stattools import kpss
 
-from models.group.residual_checks import CHECK_COLUMNS, WINDOW, _cramer_von_mises_tail, add_verdicts, check_residuals
-from models.numerics.false_discoveries import discoveries
+from shelfcast.models.group.residual_checks import (
+    CHECK_COLUMNS,
+    WINDOW,
+    _cramer_von_mises_tail,
+    add_verdicts,
+    check_residuals,
+)
+from shelfcast.models.numerics.false_discoveries import discoveries
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -76,6 +82,6 @@ def test_discoveries_match_scipy(p_values):
 
 
 def test_the_nightly_path_imports_no_slow_library():
-    code = "import sys, models.group.residual_checks\n"
+    code = "import sys, shelfcast.models.group.residual_checks\n"
     code += "sys.exit('statsmodels' in sys.modules or 'scipy.stats' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

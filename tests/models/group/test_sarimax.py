@@ -5,12 +5,12 @@ import pytest
 from statsmodels.tsa.arima_process import arma_generate_sample
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from models.group import sarimax
-from models.group.fitting import forecast_groups
-from models.group.interface import GroupBatch
-from models.numerics.kalman import filter_columns, lag_coefficients
-from models.structure.calendar import build_calendar
-from models.structure.design import Design
+from shelfcast.models.group import sarimax
+from shelfcast.models.group.fitting import forecast_groups
+from shelfcast.models.group.interface import GroupBatch
+from shelfcast.models.numerics.kalman import filter_columns, lag_coefficients
+from shelfcast.models.structure.calendar import build_calendar
+from shelfcast.models.structure.design import Design
 
 PERIODS, HORIZON = 400, 14
 

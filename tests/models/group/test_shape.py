@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from models.group import shape
-from models.group.interface import GroupBatch
+from shelfcast.models.group import shape
+from shelfcast.models.group.interface import GroupBatch
 
 WEEK = np.array([0.7, 0.7, 0.8, 0.9, 1.1, 1.5, 1.3])
 

@@ -4,9 +4,9 @@ import sys
 
 import pytest
 
-CALLEE = "from models.numerics.compiled import inner\n\n@inner\ndef step(value):\n    return value + {}\n"
+CALLEE = "from shelfcast.models.numerics.compiled import inner\n\n@inner\ndef step(value):\n    return value + {}\n"
 CALLER = """
-from models.numerics.compiled import compiled, is_cached
+from shelfcast.models.numerics.compiled import compiled, is_cached
 from numbers_.callee import step
 
 @compiled

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from statsmodels.tsa.holtwinters import Holt
 
-from models.numerics import damped_trend as module
-from models.numerics.damped_trend import damped_trend
+from shelfcast.models.numerics import damped_trend as module
+from shelfcast.models.numerics.damped_trend import damped_trend
 
 
 def test_one_setting_agrees_with_statsmodels(monkeypatch):

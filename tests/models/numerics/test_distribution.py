@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from models.numerics.distribution import quantiles
+from shelfcast.models.numerics.distribution import quantiles
 
 LEVELS = (0.005, 0.25, 0.5, 0.95, 0.995)
 

@@ -2,7 +2,7 @@ import lightgbm
 import numpy as np
 import pytest
 
-from models.numerics.forest import MOST_LEAVES, Forest
+from shelfcast.models.numerics.forest import MOST_LEAVES, Forest
 
 
 def awkward_rows(random, count):

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from models.numerics.plateaus import find_edges, stretch_sums
-from models.numerics.windows import centred_medians, centred_sums, running_totals
+from shelfcast.models.numerics.plateaus import find_edges, stretch_sums
+from shelfcast.models.numerics.windows import centred_medians, centred_sums, running_totals
 
 
 def edges_of(rate, rows=20):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from models.numerics.random_effects import Mixture, Occurrences, fitted_weights, log_likelihoods, posterior
+from shelfcast.models.numerics.random_effects import Mixture, Occurrences, fitted_weights, log_likelihoods, posterior
 
 PRIOR = Mixture(common_sd=np.array([0.05, 1.0]), one_off_sd=np.array([0.02, 0.3]), weight=np.array([0.7, 0.3]))
 

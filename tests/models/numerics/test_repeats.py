@@ -3,7 +3,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from models.numerics.repeats import products_between_years, repeated_part
+from shelfcast.models.numerics.repeats import products_between_years, repeated_part
 
 
 def test_products_between_years_agree_with_a_loop_over_pairs():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from models.numerics.weights import simplex_weights, weights_by_evidence
+from shelfcast.models.numerics.weights import simplex_weights, weights_by_evidence
 
 
 def test_weights_favour_the_better_and_shrink_toward_equal():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.orders.lines import NEVER, Demand, Lines, Lots, Terms, Timing
+from shelfcast.models.orders.lines import NEVER, Demand, Lines, Lots, Terms, Timing
 
 
 def make_lines(lots, mean=10.0, noise=0.0, level_error=0.0, lead_time=2, review=7, shelf_life=None, whole=True):

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from models.orders.lines import NEVER, Lots
-from models.orders.part_periods import in_whole_periods
-from models.orders.policy import propose
+from shelfcast.models.orders.lines import NEVER, Lots
+from shelfcast.models.orders.part_periods import in_whole_periods
+from shelfcast.models.orders.policy import propose
 from tests.models.orders.cases import make_lines, make_terms
 
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from benchmarks.best_orders import SmallCase
-from models.orders.lines import NEVER
-from models.orders.policy import propose
-from models.orders.projection import project
-from models.orders.shop import Shop
+from shelfcast.models.orders.lines import NEVER
+from shelfcast.models.orders.policy import propose
+from shelfcast.models.orders.projection import project
+from shelfcast.models.orders.shop import Shop
 from tests.models.orders.cases import make_lines, make_terms
 
 

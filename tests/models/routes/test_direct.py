@@ -4,9 +4,9 @@ import lightgbm
 import numpy as np
 import pytest
 
-from models.routes.direct.boosters import Boosters, train
-from models.routes.direct.correction import corrected, draw_examples
-from models.routes.direct.features import features_at
+from shelfcast.models.routes.direct.boosters import Boosters, train
+from shelfcast.models.routes.direct.correction import corrected, draw_examples
+from shelfcast.models.routes.direct.features import features_at
 from tests.models.panels import demand_of, make_panel
 
 WEEK = np.array([0.5, 0.5, 0.5, 1, 1, 2.5, 1])

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from models.combine.blend import blend
-from models.routes.candidates import forecast_routes
-from models.routes.sense import sense_of
-from models.settings import ModelSettings
+from shelfcast.models.combine.blend import blend
+from shelfcast.models.routes.candidates import forecast_routes
+from shelfcast.models.routes.sense import sense_of
+from shelfcast.models.settings import ModelSettings
 from tests.models.panels import make_panel
 
 HORIZON = 14

@@ -8,11 +8,11 @@ from hypothesis.extra.numpy import arrays
 from scipy import stats
 from sklearn.metrics import silhouette_score
 
-from models.shapes.changes import filtered_derivative, find_changes, latest_changes
-from models.shapes.clusters import cluster_shapes, distances, rank_families, separation, silhouette
-from models.shapes.difference import difference_p_value
-from models.shapes.families import FAMILIES, mean_shape, medoid_shape
-from models.shapes.two_level import two_level_forecast
+from shelfcast.models.shapes.changes import filtered_derivative, find_changes, latest_changes
+from shelfcast.models.shapes.clusters import cluster_shapes, distances, rank_families, separation, silhouette
+from shelfcast.models.shapes.difference import difference_p_value
+from shelfcast.models.shapes.families import FAMILIES, mean_shape, medoid_shape
+from shelfcast.models.shapes.two_level import two_level_forecast
 
 HOURS = np.arange(24)
 MORNING, EVENING = (1 + 0.5 * np.exp(-(((HOURS - peak) / 3) ** 2)) for peak in (9, 18))

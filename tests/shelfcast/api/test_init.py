@@ -3,8 +3,8 @@ from datetime import date
 import pytest
 
 import shelfcast
-from flows.delivery.publish import exclusive_database
 from shelfcast.config import load_project
+from shelfcast.flows.delivery.publish import exclusive_database
 
 SUMMARY = "SELECT count(DISTINCT product), round(sum(units), 2), min(date), max(date) FROM sales"
 HEADERS = [

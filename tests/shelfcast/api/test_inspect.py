@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import shelfcast
-from monitor.inspection.words import findings
+from shelfcast.monitor.inspection.words import findings
 
 
 def written(folder, first, step, values):

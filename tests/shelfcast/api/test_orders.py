@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import shelfcast
-from flows.steps.orders_backtest import least_cover
+from shelfcast.flows.backtest.orders import least_cover
 from tests.projects import series, simulated_sales, write_project
 
 CONFIG = '[models]\nuse = ["moving_average"]\nroutes = ["store_group"]\n[orders]\nlead_time = 2\nreview = 7\n'

@@ -8,10 +8,10 @@ import polars as pl
 import pytest
 
 import shelfcast
-from flows import what_if
-from flows.delivery.publish import exclusive_database
-from flows.steps import jobs
 from shelfcast.config import load_project
+from shelfcast.flows import what_if
+from shelfcast.flows.delivery.publish import exclusive_database
+from shelfcast.flows.forecast import jobs
 from tests.projects import day, write_project
 
 DAYS, HORIZON, STORES, PRODUCTS = 240, 14, 3, 8

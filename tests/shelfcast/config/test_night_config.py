@@ -3,7 +3,7 @@
 import pytest
 
 import shelfcast
-from warehouse.status import read_status
+from shelfcast.warehouse.status import read_status
 
 NOTIFY = '[notify]\nurls = [\n  "{url}",\n]\n'
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from shelfcast.simulation.retailer import is_simulated, simulate_tables, write_retailer
-from warehouse.errors import InputError
+from shelfcast.warehouse.errors import InputError
 
 END = date(2025, 6, 29)
 

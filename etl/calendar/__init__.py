@@ -1,0 +1,1 @@
+"""The time axis, and what falls on it: events, public holidays, and the days on which each store trades."""

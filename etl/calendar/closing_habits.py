@@ -1,0 +1,106 @@
+"""The days on which a store is closed by habit, judged by the days on which it was."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from shelfcast.etl.calendar.events import Events
+from shelfcast.models.structure.calendar import days_to_christmas, month_days, weekdays
+from shelfcast.models.structure.hierarchy import Tree
+
+WEEKS_JUDGED, OCCASIONS_JUDGED = 8, 3
+# A longer absence is a refit or a season's end, and says little of the weekdays and holidays inside it.
+BRIEF_DAYS = 7
+
+
+def absence_lengths(absent: np.ndarray) -> np.ndarray:
+    """For each day, the length of the unbroken absence that it is part of; 0 on other days."""
+    run = np.cumsum(~absent)
+    return np.bincount(run, absent)[run].astype(np.int32) * absent
+
+
+def shut_weekdays(traded: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """Weekdays on which the store was closed in nearly all of its last eight trading weeks."""
+    if not traded.any():
+        return np.zeros(7, bool)
+    span = np.arange(traded.argmax(), np.flatnonzero(traded)[-1] + 1)
+    recent = span[absence_lengths(~traded[span]) < BRIEF_DAYS][-7 * WEEKS_JUDGED :]
+    weekday = weekdays(days[recent])
+    opened = np.bincount(weekday, traded[recent], 7)
+    return (opened <= 0.15 * opened.max()) & (opened.max() >= 2) & (np.bincount(weekday, minlength=7) >= 2)
+
+
+@dataclass(frozen=True)
+class Occasion:
+    """Days that recur: a date of the year, or an event."""
+
+    places: np.ndarray  # among all days, in order
+    falls: np.ndarray  # stores x places
+    named: bool = False
+    public: bool = False
+    customary: bool = False  # Christmas and New Year's Day, on which a closed door needs no second witness
+
+
+def shut_yearly(opened: np.ndarray, closed: np.ndarray, days: np.ndarray, events: Events, stores: Tree) -> np.ndarray:
+    """Stores x days. `opened` and `closed` are stores x past days, and both false on a store's shut weekdays.
+
+    A store is shut on an occasion if it was closed on each of the last three, in at least two separate absences. One
+    absence is enough only on a named day, and with a witness: other stores that closed then, or, on a public holiday,
+    another on which the store closed of its own accord. The past days that show such a habit are marked too.
+    """
+    past, shut = opened.shape[1], np.zeros((len(opened), len(days)), bool)
+    if not closed.any():
+        return shut
+    brief = closed & (np.array([absence_lengths(~row) for row in opened]) <= BRIEF_DAYS)
+    absence = np.cumsum(opened, axis=1, dtype=np.int32)
+    occasions = list(_occasions(days, events, stores))
+    shared, alone = [], np.zeros(closed.shape, bool)
+    for occasion in occasions:
+        earlier = occasion.places[occasion.places < past]
+        falls = occasion.falls[:, : len(earlier)]
+        shared.append(_with_others(opened[:, earlier] & falls, closed[:, earlier] & falls, brief[:, earlier] & falls))
+        if occasion.public:
+            alone[:, earlier] |= brief[:, earlier] & falls & ~shared[-1]
+    keeps_holidays = np.array([len(set(runs[own])) > 1 for runs, own in zip(absence, alone, strict=True)])
+
+    for occasion, witnessed in zip(occasions, shared, strict=True):
+        earlier, coming = np.split(occasion.places, [witnessed.shape[1]])
+        falls, will_fall = np.split(occasion.falls, [len(earlier)], axis=1)
+        own_accord = occasion.customary | (occasion.public & keeps_holidays[:, None])
+        witnessed = occasion.named & (witnessed | (own_accord & brief[:, earlier]))
+        # The days of a fair that lasts a week are one occurrence.
+        occurrence = np.cumsum(np.diff(earlier, prepend=-2) > 1)
+        absences = (closed[:, earlier] & falls).sum(axis=1)
+        for store in np.flatnonzero((absences > 1) | ((absences > 0) & witnessed.any(axis=1))):
+            seen = falls[store] & (opened[store, earlier] | closed[store, earlier])
+            seen &= occurrence >= np.unique(occurrence[seen])[-OCCASIONS_JUDGED:][0]
+            repeated = min(len(set(absence[store, earlier[seen]])), len(set(occurrence[seen]))) > 1
+            if closed[store, earlier[seen]].all() and (repeated or witnessed[store, seen].any()):
+                shut[store, earlier[seen]] = True
+                shut[store, coming[will_fall[store]]] = True
+    return shut
+
+
+def _with_others(opened: np.ndarray, closed: np.ndarray, brief: np.ndarray) -> np.ndarray:
+    """Whether a store closed along with most of the stores, or with a part too large for outages, such as a region."""
+    stores = (opened | closed).sum(axis=0)
+    most = (closed.sum(axis=0) >= 2) & (closed.sum(axis=0) > stores / 2)
+    return (closed & most) | (brief & (brief.sum(axis=0) >= np.maximum(3, 0.1 * stores)))
+
+
+def _occasions(days: np.ndarray, events: Events, stores: Tree) -> Iterator[Occasion]:
+    def everywhere(flags: np.ndarray, customary: bool = False) -> Occasion:
+        falls = np.ones((len(stores.ids), flags.sum()), bool)
+        return Occasion(np.flatnonzero(flags), falls, customary, customary, customary)
+
+    dates = days.astype("datetime64[M]").astype(np.int64) % 12 * 31 + month_days(days)
+    for date in np.unique(dates):
+        yield everywhere(dates == date)
+    for since_christmas in (0, 7):
+        yield everywhere(days_to_christmas(days - since_christmas) == 0, customary=True)
+    for name, own_days, falls in events.by_name(stores):
+        yield Occasion((own_days - days[0]).astype(np.int64), falls, named=True, public=name in events.public)
+        if name in events.public:  # calendars leave out Easter Sunday and Whit Sunday, as Sundays are days off anyway
+            after_first = own_days > days[0]
+            yield Occasion((own_days[after_first] - days[0]).astype(np.int64) - 1, falls[:, after_first])

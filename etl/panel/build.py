@@ -1,0 +1,198 @@
+"""Builds a partition's dense panel from its staged Parquet files."""
+
+import zlib
+from dataclasses import dataclass, field
+
+import fsspec
+import numpy as np
+import polars as pl
+
+from shelfcast.etl.calendar.timeline import Timeline
+from shelfcast.etl.panel.driver_values import UsedDriver, driver_values
+from shelfcast.etl.panel.partitions import Partition
+from shelfcast.models.demand.drivers import Plans, build_drivers
+from shelfcast.models.structure.calendar import Calendar
+from shelfcast.models.structure.hierarchy import Hierarchy, Tree
+from shelfcast.models.structure.panel import Panel, Recorded, listed_in
+from shelfcast.warehouse.errors import ShelfcastError
+
+READY = "ready"
+LABELS = 250
+UNTRACKED = 0.9
+# The columns in which a staged row agrees with the one that it replaces
+REPLACED_BY = {
+    "prices": ["row", "day", "own"],
+    "promotions": ["row", "first", "last", "kind"],
+    "drivers": ["driver", "product_level", "product_node", "store_level", "store_node", "day"],
+}
+
+
+@dataclass(frozen=True)
+class Chain:
+    """What all partitions of a night share."""
+
+    timeline: Timeline
+    hierarchy: Hierarchy
+    group_depth: int
+    calendar: Calendar
+    openness: np.ndarray
+    with_rows: np.ndarray
+    priced: bool
+    stocked: bool
+    promotion_kinds: list[str]
+    drivers: dict[str, UsedDriver]  # those of the drivers table, by name
+    censored: bool  # whether sales out of stock are less than the demand that is wanted
+    staged: str  # the URL of the staged files
+    laid: dict[str, pl.DataFrame] = field(default_factory=dict)  # by table, staged rows of another plan
+
+
+def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
+    timeline, products, stores = chain.timeline, chain.hierarchy.products, chain.hierarchy.stores
+    count, now, length = len(partition.series), timeline.length, timeline.length + timeline.horizon
+    product, store, start, end = map(partition.column, ("product_code", "store_code", "start", "end"))
+    pause = np.stack([partition.column("paused"), partition.column("resumed")], axis=1)
+    days = (timeline.edges - timeline.edges[0]).astype(np.int64)
+    period_of = np.repeat(np.arange(length), np.diff(days))
+    rows_in_period = np.diff(days) if timeline.grain == "day" else np.ones(length)
+
+    def summed(rows: pl.DataFrame | None, values: pl.Expr) -> np.ndarray:
+        table = np.zeros((count, now), np.float32)
+        if rows is not None:
+            cells = rows["row"].to_numpy().astype(np.int64) * now + period_of[rows["day"].to_numpy()]
+            weights = rows.select(values.cast(pl.Float64).fill_null(0)).to_series().to_numpy()
+            table[:] = np.bincount(cells, weights, count * now).reshape(count, now)
+        return table
+
+    sales = read_staged(chain, "sales", partition)
+    recorded = summed(sales, pl.col("units"))
+    listed = listed_in(np.arange(now), start, end, pause)
+    exposure = listed * chain.openness[store, :now]
+    if sales is not None and sales["units"].has_nulls():
+        empty, filled = summed(sales, pl.col("units").is_null()), summed(sales, pl.col("units").is_not_null())
+        exposure *= np.where(
+            filled > 0, np.maximum(1 - empty / rows_in_period[:now], 1 - (rows_in_period[:now] > 1)), empty == 0
+        )
+    # A period in which more came back than was sold says nothing of demand.
+    exposure[recorded < 0] = 0
+
+    availability = sold_out = None
+    if chain.stocked:
+        stock = read_staged(chain, "stock", partition)
+        availability = np.clip(1 - summed(stock, pl.col("missing")) / rows_in_period[:now].astype(np.float32), 0, 1)
+        emptied = summed(stock, pl.col("sold_out")) > 0
+        if chain.censored:
+            bounded = (emptied | (availability == 0)) & (exposure > 0) & (recorded > 0)
+            # Stock that is nearly always nil, and yet sells, is not being kept track of.
+            tracked = bounded.sum(axis=1, keepdims=True) <= UNTRACKED * (recorded > 0).sum(axis=1, keepdims=True)
+            exposure *= np.where(tracked, np.where(emptied, 0, availability), 1)
+            sold_out = bounded & tracked
+            sold_out = sold_out if sold_out.any() else None
+        availability[emptied] = 0
+
+    prices, last_price, planned = None, None, np.zeros(count, bool)
+    if chain.priced:
+        prices, last_price, planned = _prices(read_staged(chain, "prices", partition), count, days, now)
+    promotions = _promotions(read_staged(chain, "promotions", partition), chain.promotion_kinds, count, days)
+    units = np.maximum(recorded, 0)
+    sizes = units.sum(axis=1, dtype=np.float64) / np.maximum(listed.sum(axis=1), 1)
+    rivals = chain.hierarchy.lowest_groups(product, store)
+    days_in_period = float(np.diff(days).mean())
+    numbers = {name: np.full((count, length), np.nan, np.float32) for name in chain.drivers}
+    if numbers and (given := read_staged(chain, "drivers", partition)) is not None:
+        for name, driver in chain.drivers.items():
+            numbers[name] = driver_values(given.filter(driver=name), driver, chain.hierarchy, product, store, days)
+    drivers = build_drivers(Plans(prices, planned, promotions, numbers, rivals, sizes, now, days_in_period))
+    price = np.ones(count) if last_price is None else last_price
+    labels = np.stack([_labels(products)[product], _labels(stores)[store]], axis=1)
+    panel = Panel(
+        calendar=chain.calendar,
+        horizon=timeline.horizon,
+        units=units,
+        exposure=exposure,
+        sold_out=sold_out,
+        availability=availability,
+        drivers=drivers,
+        openness=chain.openness,
+        product=product,
+        store=store,
+        group=products.codes[chain.group_depth][product],
+        lowest_group=products.first_sibling[product],
+        region=stores.first_sibling[store],
+        labels=labels,
+        start=start,
+        end=end,
+        pause=pause,
+        prices=None if prices is None else prices[:, :now].copy(),
+        inherited=partition.column("inherited"),
+    )
+    return panel, Recorded(recorded, price, chain.with_rows)
+
+
+def read_prices_ahead(chain: Chain, partition: Partition) -> np.ndarray:
+    """Series x horizon; NaN where unknown."""
+    edges = chain.timeline.edges
+    days, rows = (edges - edges[0]).astype(np.int64), read_staged(chain, "prices", partition)
+    return _prices(rows, len(partition.series), days, 0)[0][:, chain.timeline.length :]
+
+
+def read_staged(chain: Chain, table: str, partition: Partition) -> pl.DataFrame | None:
+    files, root = fsspec.url_to_fs(chain.staged)
+    if not files.exists(f"{root}/{READY}"):
+        raise ShelfcastError(f"A worker cannot see {chain.staged}. Set compute.scratch to storage that all can reach.")
+    folder = f"{root}/{table}/part={partition.number}"
+    frames = (
+        [pl.read_parquet(files.cat_file(path)) for path in sorted(files.find(folder))] if files.exists(folder) else []
+    )
+    if table in chain.laid and len(laid := chain.laid[table].filter(part=partition.number).drop("part")):
+        frames = [*(rows.join(laid, REPLACED_BY[table], how="anti") for rows in frames), laid]
+    return pl.concat(frames, how="diagonal_relaxed") if frames else None
+
+
+def _labels(tree: Tree) -> np.ndarray:
+    parents = tree.nodes[tree.leaf - 1]
+    return np.array([zlib.crc32(name.encode()) % LABELS for name in parents])[tree.codes[tree.leaf - 1]]
+
+
+def _prices(rows: pl.DataFrame | None, count: int, days: np.ndarray, now: int) -> tuple[np.ndarray, ...]:
+    """Each period's price, the mean over its days; the last price of the history; and whether a later one is planned.
+
+    A store's own row wins a tie.
+    """
+    length = len(days) - 1
+    if rows is None:
+        return np.full((count, length), np.nan, np.float32), np.zeros(count), np.zeros(count, bool)
+    rows = rows.sort("row", "day", "own", "price")
+    row, day, price = rows["row"].to_numpy(), np.maximum(rows["day"].to_numpy(), 0), rows["price"].to_numpy()
+    stop = np.where(np.append(row[1:] == row[:-1], False), np.roll(day, -1), days[-1])
+    last = np.zeros(count)
+    holding = (day < days[now]) & (stop >= days[now])
+    last[row[holding]] = price[holding]
+    known, total = (
+        _over_periods(row, day, stop, np.ones(len(row)), count, days),
+        _over_periods(row, day, stop, price, count, days),
+    )
+    prices = np.divide(total, known, out=np.full(total.shape, np.nan), where=known > 1e-6).astype(np.float32)
+    return prices, last, np.isin(np.arange(count), row[day >= days[now]])
+
+
+def _promotions(rows: pl.DataFrame | None, kinds: list[str], count: int, days: np.ndarray) -> dict[str, np.ndarray]:
+    covers = {kind: np.zeros((count, len(days) - 1), np.float32) for kind in kinds}
+    for (kind,), spans in rows.group_by("kind") if rows is not None else []:
+        first, stop = np.maximum(spans["first"].to_numpy(), 0), np.minimum(spans["last"].to_numpy() + 1, days[-1])
+        covered = _over_periods(spans["row"].to_numpy(), first, stop, np.ones(len(spans)), count, days)
+        covers[kinds[int(str(kind))]][:] = np.minimum(covered, 1).round(4)
+    return covers
+
+
+def _over_periods(
+    row: np.ndarray, first: np.ndarray, stop: np.ndarray, values: np.ndarray, count: int, days: np.ndarray
+) -> np.ndarray:
+    """Series x periods: the mean, over a period's days, of values that hold from day `first` to before `stop`."""
+    width, lengths = len(days) + 1, np.append(np.diff(days), 1)
+    day, signed = np.concatenate([first, stop]), np.concatenate([values, -values])
+    period = np.searchsorted(days, day, side="right") - 1
+    cells, later = np.tile(row.astype(np.int64), 2) * width + period, (day - days[period]) / lengths[period]
+    steps = np.bincount(cells, signed * (1 - later), count * width)
+    if later.any():
+        steps += np.bincount(cells + 1, signed * later, count * width)
+    return steps.reshape(count, width).cumsum(axis=1)[:, :-2]

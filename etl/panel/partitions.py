@@ -1,0 +1,70 @@
+"""The level at which groups are modelled, and the units of work: whole groups across all stores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from shelfcast.models.structure.hierarchy import Hierarchy, Nodes
+
+# A group is worth modelling in a store if it usually has this many products, or sells this much a period.
+FEWEST_PRODUCTS, FEWEST_UNITS = 8, 20
+USUAL_CELLS = 2_500_000
+BYTES_A_CELL, BYTES_A_DRIVER = 150, 50
+
+
+@dataclass(frozen=True)
+class Partition:
+    number: int
+    series: pl.DataFrame  # rows of the catalogue, by product and then store
+    suffix: str = ""  # " (2/3)", added to the name of a group that was too large for one partition
+
+    def column(self, name: str) -> np.ndarray:
+        values = self.series[name].to_numpy()
+        return values.astype(np.int64) if values.dtype.kind in "iu" else values
+
+
+def numbered_series(partitions: list[Partition]) -> pl.DataFrame:
+    """Store, product, part, and the pair's row within its part."""
+    return pl.concat(part.series.select("store", "product", "part").with_row_index("row") for part in partitions)
+
+
+def choose_group_depth(hierarchy: Hierarchy, series: pl.DataFrame, named: str | None) -> int:
+    """The lowest product level whose groups are not too thin, unless the config names one."""
+    products = hierarchy.products
+    if named:
+        return products.levels.index(named)
+    selling = series.filter(pl.col("recent") > 0)
+    for depth in range(products.leaf - 1, 0, -1):
+        groups = Nodes.gather(
+            products.codes[depth][selling["product_code"].to_numpy()], selling["store_code"].to_numpy()
+        )
+        thick = (np.bincount(groups.of) >= FEWEST_PRODUCTS) | (groups.add(selling["recent"].to_numpy()) >= FEWEST_UNITS)
+        if not len(selling) or thick[groups.of].mean() >= 0.7:
+            return depth
+    return 0
+
+
+def make_partitions(series: pl.DataFrame, group_of: np.ndarray, periods: int, most_cells: float) -> list[Partition]:
+    """Small groups are packed together. One too large is cut by product, so that a product's stores stay together."""
+    product = series["product_code"].to_numpy()
+    cells = np.bincount(product, minlength=len(group_of)) * periods
+    part_of, room = np.zeros(len(group_of), np.int64), 0.0
+    suffixes: list[str] = []
+    order = np.argsort(group_of, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(group_of[order])) + 1):
+        size = int(cells[members].sum())
+        if size > most_cells:
+            pieces = (cells[members].cumsum() - 1) * int(np.ceil(size / most_cells)) // size
+            pieces = np.unique(pieces, return_inverse=True)[1]
+            part_of[members], room = len(suffixes) + pieces, 0
+            suffixes += [
+                f" ({piece + 1}/{pieces.max() + 1})" if pieces.max() else "" for piece in range(pieces.max() + 1)
+            ]
+            continue
+        if size > room:
+            suffixes.append("")
+            room = min(USUAL_CELLS, most_cells)
+        part_of[members], room = len(suffixes) - 1, room - size
+    frames = series.with_columns(part=part_of[product]).partition_by("part", as_dict=True, maintain_order=True)
+    return [Partition(number, frames[number,], suffix) for number, suffix in enumerate(suffixes)]

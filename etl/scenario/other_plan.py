@@ -1,0 +1,165 @@
+"""Rows to lay over a night's plan: read as a night reads them, and staged as if a newer file had brought them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from shelfcast.etl.calendar.events import SCOPE, Events
+from shelfcast.etl.panel.build import REPLACED_BY, Chain, read_staged
+from shelfcast.etl.panel.partitions import Partition, numbered_series
+from shelfcast.etl.reading.files import readable, table_reader
+from shelfcast.etl.reading.items import Items, ItemsBySide
+from shelfcast.etl.reading.layout import MissingColumn
+from shelfcast.etl.reading.rows import TableReader
+from shelfcast.etl.reading.sheet import Batch, Sheet, numbered
+from shelfcast.etl.settings import TableSettings
+from shelfcast.etl.tables import input_tables
+from shelfcast.etl.tables.table import Source, Table
+from shelfcast.models.settings import HierarchySettings
+from shelfcast.models.structure.hierarchy import Hierarchy
+from shelfcast.warehouse.alert import Alert, name_some
+from shelfcast.warehouse.errors import InputError
+from shelfcast.warehouse.staging import staged_rows
+
+TABLES = ("prices", "promotions", "events", "drivers")
+OTHER_KINDS = "other kinds"
+FORMATS = {"ignore", "date_order", "decimal", "encoding", "timezone"}
+
+
+@dataclass(frozen=True)
+class OtherPlan:
+    """Only the rows that the night did not have."""
+
+    chain: Chain  # with the rows of prices, promotions and drivers laid over it
+    events: pl.DataFrame | None
+
+    def reaches(self, partition: Partition) -> np.ndarray:
+        """For each series, whether a row is about it."""
+        reached = np.zeros(len(partition.series), bool)
+        for table in (*self.chain.laid, "events"):
+            rows = self.events if table == "events" else self.chain.laid[table].filter(part=partition.number)
+            if rows is not None and "row" in rows:
+                reached[rows["row"].to_numpy()] = True
+            elif rows is not None:
+                for scope in rows.select(pl.selectors.ends_with("_level", "_node")).unique().iter_rows(named=True):
+                    reached |= _under(self.chain.hierarchy, partition, scope)
+        return reached
+
+
+def read_plan_rows(
+    name: str, given: Path | pl.DataFrame, settings: TableSettings, hierarchy: Hierarchy
+) -> tuple[pl.DataFrame, list[Alert]]:
+    """The rows as the database would hold them. They may be shaped like the project's own files, or plainly."""
+    table = input_tables(HierarchySettings())[name]
+    items: ItemsBySide = {
+        "product": Items.of_tree("product", hierarchy.products),
+        "store": Items.of_tree("store", hierarchy.stores),
+    }
+    plain = TableSettings(**settings.model_dump(include=FORMATS, exclude_none=True))
+    if settings != plain and not settings.join:
+        try:
+            return _read(table, given, settings, items)
+        except MissingColumn:
+            pass
+    return _read(table, given, plain, items)
+
+
+def _read(
+    table: Table, given: Path | pl.DataFrame, settings: TableSettings, items: ItemsBySide
+) -> tuple[pl.DataFrame, list[Alert]]:
+    if isinstance(given, Path):
+        sheets = table_reader(table, settings).sheets(given, str(given))
+    else:
+        frame = numbered(given.clone(), 1)
+        sheets = [Sheet(table.name, given.columns, lambda: iter([Batch(frame)]))]
+    frames, alerts = [], list[Alert]()
+    empty_groups: list[str] = []
+    for sheet in sheets:
+        with readable(sheet.name):
+            reader = TableReader(sheet, table, settings, items=items)
+            for rows in reader:
+                if len(rows.rejected):
+                    line, reason, _ = rows.rejected.row(0)
+                    place = "line" if isinstance(given, Path) else "row"
+                    raise InputError(f"{sheet.name}, {place} {line}: {reason}. Mend it, or leave it out.")
+                source = Source(sheet.name, 0, frozenset(reader.given), alerts)
+                frames.append(table.to_store(rows.good, source)[table.name])
+        alerts += reader.alerts + reader.unread
+        empty_groups += [f'{level} "{node}"' for _, level, node in reader.scoping.unmatched_groups]
+    if empty_groups:
+        alerts.append(_tell_of_unknown(table.name, empty_groups, any_left=any(map(len, frames))))
+    if not sum(map(len, frames)):
+        raise InputError(f"{given if isinstance(given, Path) else table.name} has no rows of {table.name}.")
+    return pl.concat(frames, how="diagonal"), alerts
+
+
+def known_rows(name: str, rows: pl.DataFrame, hierarchy: Hierarchy) -> tuple[pl.DataFrame, list[Alert]]:
+    """Without the rows about a product, store or group that is not forecast. If that leaves none, they are refused."""
+    unknown: dict[str, None] = {}
+    for side, tree in (("product", hierarchy.products), ("store", hierarchy.stores)):
+        if f"{side}_level" not in rows and side not in rows:
+            continue
+        level, node = (pl.col(f"{side}_level"), f"{side}_node") if f"{side}_level" in rows else (pl.lit(side), side)
+        nodes = zip(tree.levels, tree.nodes, strict=True)
+        known = pl.any_horizontal((level == own) & pl.col(node).is_in(names.implode()) for own, names in nodes)
+        strangers = rows.filter(~known).select(pl.format('{} "{}"', level, node)).to_series()
+        unknown |= dict.fromkeys(strangers.unique(maintain_order=True))
+        rows = rows.filter(known.fill_null(True))
+    return rows, [_tell_of_unknown(name, list(unknown), any_left=len(rows) > 0)] if unknown else []
+
+
+def _tell_of_unknown(table: str, unknown: list[str], any_left: bool) -> Alert:
+    message = f"The published forecast has no {name_some(unknown)}"
+    if not any_left:
+        raise InputError(f"{message}, so no row of {table} applies. Check the ids.")
+    return Alert("unknown_ids", "warning", f"{message}, so those rows of {table} do nothing.")
+
+
+def lay_over(
+    chain: Chain, partitions: list[Partition], events: Events, tables: Mapping[str, pl.DataFrame]
+) -> OtherPlan:
+    kinds = list(chain.promotion_kinds)
+    if "promotions" in tables and OTHER_KINDS not in kinds:
+        kinds += sorted(set(tables["promotions"]["kind"].fill_null("promotion")) - set(kinds))
+    laid = {}
+    for name, rows in tables.items():
+        if name in ("prices", "promotions"):
+            frames = {name: rows, "series": numbered_series(partitions)}
+            laid[name] = staged_rows(name, frames, {**chain.timeline.bounds, "kinds": kinds})
+        elif name == "drivers":
+            laid[name] = _staged_drivers(chain, partitions, rows)
+    laid = {name: new for name, rows in laid.items() if len(new := _not_yet_in(chain, partitions, name, rows))}
+    added = None
+    if "events" in tables:
+        added = tables["events"].select("date", "event", *SCOPE).join(events.rows, events.rows.columns, how="anti")
+        added = added.filter(pl.col("date") >= chain.timeline.first_day)
+    other = replace(chain, laid=laid, priced=chain.priced or "prices" in laid, promotion_kinds=kinds)
+    return OtherPlan(other, added if added is not None and len(added) else None)
+
+
+def _staged_drivers(chain: Chain, partitions: list[Partition], rows: pl.DataFrame) -> pl.DataFrame:
+    products, timeline = chain.hierarchy.products.frame("product"), chain.timeline
+    nodes = numbered_series(partitions).select("product", "part").unique().join(products, on="product")
+    nodes = nodes.select("part", product_level="level", product_node="node").unique()
+    rows = rows.filter(pl.col("driver").is_in(list(chain.drivers)), pl.col("date") <= timeline.horizon_end)
+    rows = rows.unique(pl.exclude("value"), keep="last").join(nodes, on=["product_level", "product_node"])
+    return rows.with_columns(day=(pl.col("date") - timeline.first_day).dt.total_days().cast(pl.Int32)).drop("date")
+
+
+def _not_yet_in(chain: Chain, partitions: Iterable[Partition], table: str, rows: pl.DataFrame) -> pl.DataFrame:
+    """So that a whole table may be given, with a few rows edited."""
+    new = [rows.clear()]
+    for partition in partitions:
+        if len(own := rows.filter(part=partition.number)):
+            staged = read_staged(chain, table, partition)
+            new.append(own if staged is None else own.join(staged, staged.columns, how="anti"))
+    return pl.concat(new).unique(["part", *REPLACED_BY[table]], keep="last", maintain_order=True)
+
+
+def _under(hierarchy: Hierarchy, partition: Partition, scope: Mapping[str, str]) -> np.ndarray:
+    products = hierarchy.products.under(scope.get("product_level", "all"), scope.get("product_node", "all"))
+    stores = hierarchy.stores.under(scope["store_level"], scope["store_node"])
+    return products[partition.column("product_code")] & stores[partition.column("store_code")]

@@ -1,0 +1,172 @@
+"""Says where another plan asks more than the history can answer."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+
+from shelfcast.etl.calendar.events import Events
+from shelfcast.etl.panel.build import Chain, read_staged
+from shelfcast.etl.panel.driver_values import believed_rows
+from shelfcast.etl.panel.partitions import Partition
+from shelfcast.etl.scenario.other_plan import OtherPlan
+from shelfcast.warehouse.alert import Alert, Severity, name_some
+from shelfcast.warehouse.naming import name_and_id
+
+NOTES: dict[str, tuple[str, Severity, str]] = {
+    "outside": (
+        "price_outside",
+        "warning",
+        "A price is outside those seen, so its effect is a guess, and may be understated: {}.",
+    ),
+    "unpriced": (
+        "no_evidence",
+        "warning",
+        "The history holds no price, and so no evidence for the effect of one, for {}.",
+    ),
+    "one price": (
+        "no_evidence",
+        "warning",
+        "The history holds no evidence for the effect of a price on {}, whose price never changed. "
+        "It is taken from other products, or assumed.",
+    ),
+    "new kind": (
+        "no_evidence",
+        "warning",
+        "The history holds no evidence for the effect of a promotion of the kind {}, so a small one is assumed.",
+    ),
+    "unpromoted": (
+        "no_evidence",
+        "warning",
+        "The history holds no evidence for the effect of {}. It is taken from other products, or assumed.",
+    ),
+    "new event": ("no_evidence", "warning", "The history holds no evidence for the effect of the event {}."),
+    "new driver": (
+        "no_evidence",
+        "warning",
+        "The history holds no evidence for the effect of the driver {}, so it does nothing.",
+    ),
+    "extreme": ("driver_outside", "warning", "A value is outside those seen, and counts as the nearest of them: {}."),
+    "cut short": ("price_superseded", "info", "A price holds only until the plan's next row for it: {}."),
+    "outranked": (
+        "price_superseded",
+        "warning",
+        "A store's own price outranks one of the same date for all stores: {}. Give the row a store.",
+    ),
+    "late": ("outside_horizon", "warning", "Rows of {} begin after the forecast's last day, and change nothing."),
+    "past": (
+        "changes_history",
+        "warning",
+        "Rows of {} reach into the history. They change what is learnt from it, as they would in a run.",
+    ),
+}
+
+Found = Iterator[tuple[str, str]]
+"""A key of NOTES, and one of the things that it is about."""
+
+
+def doubts_about(
+    other: OtherPlan, chain: Chain, partitions: list[Partition], events: Events, tables: Mapping[str, pl.DataFrame]
+) -> list[Alert]:
+    """`chain` and `events` are the night's, and `tables` the rows as given."""
+    found = [*_dates(other, tables), *_events(other, events), *_unknown_drivers(chain, tables)]
+    for table, judge in (("prices", _prices), ("promotions", _promotions), ("drivers", _drivers)):
+        for partition in partitions if table in other.chain.laid else ():
+            if len(rows := other.chain.laid[table].filter(part=partition.number)):
+                staged = read_staged(chain, table, partition)
+                found += judge(other.chain, partition, rows, rows.drop("part").clear() if staged is None else staged)
+    things: dict[str, dict[str, None]] = defaultdict(dict)
+    for note, thing in found:
+        things[note][thing] = None
+    return [
+        Alert(kind, severity, message.format(name_some(sorted(things[note]))))
+        for note, (kind, severity, message) in NOTES.items()
+        if note in things
+    ]
+
+
+def _first_ahead(chain: Chain) -> int:
+    """The forecast's first day, counted as staged rows count theirs."""
+    return (chain.timeline.periods.start(chain.timeline.length) - chain.timeline.first_day).days
+
+
+def _dates(other: OtherPlan, tables: Mapping[str, pl.DataFrame]) -> Found:
+    timeline = other.chain.timeline
+    for name, rows in tables.items():
+        if (rows["start" if "start" in rows else "date"] > timeline.horizon_end).all():
+            yield "late", name
+    for name, rows in other.chain.laid.items():
+        if (rows["first" if "first" in rows else "day"] < _first_ahead(other.chain)).any():
+            yield "past", name
+    if other.events is not None and (other.events["date"] <= timeline.last_day).any():
+        yield "past", "events"
+
+
+def _events(other: OtherPlan, events: Events) -> Found:
+    if other.events is not None:
+        seen = pl.concat([events.rows, other.events]).filter(pl.col("date") <= other.chain.timeline.last_day)
+        yield from (("new event", f'"{name}"') for name in set(other.events["event"]) - set(seen["event"]))
+
+
+def _unknown_drivers(chain: Chain, tables: Mapping[str, pl.DataFrame]) -> Found:
+    if "drivers" in tables:
+        yield from (("new driver", f'"{name}"') for name in set(tables["drivers"]["driver"]) - set(chain.drivers))
+
+
+def _named(rows: pl.DataFrame, chain: Chain, partition: Partition) -> pl.DataFrame:
+    """With each row's `product`, as messages write it."""
+    products = chain.hierarchy.products
+    labels = pl.Series(list(map(name_and_id, products.names, products.ids)), dtype=pl.String)
+    return rows.with_columns(product=labels.gather(partition.series["product_code"].gather(rows["row"])))
+
+
+def _prices(chain: Chain, partition: Partition, rows: pl.DataFrame, staged: pl.DataFrame) -> Found:
+    rows, staged, price = _named(rows, chain, partition), _named(staged, chain, partition), pl.col("price")
+    past = staged.filter(pl.col("day") < _first_ahead(chain), pl.col("product").is_in(rows["product"].implode()))
+    seen = past.group_by("product").agg(low=price.min(), high=price.max())
+    changed = set(past.filter(price.n_unique().over("row") > 1)["product"])
+    asked = rows.group_by("product").agg(least=price.min(), most=price.max()).join(seen, "product", how="left")
+    for product, least, most, low, high in asked.rows():
+        if low is None:
+            yield "unpriced", product
+            continue
+        if product not in changed:
+            yield "one price", product
+        for far in (value for value in (least, most) if not low <= value <= high):
+            yield "outside", f"{product} at {far:g} (seen: {f'{low:g} to {high:g}' if low < high else f'{low:g}'})"
+
+    def dated(frame: pl.DataFrame, words: str) -> Iterator[str]:
+        for product, day in frame.group_by("product").agg(pl.min("day")).rows():
+            yield f"{product} {words} {chain.timeline.first_day + timedelta(day)}"
+
+    own = pl.concat(part.filter("own").select("row", "day") for part in (staged, rows))
+    outranked = rows.filter(~pl.col("own")).join(own, ["row", "day"], how="semi")
+    yield from (("outranked", text) for text in dated(outranked, "on"))
+    later = staged.join(rows.group_by("row").agg(last=pl.max("day")), "row").filter(pl.col("day") > pl.col("last"))
+    yield from (("cut short", text) for text in dated(later, "until"))
+
+
+def _promotions(chain: Chain, partition: Partition, rows: pl.DataFrame, staged: pl.DataFrame) -> Found:
+    past = (
+        _named(staged.filter(pl.col("first") < _first_ahead(chain)), chain, partition)
+        .select("product", "kind")
+        .unique()
+    )
+    asked = _named(rows, chain, partition).select("product", "kind").unique()
+    for product, number in asked.join(past, ["product", "kind"], how="anti").rows():
+        kind = f'"{chain.promotion_kinds[number]}"'
+        yield ("unpromoted", f"{kind} on {product}") if number in past["kind"] else ("new kind", kind)
+
+
+def _drivers(chain: Chain, partition: Partition, rows: pl.DataFrame, staged: pl.DataFrame) -> Found:
+    for (name,), own in rows.group_by("driver"):
+        past = staged.filter(pl.col("day") < _first_ahead(chain), driver=name)
+        seen = believed_rows(past, chain.drivers[name])["value"].to_numpy()
+        asked = own["value"].to_numpy()
+        if not len(seen) or not np.ptp(seen):
+            yield "new driver", f'"{name}"'
+            continue
+        for far in (value for value in (asked.min(), asked.max()) if not seen.min() <= value <= seen.max()):
+            yield "extreme", f"{name} at {far:g} (seen: {seen.min():g} to {seen.max():g})"

@@ -1,0 +1,190 @@
+"""Runs a function over partitions: on this process's threads, or on Dask."""
+
+import logging
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from shelfcast.flows.compute.memory import give_back_memory, reuse_freed_memory
+from shelfcast.flows.settings import ComputeSettings
+from shelfcast.warehouse.errors import InputError, PassingFault, ShelfcastError
+
+Result = TypeVar("Result")
+CONNECT_SECONDS, WORKER_SECONDS = 10, 120
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Cluster:
+    """The connection to Dask. Once closed it opens anew, so that a step's next attempt starts with a live one."""
+
+    def __init__(self, address: str, threads: int) -> None:
+        self.address, self.threads = address, threads
+        self._stack, self._client = ExitStack(), None
+
+    def client(self) -> Any:
+        if self._client is None:
+            self._client = _connect(self.address, self.threads, self._stack)
+        return self._client
+
+    def close(self) -> None:
+        self._client = None
+        with suppress(OSError):
+            self._stack.close()
+
+
+@dataclass(frozen=True)
+class Workers:
+    pool: ThreadPoolExecutor
+    threads: int
+    cluster: Cluster | None = None
+
+    def here(self, work: Callable[..., Result], jobs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+        """On the coordinator's threads. Results come in order, and few wait in memory."""
+        return _in_order(
+            lambda job: self.pool.submit(_tidily, work, job), lambda future: future.result(), jobs, self.threads + 1
+        )
+
+    def map(self, work: Callable[..., Result], jobs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+        """The same, on Dask if it is configured. Dask runs again what a lost worker held."""
+        return self.here(work, jobs) if self.cluster is None else _on_cluster(self.cluster, work, jobs)
+
+
+def _on_cluster(cluster: Cluster, work: Callable[..., Result], jobs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError, FutureCancelledError
+
+    try:
+        client = cluster.client()
+        if client.status != "running":
+            raise ClosedClientError("its connection is closed")
+        ahead = 2 * max(sum(client.nthreads().values()), 1)
+        yield from _in_order(partial(_submit, client, work), partial(_wait, client), jobs, ahead)
+    except KilledWorker as error:
+        raise ShelfcastError("A partition ended every Dask worker that took it. Lower compute.memory_limit.") from error
+    except PassingFault:
+        cluster.close()
+        raise
+    except (ClosedClientError, FutureCancelledError, OSError) as error:
+        cluster.close()
+        raise PassingFault(f"The Dask scheduler of compute.dask was lost: {str(error).rstrip('.')}.") from error
+
+
+def _submit(client: Any, work: Callable[..., Any], job: tuple[Any, ...]) -> Any:
+    import dask
+
+    # The trees' examples are large. Scattered, as Dask would advise, they would be lost with a worker.
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1GB"}):
+        return client.submit(_on_worker, _Job(work, job), pure=False)
+
+
+def _wait(client: Any, future: Any) -> Any:
+    while True:
+        try:
+            return future.result(timeout=CONNECT_SECONDS)
+        except TimeoutError:
+            _require_workers(client)
+
+
+@dataclass(frozen=True)
+class _Job:
+    """Opaque, so that Dask does not search the arguments for keys."""
+
+    __slots__ = ("arguments", "work")
+
+    work: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Job, (self.work, self.arguments)
+
+
+def _on_worker(job: _Job) -> Any:
+    _one_blas_thread()
+    reuse_freed_memory()
+    return _tidily(job.work, job.arguments)
+
+
+def _tidily(work: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
+    result = work(*arguments)
+    give_back_memory()
+    return result
+
+
+def _one_blas_thread() -> threadpool_limits:
+    """Partitions already fill the cores; and a sum's last bits would follow the number of threads."""
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+
+    return threadpool_limits(1, user_api="blas")
+
+
+def _in_order(
+    submit: Callable[[tuple[Any, ...]], Any], wait: Callable[[Any], Any], jobs: Iterable[tuple[Any, ...]], ahead: int
+) -> Iterator[Any]:
+    running: deque[Any] = deque()
+    for job in jobs:
+        running.append(submit(job))
+        if len(running) > ahead:
+            yield wait(running.popleft())
+    while running:
+        yield wait(running.popleft())
+
+
+@contextmanager
+def open_workers(settings: ComputeSettings, partition_bytes: int) -> Iterator[Workers]:
+    """As many threads as there are cores, and as half the memory limit holds partitions."""
+    threads = max(min(cores(), int(settings.memory_limit) // 2 // max(partition_bytes, 1)), 1)
+    with ExitStack() as stack:
+        stack.enter_context(_one_blas_thread())
+        pool = ThreadPoolExecutor(threads)
+        stack.callback(pool.shutdown, cancel_futures=True)
+        cluster = Cluster(settings.dask, threads) if settings.dask else None
+        if cluster:
+            stack.callback(cluster.close)
+            cluster.client()  # a wrong address fails before any work is done
+        yield Workers(pool, threads, cluster)
+
+
+def _connect(address: str, threads: int, stack: ExitStack) -> Any:
+    try:
+        from distributed import Client, LocalCluster
+    except ImportError:
+        raise InputError("compute.dask needs Dask: pip install 'shelfcast[dask]', or remove the key.") from None
+    target: Any = address
+    if address == "local":
+        options: dict[str, Any] = {
+            "host": "127.0.0.1",
+            "dashboard_address": None,
+            "silence_logs": logging.ERROR,
+            "memory_limit": 0,
+        }
+        options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+        target = stack.enter_context(LocalCluster(n_workers=threads, threads_per_worker=1, **options))
+    try:
+        client = stack.enter_context(Client(target, timeout=CONNECT_SECONDS, set_as_default=False))
+    except OSError as error:
+        raise PassingFault(
+            f"The Dask scheduler at {address} does not answer. Start it, or correct compute.dask in shelfcast.toml."
+        ) from error
+    except ValueError as error:
+        raise InputError(
+            f'compute.dask = "{address}" is neither "local" nor an address like tcp://host:8786.'
+        ) from error
+    _require_workers(client)
+    return client
+
+
+def _require_workers(client: Any) -> None:
+    try:
+        client.wait_for_workers(1, timeout=WORKER_SECONDS)
+    except TimeoutError:
+        raise PassingFault("The Dask scheduler has no workers. Start some with `dask worker ADDRESS`.") from None

@@ -1,0 +1,80 @@
+"""The tables that say why a partition's forecast is what it is."""
+
+import json
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from shelfcast.flows.forecast.results import by_period
+from shelfcast.models.combine.blend import PAIRS, Weights, weights_of
+from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.routes.route import Candidates, Route
+from shelfcast.warehouse.results import empty_result
+
+RESULTS = ("route_forecast", "shares", "group_forecast", "model_fits", "driver_effects", "calendar_effects")
+SMALLEST_EFFECT = 0.002
+
+
+def explain(
+    pairs: pl.DataFrame,
+    labels: dict[str, pl.DataFrame],
+    dates: np.ndarray,
+    candidates: Candidates,
+    demand: Demand | None,
+    means: dict[str, np.ndarray],
+    weights: Weights,
+) -> dict[str, pl.DataFrame]:
+    """`pairs` names the series, and `labels` each route's nodes."""
+    parts = []
+    for name, weight in weights_of(weights, PAIRS, means, candidates).items():
+        shown = {"mean": means[name].sum(axis=1), "weight": weight.mean(axis=-1)}
+        parts.append(("route_forecast", pairs.with_columns(route=pl.lit(name), **shown)))
+    for name, route in candidates.routes.items():
+        nodes = labels[name].with_columns(route=pl.lit(name))
+        parts.append(
+            ("shares", pairs.hstack(nodes[route.nodes.of]).with_columns(share=route.shown_shares(means[name])))
+        )
+        parts += _models(nodes, dates, route, weights_of(weights, name, route.fits, candidates), candidates.baseline)
+    if demand:
+        parts += [("driver_effects", _effect(pairs, dates, *effect)) for effect in demand.driver_effects()]
+        groups = labels["store_group"]
+        parts += [("calendar_effects", _effect(groups, dates, *effect)) for effect in demand.calendar_effects()]
+
+    found = {name: [frame for result, frame in parts if result == name] for name in RESULTS}
+    return {
+        name: pl.concat(frames, how="vertical_relaxed") if frames else empty_result(name)
+        for name, frames in found.items()
+    }
+
+
+def part_lists(pairs: pl.DataFrame, parts: dict[str, np.ndarray]) -> pl.DataFrame:
+    """A row for each pair and each part that it has."""
+    frames = [empty_result("part_lists")]
+    for name, units in parts.items():
+        if len(rows := np.flatnonzero(units.any(axis=1))):
+            frames.append(pairs[rows].with_columns(part=pl.lit(name), units=pl.Series(units[rows]).arr.to_list()))
+    return pl.concat(frames)
+
+
+def _models(
+    nodes: pl.DataFrame, dates: np.ndarray, route: Route, weights: dict[str, np.ndarray], baseline: np.ndarray
+) -> Iterator[tuple[str, pl.DataFrame]]:
+    rows = by_period(nodes, "date", dates)
+    for model, weight in weights.items():
+        fit, mean = route.fits[model], np.nan_to_num(route.shown_totals(model, baseline).T.ravel())
+        yield "group_forecast", rows.with_columns(model=pl.lit(model), mean=mean, weight=np.repeat(weight, len(nodes)))
+        fits = nodes.with_columns(
+            requested=pl.lit(model),
+            model=pl.Series(fit.models),
+            reason=pl.Series(fit.reasons, dtype=pl.String),
+            parameters=pl.Series([json.dumps(form or {}) for form in fit.forms]),
+            **fit.checks,
+        )
+        yield "model_fits", fits
+
+
+def _effect(labels: pl.DataFrame, dates: np.ndarray, driver: str, logs: np.ndarray) -> pl.DataFrame:
+    row, lead = np.nonzero(np.abs(logs) >= SMALLEST_EFFECT)
+    factors = np.exp(logs[row, lead].astype(np.float64)).round(4)
+    return labels[row].with_columns(date=pl.Series(dates[lead]), driver=pl.lit(driver), factor=pl.Series(factors))

@@ -1,0 +1,92 @@
+"""The step `forecast`: has the workers forecast each partition, reconciles and overrides, and writes the results."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
+from shelfcast.etl.scenario.overrides import doubtful_overrides
+from shelfcast.flows.forecast.basis import blend_files, keep_basis, learnt_files
+from shelfcast.flows.forecast.jobs import Job, StoredForms, forecast_part, lay_out_part
+from shelfcast.flows.forecast.labels import with_labels
+from shelfcast.flows.forecast.level_shifts import joined_shifts, shift_alerts
+from shelfcast.flows.forecast.own_models import own_model_alerts
+from shelfcast.flows.forecast.plan import Plan
+from shelfcast.flows.forecast.results import result_frames
+from shelfcast.flows.forecast.safeguards import outlier_alerts, plain_forecast_alerts
+from shelfcast.flows.forecast.totals import overridden, reconciled, store_factors
+from shelfcast.flows.project import Progress, Project, no_progress
+from shelfcast.flows.tuning.tune import Tuning, jobs_of
+from shelfcast.models.combine.blend import Weights
+from shelfcast.models.combine.totals import joined
+from shelfcast.models.group.residual_checks import add_verdicts
+from shelfcast.models.routes.direct.boosters import Boosters
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.results import write_files, write_result
+
+
+def tuned_jobs(plan: Plan, tuning: Tuning) -> Iterator[tuple[Job, StoredForms, Boosters | None, Weights]]:
+    return ((job, job.own_forms(tuning.forms), tuning.boosters, tuning.weights) for job in jobs_of(plan))
+
+
+def write_forecast(
+    project: Project, plan: Plan, tuning: Tuning, folder: Path, progress: Progress = no_progress, *, basis: bool = False
+) -> list[Alert]:
+    """Write the night's results into `folder`; with `basis`, also what `what-if` needs."""
+    hierarchy, timeline, steps = plan.chain.hierarchy, plan.chain.timeline, len(plan.partitions) + 1
+    settings, write = project.settings.forecast, partial(write_result, folder)
+    blends, learnt = blend_files(folder if basis else plan.scratch), learnt_files(folder)
+    fits, found, outliers, plain = [], [], [], []
+    for number, fitted_part in enumerate(plan.workers.map(forecast_part, tuned_jobs(plan, tuning))):
+        write_files(folder, fitted_part.files, str(number))
+        fits.append(fitted_part.model_fits)
+        found.append(fitted_part.level_shifts)
+        outliers.append(fitted_part.outliers)
+        plain.append(fitted_part.plain_forecasts)
+        blends.append(fitted_part.blended)
+        if basis:
+            learnt.append(fitted_part.learnt)
+        progress(number + 1, steps)
+    del fitted_part
+    if basis:
+        keep_basis(folder, plan, tuning)
+
+    factors, totals = store_factors(plan.chain, blends, tuning.weights)
+    changes, applied = overridden(plan.chain, plan.overrides, (reconciled(part, factors) for part in blends))
+    parts = zip(jobs_of(plan), blends, changes, strict=True)
+    blocks = []
+    for number, (files, block) in enumerate(
+        plan.workers.map(lay_out_part, ((*own, factors, settings, tuning.spreads) for own in parts))
+    ):
+        write_files(folder, files, f"{number}-final")
+        blocks.append(block)
+    for name, frame in result_frames(plan.chain, joined(blocks), settings, tuning.spreads):
+        write(name, frame, "groups")
+    write("model_fits", fitted := add_verdicts(pl.concat(fits)))
+    write("reconciliation", totals)
+    write("applied_overrides", applied)
+    write("level_shifts", shifts := joined_shifts(plan.partitions, found))
+    write("product_nodes", hierarchy.products.frame("product"))
+    write("store_nodes", hierarchy.stores.frame("store"))
+    write("store_periods", plan.store_periods)
+    write("calendar_events", plan.events)
+    return [
+        *tuning.alerts,
+        *_untuned(plan, tuning),
+        *doubtful_overrides(applied, timeline),
+        *shift_alerts(with_labels(shifts, hierarchy), plan.as_of),
+        *own_model_alerts(fitted),
+        *plain_forecast_alerts(with_labels(pl.concat(plain), hierarchy)),
+        *outlier_alerts(with_labels(pl.concat(outliers), hierarchy)),
+    ]
+
+
+def _untuned(plan: Plan, tuning: Tuning) -> list[Alert]:
+    if not tuning.spreads:
+        message = "The history is too short to replay, so weights are equal and the quantiles are not calibrated."
+        return [Alert("short_history", "warning", message)]
+    if tuning.boosters is None and "direct" in plan.method.routes:
+        message = "There are too few sales to train the direct route, so it is baseline x lift x calendar alone."
+        return [Alert("direct_untrained", "info", message)]
+    return []

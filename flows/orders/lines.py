@@ -1,0 +1,43 @@
+"""Turns pairs with their terms into the arrays that the order policy takes."""
+
+import numpy as np
+import polars as pl
+
+from shelfcast.etl.calendar.timeline import Timeline
+from shelfcast.flows.forecast.plan import Plan
+from shelfcast.models.orders.lines import NEVER, Terms, Timing
+from shelfcast.models.orders.schedule import Schedule
+
+
+def numbers(pairs: pl.DataFrame, name: str) -> np.ndarray:
+    return pairs[name].cast(pl.Float64).to_numpy().copy()
+
+
+def whole_numbers(pairs: pl.DataFrame, name: str) -> np.ndarray:
+    return pairs[name].cast(pl.Int64).fill_null(NEVER).to_numpy().copy()
+
+
+def moments(days: pl.Series, timeline: Timeline, days_later: int = 0) -> pl.Series:
+    """The morning of each day, in periods from the start of the forecast: 1.5 is the middle of the second."""
+    periods = timeline.periods
+    dates = days.fill_null(timeline.as_of).to_numpy() + days_later
+    period = periods.numbers(dates)
+    first_day = periods.starts(period)
+    share = (dates - first_day) / (periods.starts(period + 1) - first_day)
+    return pl.Series(period - timeline.length + share).set(days.is_null(), None)
+
+
+def terms_of(pairs: pl.DataFrame) -> Terms:
+    return Terms(*(numbers(pairs, name) for name in Terms._fields))
+
+
+def timing_of(pairs: pl.DataFrame, plan: Plan, skipped: int = 0) -> tuple[np.ndarray, Timing]:
+    """As `Schedule.timing`, for an order placed `skipped` periods into the plan's horizon."""
+    timeline, stores = plan.chain.timeline, plan.chain.hierarchy.stores.ids
+    now = timeline.length + skipped
+    # The last row is for stores that have no forecast.
+    closed = np.vstack([plan.chain.openness[:, now:] == 0, np.zeros(timeline.horizon - skipped, bool)])
+    store = pairs["store"].replace_strict(stores, np.arange(len(stores)), default=len(stores), return_dtype=pl.Int64)
+    names = "lead_time", "review", "order_days", "delivery_days", "shelf_life"
+    schedule = Schedule(**{name: whole_numbers(pairs, name) for name in names}, store=store.to_numpy())
+    return schedule.timing(timeline.periods.start(now).weekday(), closed)

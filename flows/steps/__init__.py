@@ -1,1 +1,0 @@
-"""The forecasting steps: they move data, and call models/."""

@@ -1,0 +1,240 @@
+"""Tune weekly, forecast nightly: forms, the direct model, weights and spreads, chosen by replaying past nights."""
+
+import hashlib
+import json
+import os
+import zlib
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from shelfcast.flows.compute.compile import compile_if_needed
+from shelfcast.flows.compute.memory import give_back_memory
+from shelfcast.flows.compute.spilled import Spilled
+from shelfcast.flows.compute.workers import cores
+from shelfcast.flows.forecast.jobs import Job, StoredForms, choose_forms, replay
+from shelfcast.flows.forecast.plan import Plan
+from shelfcast.flows.forecast.totals import learn_totals
+from shelfcast.flows.pretrained.kept_answers import keep_answers, read_answers
+from shelfcast.flows.project import Progress, Project, no_progress
+from shelfcast.flows.tuning.kept_replays import KeptReplays
+from shelfcast.models.combine.blend import Weights
+from shelfcast.models.combine.calibration import learn_spreads
+from shelfcast.models.combine.replay import FEW_CELLS, Replay, past_origins, seasonal_origins
+from shelfcast.models.combine.spread import Spreads
+from shelfcast.models.combine.weights import learn_weights
+from shelfcast.models.routes.direct.boosters import Boosters, train
+from shelfcast.models.routes.pretrained.route import Pretrained, PretrainedFault, answers_of, try_out
+from shelfcast.models.structure.periods import STEPS
+from shelfcast.warehouse.alert import Alert
+
+# Raise this when a stored choice changes its meaning: the next night then tunes anew.
+TUNING_FORMAT = 4
+RETUNE_DAYS = 7
+RESTATED = 0.1  # a history that gains or loses this share of its rows or units is another history
+EXAMPLES = 800_000
+REPLAYED_CELLS = 40_000_000
+CELLS_ON_DISK = 40_000_000  # of groundwork, at 30 bytes each
+# The newest origins, and those in earlier years, at which a pretrained model is replayed
+ASKED_ORIGINS, ASKED_YEARS = 3, 1
+
+
+@dataclass(frozen=True)
+class Tuning:
+    as_of: date
+    forms: StoredForms
+    boosters: Boosters | None
+    weights: Weights
+    spreads: Spreads
+    fingerprint: str = ""
+    history: list[float] = field(default_factory=list)  # the size of the history that it was tuned on
+    pretrained_fault: str | None = None  # why it has no weight for the pretrained model
+    fresh: bool = True
+    alerts: list[Alert] = field(default_factory=list)
+
+
+def tune_if_due(project: Project, plan: Plan, retune: bool, progress: Progress = no_progress) -> Tuning:
+    path, alerts = project.state / "tuning.json", []
+    try:
+        stored = _read(path) if path.exists() else None
+    except (OSError, ValueError, TypeError, KeyError):
+        stored, alerts = (
+            None,
+            [Alert("tuning_lost", "info", f"{path} could not be read, so the models were tuned anew.")],
+        )
+    kept = KeptReplays(project.state / "replays", plan, _fingerprint(project, plan))
+    if retune or not stored or stored.fingerprint != kept.fingerprint or _history_differs(plan, stored):
+        kept.forget()
+    elif (plan.as_of - stored.as_of).days < RETUNE_DAYS:
+        if not (stored.pretrained_fault and plan.pretrained):
+            return stored
+        if fault := _fault_of(plan, plan.pretrained):
+            return replace(stored, pretrained_fault=fault)
+    if plan.pretrained:
+        tuning = _tune_with(plan.pretrained, project, plan, progress, kept)
+    else:
+        tuning = tune(project, plan, progress, kept if plan.cells > FEW_CELLS else None)
+    alerts += kept.alerts + tuning.alerts
+    tuning = replace(tuning, fingerprint=kept.fingerprint, history=_history_size(plan, plan.as_of), alerts=alerts)
+    _write(path, tuning)
+    return tuning
+
+
+def _history_size(plan: Plan, until: date) -> list[float]:
+    """Its rows and its units."""
+    periods = plan.store_periods.filter(pl.col("date") <= until)
+    return [float(periods[name].sum()) for name in ("products", "units")]
+
+
+def _history_differs(plan: Plan, stored: Tuning) -> bool:
+    """Whether tonight's history stops short of the tuned one, or much of that has since been added or corrected."""
+    if plan.as_of < stored.as_of:
+        return True
+    return not np.allclose(_history_size(plan, stored.as_of), stored.history, rtol=RESTATED)
+
+
+def _fault_of(plan: Plan, pretrained: Pretrained) -> str | None:
+    try:
+        [_] = plan.workers.map(try_out, [(pretrained.model,)])
+    except PretrainedFault as fault:
+        return str(fault)
+    return None
+
+
+def _tune_with(pretrained: Pretrained, project: Project, plan: Plan, progress: Progress, kept: KeptReplays) -> Tuning:
+    answers, alerts = read_answers(project.state, pretrained.model.revision)
+    try:
+        tuning = tune(project, plan, progress, kept, answers)
+    except PretrainedFault as fault:
+        return replace(tune(project, replace(plan, pretrained=None), progress), pretrained_fault=str(fault))
+    keep_answers(project.state, pretrained.model.revision, answers)
+    return replace(tuning, alerts=alerts)
+
+
+def jobs_of(plan: Plan) -> list[Job]:
+    # On a cluster, a fit is done again sooner than it is sent back and forth.
+    cells = np.cumsum([len(partition.series) for partition in plan.partitions]) * plan.chain.timeline.length
+    near = (cells <= CELLS_ON_DISK) & (plan.workers.cluster is None)
+    return [
+        Job(
+            plan.chain,
+            part,
+            plan.method,
+            plan.scratch / f"groundwork-{part.number}.pickle" if left else None,
+            plan.pretrained,
+        )
+        for part, left in zip(plan.partitions, near, strict=True)
+    ]
+
+
+def tune(
+    project: Project,
+    plan: Plan,
+    progress: Progress = no_progress,
+    kept: KeptReplays | None = None,
+    answers: dict[str, np.ndarray] | None = None,
+) -> Tuning:
+    """`answers` are those that a pretrained model need not give again; this tuning's own take their place."""
+    answers = {} if answers is None else answers
+    plan = replace(plan, pretrained=plan.pretrained and replace(plan.pretrained, known=dict(answers)))
+    answers.clear()
+    jobs, timeline = jobs_of(plan), plan.chain.timeline
+    origins = past_origins(timeline.length, timeline.horizon, plan.series_count)
+    year = STEPS[timeline.periods.frequency].year_back
+    seasonal = seasonal_origins(timeline.length, timeline.horizon, plan.series_count, year, min(origins, default=0))
+    compile_if_needed(plan.method.models)
+    steps = 2 * len(jobs) + 2
+    volumes = [(job.partition.column("recent") ** 0.5).sum() + 1e-9 for job in jobs]
+    forms: StoredForms = {}
+    examples = []
+    wanted = [
+        (replace(job, pretrained=None), round(EXAMPLES * volume / sum(volumes)))
+        for job, volume in zip(jobs, volumes, strict=True)
+    ]
+    for done, (chosen, drawn) in enumerate(plan.workers.map(choose_forms, wanted), 1):
+        for route, nodes in chosen.items():
+            forms.setdefault(route, {}).update(nodes)
+        examples += [drawn] if drawn else []
+        progress(done, steps)
+
+    boosters = None
+    if examples and origins:
+        untrained = Boosters([], min(origins), timeline.length, timeline.horizon, seasonal)
+        threads = 1 if plan.workers.cluster else max(cores() // min(plan.workers.threads, 2), 1)
+        boosters = train(examples, untrained, threads, plan.workers.map)
+    del examples, drawn
+    give_back_memory()
+    progress(len(jobs) + 1, steps)
+
+    # A large chain's weights and spreads are learnt as well from an even sample of its partitions.
+    jobs = jobs[:: -(-plan.cells // REPLAYED_CELLS)]
+    replayed, whole = Spilled[Replay](plan.scratch / "replays"), True
+    kept = kept if len(origins) > 1 else None
+    due = (kept.stand_in(origins, replayed) if kept else origins) + seasonal
+    # With fewer partitions than threads, a partition's origins are shared out.
+    shares = np.array_split(due, max(min(plan.workers.threads // len(jobs), len(due)), 1))
+    tasks = [(job, share.tolist()) for job in jobs for share in shares]
+    asked = origins[:ASKED_ORIGINS] + seasonal[:ASKED_YEARS]
+    results = plan.workers.map(replay, ((job, share, job.own_forms(forms), boosters, asked) for job, share in tasks))
+    for number, (nights, counted) in enumerate(results, 1):
+        while nights:
+            answers |= answers_of(nights[0].candidates)
+            replayed.append(nights.pop(0))
+        whole &= counted
+        progress(steps - len(jobs) + number // len(shares), steps)
+    if kept:
+        kept.keep(origins, replayed)
+
+    weights, factors = learn_totals(plan.chain, replayed, learn_weights(replayed, bool(plan.pretrained)))
+    outcomes = ((night.origin, night.outcomes(weights, factors.get(night.origin))) for night in replayed)
+    spreads = learn_spreads(
+        plan.chain.hierarchy, outcomes, sum(len(job.partition.series) for job in jobs), len(origins + seasonal), whole
+    )
+    return Tuning(plan.as_of, forms, boosters, weights, spreads)
+
+
+def _fingerprint(project: Project, plan: Plan) -> str:
+    """Of the config, and of what decides the direct model's features."""
+    sections = project.settings.model_dump_json(include={"forecast", "hierarchy", "calendar", "models", "input"})
+    chain = plan.chain
+    shape = [
+        TUNING_FORMAT,
+        sections,
+        plan.method.models,
+        chain.group_depth,
+        chain.priced,
+        chain.stocked,
+        chain.promotion_kinds,
+        list(chain.drivers),
+    ]
+    if plan.pretrained:
+        shape += [plan.pretrained.model.revision, plan.pretrained.level.name]
+    return hashlib.sha256(json.dumps(shape).encode()).hexdigest()
+
+
+def _read(path: Path) -> Tuning:
+    stored = json.loads(path.read_text(encoding="utf-8"))
+    # Tuning of an earlier release has none, and is outdated anyway.
+    if "checksum" in stored and stored.pop("checksum") != _checksum(stored):
+        raise ValueError("its checksum differs")
+    stored["boosters"] = stored["boosters"] and Boosters(**stored["boosters"])
+    return Tuning(**stored | {"as_of": date.fromisoformat(stored["as_of"]), "fresh": False})
+
+
+def _write(path: Path, tuning: Tuning) -> None:
+    stored = {name: value for name, value in vars(tuning).items() if name not in ("fresh", "alerts")}
+    plain = json.loads(json.dumps(stored | {"as_of": tuning.as_of.isoformat()}, default=vars))
+    draft = path.with_suffix(".draft")
+    with draft.open("w", encoding="utf-8") as file:
+        file.write(json.dumps(plain | {"checksum": _checksum(plain)}))
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+
+
+def _checksum(stored: dict[str, object]) -> int:
+    """A changed digit would leave the file readable, and the forecast wrong."""
+    return zlib.crc32(json.dumps(stored).encode())
