@@ -26,17 +26,17 @@ def test_every_declaration_is_listed():
 @pytest.mark.parametrize("name", NAMES)
 def test_the_docs_list_a_tables_columns(name):
     page = (REPOSITORY / "docs" / "inputs.md").read_text(encoding="utf-8")
-    listed = re.search(rf"^\| `{name}` \| (.*?) \|", page, re.MULTILINE)[1]
-    needed, _, optional = (set(re.findall(r"\w+", part)) for part in listed.partition("optional"))
+    cells = re.search(rf"^\| `{name}` \| .*? \| (.*?) \| (.*?) \|$", page, re.MULTILINE).groups()
+    needed, optional = (set(re.findall(r"\w+", cell)) for cell in cells)
     table = TABLES[name]
     assert set(table.required) <= needed
     assert {column for column in table.optional if not column.startswith(LEVEL)} <= needed | optional
-    assert ("hierarchy" in listed) == any(column.startswith(LEVEL) for column in table.columns)
+    assert ("hierarchy" in optional) == any(column.startswith(LEVEL) for column in table.columns)
 
 
 def test_the_docs_name_every_key_of_a_table():
-    page = (REPOSITORY / "docs" / "inputs.md").read_text(encoding="utf-8")
-    assert [key for key in TableSettings.model_fields if not re.search(f"`{key}[`.]", page)] == []
+    pages = "".join((REPOSITORY / "docs" / name).read_text(encoding="utf-8") for name in ("files.md", "loading.md"))
+    assert [key for key in TableSettings.model_fields if not re.search(f"`{key}[`.]", pages)] == []
 
 
 @pytest.mark.parametrize("name", NAMES)
