@@ -12,7 +12,11 @@ from benchmarks.cases import REAL, arguments, show
 from shelfcast.config import load_project
 from shelfcast.etl.loading.load import load_inputs
 from shelfcast.flows.delivery.publish import exclusive_database
-from shelfcast.flows.forecast.write import Tuning, plan_night, write_forecast
+from shelfcast.flows.forecast.plan import plan_night
+from shelfcast.flows.forecast.write import write_forecast
+from shelfcast.flows.tuning.tune import Tuning
+from shelfcast.models.combine.spread import Spreads
+from shelfcast.models.combine.weights import Weights
 from shelfcast.models.group.catalogue import MODELS
 from shelfcast.models.settings import ModelSettings
 
@@ -26,7 +30,8 @@ def alone(data: Path, name: str, model: str, scratch: Path) -> str:
         load_inputs(database, project.data, project.settings.input, project.settings.hierarchy)
         with plan_night(database, project, case.as_of) as plan:
             start = time.perf_counter()
-            write_forecast(project, plan, Tuning(case.as_of, "", {}, None, {}, {}), folder)
+            untuned = Tuning(as_of=case.as_of, forms={}, boosters=None, weights=Weights(), spreads=Spreads())
+            write_forecast(project, plan, untuned, folder)
             seconds = time.perf_counter() - start
     scores = score(
         data, name, pl.read_parquet(folder / "forecast/*.parquet", columns=["date", "store", "product", "mean"]), folder

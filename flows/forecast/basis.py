@@ -17,8 +17,8 @@ from shelfcast.flows.forecast.jobs import Learnt
 from shelfcast.flows.forecast.plan import STAGED, Plan
 from shelfcast.flows.forecast.release import release
 from shelfcast.flows.tuning.tune import Tuning
-from shelfcast.models.combine.blend import Weights
 from shelfcast.models.combine.partition import PartForecast
+from shelfcast.models.combine.weights import Weights
 from shelfcast.models.routes.direct.boosters import Boosters
 from shelfcast.models.routes.pretrained.route import Pretrained
 from shelfcast.models.settings import Method

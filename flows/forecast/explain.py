@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from shelfcast.flows.forecast.results import by_period
-from shelfcast.models.combine.blend import PAIRS, Weights, weights_of
+from shelfcast.models.combine.weights import Weights
 from shelfcast.models.demand.estimate import Demand
 from shelfcast.models.routes.route import Candidates, Route
 from shelfcast.warehouse.results import empty_result
@@ -27,7 +27,7 @@ def explain(
 ) -> dict[str, pl.DataFrame]:
     """`pairs` names the series, and `labels` each route's nodes."""
     parts = []
-    for name, weight in weights_of(weights, PAIRS, means, candidates).items():
+    for name, weight in weights.for_series.by_period(means, candidates).items():
         shown = {"mean": means[name].sum(axis=1), "weight": weight.mean(axis=-1)}
         parts.append(("route_forecast", pairs.with_columns(route=pl.lit(name), **shown)))
     for name, route in candidates.routes.items():
@@ -35,7 +35,8 @@ def explain(
         parts.append(
             ("shares", pairs.hstack(nodes[route.nodes.of]).with_columns(share=route.shown_shares(means[name])))
         )
-        parts += _models(nodes, dates, route, weights_of(weights, name, route.fits, candidates), candidates.baseline)
+        of_models = weights.of_models(name).by_period(route.fits, candidates)
+        parts += _models(nodes, dates, route, of_models, candidates.baseline)
     if demand:
         parts += [("driver_effects", _effect(pairs, dates, *effect)) for effect in demand.driver_effects()]
         groups = labels["store_group"]

@@ -16,13 +16,14 @@ from shelfcast.flows.forecast.level_shifts import shift_rows
 from shelfcast.flows.forecast.results import result_frames
 from shelfcast.flows.forecast.safeguards import outlier_rows, plain_fits, plain_rows
 from shelfcast.flows.forecast.totals import Overridden, reconciled
-from shelfcast.models.combine.blend import Weights, blend
+from shelfcast.models.combine.blend import blend
 from shelfcast.models.combine.part_names import OVERRIDE, STORE_TREND
 from shelfcast.models.combine.partition import PartForecast, alternatives, finish_part
 from shelfcast.models.combine.parts import explained
 from shelfcast.models.combine.replay import Replay, replay_nights
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.combine.totals import Block, lowest_group_block, on_grain, series_block
+from shelfcast.models.combine.weights import Weights
 from shelfcast.models.demand.estimate import FormsFor, Groundwork
 from shelfcast.models.group.fitting import Forms
 from shelfcast.models.routes.candidates import forecast_routes

@@ -8,11 +8,11 @@ import polars as pl
 
 from shelfcast.etl.panel.build import Chain
 from shelfcast.flows.forecast.results import by_period
-from shelfcast.models.combine.blend import Weights
 from shelfcast.models.combine.overrides import apply_overrides, products_reached
 from shelfcast.models.combine.partition import PartForecast
-from shelfcast.models.combine.reconcile import TOTALS, PastTotals, learn_reconciliation, reconcile
+from shelfcast.models.combine.reconcile import PastTotals, learn_reconciliation, reconcile
 from shelfcast.models.combine.replay import Replay
+from shelfcast.models.combine.weights import Weights
 from shelfcast.models.routes.store_totals import by_store
 from shelfcast.models.structure.periods import STEPS
 from shelfcast.warehouse.results import empty_result
@@ -30,7 +30,7 @@ def learn_totals(chain: Chain, replays: Iterable[Replay], weights: Weights) -> t
         origin: [*reconcile(stores, step, night.totals, night.summed, learnt)][-1].factor
         for origin, night in nights.items()
     }
-    return weights | {TOTALS: learnt}, factors
+    return replace(weights, totals=learnt), factors
 
 
 def store_factors(chain: Chain, parts: Iterable[PartForecast], weights: Weights) -> tuple[np.ndarray, pl.DataFrame]:
@@ -43,7 +43,7 @@ def store_factors(chain: Chain, parts: Iterable[PartForecast], weights: Weights)
             whole = whole + part.totals if whole else part.totals
     if whole is None:
         return np.ones(summed.shape), empty_result("reconciliation")
-    levels = list(reconcile(stores, STEPS[chain.calendar.frequency], whole, summed, weights.get(TOTALS, {})))
+    levels = list(reconcile(stores, STEPS[chain.calendar.frequency], whole, summed, weights.totals))
     rows = [
         by_period(
             stores.nodes[level.depth].to_frame("store_node"), "date", timeline.edges[timeline.length : -1]

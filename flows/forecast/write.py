@@ -18,8 +18,8 @@ from shelfcast.flows.forecast.safeguards import outlier_alerts, plain_forecast_a
 from shelfcast.flows.forecast.totals import overridden, reconciled, store_factors
 from shelfcast.flows.project import Progress, Project, no_progress
 from shelfcast.flows.tuning.tune import Tuning, jobs_of
-from shelfcast.models.combine.blend import Weights
 from shelfcast.models.combine.totals import joined
+from shelfcast.models.combine.weights import Weights
 from shelfcast.models.group.residual_checks import add_verdicts
 from shelfcast.models.routes.direct.boosters import Boosters
 from shelfcast.warehouse.alert import Alert
@@ -83,7 +83,7 @@ def write_forecast(
 
 
 def _untuned(plan: Plan, tuning: Tuning) -> list[Alert]:
-    if not tuning.spreads:
+    if not tuning.spreads.fitted:
         message = "The history is too short to replay, so weights are equal and the quantiles are not calibrated."
         return [Alert("short_history", "warning", message)]
     if tuning.boosters is None and "direct" in plan.method.routes:

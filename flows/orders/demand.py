@@ -9,7 +9,7 @@ import polars as pl
 from shelfcast.etl.ordering.alerts import KEY
 from shelfcast.flows.forecast.plan import Plan
 from shelfcast.flows.orders.lines import moments
-from shelfcast.models.combine.spread import PAIR_LEVEL, Spreads, lead_time_weights
+from shelfcast.models.combine.spread import PAIR_LEVEL, Spreads
 from shelfcast.models.orders.lines import NEVER, Demand
 
 # Past the horizon, demand goes on at the mean of so many last periods.
@@ -42,11 +42,11 @@ class Forecasted:
         totals = np.maximum(demand.before(until), 1e-9)
         covered = np.arange(self.mean.shape[1] - skipped) < until[:, None]
         unusual, lifted = (self.doubts[..., skipped:].sum(axis=2, where=covered) / totals) ** 2
-        noise, level, _, *weights = lead_time_weights(self.spreads, PAIR_LEVEL, np.maximum(until, 1).tolist())
+        noise, level, _, *weights = self.spreads.lead_time_weights(PAIR_LEVEL, np.maximum(until, 1).tolist())
         demand.noise[:] = noise * ratio
         demand.level_error[:] = level + np.multiply(weights, [self.pairs["own"].to_numpy(), unusual, lifted]).sum(0)
         # The fitted spread is shared by all pairs, and is never quite zero. Sales that never varied have none.
-        demand.level_error[(ratio < STEADY) & bool(self.spreads)] = 0
+        demand.level_error[(ratio < STEADY) & self.spreads.fitted] = 0
         return demand
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from pydantic import TypeAdapter
 
 from shelfcast.flows.compute.compile import compile_if_needed
 from shelfcast.flows.compute.memory import give_back_memory
@@ -21,18 +22,18 @@ from shelfcast.flows.forecast.totals import learn_totals
 from shelfcast.flows.pretrained.kept_answers import keep_answers, read_answers
 from shelfcast.flows.project import Progress, Project, no_progress
 from shelfcast.flows.tuning.kept_replays import KeptReplays
-from shelfcast.models.combine.blend import Weights
 from shelfcast.models.combine.calibration import learn_spreads
+from shelfcast.models.combine.learn_weights import learn_weights
 from shelfcast.models.combine.replay import FEW_CELLS, Replay, past_origins, seasonal_origins
 from shelfcast.models.combine.spread import Spreads
-from shelfcast.models.combine.weights import learn_weights
+from shelfcast.models.combine.weights import Weights
 from shelfcast.models.routes.direct.boosters import Boosters, train
 from shelfcast.models.routes.pretrained.route import Pretrained, PretrainedFault, answers_of, try_out
 from shelfcast.models.structure.periods import STEPS
 from shelfcast.warehouse.alert import Alert
 
 # Raise this when a stored choice changes its meaning: the next night then tunes anew.
-TUNING_FORMAT = 4
+TUNING_FORMAT = 5
 RETUNE_DAYS = 7
 RESTATED = 0.1  # a history that gains or loses this share of its rows or units is another history
 EXAMPLES = 800_000
@@ -191,7 +192,11 @@ def tune(
     weights, factors = learn_totals(plan.chain, replayed, learn_weights(replayed, bool(plan.pretrained)))
     outcomes = ((night.origin, night.outcomes(weights, factors.get(night.origin))) for night in replayed)
     spreads = learn_spreads(
-        plan.chain.hierarchy, outcomes, sum(len(job.partition.series) for job in jobs), len(origins + seasonal), whole
+        plan.chain.hierarchy,
+        outcomes,
+        series=sum(len(job.partition.series) for job in jobs),
+        origins=len(origins + seasonal),
+        whole=whole,
     )
     return Tuning(plan.as_of, forms, boosters, weights, spreads)
 
@@ -220,8 +225,7 @@ def _read(path: Path) -> Tuning:
     # Tuning of an earlier release has none, and is outdated anyway.
     if "checksum" in stored and stored.pop("checksum") != _checksum(stored):
         raise ValueError("its checksum differs")
-    stored["boosters"] = stored["boosters"] and Boosters(**stored["boosters"])
-    return Tuning(**stored | {"as_of": date.fromisoformat(stored["as_of"]), "fresh": False})
+    return TypeAdapter(Tuning).validate_python(stored | {"fresh": False})
 
 
 def _write(path: Path, tuning: Tuning) -> None:

@@ -1,28 +1,40 @@
-"""Fits the spread to the errors of replayed nights."""
+"""Fits the spread of the quantiles to the errors of replayed nights."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
-from shelfcast.models.combine.own_shape import SHAPES, learn_shape_weight, reshaped
-from shelfcast.models.combine.spread import PAIR_LEVEL, TERMS, Spreads, period_terms, total_terms
+from shelfcast.models.combine.own_shape import learn_shape_weight, pinball_loss, reshaped
+from shelfcast.models.combine.spread import PAIR_LEVEL, Spreads, TermWeights, period_terms, total_terms, totals_over
 from shelfcast.models.demand.own_errors import SHAPE_LEVELS
 from shelfcast.models.numerics.distribution import quantiles
 from shelfcast.models.structure.hierarchy import Hierarchy, Level
 
-FITTED_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
-# Where the search for each term's weight starts
-START = (1.0, 0.005, 0.005, 0.5, 0.03, 0.03)
-# The share of the loss that a weight must save to move one log unit from there, in totals and in pairs
-STIFFNESS, PAIR_STIFFNESS = 0.002, 0.0
-LEAD_TIME_KNOTS = (2, 4, 7, 14, 28, 91)
-CELLS_A_FIT = 20_000
-FEWEST_CELLS = 8
-LEAST_NOISE = 0.5
-# A little under 90%: replays have less history than a real night, and err more.
-REPLAY_COVER = 0.885
+SEARCH_START = TermWeights(noise=1.0, level=0.005, lead=0.005, own=0.5, unusual=0.03, lifted=0.03)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationSettings:
+    """The values were chosen on the benchmark data."""
+
+    quantile_levels: tuple[float, ...] = (0.05, 0.25, 0.5, 0.75, 0.95)  # at which the loss is measured
+    lead_times: tuple[int, ...] = (2, 4, 7, 14, 28, 91)  # in periods; the horizon is fitted too
+    search_steps: tuple[float, ...] = (1.4, 0.7, 0.3)  # in log units, and half as long for the noise
+    moves_a_step: int = 3
+    least_noise: float = 0.5  # the noise's weight
+    # A total has few cells. So its weights, but for noise and level, must save this share of the loss to move one log
+    # unit from where the search starts.
+    penalty_of_totals: float = 0.002
+    coverage_of_totals: float = 0.885  # a little under 90%: replays have less history than a real night, and err more
+    level_error: float = 0.01  # a cell's loss is divided by the standard deviation of its noise and of this variance
+    cells_a_fit: int = 20_000  # the size of the sample; a quarter of it for a lead time, and for levels above products
+    fewest_cells: int = 8
+
+
+SETTINGS = CalibrationSettings()
 
 
 @dataclass(frozen=True)
@@ -35,98 +47,174 @@ class Outcomes:
     shapes: dict[str, np.ndarray] = field(default_factory=dict)  # of pairs, as `shapes_of` gives them
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Cells:
+    """Forecasts beside their outcomes. The last axis of each array runs over the cells."""
+
+    mean: np.ndarray
+    actual: np.ndarray
+    terms: np.ndarray  # of the variance
+    shapes: dict[str, np.ndarray] = field(default_factory=dict)  # each as SHAPE_LEVELS x cells
+
+    def sample(self, size: float, random: np.random.Generator) -> Self:
+        """Just over `size` of the cells in which anything was forecast, or all of them if they are fewer."""
+        chosen = np.flatnonzero(self.mean > 0)
+        if len(chosen) > int(size) + 1:
+            chosen = random.choice(chosen, int(size) + 1, replace=False)
+        return type(self)(
+            mean=self.mean[chosen],
+            actual=self.actual[chosen],
+            terms=self.terms[:, chosen],
+            shapes={name: shapes[:, chosen] for name, shapes in self.shapes.items()},
+        )
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        return cls(
+            mean=np.hstack([part.mean for part in parts], dtype=np.float64),
+            actual=np.hstack([part.actual for part in parts], dtype=np.float64),
+            terms=np.hstack([part.terms for part in parts], dtype=np.float64),
+            shapes={
+                name: np.hstack([part.shapes[name] for part in parts], dtype=np.float64) for name in parts[0].shapes
+            },
+        )
+
+
+class _Samples:
+    """Gathers a sample of cells for each fit, one partition and origin at a time, so that memory stays small."""
+
+    def __init__(self, hierarchy: Hierarchy, origins: int) -> None:
+        self.hierarchy = hierarchy
+        self.origins = origins
+        self.random = np.random.default_rng(0)
+        self.by_level: dict[str, list[_Cells]] = defaultdict(list)
+        self.by_lead_time: dict[tuple[str, int], list[_Cells]] = defaultdict(list)
+        self.by_shape: dict[str, list[_Cells]] = defaultdict(list)
+
+    def add(self, level: Level, outcomes: Outcomes, share: float) -> None:
+        """`share` is how much of a whole sample these outcomes give, over all origins."""
+        name = self.hierarchy.name(level)
+        size = SETTINGS.cells_a_fit * share / self.origins
+        sums = {key: level.nodes.add(values) for key, values in outcomes.sums.items()}
+        nodes, horizon = sums["mean"].shape
+        mean = sums["mean"].ravel()
+        actual = sums["actual"].ravel()
+        terms = period_terms(sums).reshape(-1, nodes * horizon)
+        self.by_level[name].append(_Cells(mean=mean, actual=actual, terms=terms).sample(size, self.random))
+
+        if self.hierarchy.is_pairs(level):
+            # A shape's weight is fitted after those before it are applied, so its cells hold them all.
+            so_far = {}
+            for shape, values in outcomes.shapes.items():
+                by_cell = np.broadcast_to(values[np.argsort(level.nodes.of)], (nodes, horizon, len(SHAPE_LEVELS)))
+                so_far[shape] = by_cell.reshape(nodes * horizon, -1).T
+                cells = _Cells(mean=mean, actual=actual, terms=terms, shapes=so_far)
+                self.by_shape[shape].append(cells.sample(size, self.random))
+
+        lengths = sorted(length for length in {*SETTINGS.lead_times, horizon} if 1 < length <= horizon)
+        if level.product_depth == self.hierarchy.products.leaf and lengths:
+            mean = totals_over(sums["mean"], lengths)
+            actual = totals_over(sums["actual"], lengths)
+            terms = total_terms(sums, lengths)
+            for place, length in enumerate(lengths):
+                cells = _Cells(mean=mean[:, place], actual=actual[:, place], terms=terms[..., place])
+                self.by_lead_time[name, length].append(cells.sample(size / 4, self.random))
+
+
 def learn_spreads(
-    hierarchy: Hierarchy, outcomes: Iterable[tuple[int, Outcomes]], series: int, origins: int, whole: bool
+    hierarchy: Hierarchy, outcomes: Iterable[tuple[int, Outcomes]], *, series: int, origins: int, whole: bool
 ) -> Spreads:
-    """`outcomes` gives each partition at each origin; `series` counts those of all partitions."""
-    random = np.random.default_rng(0)
-    samples: dict[str, list[np.ndarray]] = defaultdict(list)
-    by_origin: dict[int, list[Outcomes]] = defaultdict(list)
+    """Fit the variance's weights for each level and lead time, and then the weights of the pairs' other shapes.
 
-    def collect(level: Level, part: Outcomes, share: float) -> None:
-        name, sums = hierarchy.name(level), {key: level.nodes.add(values) for key, values in part.sums.items()}
-        outcome, horizon = np.stack([sums["mean"], sums["actual"]]), sums["mean"].shape[1]
-        tables = {name: np.concatenate([outcome, period_terms(sums)])}
-        table = tables[name]
-        for key, shapes in part.shapes.items() if hierarchy.is_pairs(level) else ():
-            by_cell = np.broadcast_to(shapes[np.argsort(level.nodes.of)], (len(shapes), horizon, len(SHAPE_LEVELS)))
-            tables[key] = table = np.concatenate([table, by_cell.transpose(2, 0, 1)])
-        lengths = sorted(length for length in {*LEAD_TIME_KNOTS, horizon} if 1 < length <= horizon)
-        if level.product_depth == hierarchy.products.leaf and lengths:
-            totals = np.concatenate([outcome.cumsum(axis=2)[..., np.array(lengths) - 1], total_terms(sums, lengths)])
-            tables |= {f"{name} / {length}": totals[..., place] for place, length in enumerate(lengths)}
-        for key, table in tables.items():
-            cells = table.reshape(len(table), -1)
-            useful = np.flatnonzero(cells[0] > 0)
-            most = int((CELLS_A_FIT if key in (name, *SHAPES) else CELLS_A_FIT / 4) * share / origins) + 1
-            samples[key].append(cells[:, useful if len(useful) <= most else random.choice(useful, most, replace=False)])
-
+    `outcomes` gives each partition with its origin. `series` counts those of all partitions, and `whole` says whether
+    units are whole numbers.
+    """
+    samples = _Samples(hierarchy, origins)
+    lowest_groups: dict[int, list[Outcomes]] = defaultdict(list)
     for origin, part in outcomes:
         for level in hierarchy.product_levels(part.product, part.store):
-            collect(level, part, len(part.product) / series)
-        lowest = hierarchy.lowest_groups(part.product, part.store)
-        sums = {key: lowest.add(values) for key, values in part.sums.items()}
-        by_origin[origin].append(Outcomes(lowest.product, lowest.store, sums))
-    for parts in by_origin.values():
-        product, store = (np.concatenate([getattr(part, side) for part in parts]) for side in ("product", "store"))
-        sums = {key: np.concatenate([part.sums[key] for part in parts]) for key in parts[0].sums}
-        for level in hierarchy.group_levels(product, store):
-            collect(level, Outcomes(product, store, sums), 0.25)
-    cells = {key: np.hstack(parts) for key, parts in samples.items()}
-    shaped = {key: cells.pop(key) for key in SHAPES if key in cells}
-    spreads = {
-        key: fit_weights(table, whole, key.startswith(PAIR_LEVEL))
-        for key, table in cells.items()
-        if table.shape[1] >= FEWEST_CELLS
-    }
-    for key, table in shaped.items() if PAIR_LEVEL in spreads else ():
-        spreads[key] = [_shape_weight(table, spreads, whole)]
+            samples.add(level, part, share=len(part.product) / series)
+        nodes = hierarchy.lowest_groups(part.product, part.store)
+        sums = {key: nodes.add(values) for key, values in part.sums.items()}
+        lowest_groups[origin].append(Outcomes(nodes.product, nodes.store, sums))
+    # The levels above products span partitions.
+    for parts in lowest_groups.values():
+        chain = Outcomes(
+            product=np.concatenate([part.product for part in parts]),
+            store=np.concatenate([part.store for part in parts]),
+            sums={key: np.concatenate([part.sums[key] for part in parts]) for key in parts[0].sums},
+        )
+        for level in hierarchy.group_levels(chain.product, chain.store):
+            samples.add(level, chain, share=1 / 4)
+
+    spreads = Spreads()
+    for name, cells in samples.by_level.items():
+        if weights := _fit_terms(_Cells.joined(cells), whole=whole, of_pairs=name == PAIR_LEVEL):
+            spreads.by_level[name] = weights
+    for (name, length), cells in samples.by_lead_time.items():
+        if weights := _fit_terms(_Cells.joined(cells), whole=whole, of_pairs=name == PAIR_LEVEL):
+            spreads.by_lead_time.setdefault(name, {})[length] = weights
+    if PAIR_LEVEL in spreads.by_level:
+        for shape, cells in samples.by_shape.items():
+            spreads.shapes[shape] = _fit_last_shape(_Cells.joined(cells), spreads, whole=whole)
     return spreads
 
 
-def _shape_weight(cells: np.ndarray, spreads: Spreads, whole: bool) -> float:
-    """From rows of the mean, the outcome, each term, and each of SHAPES up to the one whose weight is wanted."""
-    mean, actual, terms, rest = np.split(cells, [1, 2, 2 + len(TERMS)])
-    *earlier, last = (rows.T[:, None] for rows in np.split(rest, len(rest) // len(SHAPE_LEVELS)))
-    flags = np.full(cells.shape[1], whole)
-    found = quantiles(mean[0], spreads[PAIR_LEVEL] @ terms, SHAPE_LEVELS, flags)[:, None]
-    for key, shapes in zip(SHAPES, earlier, strict=False):
-        found = reshaped(found, mean, shapes, SHAPE_LEVELS, flags, *spreads[key])
-    return learn_shape_weight(found, mean, actual, last, flags)
+def _fit_terms(cells: _Cells, *, whole: bool, of_pairs: bool) -> TermWeights | None:
+    """The weights with the least pinball loss. Those of totals are then scaled until their interval holds."""
+    if len(cells.mean) < SETTINGS.fewest_cells:
+        return None
+    if of_pairs:
+        return TermWeights(*_least_loss(cells, whole=whole, penalty=0).tolist())
+    weights = _least_loss(cells, whole=whole, penalty=SETTINGS.penalty_of_totals)
+
+    def holds(scale: float) -> bool:
+        low, *_, high = _quantiles(cells, weights * scale, whole)
+        return np.mean((cells.actual >= low) & (cells.actual <= high)) >= SETTINGS.coverage_of_totals
+
+    narrowest_first = 1.1 ** np.arange(-6, 15)  # from about a half to about four
+    scale = next(filter(holds, narrowest_first), 4.0)
+    return TermWeights(*(weights * scale).tolist())
 
 
-def fit_weights(cells: np.ndarray, whole: bool, pairs: bool) -> list[float]:
-    """From rows of the mean, the outcome and each term. The least pinball loss, by a pattern search, since
-    whole-number quantiles have no slope. Totals are then scaled until their 90% interval holds."""
-    mean, actual, terms = cells[0], cells[1], cells[2:]
-    levels, flags, used = np.array(FITTED_LEVELS)[:, None], np.array(whole), np.flatnonzero(terms.any(axis=1))
-    importance = 1 / np.sqrt(terms[0] + 0.01 * terms[1])
-    start, stiffness = np.array(START), PAIR_STIFFNESS if pairs else STIFFNESS
-
-    def bounds(weights: np.ndarray) -> np.ndarray:
-        return quantiles(mean, weights @ terms, FITTED_LEVELS, flags)
+def _least_loss(cells: _Cells, *, whole: bool, penalty: float) -> np.ndarray:
+    """By a search along one weight at a time, in log units, since quantiles that are whole numbers have no gradient."""
+    start = np.array(SEARCH_START)
+    noise, squared_mean, *_ = cells.terms
+    importance = 1 / np.sqrt(noise + SETTINGS.level_error * squared_mean)
 
     def loss(logs: np.ndarray) -> float:
-        miss = actual - bounds(start * np.exp(logs))
-        return float(((miss * levels - np.minimum(miss, 0)) @ importance).sum() * (1 + stiffness * logs[2:] @ logs[2:]))
+        found = _quantiles(cells, start * np.exp(logs), whole)
+        by_cell = pinball_loss(cells.actual, found, np.array(SETTINGS.quantile_levels)[:, None])
+        return float((by_cell @ importance).sum() * (1 + penalty * logs[2:] @ logs[2:]))
 
-    logs = np.zeros(len(start))
-    least = loss(logs)
-    for step in (1.4, 0.7, 0.3):
-        for term in used[::-1]:
-            for move in np.array([step, -step]) * (1 if term else 0.5):
-                for _ in range(3):
-                    trial = logs + move * (np.arange(len(logs)) == term)
-                    if trial[0] < np.log(LEAST_NOISE) or (tried := loss(trial)) >= least:
+    best = np.zeros(len(start))
+    least = loss(best)
+    for step in SETTINGS.search_steps:
+        for term in np.flatnonzero(cells.terms.any(axis=1))[::-1]:
+            length = step / 2 if term == 0 else step
+            for move in (length, -length):
+                for _ in range(SETTINGS.moves_a_step):
+                    trial = best.copy()
+                    trial[term] += move
+                    if trial[0] < np.log(SETTINGS.least_noise) or (tried := loss(trial)) >= least:
                         break
-                    logs, least = trial, tried
-    weights = start * np.exp(logs)
-    if pairs:
-        return weights.tolist()
+                    best = trial
+                    least = tried
+    return start * np.exp(best)
 
-    def cover(scale: float) -> float:
-        low, *_, high = bounds(weights * scale)
-        return float(np.mean((actual >= low) & (actual <= high)))
 
-    scale = next((scale for scale in 1.1 ** np.arange(-6, 15) if cover(scale) >= REPLAY_COVER), 4.0)
-    return (weights * scale).tolist()
+def _quantiles(cells: _Cells, weights: np.ndarray, whole: bool) -> np.ndarray:
+    return quantiles(cells.mean, weights @ cells.terms, SETTINGS.quantile_levels, np.array(whole))
+
+
+def _fit_last_shape(cells: _Cells, spreads: Spreads, *, whole: bool) -> float:
+    """The weight of the last of the cells' shapes. Each cell is treated as a series with one period."""
+    flags = np.full(len(cells.mean), whole)
+    mean = cells.mean[None]
+    shapes = {name: values.T[:, None] for name, values in cells.shapes.items()}
+    found = quantiles(cells.mean, spreads.by_level[PAIR_LEVEL] @ cells.terms, SHAPE_LEVELS, flags)[:, None]
+    *earlier, last = shapes
+    for name in earlier:
+        found = reshaped(found, mean, shapes[name], levels=SHAPE_LEVELS, whole=flags, weight=spreads.shapes[name])
+    return learn_shape_weight(found, mean, shapes[last], actual=cells.actual[None], whole=flags)

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from shelfcast.models.combine.blend import Blend, blend
+from shelfcast.models.combine.weights import Weights
 from shelfcast.models.numerics.scales import one_step_scales
 from shelfcast.models.routes.paper import forecast_by_paper
 from shelfcast.models.routes.route import PRETRAINED, Candidates, Doubts
@@ -85,5 +86,5 @@ def alternatives(
     paper = forecast_by_paper(replace(panel, units=np.maximum(recorded, 0)), method.paper, panel.lowest_group)
     season = panel.season if panel.periods >= panel.season else 1
     naive = recorded[:, panel.periods - season + np.arange(panel.horizon) % season]
-    found = means | models | {"paper": blend(paper, {}).mean, "seasonal_naive": naive}
+    found = means | models | {"paper": blend(paper, Weights()).mean, "seasonal_naive": naive}
     return {name: mean.astype(np.float32) for name, mean in found.items()}

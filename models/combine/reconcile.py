@@ -1,9 +1,10 @@
 """The chain, its regions and its stores, forecast in their own right and reconciled with the sum of their series.
 
-This is MinT (Wickramasuriya, Athanasopoulos and Hyndman, "Optimal forecast reconciliation for hierarchical and grouped
-time series through trace minimization") in its regression form: the sum's error is regressed on its gap from the own
-forecast. The covariance is shrunk in two ways. All nodes of a level are taken to be alike, which leaves one
-coefficient a level, and that is drawn toward a prior. A level only moves units within the nodes of the one above.
+    reconciled = summed + weight * (own - summed)
+
+with one weight for each level, learnt on the replayed nights and drawn toward a prior. Levels are taken from the top
+down, and each only moves units within the nodes of the one above. This is a forecast combination, far simpler than
+MinT, which would estimate the covariance of all nodes' errors.
 """
 
 from collections import defaultdict
@@ -20,12 +21,20 @@ from shelfcast.models.routes.store_totals import StoreTotals
 from shelfcast.models.structure.hierarchy import Nodes, Tree
 from shelfcast.models.structure.periods import Step
 
-TOTALS = "totals"  # the key of the own forecasts' weights, by level, among those of the blend
-PRIOR_WEIGHT, WEIGHT_SD = 0.3, 0.15
-LARGEST_GAP = 0.3  # in log units
+
+@dataclass(frozen=True, kw_only=True)
+class ReconcileSettings:
+    """The values were chosen on the benchmark data."""
+
+    prior_weight: float = 0.3  # of a level's own forecast
+    prior_sd: float = 0.15
+    largest_gap: float = 0.3  # between the own forecast and the sum, in log units; a wider one counts as this
 
 
-@dataclass(frozen=True)
+SETTINGS = ReconcileSettings()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Reconciled:
     """One level of stores. Forecasts are nodes x horizon."""
 
@@ -42,19 +51,24 @@ def reconcile(
     stores: Tree, step: Step, totals: StoreTotals, summed: np.ndarray, weights: Mapping[str, float]
 ) -> Iterator[Reconciled]:
     """Each level, from the chain down. `summed` is stores x horizon."""
-    factor, parent = np.ones(summed.shape), None
+    factor = np.ones(summed.shape)
+    parent = None
     for depth, codes in enumerate(stores.codes):
-        nodes = Nodes.gather(0 * codes, codes)
+        nodes = Nodes.gather(np.zeros_like(codes), codes)
         if parent is not None and len(nodes) == len(parent):
             continue
-        now, own = nodes.add(summed * factor), _own_forecast(totals.over(nodes), step)
-        own = np.where(np.isfinite(own) & (own > 0), own, now)
-        wanted = np.clip(ratio(own, now, 1), np.exp(-LARGEST_GAP), np.exp(LARGEST_GAP))[nodes.of]
+        so_far = nodes.add(summed * factor)
+        own = _own_forecast(totals.over(nodes), step)
+        own = np.where(np.isfinite(own) & (own > 0), own, so_far)
+        wanted = np.clip(ratio(own, so_far, 1), np.exp(-SETTINGS.largest_gap), np.exp(SETTINGS.largest_gap))[nodes.of]
         if parent is not None:
             wanted *= ratio(parent.add(summed * factor), parent.add(summed * factor * wanted), 1)[parent.of]
-        weight = weights.get(stores.levels[depth], PRIOR_WEIGHT)
-        factor, parent = factor * (1 + weight * (wanted - 1)), nodes
-        yield Reconciled(depth, nodes, now, own, weight, wanted[np.unique(nodes.of, return_index=True)[1]] - 1, factor)
+        weight = weights.get(stores.levels[depth], SETTINGS.prior_weight)
+        factor = factor * (1 + weight * (wanted - 1))
+        _, first_stores = np.unique(nodes.of, return_index=True)
+        gap = wanted[first_stores] - 1
+        yield Reconciled(depth=depth, nodes=nodes, summed=so_far, own=own, weight=weight, gap=gap, factor=factor)
+        parent = nodes
 
 
 def _own_forecast(totals: StoreTotals, step: Step) -> np.ndarray:
@@ -86,5 +100,7 @@ def learn_reconciliation(stores: Tree, step: Step, nights: list[PastTotals]) -> 
             error = np.clip(scored - level.nodes.add(night.actual), -scored, scored)
             errors = ratio(np.stack([error, error + level.gap * scored]), np.sqrt(scored.mean(axis=1, keepdims=True)))
             trials[stores.levels[level.depth]].append(np.tensordot(errors, errors, ((1, 2), (1, 2))))
-    prior = np.array([1 - PRIOR_WEIGHT, PRIOR_WEIGHT])
-    return {name: float(weights_by_evidence(np.array(own), prior, WEIGHT_SD)[1]) for name, own in trials.items()}
+    prior = np.array([1 - SETTINGS.prior_weight, SETTINGS.prior_weight])
+    return {
+        name: float(weights_by_evidence(np.array(own), prior, SETTINGS.prior_sd)[1]) for name, own in trials.items()
+    }

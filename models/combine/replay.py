@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from shelfcast.models.combine.blend import GROUPS, PAIRS, Weights, blend
+from shelfcast.models.combine.blend import blend
 from shelfcast.models.combine.calibration import Outcomes
 from shelfcast.models.combine.own_shape import shapes_of
 from shelfcast.models.combine.reconcile import PastTotals
 from shelfcast.models.combine.sold_out import drawn_demand
 from shelfcast.models.combine.spread import series_sums
+from shelfcast.models.combine.weights import Weights
 from shelfcast.models.numerics.scales import one_step_scales
 from shelfcast.models.routes.route import PRETRAINED, Candidates
 from shelfcast.models.routes.store_totals import by_store
@@ -20,7 +22,28 @@ MANY_ORIGINS, FEW_ORIGINS, FEW_CELLS = 7, 4, 1_500_000
 SHORTEST_HISTORY = 6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class Scales:
+    """Each node's mean squared one-step change, by which its errors are scaled."""
+
+    series: np.ndarray
+    groups: np.ndarray
+    by_route: dict[str, np.ndarray]  # of the route's own nodes
+
+    @classmethod
+    def of(cls, units: np.ndarray, candidates: Candidates) -> Self:
+        def scale(history: np.ndarray) -> np.ndarray:
+            return one_step_scales(history)[0]
+
+        routes = {name: route for name, route in candidates.routes.items() if name != PRETRAINED}
+        return cls(
+            series=scale(units),
+            groups=scale(candidates.groups.add(units)),
+            by_route={name: scale(route.nodes.add(units)) for name, route in routes.items()},
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
 class Replay:
     """A past night's candidates, and what was then sold."""
 
@@ -32,7 +55,11 @@ class Replay:
     kept: np.ndarray  # the cells that show demand in full
     sold_out: np.ndarray  # and those whose sales stopped at an empty shelf
     revenue: np.ndarray
-    scales: dict[str, np.ndarray]  # of PAIRS, of GROUPS and of each route's nodes
+    scales: Scales
+
+    def errors(self, mean: np.ndarray) -> np.ndarray:
+        """Series x horizon; zero in the cells that are not kept."""
+        return (mean - self.actual) * self.kept
 
     def past_totals(self, weights: Weights) -> PastTotals | None:
         if (totals := self.candidates.totals) is None:
@@ -71,30 +98,39 @@ def seasonal_origins(length: int, horizon: int, series: int, year: int, first: i
 
 
 def replay_nights(panel: Panel, origins: list[int], forecast: Callable[[Panel], Candidates]) -> list[Replay]:
+    """A rolling-origin validation: `forecast` is handed only what was known at each origin."""
     replays = []
-    scales: dict[str, np.ndarray] = {}
+    scales = None
     for origin in origins:
         then = panel.until(origin)
         candidates = forecast(then)
-        ahead, known = np.s_[:, origin : origin + panel.horizon], min(panel.horizon, panel.periods - origin)
-        actual, kept = np.zeros(candidates.baseline.shape, np.float32), np.zeros(candidates.baseline.shape, bool)
-        actual[:, :known] = panel.units[ahead]
-        trading = candidates.trading[:, :known]
-        kept[:, :known] = (panel.exposure[ahead] > 0) & (panel.exposure[ahead] >= trading - 1e-4) & (trading > 0)
-        kept &= candidates.has_history[:, None]
-        sold_out = np.zeros_like(kept)
+        scales = scales or Scales.of(panel.units, candidates)
+
+        scored = (candidates.trading > 0) & candidates.has_history[:, None]
+        exposure = _horizon_from(origin, panel.exposure, panel.horizon)
+        fully_on_show = (exposure > 0) & (exposure >= candidates.trading - 1e-4)
+        sold_out = np.zeros_like(scored)
         if panel.sold_out is not None:
-            sold_out[:, :known] = panel.sold_out[ahead] & (trading > 0) & candidates.has_history[:, None]
-        nodes = {name: route.nodes for name, route in candidates.routes.items() if name != PRETRAINED}
-        nodes[GROUPS] = candidates.groups
-        scales = scales or {PAIRS: one_step_scales(panel.units)[0]} | {
-            name: one_step_scales(part.add(panel.units))[0] for name, part in nodes.items()
-        }
-        revenue = panel.units[:, max(origin - panel.horizon, 0) : origin].sum(axis=1) * then.price
-        replays.append(
-            Replay(origin, _lean(candidates), panel.product, panel.store, actual, kept, sold_out, revenue, scales)
+            sold_out = scored & _horizon_from(origin, panel.sold_out, panel.horizon)
+        replay = Replay(
+            origin=origin,
+            candidates=_lean(candidates),
+            product=panel.product,
+            store=panel.store,
+            actual=_horizon_from(origin, panel.units, panel.horizon),
+            kept=scored & fully_on_show,
+            sold_out=sold_out,
+            revenue=panel.units[:, max(origin - panel.horizon, 0) : origin].sum(axis=1) * then.price,
+            scales=scales,
         )
+        replays.append(replay)
     return replays
+
+
+def _horizon_from(origin: int, history: np.ndarray, horizon: int) -> np.ndarray:
+    """Series x horizon; zero where that runs past the history."""
+    known = history[:, origin : origin + horizon]
+    return np.pad(known, ((0, 0), (0, horizon - known.shape[1])))
 
 
 def _lean(candidates: Candidates) -> Candidates:

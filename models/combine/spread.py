@@ -1,27 +1,72 @@
-"""How far outcomes fall from the mean: a variance that is a weighted sum of TERMS.
+"""How far outcomes fall from the mean. The variance of a node's sales in one period is
 
-Noise adds up over series and periods. An error of level does not average out: there is one that all series have, one
-that grows with the lead, each series' own from its past, and those of foreseeing a season and a lift. Every level of
-the hierarchy, and every lead time, has weights of its own.
+    w.noise * sum(mean * dispersion) + (w.level + w.lead * lead / horizon) * sum(mean) ** 2
+    + w.own * sum(mean ** 2 * own) + w.unusual * sum(mean * unusual) ** 2 + w.lifted * sum(mean * lifted) ** 2
+
+with sums over the node's series. Only the first term, the noise, averages out over periods. The others are errors of
+level: one that all series have, one that grows with the lead, each series' own from its past, and those of foreseeing
+a season and a lift; see `Doubts`. Every level of the hierarchy, and every lead time, has weights w of its own.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from shelfcast.models.routes.route import Doubts
 
-TERMS = ("noise", "level", "lead", "own", "unusual", "lifted")
-UNFITTED = (1.0, 0.03, 0.03, 0.0, 0.0, 0.0)
 PAIR_LEVEL = "product x store"
 
-Spreads = dict[str, list[float]]
-"""By a level's name, or by "LEVEL / periods" for a lead time: the weight of each of TERMS."""
 Sums = Mapping[str, np.ndarray]
 """Nodes x horizon: those of `series_sums`, added up over each node's series."""
 
 
+class TermWeights(NamedTuple):
+    """The weights w of the variance's terms."""
+
+    noise: float
+    level: float
+    lead: float
+    own: float
+    unusual: float
+    lifted: float
+
+
+# With no replays to fit them to: the series' own noise, and a level that is off by about a sixth to a quarter
+UNFITTED = TermWeights(noise=1.0, level=0.03, lead=0.03, own=0.0, unusual=0.0, lifted=0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spreads:
+    """All that tuning learns about the quantiles. Levels go by their names, such as "product x store"."""
+
+    by_level: dict[str, TermWeights] = field(default_factory=dict)  # for one period
+    by_lead_time: dict[str, dict[int, TermWeights]] = field(default_factory=dict)  # for a total over so many periods
+    shapes: dict[str, float] = field(default_factory=dict)  # how far pairs' quantiles are drawn to each other shape
+
+    @property
+    def fitted(self) -> bool:
+        return bool(self.by_level)
+
+    def variance(self, level: str, sums: Sums) -> np.ndarray:
+        """Nodes x horizon."""
+        return np.tensordot(self.by_level.get(level, UNFITTED), period_terms(sums), 1)
+
+    def lead_time_variance(self, level: str, lengths: list[int], sums: Sums) -> np.ndarray:
+        """Nodes x lengths."""
+        return np.einsum("kl,knl->nl", self.lead_time_weights(level, lengths), total_terms(sums, lengths))
+
+    def lead_time_weights(self, level: str, lengths: list[int]) -> np.ndarray:
+        """Terms x lengths, interpolated between the lengths that were fitted."""
+        fitted = {1: self.by_level.get(level, UNFITTED)} | self.by_lead_time.get(level, {})
+        knots = sorted(fitted)
+        by_term = np.array([fitted[length] for length in knots]).T
+        return np.array([np.interp(np.log(lengths), np.log(knots), weights) for weights in by_term])
+
+
 def series_sums(mean: np.ndarray, noise: np.ndarray, doubts: Doubts) -> dict[str, np.ndarray]:
+    """What each series adds to the sums in the variance, as series x horizon."""
     return {
         "mean": mean,
         "noise": mean * noise[:, None],
@@ -32,31 +77,21 @@ def series_sums(mean: np.ndarray, noise: np.ndarray, doubts: Doubts) -> dict[str
 
 
 def period_terms(sums: Sums) -> np.ndarray:
-    """TERMS x nodes x horizon."""
-    squares, lead = sums["mean"] ** 2, np.arange(sums["mean"].shape[1]) / sums["mean"].shape[1]
+    """Terms x nodes x horizon, in the order of `TermWeights`."""
+    squares = sums["mean"] ** 2
+    horizon = squares.shape[1]
+    lead = np.arange(horizon) / horizon
     return np.stack([sums["noise"], squares, lead * squares, sums["own"], sums["unusual"] ** 2, sums["lifted"] ** 2])
 
 
 def total_terms(sums: Sums, lengths: list[int]) -> np.ndarray:
-    """TERMS x nodes x lengths, for the totals over the first so many periods."""
-    parts = sums["noise"], sums["mean"], np.sqrt(sums["own"]), sums["unusual"], sums["lifted"]
-    noise, *shared = (part.cumsum(axis=1)[:, np.array(lengths) - 1] for part in parts)
-    mean, own, unusual, lifted = np.square(shared)
-    return np.stack([noise, mean, np.zeros_like(mean), own, unusual, lifted])
+    """Terms x nodes x lengths. Noise adds up over periods as a variance, and errors of level as standard deviations."""
+    noise = totals_over(sums["noise"], lengths)
+    deviations = sums["mean"], np.sqrt(sums["own"]), sums["unusual"], sums["lifted"]
+    level, own, unusual, lifted = np.square([totals_over(part, lengths) for part in deviations])
+    return np.stack([noise, level, np.zeros_like(level), own, unusual, lifted])
 
 
-def variance(spreads: Spreads, level: str, sums: Sums) -> np.ndarray:
-    return np.tensordot(spreads.get(level, UNFITTED), period_terms(sums), 1)
-
-
-def lead_time_weights(spreads: Spreads, level: str, lengths: list[int]) -> np.ndarray:
-    """TERMS x lengths, between those of the lengths that were fitted. One period is the first lead."""
-    knots = {1: spreads.get(level, UNFITTED)}
-    knots |= {int(key.rpartition(" / ")[2]): terms for key, terms in spreads.items() if key.startswith(f"{level} / ")}
-    known = sorted(knots)
-    return np.array([np.interp(np.log(lengths), np.log(known), row) for row in np.array([knots[n] for n in known]).T])
-
-
-def lead_time_variance(spreads: Spreads, level: str, lengths: list[int], sums: Sums) -> np.ndarray:
-    """Nodes x lengths."""
-    return np.einsum("kl,knl->nl", lead_time_weights(spreads, level, lengths), total_terms(sums, lengths))
+def totals_over(values: np.ndarray, lengths: list[int]) -> np.ndarray:
+    """Nodes x lengths: the sums of the first so many periods."""
+    return values.cumsum(axis=1)[:, np.array(lengths) - 1]

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from shelfcast.models.combine.own_shape import SHAPES, reshaped, shapes_of
+from shelfcast.models.combine.own_shape import reshaped, shapes_of
 from shelfcast.models.combine.partition import PartForecast
-from shelfcast.models.combine.spread import Spreads, lead_time_variance, series_sums, variance
+from shelfcast.models.combine.spread import Spreads, series_sums, totals_over
 from shelfcast.models.numerics.distribution import quantiles
 from shelfcast.models.numerics.scales import one_step_scales
 from shelfcast.models.structure.hierarchy import Hierarchy, Level
@@ -61,11 +61,12 @@ def joined(blocks: list[Block]) -> Block:
 
 def level_quantiles(name: str, sums: dict[str, np.ndarray], spreads: Spreads, levels: tuple[float, ...]) -> np.ndarray:
     """Levels x horizon x nodes."""
-    mean, whole = sums["mean"].T, sums["fractional"] == 0
-    found = quantiles(mean, variance(spreads, name, sums).T, levels, whole).reshape(len(levels), *mean.shape)
-    for key in SHAPES:
-        if key in sums and key in spreads:
-            found = reshaped(found, mean, sums[key], levels, whole, *spreads[key])
+    mean = sums["mean"].T
+    whole = sums["fractional"] == 0
+    found = quantiles(mean, spreads.variance(name, sums).T, levels, whole).reshape(len(levels), *mean.shape)
+    for shape, weight in spreads.shapes.items():
+        if shape in sums:
+            found = reshaped(found, mean, sums[shape], levels=levels, whole=whole, weight=weight)
     return found
 
 
@@ -78,8 +79,8 @@ def lead_time_totals(
     first: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Means as nodes x lengths, and quantiles as levels x lengths x nodes, which rise from the `first` period's."""
-    mean = sums["mean"].cumsum(axis=1)[:, np.array(lengths) - 1]
-    spread = lead_time_variance(spreads, name, lengths, sums)
+    mean = totals_over(sums["mean"], lengths)
+    spread = spreads.lead_time_variance(name, lengths, sums)
     found = quantiles(mean.T, spread.T, levels, sums["fractional"] == 0).reshape(len(levels), *mean.T.shape)
     found[:, np.array(lengths) == 1] = first[:, None]
     return mean, np.maximum.accumulate(np.maximum(found, first[:, None]), axis=1)

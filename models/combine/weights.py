@@ -1,109 +1,89 @@
-"""The blend's weights, learnt from replayed nights."""
+"""The weights with which forecasts are blended: of the models within each route, and of the routes.
 
-from collections import defaultdict
-from collections.abc import Iterable
+A weight depends on the occasion. A model that follows the last days may be best for tomorrow, and another for four
+weeks ahead or for Christmas. So each weight has three versions, and a period takes a mix of them.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from shelfcast.models.combine.blend import (
-    GROUPS,
-    OCCASIONS,
-    PAIRS,
-    REST,
-    Weights,
-    mix,
-    occasions,
-    pretrained_say,
-    route_means,
-    with_pretrained,
-)
-from shelfcast.models.combine.replay import Replay
-from shelfcast.models.numerics.weights import weights_by_evidence
-from shelfcast.models.routes.route import PRETRAINED
-
-# How far a weight may plausibly lie from its prior, and an occasion's from the overall one
-MODEL_SD, ROUTE_SD, OCCASION_SD = 0.15, 0.1, 0.05
-PRETRAINED_SD = 1.0  # from one chain to the next, it deserves anything from no weight to most of it
-# Before any evidence. The direct route already holds the baseline, and errs least like the others.
-PRIOR_WEIGHTS = {"baseline": 0.2, "direct": 2.0, PRETRAINED: 0.25}
+from shelfcast.models.numerics.windows import ratio
+from shelfcast.models.routes.route import PRETRAINED, Candidates
 
 
-def learn_weights(replays: Iterable[Replay], pretrained: bool = False) -> Weights:
-    """Least squared error, each series scaled by its own one-step changes and weighted by revenue.
+@dataclass(frozen=True, kw_only=True)
+class OccasionSettings:
+    """Both are sizes of the effect of season and events, in log units, and were chosen on the benchmark data."""
 
-    `replays` is gone through twice, and once more for the weight of a `pretrained` model, which only some need have.
-    """
-    weights: Weights = {}
-    stages = [(_model_errors, MODEL_SD), (_route_errors, ROUTE_SD)] + [(_pretrained_errors, PRETRAINED_SD)] * pretrained
-    for errors_of, deviation in stages:
-        products: dict[str, dict[int, np.ndarray]] = defaultdict(dict)
-        names: dict[str, list[str]] = {}
-        for replay in replays:
-            for key, errors, revenue, scale in errors_of(replay, weights):
-                found = _error_products(np.stack(list(errors.values())), revenue, scale)
-                found = np.tensordot(occasions(replay.candidates), found, 1)
-                products[key][replay.origin] = products[key].get(replay.origin, 0) + found
-                names[key] = list(errors)
-        for key, by_origin in products.items():
-            nights = np.stack(list(by_origin.values()))
-            prior = np.array([PRIOR_WEIGHTS.get(name, 1.0) for name in names[key]])
-            overall = weights_by_evidence(nights.sum(axis=1), prior / prior.sum(), deviation)
-            for place, occasion in enumerate(OCCASIONS):
-                learnt = weights_by_evidence(nights[:, place], overall, OCCASION_SD)
-                weights[f"{key} / {occasion}"] = dict(zip(names[key], learnt.tolist(), strict=True))
-    return weights
+    wholly_unusual: float = 0.25  # of the mean series: from here a period takes only the weights for unusual dates
+    unforeseen: float = 0.6  # of one series: from here a pretrained model has no weight, being slow to foresee a peak
 
 
-def _error_products(errors: np.ndarray, revenue: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """Horizon x candidates x candidates, from errors as candidates x nodes x horizon."""
-    errors, importance = errors.astype(np.float64), np.divide(revenue, scale, out=np.zeros(len(scale)), where=scale > 0)
-    # The root in RMSSE: a series that everyone missed by far must not decide the weights.
-    importance /= np.sqrt(0.1 + (errors**2).mean(axis=(0, 2)) / np.maximum(scale, 1e-12))
-    scaled = (errors * np.sqrt(importance)[:, None]).transpose(2, 0, 1)
-    return scaled @ scaled.transpose(0, 2, 1)
+SETTINGS = OccasionSettings()
 
 
-Errors = Iterable[tuple[str, dict[str, np.ndarray], np.ndarray, np.ndarray]]
-"""A key of the weights; its candidates' errors, as nodes x horizon; and the nodes' revenue and scale."""
+@dataclass(frozen=True, kw_only=True)
+class Combination:
+    """The weights of some forecasts, by name. On each occasion they add up to one."""
+
+    near: dict[str, float] = field(default_factory=dict)  # for the first period of the horizon
+    far: dict[str, float] = field(default_factory=dict)  # for its last
+    unusual: dict[str, float] = field(default_factory=dict)  # for a date that the season or an event moves far
+
+    @property
+    def by_occasion(self) -> tuple[dict[str, float], ...]:
+        return self.near, self.far, self.unusual
+
+    def by_period(self, names: Collection[str], candidates: Candidates) -> dict[str, np.ndarray]:
+        """Each forecast's weight in each period of the horizon. They are equal unless learnt for just these names."""
+        found = {name: np.zeros(candidates.baseline.shape[1]) for name in names}
+        for learnt, share in zip(self.by_occasion, occasion_shares(candidates), strict=True):
+            for name in names:
+                found[name] += share * (learnt[name] if learnt.keys() == set(names) else 1 / len(names))
+        return found
 
 
-def _model_errors(replay: Replay, weights: Weights) -> Errors:
-    for name, route in replay.candidates.routes.items():
-        if name == PRETRAINED:  # it has but one model
-            continue
-        errors = {
-            model: route.nodes.add(
-                (route.split_down(fit.mean, replay.candidates.baseline) - replay.actual) * replay.kept
-            )
-            for model, fit in route.fits.items()
-        }
-        yield name, errors, route.nodes.add(replay.revenue), replay.scales[name]
+@dataclass(frozen=True, kw_only=True)
+class RouteWeights:
+    """A pretrained model is weighed against the blend of all other routes, so that theirs still hold if it fails."""
+
+    others: Combination = field(default_factory=Combination)
+    pretrained: Combination = field(default_factory=Combination)
+
+    def by_period(self, routes: Collection[str], candidates: Candidates) -> dict[str, np.ndarray]:
+        """Each route's weight, for each period; with a pretrained model, as series x horizon."""
+        others = self.others.by_period([route for route in routes if route != PRETRAINED], candidates)
+        if PRETRAINED not in routes:
+            return others
+        earned = [learnt.get(PRETRAINED, 0) for learnt in self.pretrained.by_occasion] @ occasion_shares(candidates)
+        earned = earned * pretrained_reliance(candidates)
+        return {route: (1 - earned) * weight for route, weight in others.items()} | {PRETRAINED: earned}
 
 
-def _route_errors(replay: Replay, weights: Weights) -> Errors:
-    means = route_means(replay.candidates, weights)
-    means.pop(PRETRAINED, None)
-    errors = _kept_errors(means, replay)
-    for key in (PAIRS, GROUPS):
-        yield key, *_summed_to(key, errors, replay)
+@dataclass(frozen=True, kw_only=True)
+class Weights:
+    """All that tuning learns about combining forecasts. `Weights()` weighs them equally."""
+
+    models: dict[str, Combination] = field(default_factory=dict)  # by route
+    for_series: RouteWeights = field(default_factory=RouteWeights)  # best for one product in one store
+    for_groups: RouteWeights = field(default_factory=RouteWeights)  # best for a group's total in a store
+    totals: dict[str, float] = field(default_factory=dict)  # by level of stores, that of its own forecast
+
+    def of_models(self, route: str) -> Combination:
+        return self.models.get(route, Combination())
 
 
-def _pretrained_errors(replay: Replay, weights: Weights) -> Errors:
-    if PRETRAINED in replay.candidates.routes:
-        means = route_means(replay.candidates, weights)
-        own, say = means.pop(PRETRAINED), pretrained_say(replay.candidates)
-        for key in (PAIRS, GROUPS):
-            rest = mix(means, weights, key, replay.candidates)
-            both = {REST: rest, PRETRAINED: rest + say * (own - rest)}
-            yield with_pretrained(key), *_summed_to(key, _kept_errors(both, replay), replay)
+def occasion_shares(candidates: Candidates) -> np.ndarray:
+    """3 x horizon: how far each period is a near one, a far one and an unusual one. The three add up to one."""
+    baseline = candidates.baseline
+    mean_effect = ratio(np.vecdot(baseline.T, candidates.doubts.unusual.T), baseline.sum(axis=0))
+    unusual = np.minimum(mean_effect.astype(np.float64) / SETTINGS.wholly_unusual, 1)
+    far = np.linspace(0, 1, baseline.shape[1])
+    return np.array([(1 - unusual) * (1 - far), (1 - unusual) * far, unusual])
 
 
-def _kept_errors(means: dict[str, np.ndarray], replay: Replay) -> dict[str, np.ndarray]:
-    return {name: (mean - replay.actual) * replay.kept for name, mean in means.items()}
-
-
-def _summed_to(
-    level: str, errors: dict[str, np.ndarray], replay: Replay
-) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
-    add = replay.candidates.groups.add if level == GROUPS else np.asarray
-    return {name: add(own) for name, own in errors.items()}, add(replay.revenue), replay.scales[level]
+def pretrained_reliance(candidates: Candidates) -> np.ndarray:
+    """Series x horizon: the share of its weight that a pretrained model keeps."""
+    return 1 - np.minimum(candidates.doubts.unusual / SETTINGS.unforeseen, 1)

@@ -10,6 +10,8 @@ from unittest.mock import patch
 
 import numpy as np
 
+from shelfcast.models.combine.spread import Spreads
+from shelfcast.models.combine.weights import Weights
 from shelfcast.models.demand.baseline import USUAL_MIX
 
 
@@ -252,7 +254,7 @@ STAGES = {
     ),
     "blend weights": Stage(
         "shelfcast.flows.tuning.tune.learn_weights",
-        returns({}),
+        returns(Weights()),
         "test_routes.py::test_steady_growth_is_carried_on",
     ),
     "plain forecast": Stage(
@@ -272,7 +274,7 @@ STAGES = {
     ),
     "calibration": Stage(
         "shelfcast.flows.tuning.tune.learn_spreads",
-        returns({}),
+        returns(Spreads()),
         "test_quantiles.py::test_the_chains_interval_allows_for_what_all_series_share",
     ),
     "own dispersion": Stage(

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from shelfcast.models.combine.blend import GROUPS, OCCASIONS, PAIRS, blend, with_pretrained
-from shelfcast.models.combine.replay import Replay, seasonal_origins
-from shelfcast.models.combine.weights import learn_weights
+from shelfcast.models.combine.blend import blend
+from shelfcast.models.combine.learn_weights import learn_weights
+from shelfcast.models.combine.replay import Replay, Scales, seasonal_origins
+from shelfcast.models.combine.weights import Combination, RouteWeights, Weights
 from shelfcast.models.group.fitting import Fitted
 from shelfcast.models.routes.route import PRETRAINED, Candidates, Doubts, Route
 from shelfcast.models.structure.hierarchy import Nodes
@@ -31,8 +32,18 @@ def beside_pretrained(ours, theirs, unusual=0):
 
 
 def replay_of(origin, found):
-    scales = dict.fromkeys((PAIRS, GROUPS, "groups of one"), np.ones(SERIES))
-    return Replay(origin, found, NODES.product, NODES.store, 50 * ONES, ONES > 0, ONES < 0, ONES[:, 0], scales)
+    one = np.ones(SERIES)
+    return Replay(
+        origin=origin,
+        candidates=found,
+        product=NODES.product,
+        store=NODES.store,
+        actual=50 * ONES,
+        kept=ONES > 0,
+        sold_out=ONES < 0,
+        revenue=one,
+        scales=Scales(series=one, groups=one, by_route={"groups of one": one}),
+    )
 
 
 def learnt(first_errs, unusual=0):
@@ -66,11 +77,13 @@ def test_a_pretrained_model_earns_about_the_weight_that_its_errors_deserve(its_e
     nights = [beside_pretrained(50 + 4 * ours, 50 + its_error * theirs) for ours, theirs in noises]
     weights = learn_weights([replay_of(*night) for night in enumerate(nights)], pretrained=True)
     assert blend(beside_pretrained(0, 1), weights).mean == pytest.approx(best * ONES, rel=0.15, abs=0.02)
-    assert not blend(beside_pretrained(0, 1), {}).mean.any()
+    assert not blend(beside_pretrained(0, 1), Weights()).mean.any()
 
 
 def test_a_pretrained_model_loses_its_say_only_on_the_series_that_a_peak_moves():
-    weights = {f"{with_pretrained(key)} / {own}": {PRETRAINED: 0.4} for key in (PAIRS, GROUPS) for own in OCCASIONS}
+    earned = {PRETRAINED: 0.4}
+    of_routes = RouteWeights(pretrained=Combination(near=earned, far=earned, unusual=earned))
+    weights = Weights(for_series=of_routes, for_groups=of_routes)
     unusual = np.zeros(ONES.shape)
     unusual[0, :3] = 0.3, 0.6, 2
     found = blend(beside_pretrained(10, 20, unusual), weights).mean
@@ -78,8 +91,8 @@ def test_a_pretrained_model_loses_its_say_only_on_the_series_that_a_peak_moves()
 
 
 def test_a_model_that_runs_away_is_held_near_the_others():
-    assert blend(candidates_of(a=10, b=10, c=19), {}).mean == pytest.approx(13 * ONES)
-    assert blend(candidates_of(a=10, b=10, c=500), {}).mean == pytest.approx(40 / 3 * ONES)
+    assert blend(candidates_of(a=10, b=10, c=19), Weights()).mean == pytest.approx(13 * ONES)
+    assert blend(candidates_of(a=10, b=10, c=500), Weights()).mean == pytest.approx(40 / 3 * ONES)
 
 
 @pytest.mark.parametrize(("length", "origins"), [(100, []), (110, [58]), (300, [248, 196])])

@@ -2,13 +2,14 @@ import numpy as np
 import polars as pl
 import pytest
 
-from shelfcast.models.combine.reconcile import PRIOR_WEIGHT, PastTotals, learn_reconciliation, reconcile
+from shelfcast.models.combine.reconcile import SETTINGS, PastTotals, learn_reconciliation, reconcile
 from shelfcast.models.routes.store_totals import StoreTotals
 from shelfcast.models.structure.hierarchy import Tree
 from shelfcast.models.structure.periods import STEPS
 
 IDS = pl.Series(["a", "b"])
 STORES, DAY = Tree.of(["all", "store"], [IDS], IDS), STEPS["day"]
+PRIOR_WEIGHT = SETTINGS.prior_weight
 
 
 def steady(*levels):

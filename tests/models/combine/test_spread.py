@@ -3,7 +3,7 @@ import pytest
 
 from shelfcast.models.combine.calibration import Outcomes, learn_spreads
 from shelfcast.models.combine.own_shape import OWN_SHAPE, reshaped
-from shelfcast.models.combine.spread import PAIR_LEVEL, lead_time_variance, series_sums, variance
+from shelfcast.models.combine.spread import PAIR_LEVEL, series_sums
 from shelfcast.models.demand.own_errors import SHAPE_LEVELS, error_shapes
 from shelfcast.models.numerics.distribution import quantiles
 from shelfcast.models.routes.route import Doubts
@@ -26,7 +26,7 @@ def fitted(sales, shapes=None, **doubts):
     nights = [
         (origin, Outcomes(PRODUCT, STORE, sums | {"actual": sales(random)}, shapes or {})) for origin in range(ORIGINS)
     ]
-    return learn_spreads(flat_hierarchy(PRODUCTS, STORES), nights, len(PRODUCT), ORIGINS, True)
+    return learn_spreads(flat_hierarchy(PRODUCTS, STORES), nights, series=len(PRODUCT), origins=ORIGINS, whole=True)
 
 
 def wrong_by(error):
@@ -37,8 +37,8 @@ def wrong_by(error):
 @pytest.mark.parametrize("error", [0.001, 0.1])
 def test_the_planted_variance_is_found_for_a_period_and_for_a_total(error):
     spreads, sums = fitted(wrong_by(np.full((len(MEAN), 1), error))), sums_of(np.full((1, HORIZON), 30.0))
-    assert variance(spreads, PAIR_LEVEL, sums)[0] == pytest.approx(30 + error * 30**2, rel=0.25)
-    total = lead_time_variance(spreads, PAIR_LEVEL, [HORIZON], sums).item()
+    assert spreads.variance(PAIR_LEVEL, sums)[0] == pytest.approx(30 + error * 30**2, rel=0.25)
+    total = spreads.lead_time_variance(PAIR_LEVEL, [HORIZON], sums).item()
     assert total == pytest.approx(210 + error * 210**2, rel=0.25)
 
 
@@ -47,7 +47,7 @@ def test_the_spread_widens_only_where_there_is_doubt(doubt):
     doubtful = np.arange(len(MEAN)) % 3 == 0
     size = 0.2 * doubtful if doubt == "own" else 1.0 * doubtful[:, None]
     spreads = fitted(wrong_by(0.001 + 0.2 * doubtful[:, None]), **{doubt: size})
-    sure, unsure = variance(spreads, PAIR_LEVEL, sums_of(np.full((2, HORIZON), 30.0), **{doubt: size[2:4]}))[:, 0]
+    sure, unsure = spreads.variance(PAIR_LEVEL, sums_of(np.full((2, HORIZON), 30.0), **{doubt: size[2:4]}))[:, 0]
     assert (sure, unsure) == pytest.approx((31, 30 + 0.2 * 30**2), rel=0.3)
 
 
@@ -65,9 +65,9 @@ def test_steady_sales_with_rare_bursts_get_quantiles_of_their_own_shape():
         np.ones(len(MEAN), bool),
         (0.001, 0.25, 0.5, 0.75, 0.999),
     )
-    [weight] = spreads[OWN_SHAPE]
-    plain = quantiles(MEAN.T, variance(spreads, PAIR_LEVEL, sums_of(MEAN)).T, levels, whole).reshape(5, HORIZON, -1)
-    found = reshaped(plain, MEAN.T, shapes[:, None], levels, whole, weight)
+    weight = spreads.shapes[OWN_SHAPE]
+    plain = quantiles(MEAN.T, spreads.variance(PAIR_LEVEL, sums_of(MEAN)).T, levels, whole).reshape(5, HORIZON, -1)
+    found = reshaped(plain, MEAN.T, shapes[:, None], levels=levels, whole=whole, weight=weight)
     assert weight >= 0.5
     assert (np.diff(found, axis=0) >= 0).all() and (found % 1 == 0).all()
     assert (found[3] - found[1]).sum() < 0.7 * (plain[3] - plain[1]).sum()

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from shelfcast.models.combine.blend import blend
+from shelfcast.models.combine.weights import Weights
 from shelfcast.models.routes.candidates import forecast_routes
 from shelfcast.models.routes.sense import sense_of
 from shelfcast.models.settings import ModelSettings
@@ -42,7 +43,7 @@ def test_no_forecast_is_out_of_all_proportion_to_its_history(units):
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         candidates, _ = forecast_routes(panel, METHOD, lambda route, nodes: {}, None)
-        blended = blend(candidates, {})
+        blended = blend(candidates, Weights())
 
     days = min(HORIZON, panel.periods)
     stretches = np.lib.stride_tricks.sliding_window_view(panel.units, min(days, 3), axis=1)
