@@ -13,7 +13,7 @@ EARLIER_FORECASTS = 3
 
 
 @dataclass(frozen=True)
-class Demand:
+class SalesAndForecast:
     # By period. None is no observation: the stores were closed or late. Periods from 0 on sold after the run's as_of.
     sales: dict[int, float | None]
     forecast: list[Row]
@@ -36,7 +36,7 @@ class Mark:
     strength: float = 1
 
 
-def read_demand(published: Published, node: Node, periods: int, until: int | None = None) -> Demand:
+def read_demand(published: Published, node: Node, periods: int, until: int | None = None) -> SalesAndForecast:
     """With the last `periods` periods of sales, from the first sale among them, and none past the period `until`."""
     run = published.run
     first = run.start(-min(periods, run.history))
@@ -51,7 +51,7 @@ def read_demand(published: Published, node: Node, periods: int, until: int | Non
     [latest] = published.select(last_sale, first=run.first_forecast, last=run.last_day)
     span = range(run.period(first), run.period(min(last, latest["date"] or run.last_period)) + 1)
     sales = {period: units.get(period) or (None if period in shut else 0.0) for period in span}
-    return Demand(sales, published.rows("node_forecast", **node.key), store_periods)
+    return SalesAndForecast(sales, published.rows("node_forecast", **node.key), store_periods)
 
 
 def read_earlier_forecasts(published: Published, node: Node) -> list[Row]:
@@ -61,7 +61,7 @@ def read_earlier_forecasts(published: Published, node: Node) -> list[Row]:
     return published.rows("node_earlier_forecasts", first=runs[-1], last=runs[0], **node.key) if runs else []
 
 
-def read_marks(published: Published, place: Place, demand: Demand) -> dict[str, list[Mark]]:
+def read_marks(published: Published, place: Place, demand: SalesAndForecast) -> dict[str, list[Mark]]:
     """Promotions, stock-outs, events and closures over the span of `demand`; kinds with none are left out."""
     run, node = published.run, place.node
     span = {"first": run.start(min(demand.sales)), "last": run.last_day, "stores": place.stores[-1]["members"]}
@@ -98,7 +98,7 @@ def read_marks(published: Published, place: Place, demand: Demand) -> dict[str, 
     return {kind: found for kind, found in marks.items() if found} | gap_marks(run, demand, tuple(GAPS))
 
 
-def gap_marks(run: Publication, demand: Demand, kinds: tuple[str, ...]) -> dict[str, list[Mark]]:
+def gap_marks(run: Publication, demand: SalesAndForecast, kinds: tuple[str, ...]) -> dict[str, list[Mark]]:
     """The periods in which some of the node's stores have a gap, by the label of each of these kinds that occurs."""
     marks = defaultdict(list)
     for kind in kinds:

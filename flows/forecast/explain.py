@@ -8,7 +8,7 @@ import polars as pl
 
 from shelfcast.flows.forecast.results import by_period
 from shelfcast.models.combine.weights import Weights
-from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.routes.route import Candidates, Route
 from shelfcast.warehouse.results import empty_result
 
@@ -21,7 +21,7 @@ def explain(
     labels: dict[str, pl.DataFrame],
     dates: np.ndarray,
     candidates: Candidates,
-    demand: Demand | None,
+    demand: DemandEstimate | None,
     means: dict[str, np.ndarray],
     weights: Weights,
 ) -> dict[str, pl.DataFrame]:

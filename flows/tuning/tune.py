@@ -58,16 +58,15 @@ class Tuning:
 
 
 def tune_if_due(project: Project, plan: Plan, retune: bool, progress: Progress = no_progress) -> Tuning:
-    path, alerts = project.state / "tuning.json", []
-    try:
-        stored = _read(path) if path.exists() else None
-    except (OSError, ValueError, TypeError, KeyError):
-        stored, alerts = (
-            None,
-            [Alert("tuning_lost", "info", f"{path} could not be read, so the models were tuned anew.")],
-        )
+    path = project.state / "tuning.json"
     kept = KeptReplays(project.state / "replays", plan, _fingerprint(project, plan))
-    if retune or not stored or stored.fingerprint != kept.fingerprint or _history_differs(plan, stored):
+    alerts = []
+    try:
+        stored = _read(path, kept.fingerprint)
+    except (OSError, ValueError, TypeError, KeyError):
+        stored = None
+        alerts.append(Alert("tuning_lost", "info", f"{path} could not be read, so the models were tuned anew."))
+    if retune or not stored or _history_differs(plan, stored):
         kept.forget()
     elif (plan.as_of - stored.as_of).days < RETUNE_DAYS:
         if not (stored.pretrained_fault and plan.pretrained):
@@ -220,11 +219,16 @@ def _fingerprint(project: Project, plan: Plan) -> str:
     return hashlib.sha256(json.dumps(shape).encode()).hexdigest()
 
 
-def _read(path: Path) -> Tuning:
+def _read(path: Path, fingerprint: str) -> Tuning | None:
+    """None if there is no tuning, or it was made for another config or by an earlier release."""
+    if not path.exists():
+        return None
     stored = json.loads(path.read_text(encoding="utf-8"))
-    # Tuning of an earlier release has none, and is outdated anyway.
+    # Tuning of an earlier release has no checksum.
     if "checksum" in stored and stored.pop("checksum") != _checksum(stored):
         raise ValueError("its checksum differs")
+    if stored["fingerprint"] != fingerprint:
+        return None
     return TypeAdapter(Tuning).validate_python(stored | {"fresh": False})
 
 

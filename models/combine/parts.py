@@ -12,7 +12,7 @@ from shelfcast.models.combine.part_names import CLOSED, OTHER, USUAL
 from shelfcast.models.combine.totals import on_grain
 from shelfcast.models.demand.causes import causes
 from shelfcast.models.demand.drivers import effect_of
-from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.routes.route import Candidates
 from shelfcast.models.structure.panel import Panel
@@ -23,7 +23,9 @@ LARGE, MOST_CORRECTED = 0.2, 0.5
 SMALLEST = 0.005  # in log units: less is left in the remainder
 
 
-def explained(blended: Blend, panel: Panel, candidates: Candidates, demand: Demand | None) -> dict[str, np.ndarray]:
+def explained(
+    blended: Blend, panel: Panel, candidates: Candidates, demand: DemandEstimate | None
+) -> dict[str, np.ndarray]:
     """The parts of the blend's mean.
 
     A series that needs no model has no causes, nor has the paper's method. A plain forecast has only its lift.

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.demand.event_peaks import event_peaks, holiday_names
 from shelfcast.models.numerics.windows import ratio
 
@@ -12,7 +12,7 @@ from shelfcast.models.numerics.windows import ratio
 USUAL_DAYS = 91
 
 
-def causes(demand: Demand, trading: np.ndarray) -> dict[str, np.ndarray]:
+def causes(demand: DemandEstimate, trading: np.ndarray) -> dict[str, np.ndarray]:
     """Log factors, as series x horizon. `trading` is the share of each period that a series is on sale."""
     panel, patterns = demand.panel, demand.patterns
     found: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(trading.shape, np.float32))

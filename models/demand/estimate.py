@@ -36,7 +36,7 @@ class Groundwork:
 
 
 @dataclass(frozen=True)
-class Demand(Groundwork):
+class DemandEstimate(Groundwork):
     groups: Nodes  # each modelled group in each store
     group_fits: dict[str, Fitted]
     group_totals: np.ndarray  # groups x periods, net of `expected`; NaN where too little was on show
@@ -98,7 +98,7 @@ def lay_groundwork(panel: Panel) -> Groundwork:
     return Groundwork(panel, lift, patterns)
 
 
-def estimate_demand(groundwork: Groundwork, method: Method, forms: FormsFor, checked: bool = False) -> Demand:
+def estimate_demand(groundwork: Groundwork, method: Method, forms: FormsFor, checked: bool = False) -> DemandEstimate:
     """The calendar is learnt by the group models of `store_group`, so their fits come with it."""
     panel, lift, patterns = groundwork.panel, groundwork.lift, groundwork.patterns
     past, groups = np.s_[:, : panel.periods], Nodes.gather(panel.group, panel.store)
@@ -114,7 +114,7 @@ def estimate_demand(groundwork: Groundwork, method: Method, forms: FormsFor, che
 
     weight, rows = panel.exposure * expected[past], np.arange(len(expected))
     states = states_at(panel.units, weight, panel.calendar.frequency, rows, np.full(len(rows), panel.periods))
-    return Demand(
+    return DemandEstimate(
         panel,
         lift,
         patterns,

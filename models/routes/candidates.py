@@ -3,7 +3,7 @@
 import numpy as np
 
 from shelfcast.models.demand.baseline import noise_ratios
-from shelfcast.models.demand.estimate import Demand, FormsFor, Groundwork, estimate_demand, lay_groundwork
+from shelfcast.models.demand.estimate import DemandEstimate, FormsFor, Groundwork, estimate_demand, lay_groundwork
 from shelfcast.models.demand.life_cycle import constants, stopped_selling, with_cold_starts
 from shelfcast.models.demand.own_errors import error_shapes, level_errors
 from shelfcast.models.demand.totals import node_batch
@@ -33,7 +33,7 @@ def forecast_routes(
     replaying: bool = False,
     groundwork: Groundwork | None = None,
     pretrained: Pretrained | None = None,
-) -> tuple[Candidates, Demand | None]:
+) -> tuple[Candidates, DemandEstimate | None]:
     """`checked` also tests the group models' residuals; `groundwork` is that of `panel`, if it is known.
 
     The paper's method estimates no demand.
@@ -45,7 +45,7 @@ def forecast_routes(
 
 
 def _from_demand(
-    demand: Demand,
+    demand: DemandEstimate,
     method: Method,
     forms: FormsFor,
     boosters: Boosters | None,

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from shelfcast.models.demand.drivers import driver_behind
-from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.demand.lift import Lift, lift_of
 from shelfcast.models.group.fitting import DRIVER_EFFECTS
 from shelfcast.models.numerics.windows import ratio
@@ -39,7 +39,7 @@ class Response:
     cleaned: tuple[np.ndarray, np.ndarray, np.ndarray]  # the cells that cleaning changed, their units and exposure
 
     @classmethod
-    def of(cls, panel: Panel, candidates: Candidates, demand: Demand) -> Self:
+    def of(cls, panel: Panel, candidates: Candidates, demand: DemandEstimate) -> Self:
         """`panel` is the one that `demand` was estimated from."""
         clean, lift = demand.panel, demand.lift
         cells = np.flatnonzero((clean.units != panel.units) | (clean.exposure != panel.exposure))

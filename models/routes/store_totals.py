@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.structure.hierarchy import Nodes
 
@@ -28,7 +28,7 @@ class StoreTotals:
     ahead: np.ndarray  # x horizon: the same, with lift and calendar
 
     @classmethod
-    def of(cls, demand: Demand, baseline: np.ndarray, ahead: np.ndarray) -> Self:
+    def of(cls, demand: DemandEstimate, baseline: np.ndarray, ahead: np.ndarray) -> Self:
         panel = demand.panel
         values = demand.group_totals[:, -round(YEARS * panel.year) :]
         seen, values = np.isfinite(values), np.nan_to_num(values)

@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from shelfcast.monitor import formats
 from shelfcast.monitor.charts import Spec, embed, escaped
-from shelfcast.monitor.demand import Demand, Mark
+from shelfcast.monitor.demand import Mark, SalesAndForecast
 from shelfcast.monitor.figures.parts import DAY_MS, UNITS_AXIS, date_axis, fan, line
 from shelfcast.monitor.gaps import GAPS
 from shelfcast.monitor.published import Publication, Row
@@ -23,7 +23,7 @@ HEIGHT = 340
 
 def demand_chart(
     run: Publication,
-    demand: Demand,
+    demand: SalesAndForecast,
     periods: int,
     label: str,
     *,

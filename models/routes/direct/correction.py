@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.routes.direct.boosters import Boosters, Examples
 from shelfcast.models.routes.direct.features import Known, features_at
 
@@ -15,7 +15,7 @@ FEWEST_CELLS = 10_000
 ROWS_AT_ONCE = 20_000
 
 
-def draw_examples(demand: Demand, count: int, seed: int) -> Examples:
+def draw_examples(demand: DemandEstimate, count: int, seed: int) -> Examples:
     """About `count` past forecasts with their outcomes; more of them recent, and of series that earn more."""
     panel, random = demand.panel, np.random.default_rng(seed)
     # Shifts were found with hindsight. With them taken out of the past, the trees would learn that no turn lasts.
@@ -43,7 +43,7 @@ def draw_examples(demand: Demand, count: int, seed: int) -> Examples:
 
 
 def corrected(
-    demand: Demand | Known, boosters: Boosters, replaying: bool, only: np.ndarray | None = None
+    demand: DemandEstimate | Known, boosters: Boosters, replaying: bool, only: np.ndarray | None = None
 ) -> np.ndarray:
     """Series x horizon, or `only` those rows; NaN for a series that never sold."""
     panel = demand.panel

@@ -6,7 +6,7 @@ import numpy as np
 
 from shelfcast.models.demand.baseline import HALF_LIVES, MIDDLE, SLOW, states_at
 from shelfcast.models.demand.drivers import driver_behind
-from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.demand.lift import Lift
 from shelfcast.models.numerics.windows import running_totals
 from shelfcast.models.structure.calendar import days_to_christmas, month_days, weekdays
@@ -23,7 +23,7 @@ Columns = dict[str, np.ndarray]
 
 @dataclass(frozen=True)
 class Known:
-    """As much of a Demand as the features need."""
+    """As much of a DemandEstimate as the features need."""
 
     panel: Panel
     lift: Lift
@@ -51,7 +51,7 @@ class Features:
         return np.stack(np.broadcast_arrays(*(column[series] for column in self.columns.values())), dtype=np.float32)
 
 
-def features_at(demand: Demand | Known, rows: np.ndarray, origins: np.ndarray, targets: np.ndarray) -> Features:
+def features_at(demand: DemandEstimate | Known, rows: np.ndarray, origins: np.ndarray, targets: np.ndarray) -> Features:
     """`targets` is len(rows) x leads."""
     panel, lift, cells = demand.panel, demand.lift.factor, (rows[:, None], targets)
     frequency = panel.calendar.frequency
@@ -116,7 +116,7 @@ def features_at(demand: Demand | Known, rows: np.ndarray, origins: np.ndarray, t
 
 
 def _when_lifted(
-    demand: Demand | Known,
+    demand: DemandEstimate | Known,
     units: np.ndarray,
     weight: np.ndarray,
     rows: np.ndarray,

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.demand.totals import node_totals
 from shelfcast.models.routes.pretrained.level import AskedLevel
 from shelfcast.models.structure.hierarchy import Nodes
@@ -32,7 +32,7 @@ class Question:
         ).hexdigest()
 
 
-def covariates_of(demand: Demand, nodes: Nodes) -> dict[str, np.ndarray]:
+def covariates_of(demand: DemandEstimate, nodes: Nodes) -> dict[str, np.ndarray]:
     """Each as nodes x periods and leads: a mean over the node's series, by their baselines."""
     panel, lift = demand.panel, demand.lift.factor
     sizes = demand.states.mixed(demand.mixes).astype(np.float32)[:, None] + np.float32(1e-6)
@@ -48,7 +48,7 @@ def covariates_of(demand: Demand, nodes: Nodes) -> dict[str, np.ndarray]:
 
 
 def questions_about(
-    demand: Demand, level: AskedLevel, nodes: Nodes, covariates: dict[str, np.ndarray]
+    demand: DemandEstimate, level: AskedLevel, nodes: Nodes, covariates: dict[str, np.ndarray]
 ) -> list[Question]:
     """Demand is told net of each series' own lift. A node that has not sold within the context is in no question."""
     panel, lift, first = demand.panel, demand.lift.factor, max(demand.panel.periods - level.context, 0)

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from shelfcast.models.demand.estimate import Demand
+from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.demand.own_errors import SHAPE_LEVELS
 from shelfcast.models.group.fitting import FROM_PEERS, PLAUSIBLE_MULTIPLE, Fitted
 from shelfcast.models.group.residual_checks import CHECK_COLUMNS
@@ -65,7 +65,10 @@ def answers_of(candidates: Candidates) -> Answers:
 
 
 def pretrained_route(
-    demand: Demand, pretrained: Pretrained, split: Callable[[Nodes, np.ndarray], np.ndarray], baseline: np.ndarray
+    demand: DemandEstimate,
+    pretrained: Pretrained,
+    split: Callable[[Nodes, np.ndarray], np.ndarray],
+    baseline: np.ndarray,
 ) -> PretrainedRoute:
     """`split` gives the series' shares of some nodes times a factor; `baseline` is our plainest forecast of them."""
     panel, model, level = demand.panel, pretrained.model, pretrained.level
