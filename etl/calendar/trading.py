@@ -1,30 +1,34 @@
-"""When each store traded, and when it will."""
+"""When each store traded and when it will, by period: for the forecast, and as the rows of `store_periods`."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 import polars as pl
-from scipy.ndimage import uniform_filter1d
 
-from shelfcast.etl.calendar.closing_habits import shut_weekdays, shut_yearly
 from shelfcast.etl.calendar.events import Events
 from shelfcast.etl.calendar.periods import Periods
 from shelfcast.etl.calendar.timeline import Timeline
-from shelfcast.models.structure.calendar import weekdays
+from shelfcast.models.structure.closing_habits import EventDays
 from shelfcast.models.structure.hierarchy import Tree
+from shelfcast.models.structure.open_days import (
+    LATE,
+    NO_REASON,
+    NOT_RECEIVED,
+    OPEN,
+    SETTINGS,
+    OpenDays,
+    StoreSales,
+    find_open_days,
+    open_share_of_periods,
+)
 from shelfcast.models.structure.periods import STEPS
 from shelfcast.warehouse.alert import Alert, name_some
 from shelfcast.warehouse.naming import name_and_id
 
-LATE_DAYS = 56
-# With this many products selling in a usual period, chance leaves one period in a thousand empty.
-BUSY_PRODUCTS, BUSY_UNITS, TRICKLE = 7, 10, 0.02
-REGULAR, NEARBY_SALES = 0.8, 9
+# The words for the statuses and reasons of open_days.py, in the order of their numbers
 STATUSES = pl.Series(["open", "closed", "late", "absent"])
-OPEN, CLOSED, LATE, ABSENT = range(4)
-# Why a store has no sales. Where a period's days differ, the last of these stands for it.
 REASONS = pl.Series([None, "habit", "listed", "no sales received"], dtype=pl.String)
-NO_REASON, HABIT, LISTED, NOT_RECEIVED = range(4)
 
 
 @dataclass(frozen=True)
@@ -43,66 +47,62 @@ def find_trading(
     closures: pl.DataFrame,
     events: Events,
 ) -> Trading:
-    """`dates` has each store's `opened` and `closed`; `sold` is panel/store_days. Works in steps of the rows' grain."""
-    steps, edges = Periods(timeline.grain, timeline.first_day), timeline.edges
+    """`dates` has each store's `opened` and `closed`; `sold` is the query panel/store_days."""
+    steps = Periods(timeline.grain, timeline.first_day)
     starts = steps.starts(np.arange(steps.number(timeline.horizon_end) + 1))
-    past = steps.number(timeline.periods.last_day(timeline.length - 1)) + 1
-    units, products, rows = np.zeros((3, len(stores.ids), past))
+    past_steps = steps.number(timeline.periods.last_day(timeline.length - 1)) + 1
     cells = stores.ids.search_sorted(sold["store"]).to_numpy(), steps.numbers(sold["date"].to_numpy())
-    for table, name in ((units, "units"), (products, "products"), (rows, "rows")):
-        np.add.at(table, cells, sold[name].to_numpy())
 
-    planned = _planned_openness(steps, len(starts), stores, dates, closures)
-    late_steps = max(round(LATE_DAYS / STEPS[timeline.grain].days), 1)
-    status, open_share = np.zeros(units.shape, np.int64), planned.copy()
-    daily, weekly, dropped = timeline.grain == "day", np.zeros(planned.shape, bool), []
-    for store in range(len(stores.ids)):
-        history = status[store]
-        history[:] = _statuses(units[store], products[store], rows[store], planned[store, :past], daily)
-        if daily:
-            weekly[store] = shut_weekdays(history == OPEN, starts[:past])[weekdays(starts)]
-        history[(history == LATE) & weekly[store, :past]] = CLOSED
-        silence = past - 1 - np.flatnonzero(history == OPEN).max(initial=-1)
-        opening = dates["opened"][store] is not None and (timeline.last_day - dates["opened"][store]).days <= LATE_DAYS
-        unexplained = np.count_nonzero(planned[store, past - silence : past])
-        reopening = silence < past and unexplained <= late_steps and planned[store, past:].any()
-        if silence > late_steps and not reopening and not (opening and silence == past):
-            history[past - silence :], open_share[store, past:] = ABSENT, 0
-            dropped += [store] if silence < past and planned[store, past:].any() else []
-        elif silence == past and not opening:
-            open_share[store, past:] = 0
-        traded = np.where(planned[store, :past] > 0, planned[store, :past], 1)
-        open_share[store, :past] = traded * (history == OPEN)
-    open_share[:, past:] *= ~weekly[:, past:]
-    yearly = np.zeros(planned.shape, bool)
-    if daily:
-        opened, closed = ((status == kind) & ~weekly[:, :past] for kind in (OPEN, CLOSED))
-        yearly = shut_yearly(opened, closed, starts, events, stores)
-    reasons = _reasons(status, planned[:, :past], (weekly | yearly)[:, :past])
-    yearly &= open_share > 0
-    open_share[yearly] = 0
+    def by_step(column: str) -> np.ndarray:
+        sums = np.zeros((len(stores.ids), past_steps))
+        np.add.at(sums, cells, sold[column].to_numpy())
+        return sums
 
-    firsts = np.searchsorted(starts, edges[:-1])
-    openness = (
-        _by_period(open_share, firsts, starts, units, status == OPEN) if len(starts) > len(firsts) else open_share
+    sales = StoreSales(units=by_step("units"), products=by_step("products"), rows=by_step("rows"))
+    opening = dates["opened"] >= timeline.last_day - timedelta(SETTINGS.late_days)
+    found = find_open_days(
+        sales,
+        _planned_openness(steps, len(starts), stores, dates, closures),
+        starts=starts,
+        step_days=STEPS[timeline.grain].days,
+        opening=opening.fill_null(False).to_numpy(),
+        events=(
+            EventDays(days=days, falls=falls, public=name in events.public)
+            for name, days, falls in events.by_name(stores)
+        ),
     )
-    history_firsts = firsts[: timeline.length]
-    by_period = np.minimum.reduceat(status, history_firsts, axis=1)
-    by_period[np.logical_or.reduceat(status == LATE, history_firsts, axis=1)] = LATE
-    reason = np.maximum.reduceat(reasons, history_firsts, axis=1)
-    reason[(by_period == OPEN) & (reason != NOT_RECEIVED)] = NO_REASON
-    frame = pl.DataFrame(
+
+    firsts = np.searchsorted(starts, timeline.edges[:-1])  # each period's first step
+    openness = found.open_share
+    if len(starts) > len(firsts):
+        openness = open_share_of_periods(found, sales.units, days=starts, firsts=firsts)
+    past_firsts = firsts[: timeline.length]
+    return Trading(
+        openness=openness.astype(np.float32),
+        store_periods=_store_periods(found, sales, stores, dates=timeline.edges[: timeline.length], firsts=past_firsts),
+        with_rows=np.add.reduceat(sales.rows.sum(axis=0), past_firsts) > 0,
+        alerts=_alerts(found, stores, starts),
+    )
+
+
+def _store_periods(
+    found: OpenDays, sales: StoreSales, stores: Tree, *, dates: np.ndarray, firsts: np.ndarray
+) -> pl.DataFrame:
+    """A period is late if any of its steps is, and otherwise open if any is. Of their reasons, the gravest stands."""
+    status = np.minimum.reduceat(found.status, firsts, axis=1)
+    status[np.logical_or.reduceat(found.status == LATE, firsts, axis=1)] = LATE
+    reason = np.maximum.reduceat(found.reason, firsts, axis=1)
+    reason[(status == OPEN) & (reason != NOT_RECEIVED)] = NO_REASON
+    return pl.DataFrame(
         {
-            "store": stores.ids.gather(np.repeat(np.arange(len(units)), timeline.length)),
-            "date": np.tile(edges[: timeline.length], len(units)),
-            "status": STATUSES.gather(by_period.ravel()),
-            "units": np.add.reduceat(units, history_firsts, axis=1).ravel(),
-            "products": np.maximum.reduceat(products, history_firsts, axis=1).ravel().astype(np.int32),
+            "store": stores.ids.gather(np.repeat(np.arange(len(status)), len(dates))),
+            "date": np.tile(dates, len(status)),
+            "status": STATUSES.gather(status.ravel()),
+            "units": np.add.reduceat(sales.units, firsts, axis=1).ravel(),
+            "products": np.maximum.reduceat(sales.products, firsts, axis=1).ravel().astype(np.int32),
             "reason": REASONS.gather(reason.ravel()),
         }
     )
-    with_rows = np.add.reduceat(rows.sum(axis=0), history_firsts) > 0
-    return Trading(openness.astype(np.float32), frame, with_rows, _alerts(stores, dropped, yearly, starts))
 
 
 def _planned_openness(
@@ -118,77 +118,18 @@ def _planned_openness(
     return 1 - np.add.reduceat(shut.astype(np.float64), offsets[:-1], axis=1) / np.diff(offsets)
 
 
-def _statuses(
-    units: np.ndarray, products: np.ndarray, rows: np.ndarray, planned: np.ndarray, daily: bool
-) -> np.ndarray:
-    """An empty step is an ordinary zero unless the store plainly would have sold something."""
-    status, selling = np.full(len(units), OPEN), np.flatnonzero(products)
-    if not len(selling):
-        return np.full(len(units), ABSENT)
-    usual = np.median(units[selling])
-    steady = usual >= BUSY_UNITS and np.quantile(units[selling], 0.1) >= 0.3 * usual
-    steady &= len(selling) >= max(0.6 * (selling[-1] - selling[0]), 5)
-    if steady or np.median(products[selling]) >= BUSY_PRODUCTS:
-        status[(products == 0) | ((units < TRICKLE * usual) & (products < 0.1 * np.median(products[selling])))] = CLOSED
-        status[np.flatnonzero(rows).max() + 1 :] = LATE
-        status[~_trades_regularly(selling, planned, daily)] = OPEN
-    status[(planned == 0) & ((products == 0) | (units < 0.2 * usual))] = CLOSED
-    status[: selling[0]] = np.where(status[: selling[0]] == OPEN, OPEN, ABSENT)
-    return status
-
-
-def _reasons(status: np.ndarray, planned: np.ndarray, habitual: np.ndarray) -> np.ndarray:
-    """For each store and past step, why it has no sales. Without a listing or a habit, a file may have been lost."""
-    closed = status == CLOSED
-    return np.select(
-        [closed & (planned == 0), closed & habitual, closed | (status == LATE)],
-        [LISTED, HABIT, NOT_RECEIVED],
-        NO_REASON,
-    )
-
-
-def _trades_regularly(selling: np.ndarray, planned: np.ndarray, daily: bool) -> np.ndarray:
-    """For each step, whether a sale about then is nearly always followed by another, a step or a week on.
-
-    That holds for a shop, a Saturday stall and a summer kiosk, and not for a customer who orders now and then.
-    """
-    sold = np.isin(np.arange(len(planned)), selling)
-    shares, followed = [0.0], np.zeros(len(selling), bool)
-    for lag in (1, 7) if daily else (1,):
-        later = np.minimum(selling + lag, selling[-1])
-        judged = (selling + lag <= selling[-1]) & (planned[later] > 0)
-        shares += [float(sold[later[judged]].mean())] if judged.any() else []
-        followed |= sold[later]
-    # A shop may turn into such a customer, or the other way round.
-    nearby = uniform_filter1d(followed.astype(float), NEARBY_SALES, mode="mirror")
-    before = np.maximum(np.searchsorted(selling, np.arange(len(planned)), side="right") - 1, 0)
-    return (max(shares) >= REGULAR) & (nearby[before] > 0.5)
-
-
-def _alerts(stores: Tree, dropped: list[int], yearly: np.ndarray, days: np.ndarray) -> list[Alert]:
+def _alerts(found: OpenDays, stores: Tree, days: np.ndarray) -> list[Alert]:
     alerts = []
-    if dropped:
-        silent = [name_and_id(stores.names[store], stores.ids[store]) for store in dropped]
+    if found.fell_silent:
+        silent = [name_and_id(stores.names[store], stores.ids[store]) for store in found.fell_silent]
         message = (
-            f"Stores with no sales for over {LATE_DAYS} days are forecast as zero: "
+            f"Stores with no sales for over {SETTINGS.late_days} days are forecast as zero: "
             f"{name_some(silent)}. Send their sales, or give their `closed` dates."
         )
         alerts.append(Alert("silent_stores", "info", message))
-    if yearly.any():
-        names = [f"{days[day]} ({yearly[:, day].sum():,} of {len(yearly):,})" for day in np.flatnonzero(yearly.any(0))]
+    closed = found.foreseen_closures.sum(axis=0)
+    if closed.any():
+        names = [f"{days[day]} ({closed[day]:,} of {len(stores.ids):,})" for day in np.flatnonzero(closed)]
         message = f"Stores that were closed on the same occasions before are forecast as closed on {name_some(names)}."
         alerts.append(Alert("closed_days", "info", message))
     return alerts
-
-
-def _by_period(
-    open_share: np.ndarray, firsts: np.ndarray, days: np.ndarray, units: np.ndarray, traded: np.ndarray
-) -> np.ndarray:
-    """Days into weeks or months, each weekday counted by what it usually sells."""
-    by_weekday = weekdays(days)[:, None] == np.arange(7)
-    past = by_weekday[: units.shape[1]]
-    seen = traded.astype(np.float64) @ past
-    profile = np.maximum(units * traded, 0) @ past / np.maximum(seen.max(axis=1, keepdims=True), 1)
-    weights = np.where(profile.sum(axis=1, keepdims=True) > 0, profile, 1) @ by_weekday.T + 1e-9
-    share = np.add.reduceat(open_share * weights, firsts, axis=1) / np.add.reduceat(weights, firsts, axis=1)
-    return share.round(4)

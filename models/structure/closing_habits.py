@@ -1,17 +1,34 @@
 """The days on which a store is closed by habit, judged by the days on which it was."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from shelfcast.etl.calendar.events import Events
 from shelfcast.models.structure.calendar import days_to_christmas, month_days, weekdays
-from shelfcast.models.structure.hierarchy import Tree
 
-WEEKS_JUDGED, OCCASIONS_JUDGED = 8, 3
-# A longer absence is a refit or a season's end, and says little of the weekdays and holidays inside it.
-BRIEF_DAYS = 7
+
+@dataclass(frozen=True, kw_only=True)
+class HabitSettings:
+    """Rules of thumb."""
+
+    weeks_judged: int = 8
+    occasions_judged: int = 3
+    brief_days: int = 7  # a longer absence is a refit or a season's end, and says little of the days inside it
+    rarely_open: float = 0.15  # a weekday is shut if open this share as often as the one that is open most
+    # A store that closed briefly along with so many stores, and so large a share of all, did so by no accident.
+    fewest_together: int = 3
+    share_together: float = 0.1
+
+
+SETTINGS = HabitSettings()
+
+
+@dataclass(frozen=True, kw_only=True)
+class EventDays:
+    days: np.ndarray  # dates, in order
+    falls: np.ndarray  # stores x those days
+    public: bool
 
 
 def absence_lengths(absent: np.ndarray) -> np.ndarray:
@@ -25,13 +42,14 @@ def shut_weekdays(traded: np.ndarray, days: np.ndarray) -> np.ndarray:
     if not traded.any():
         return np.zeros(7, bool)
     span = np.arange(traded.argmax(), np.flatnonzero(traded)[-1] + 1)
-    recent = span[absence_lengths(~traded[span]) < BRIEF_DAYS][-7 * WEEKS_JUDGED :]
+    recent = span[absence_lengths(~traded[span]) < SETTINGS.brief_days][-7 * SETTINGS.weeks_judged :]
     weekday = weekdays(days[recent])
     opened = np.bincount(weekday, traded[recent], 7)
-    return (opened <= 0.15 * opened.max()) & (opened.max() >= 2) & (np.bincount(weekday, minlength=7) >= 2)
+    seen_twice = (opened.max() >= 2) & (np.bincount(weekday, minlength=7) >= 2)
+    return seen_twice & (opened <= SETTINGS.rarely_open * opened.max())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Occasion:
     """Days that recur: a date of the year, or an event."""
 
@@ -39,23 +57,25 @@ class Occasion:
     falls: np.ndarray  # stores x places
     named: bool = False
     public: bool = False
-    customary: bool = False  # Christmas and New Year's Day, on which a closed door needs no second witness
+    customary: bool = False  # Christmas and New Year's Day, on which a closed door needs no other evidence
 
 
-def shut_yearly(opened: np.ndarray, closed: np.ndarray, days: np.ndarray, events: Events, stores: Tree) -> np.ndarray:
+def shut_yearly(opened: np.ndarray, closed: np.ndarray, days: np.ndarray, events: Iterable[EventDays]) -> np.ndarray:
     """Stores x days. `opened` and `closed` are stores x past days, and both false on a store's shut weekdays.
 
     A store is shut on an occasion if it was closed on each of the last three, in at least two separate absences. One
-    absence is enough only on a named day, and with a witness: other stores that closed then, or, on a public holiday,
-    another on which the store closed of its own accord. The past days that show such a habit are marked too.
+    absence is enough only on a named day, and if it is corroborated: by other stores that closed then, or, on a public
+    holiday, by another on which the store closed of its own accord. The past days that show a habit are marked too.
     """
-    past, shut = opened.shape[1], np.zeros((len(opened), len(days)), bool)
+    past = opened.shape[1]
+    shut = np.zeros((len(opened), len(days)), bool)
     if not closed.any():
         return shut
-    brief = closed & (np.array([absence_lengths(~row) for row in opened]) <= BRIEF_DAYS)
+    brief = closed & (np.array([absence_lengths(~row) for row in opened]) <= SETTINGS.brief_days)
     absence = np.cumsum(opened, axis=1, dtype=np.int32)
-    occasions = list(_occasions(days, events, stores))
-    shared, alone = [], np.zeros(closed.shape, bool)
+    occasions = list(_occasions(days, events, stores=len(opened)))
+    shared = []
+    alone = np.zeros(closed.shape, bool)
     for occasion in occasions:
         earlier = occasion.places[occasion.places < past]
         falls = occasion.falls[:, : len(earlier)]
@@ -64,19 +84,19 @@ def shut_yearly(opened: np.ndarray, closed: np.ndarray, days: np.ndarray, events
             alone[:, earlier] |= brief[:, earlier] & falls & ~shared[-1]
     keeps_holidays = np.array([len(set(runs[own])) > 1 for runs, own in zip(absence, alone, strict=True)])
 
-    for occasion, witnessed in zip(occasions, shared, strict=True):
-        earlier, coming = np.split(occasion.places, [witnessed.shape[1]])
+    for occasion, with_others in zip(occasions, shared, strict=True):
+        earlier, coming = np.split(occasion.places, [with_others.shape[1]])
         falls, will_fall = np.split(occasion.falls, [len(earlier)], axis=1)
         own_accord = occasion.customary | (occasion.public & keeps_holidays[:, None])
-        witnessed = occasion.named & (witnessed | (own_accord & brief[:, earlier]))
+        corroborated = occasion.named & (with_others | (own_accord & brief[:, earlier]))
         # The days of a fair that lasts a week are one occurrence.
         occurrence = np.cumsum(np.diff(earlier, prepend=-2) > 1)
         absences = (closed[:, earlier] & falls).sum(axis=1)
-        for store in np.flatnonzero((absences > 1) | ((absences > 0) & witnessed.any(axis=1))):
+        for store in np.flatnonzero((absences > 1) | ((absences > 0) & corroborated.any(axis=1))):
             seen = falls[store] & (opened[store, earlier] | closed[store, earlier])
-            seen &= occurrence >= np.unique(occurrence[seen])[-OCCASIONS_JUDGED:][0]
+            seen &= occurrence >= np.unique(occurrence[seen])[-SETTINGS.occasions_judged :][0]
             repeated = min(len(set(absence[store, earlier[seen]])), len(set(occurrence[seen]))) > 1
-            if closed[store, earlier[seen]].all() and (repeated or witnessed[store, seen].any()):
+            if closed[store, earlier[seen]].all() and (repeated or corroborated[store, seen].any()):
                 shut[store, earlier[seen]] = True
                 shut[store, coming[will_fall[store]]] = True
     return shut
@@ -86,21 +106,23 @@ def _with_others(opened: np.ndarray, closed: np.ndarray, brief: np.ndarray) -> n
     """Whether a store closed along with most of the stores, or with a part too large for outages, such as a region."""
     stores = (opened | closed).sum(axis=0)
     most = (closed.sum(axis=0) >= 2) & (closed.sum(axis=0) > stores / 2)
-    return (closed & most) | (brief & (brief.sum(axis=0) >= np.maximum(3, 0.1 * stores)))
+    many = brief.sum(axis=0) >= np.maximum(SETTINGS.fewest_together, SETTINGS.share_together * stores)
+    return (closed & most) | (brief & many)
 
 
-def _occasions(days: np.ndarray, events: Events, stores: Tree) -> Iterator[Occasion]:
+def _occasions(days: np.ndarray, events: Iterable[EventDays], *, stores: int) -> Iterator[Occasion]:
     def everywhere(flags: np.ndarray, customary: bool = False) -> Occasion:
-        falls = np.ones((len(stores.ids), flags.sum()), bool)
-        return Occasion(np.flatnonzero(flags), falls, customary, customary, customary)
+        falls = np.ones((stores, flags.sum()), bool)
+        places = np.flatnonzero(flags)
+        return Occasion(places=places, falls=falls, named=customary, public=customary, customary=customary)
 
     dates = days.astype("datetime64[M]").astype(np.int64) % 12 * 31 + month_days(days)
     for date in np.unique(dates):
         yield everywhere(dates == date)
     for since_christmas in (0, 7):
         yield everywhere(days_to_christmas(days - since_christmas) == 0, customary=True)
-    for name, own_days, falls in events.by_name(stores):
-        yield Occasion((own_days - days[0]).astype(np.int64), falls, named=True, public=name in events.public)
-        if name in events.public:  # calendars leave out Easter Sunday and Whit Sunday, as Sundays are days off anyway
-            after_first = own_days > days[0]
-            yield Occasion((own_days[after_first] - days[0]).astype(np.int64) - 1, falls[:, after_first])
+    for event in events:
+        places = (event.days - days[0]).astype(np.int64)
+        yield Occasion(places=places, falls=event.falls, named=True, public=event.public)
+        if event.public:  # its eve too: calendars leave out Easter Sunday and Whit Sunday, which are days off anyway
+            yield Occasion(places=places[places > 0] - 1, falls=event.falls[:, places > 0])
