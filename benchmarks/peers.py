@@ -1,4 +1,4 @@
-"""One peer's fit and prediction on M5, set up as its docs advise. Prints its seconds; `speed` runs this."""
+"""The peers, set up as their docs advise. As a command, it times one on M5 for `speed`, and prints the seconds."""
 
 import sys
 import time
@@ -9,6 +9,12 @@ import polars as pl
 
 HORIZON = 28
 SAMPLES = {"AutoETS": 300, "AutoARIMA": 20}
+# By frequency
+STEP = {"day": "D", "week": "7D", "month": "MS"}
+SEASON_LENGTH = {"day": 7, "week": 1, "month": 12}  # ETS cannot fit a season of 52
+LAGS = {"day": [1, 2, 7, 14], "week": [1, 2, 4, 8, 52], "month": [1, 2, 3, 12]}
+WINDOWS = {"day": (7, 28), "week": (4, 16), "month": (3, 12)}
+DATE_FEATURES = {"day": ["dayofweek", "day", "month"], "week": ["dayofyear", "month"], "month": ["month"]}
 
 
 def dense(data: Path, as_of: date) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -54,7 +60,9 @@ def dense(data: Path, as_of: date) -> tuple[pl.DataFrame, pl.DataFrame]:
     return rows.filter(pl.col("date") <= as_of), rows.filter(pl.col("date") > as_of)
 
 
-def by_mlforecast(past: pl.DataFrame, future: pl.DataFrame) -> pl.DataFrame:
+def by_mlforecast(
+    past: pl.DataFrame, future: pl.DataFrame, regressors: list[str], *, frequency: str, horizon: int
+) -> pl.DataFrame:
     from lightgbm import LGBMRegressor
     from mlforecast import MLForecast
     from mlforecast.lag_transforms import ExpandingMean, RollingMean
@@ -70,24 +78,24 @@ def by_mlforecast(past: pl.DataFrame, future: pl.DataFrame) -> pl.DataFrame:
     )
     forecaster = MLForecast(
         {"mean": model},
-        freq="D",
-        lags=[1, 2, 7, 14],
-        lag_transforms={1: [RollingMean(7), RollingMean(28), ExpandingMean()]},
-        date_features=["dayofweek", "day", "month"],
+        freq=STEP[frequency],
+        lags=LAGS[frequency],
+        lag_transforms={1: [*map(RollingMean, WINDOWS[frequency]), ExpandingMean()]},
+        date_features=DATE_FEATURES[frequency],
         num_threads=2,
     )
-    known, static = ["unique_id", "ds", "price", "relative", "snap", "event"], ["store_code", "product_code"]
+    known = ["unique_id", "ds", *regressors]
+    static = ["store_code", "product_code"]
     forecaster.fit(past.select(*known, *static, "y").to_pandas(), static_features=static, dropna=False)
-    return pl.from_pandas(forecaster.predict(HORIZON, X_df=future.select(known).to_pandas()))
+    return pl.from_pandas(forecaster.predict(horizon, X_df=future.select(known).to_pandas()))
 
 
-def by_statsforecast(name: str, past: pl.DataFrame) -> pl.DataFrame:
+def by_statsforecast(name: str, past: pl.DataFrame, *, frequency: str, horizon: int) -> pl.DataFrame:
     from statsforecast import StatsForecast, models
 
-    forecaster = StatsForecast(
-        [getattr(models, name)(season_length=7, alias="mean")], "D", n_jobs=2, fallback_model=models.Naive()
-    )
-    return pl.from_pandas(forecaster.forecast(h=HORIZON, df=past.select("unique_id", "ds", "y").to_pandas()))
+    model = getattr(models, name)(season_length=SEASON_LENGTH[frequency], alias="mean")
+    forecaster = StatsForecast([model], STEP[frequency], n_jobs=2, fallback_model=models.Naive())
+    return pl.from_pandas(forecaster.forecast(h=horizon, df=past.select("unique_id", "ds", "y").to_pandas()))
 
 
 def main() -> None:
@@ -99,7 +107,10 @@ def main() -> None:
             pl.col("unique_id").is_in(past["unique_id"].unique().sample(SAMPLES[name], seed=0).implode())
         )
     start = time.perf_counter()
-    found = by_statsforecast(name, past) if name in SAMPLES else by_mlforecast(past, future)
+    if name in SAMPLES:
+        found = by_statsforecast(name, past, frequency="day", horizon=HORIZON)
+    else:
+        found = by_mlforecast(past, future, ["price", "relative", "snap", "event"], frequency="day", horizon=HORIZON)
     seconds = (time.perf_counter() - start) * series / SAMPLES.get(name, series)
     found = found.select(
         pl.col("unique_id").cast(pl.UInt32), pl.col("ds").cast(pl.Date).alias("date"), pl.col("mean").clip(0)
