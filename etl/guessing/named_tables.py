@@ -1,10 +1,14 @@
-"""Tables other than the sales, whose columns are told by their names and kinds."""
+"""Recognises the tables other than the sales, and their columns, by names and kinds of values alone."""
 
-from shelfcast.etl.guessing.groups import hierarchy, may_be_level
-from shelfcast.etl.guessing.guess import Guess
-from shelfcast.etl.guessing.links import links
-from shelfcast.etl.guessing.profile import NO_DAY, Column
-from shelfcast.etl.guessing.sample import Export
+from dataclasses import dataclass
+
+from shelfcast.etl.guessing.columns import kinds
+from shelfcast.etl.guessing.columns.column import NO_DAY, Column, columns_of
+from shelfcast.etl.guessing.files.export import Export
+from shelfcast.etl.guessing.files.links import find_links
+from shelfcast.etl.guessing.guess import BY_NAME, Explanation, Guess
+from shelfcast.etl.guessing.hierarchy import find_levels, may_be_level
+from shelfcast.etl.guessing.listing import LISTED
 from shelfcast.etl.reading.dates import looks_like_date
 from shelfcast.etl.reading.names import USUAL_NAMES, folded, likeness, words_of
 from shelfcast.etl.reading.titles import names_groups
@@ -15,108 +19,138 @@ from shelfcast.warehouse.alert import name_some
 from shelfcast.warehouse.errors import InputError
 
 TABLES = input_tables(HierarchySettings())
+_KNOWN_BY_COLUMNS = ("prices", "promotions", "events")  # these need not have their name in the file's
 
 
-def by_names(columns: list[Column], table: Table, known: dict[str, str]) -> dict[str, str]:
-    """Ours -> the file's, for as many as can be told. `known` are settled already."""
-    found = dict(known)
-
-    def take(name: str, titles: list[str]) -> None:
-        if free := [title for title in titles if folded(title) not in map(folded, found.values())]:
-            found.setdefault(name, free[0])
-
-    def fitting(name: str) -> list[str]:
-        return [column.title for column in columns if _holds(column, table.columns[name])]
-
-    for name in table.columns:
-        take(
-            name,
-            [
-                column.title
-                for column in columns
-                if folded(column.title) == folded(name) and (name != "date" or column.title in fitting(name))
-            ],
-        )
-    for name in (name for name in table.columns if name in USUAL_NAMES):
-        ranks = {title: rank for title in fitting(name) if (rank := likeness(title, name)) is not None}
-        take(name, sorted(ranks, key=ranks.__getitem__))
-    if "date" in table.required:
-        take("date", [column.title for column in columns if column.kind == "date"])
-    return found
+@dataclass(frozen=True, kw_only=True)
+class NamedTableSettings:
+    max_columns: int = 100  # only an export's first so many tell which table it is
 
 
-def _holds(column: Column, kind: str) -> bool:
-    if kind == "date":
-        return column.kind == "date" or (column.kind == "number" and bool((column.days != NO_DAY).mean() > 0.75))
-    return column.kind != "empty" and kind in ("text", column.kind)
+SETTINGS = NamedTableSettings()
 
 
-def table_named(export: Export, beside_others: bool) -> str | None:
-    """The table, other than sales, that its name or its columns' names make it."""
-    words, folder = folded(export.stem).split(), export.paths[0].parent.name
+def table_named(export: Export, *, is_alone: bool) -> str | None:
+    """The table, other than sales, that its name or its folder makes it; or, beside other exports, its titles."""
+    words = folded(export.stem).split()
+    folder = export.paths[0].parent.name
     for name in TABLES:
         if words == folded(name).split() or folder == name:
             return None if name == "sales" else name
-    if "sales" in words or not beside_others:
+    if "sales" in words or is_alone:
         return None
-    columns = [Column(column) for column in export.sample[:, :100]]
-    if any(column.kind == "number" and column.hint.measure in ("units", "sales", "money") for column in columns):
+    columns = columns_of(export.sample[:, : SETTINGS.max_columns])
+    if any(map(_suggests_sales, columns)):
         return None
-    if any(column.hint.label == "order" for column in columns):
-        return None
-    named = [name for name in TABLES if name in words]
-    fitting = (name for name in (*named, "prices", "promotions", "events") if not TABLES[name].facts)
-    return next(
-        (name for name in fitting if TABLES[name].required.keys() <= by_names(columns, TABLES[name], {}).keys()), None
-    )
+    mentioned = [name for name in TABLES if name in words]
+    for name in (*mentioned, *_KNOWN_BY_COLUMNS):
+        table = TABLES[name]
+        if not table.facts and table.required.keys() <= match_columns(columns, table, known={}).keys():
+            return name
+    return None
 
 
-def guess_named(name: str, exports: list[Export], known: dict[str, str], lists: list[Export]) -> Guess:
-    """`known` are the columns whose values match the sales'. A list may take its groups from one of `lists`."""
-    table, export = TABLES[name], exports[0]
-    sample, guess = export.sample, Guess(name, exports)
-    dated = [title for title in export.titles if looks_like_date(title)] if table.value else []
-    columns = [Column(column) for column in sample if len(dated) < 2 or column.name not in dated]
-    guess.columns = by_names(columns, table, known)
-    if len(dated) > 1 and "date" not in guess.columns:
-        guess.settings["layout"], guess.across = "dates_across", dated
+def _suggests_sales(column: Column) -> bool:
+    is_amount_sold = column.kind == "number" and column.hint.measure in ("units", "sales", "money")
+    return is_amount_sold or column.hint.label == "order"
+
+
+def match_columns(columns: list[Column], table: Table, *, known: dict[str, str]) -> dict[str, str]:
+    """Role -> the file's title, for as many of the table's columns as can be told. `known` are settled already."""
+    matched = dict(known)
+
+    def take_first_free(role: str, titles: list[str]) -> None:
+        taken = set(map(folded, matched.values()))
+        if free := [title for title in titles if folded(title) not in taken]:
+            matched.setdefault(role, free[0])
+
+    # Our own names come first, then names that are usual for a role, and last any column of dates.
+    for role, kind in table.columns.items():
+        same_name = [column for column in columns if folded(column.title) == folded(role)]
+        take_first_free(role, [column.title for column in same_name if role != "date" or _holds(column, kind)])
+    for role, kind in table.columns.items():
+        if role in USUAL_NAMES:
+            likenesses = {column.title: likeness(column.title, role) for column in columns if _holds(column, kind)}
+            ranks = {title: rank for title, rank in likenesses.items() if rank is not None}
+            take_first_free(role, sorted(ranks, key=lambda title: ranks[title]))
+    if "date" in table.required:
+        take_first_free("date", [column.title for column in columns if column.kind == "date"])
+    return matched
+
+
+def _holds(column: Column, kind: str) -> bool:
+    """Whether its values can be read as that kind."""
+    if kind == "date" and column.kind == "number":
+        return bool((column.days != NO_DAY).mean() > kinds.SETTINGS.min_date_share)
+    return column.kind != "empty" and kind in ("text", column.kind)
+
+
+def guess_named_table(name: str, exports: list[Export], *, known: dict[str, str], spare_exports: list[Export]) -> Guess:
+    """`known` are the columns that match the sales'. A list may take its groups from one of `spare_exports`."""
+    table = TABLES[name]
+    export = exports[0]
+    guess = Guess(table=name, exports=exports)
+    date_titles = [title for title in export.titles if looks_like_date(title)]
+    if not table.value or len(date_titles) == 1:
+        date_titles = []
+    columns = [Column(texts) for texts in export.sample if texts.name not in date_titles]
+    guess.columns = match_columns(columns, table, known=known)
+    if date_titles and "date" not in guess.columns:
+        guess.settings["layout"] = "dates_across"
+        guess.across = date_titles
+    _refuse_missing_columns(guess, table)
+
+    if table.other_numbers:
+        guess.across = [column.title for column in _free(columns, guess) if column.kind == "number" or column.is_yes_no]
+    names = [column for column in _free(columns, guess) if _holds_names(column, table)]
+    if names and "name" in table.columns:
+        guess.columns.setdefault("name", names[0].title)
+    for side in table.facts:
+        _take_levels(guess, side, free=_free(columns, guess), spare_exports=spare_exports)
+
+    used = {*guess.columns.values(), *guess.across, *guess.level_titles}
+    guess.aside = [title for title in export.titles if title not in used]
+    for role, title in guess.columns.items():
+        why = "its values match the sales'" if role in known else BY_NAME
+        guess.explanations[role] = Explanation(taken=title, why=why)
+    return guess
+
+
+def _free(columns: list[Column], guess: Guess) -> list[Column]:
+    return [column for column in columns if column.title not in guess.columns.values()]
+
+
+def _refuse_missing_columns(guess: Guess, table: Table) -> None:
+    export = guess.exports[0]
     may_be_absent = {"date", table.value} if guess.across else set()
     if table.scope and any(names_groups(title, "product") for title in export.titles):
         may_be_absent.add("product")
-    for ours in table.required.keys() - guess.columns.keys() - may_be_absent:
+    if missing := table.required.keys() - guess.columns.keys() - may_be_absent:
+        role = next(iter(missing))
         raise InputError(
-            f'{export.name} is taken for the table {name}, but has no column that is plainly "{ours}"; it has '
-            f'{name_some(export.titles, 12)}. Call one of them "{ours}", or leave the file out.'
+            f'{export.name} is taken for the table {guess.table}, but has no column that is plainly "{role}"; it has '
+            f'{name_some(export.titles, LISTED.titles)}. Call one of them "{role}", or leave the file out.'
         )
-    if table.other_numbers:
-        guess.across = [
-            c.title for c in columns if c.title not in guess.columns.values() and (c.kind == "number" or c.is_yes_no)
-        ]
-    if "name" in table.columns:
-        named = (
-            c
-            for c in columns
-            if c.kind == "text" and "name" in words_of(c.title).split() and c.hint.label in (*table.facts, "name")
-        )
-        if title := next((c.title for c in named if c.title not in guess.columns.values()), None):
-            guess.columns.setdefault("name", title)
-    for side in table.facts:
-        free = [column for column in columns if column.title not in guess.columns.values()]
-        link = max((link for other in lists for link in links(free, other)), key=lambda link: link.points, default=None)
-        rows = export.whole(export.titles)
-        rows = link.joined(rows) if link else rows
-        levels = [
-            title
-            for title in rows.columns
-            if title not in guess.columns.values() and may_be_level(Column(rows[title]), side)
-        ]
-        guess.levels[side] = hierarchy(rows, guess.columns[side], levels, side)
-        if link and (join := link.settings(export.titles, set(guess.levels[side])))["take"]:
-            guess.settings["join"], guess.joined = {link.name: join}, {link.name: link.export}
-    used = {*guess.columns.values(), *guess.across, *(title for levels in guess.levels.values() for title in levels)}
-    guess.aside = [title for title in export.titles if title not in used]
-    guess.shown = {
-        ours: (theirs, "its values match the sales'" if ours in known else "its name")
-        for ours, theirs in guess.columns.items()
-    }
-    return guess
+
+
+def _holds_names(column: Column, table: Table) -> bool:
+    """Such as "Product name" in a list of products, but not "Supplier name"."""
+    is_titled_name = "name" in words_of(column.title).split()
+    return column.kind == "text" and is_titled_name and column.hint.label in (*table.facts, "name")
+
+
+def _take_levels(guess: Guess, side: str, *, free: list[Column], spare_exports: list[Export]) -> None:
+    """The groups of a list, from its own columns and from those of an export that it refers to."""
+    export = guess.exports[0]
+    links = [link for other in spare_exports for link in find_links(free, other)]
+    link = max(links, key=lambda link: link.points, default=None)
+    rows = export.all_rows(export.titles)
+    if link:
+        rows = link.joined(rows)
+    titles = [title for title in rows.columns if title not in guess.columns.values()]
+    titles = [title for title in titles if may_be_level(Column(rows[title]), side)]
+    guess.levels[side] = find_levels(rows, key=guess.columns[side], titles=titles, side=side)
+    if link:
+        config = link.config(own_titles=export.titles, used_titles=set(guess.levels[side]))
+        if config:
+            guess.add_join(link.name, link.export, config)

@@ -1,15 +1,16 @@
-"""A plain file of dates and values, for `inspect`."""
+"""Reads a plain file of dates and values, for `inspect`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from shelfcast.etl.calendar.timeline import without_strays
-from shelfcast.etl.guessing.named_tables import by_names
-from shelfcast.etl.guessing.profile import Column
-from shelfcast.etl.guessing.sample import Export
+from shelfcast.etl.guessing.columns.column import columns_of
+from shelfcast.etl.guessing.files.export import Export
+from shelfcast.etl.guessing.listing import LISTED
+from shelfcast.etl.guessing.named_tables import match_columns
 from shelfcast.etl.reading.dates import AmbiguousDates
 from shelfcast.etl.reading.files import readable, table_reader
 from shelfcast.etl.reading.numbers import AmbiguousNumbers
@@ -23,55 +24,82 @@ from shelfcast.warehouse.keeping import Snapshot
 
 SERIES = Table("series", Snapshot("series"), {"date": "date", "units": "number"}, may_be_empty=("units",))
 _CLOCK = r"(?i)(?:T|\s)(\d{1,2}):(\d\d)(?::[\d.,]+)?\s*([ap])?"
+_YEAR_OR_QUARTER = r"^[12]\d{3}(?:[- ]?Q[1-4])?$"
 
 
-def read_series(path: Path, settings: TableSettings) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Times, values, and the stray dates that are left out, as a night leaves them out.
+@dataclass(frozen=True, kw_only=True)
+class SeriesFile:
+    times: np.ndarray
+    values: np.ndarray
+    stray_dates: list[str]  # which are left out, as a night leaves them out
 
-    Unlike a night's load, this stops at the first row that cannot be read.
-    """
+
+def read_series(path: Path, settings: TableSettings) -> SeriesFile:
+    """Unlike a night's load, this stops at the first row that cannot be read."""
     with readable(str(path)):
-        sheet = _with_years_as_dates(table_reader(SERIES, settings).sheets(path, str(path))[0])
-        columns = _columns(Export([sheet], [path], header=True), settings.columns)
-        try:
-            reader = TableReader(sheet, SERIES, settings.model_copy(update={"columns": columns}))
-        except (AmbiguousDates, AmbiguousNumbers) as error:
-            flag = "--date-order day_first or month_first" if isinstance(error, AmbiguousDates) else "--decimal . or ,"
-            raise InputError(f"{str(error).partition(' Set ')[0]} Say so with {flag}.") from None
-        parts = []
-        for batch, rows in zip(sheet.batches(), reader, strict=True):
-            for line, reason, _ in rows.rejected.head(1).rows():
-                raise InputError(f"{path}, line {line}: {reason}. Mend or remove it.")
-            clock = pl.col(str(reader.layout.places["date"])).cast(pl.String).str.extract_groups(_CLOCK).struct
-            hour, half = clock[0].cast(pl.Int64), clock[2].str.to_lowercase()
-            hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "p"))
-            minutes = batch.rows.select(LINE, minutes=(60 * hour + clock[1].cast(pl.Int64)).fill_null(0))
-            parts.append(rows.good.join(minutes, on=LINE))
-    if not any(part["units"].count() for part in parts):
+        batches = _read_batches(path, settings)
+    if not any(batch["units"].count() for batch in batches):
         raise InputError(f"{path} has no values. Export it again.")
-    found = pl.concat(parts).sort(LINE)
-    days, counts = np.unique(found.drop_nulls("units")["date"].to_numpy(), return_counts=True)
+    rows = pl.concat(batches).sort(LINE)
+    days, counts = np.unique(rows.drop_nulls("units")["date"].to_numpy(), return_counts=True)
     kept = days[without_strays(days, counts, trailing=True)]
     strays = np.setdiff1d(days, kept)
     if len(strays):
-        found = found.filter(pl.col("date").is_between(kept[0].item(), kept[-1].item()))
-    times = found["date"].to_numpy() + found["minutes"].to_numpy().astype("timedelta64[m]")
-    return times, found["units"].to_numpy(), [str(day) for day in strays]
+        rows = rows.filter(pl.col("date").is_between(kept[0].item(), kept[-1].item()))
+    times = rows["date"].to_numpy() + rows["minutes"].to_numpy().astype("timedelta64[m]")
+    return SeriesFile(times=times, values=rows["units"].to_numpy(), stray_dates=[str(day) for day in strays])
+
+
+def _read_batches(path: Path, settings: TableSettings) -> list[pl.DataFrame]:
+    """With `date`, `minutes` and `units`."""
+    first_sheet = table_reader(SERIES, settings).sheets(path, str(path))[0]
+    sheet = _with_years_as_dates(first_sheet)
+    columns = _columns(Export(sheets=[sheet], paths=[path], has_header=True), settings.columns)
+    try:
+        reader = TableReader(sheet, SERIES, settings.model_copy(update={"columns": columns}))
+    except (AmbiguousDates, AmbiguousNumbers) as error:
+        flag = "--date-order day_first or month_first" if isinstance(error, AmbiguousDates) else "--decimal . or ,"
+        raise InputError(f"{str(error).partition(' Set ')[0]} Say so with {flag}.") from None
+    batches = []
+    for raw, read in zip(sheet.batches(), reader, strict=True):
+        if len(read.rejected):
+            line, reason, _ = read.rejected.row(0)
+            raise InputError(f"{path}, line {line}: {reason}. Mend or remove it.")
+        dates = pl.col(str(reader.layout.places["date"]))
+        minutes = raw.rows.select(LINE, minutes=_minutes_after_midnight(dates))
+        batches.append(read.good.join(minutes, on=LINE))
+    return batches
+
+
+def _minutes_after_midnight(dates: pl.Expr) -> pl.Expr:
+    """0 for a date that has no time of day."""
+    clock = dates.cast(pl.String).str.extract_groups(_CLOCK).struct
+    hour = clock[0].cast(pl.Int64)
+    minute = clock[1].cast(pl.Int64)
+    half_of_day = clock[2].str.to_lowercase()
+    hour = pl.when(half_of_day.is_null()).then(hour).otherwise(hour % 12 + 12 * (half_of_day == "p"))
+    return (60 * hour + minute).fill_null(0)
 
 
 def _columns(export: Export, given: dict[str, str]) -> dict[str, str]:
+    """The titles of the `date` and the `units`. The only other column, or the only one of numbers, has the latter."""
     if export.sample.is_empty():
         raise InputError(f"{export.name} has a header, but no rows. Export it again.")
-    columns = [Column(column) for column in export.sample]
-    found = by_names(columns, SERIES, given)
-    rest = [column for column in columns if column.title not in found.values()]
-    if len(rest := [column for column in rest if column.kind == "number"] or rest) == 1:
-        found.setdefault("units", rest[0].title)
-    if found.keys() != {"date", "units"}:
-        cure = "Name its values with --column." if rest else "It needs a column of values."
-        cure = cure if "date" in found else "It needs a column of dates."
-        raise InputError(f"{export.name} has the columns {name_some(export.titles, 12)}. {cure}")
-    return found
+    columns = columns_of(export.sample)
+    found = match_columns(columns, SERIES, known=given)
+    free = [column for column in columns if column.title not in found.values()]
+    candidates = [column for column in free if column.kind == "number"] or free
+    if len(candidates) == 1:
+        found.setdefault("units", candidates[0].title)
+    if found.keys() == {"date", "units"}:
+        return found
+    if "date" not in found:
+        cure = "It needs a column of dates."
+    elif candidates:
+        cure = "Name its values with --column."
+    else:
+        cure = "It needs a column of values."
+    raise InputError(f"{export.name} has the columns {name_some(export.titles, LISTED.titles)}. {cure}")
 
 
 def _with_years_as_dates(sheet: Sheet) -> Sheet:
@@ -79,12 +107,12 @@ def _with_years_as_dates(sheet: Sheet) -> Sheet:
 
     def dated(batch: Batch) -> Batch:
         texts = batch.rows["0"].cast(pl.String).str.strip_chars()
-        if not texts.str.contains(r"^[12]\d{3}(?:[- ]?Q[1-4])?$").all() or not texts.str.slice(0, 4).is_sorted():
+        years = texts.str.slice(0, len("YYYY"))
+        if not texts.str.contains(_YEAR_OR_QUARTER).all() or not years.is_sorted():
             return batch
-        month = texts.str.extract(r"Q(\d)").fill_null("1").cast(pl.Int64) * 3 - 2
-        return replace(
-            batch,
-            rows=batch.rows.with_columns((texts.str.slice(0, 4) + "-" + month.cast(pl.String) + "-01").alias("0")),
-        )
+        quarters = texts.str.extract(r"Q(\d)").fill_null("1").cast(pl.Int64)
+        first_months = 3 * (quarters - 1) + 1
+        dates = years + "-" + first_months.cast(pl.String) + "-01"
+        return replace(batch, rows=batch.rows.with_columns(dates.alias("0")))
 
     return replace(sheet, batches=lambda: map(dated, sheet.batches()))

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any, TypeVar
 
-from shelfcast.etl.guessing.doubt import Doubt, Given
+from shelfcast.etl.guessing.doubt import Doubt
+from shelfcast.etl.guessing.given import Given
 from shelfcast.warehouse.errors import InputError
 
 Ask = Callable[[str, list[str]], str]

@@ -13,12 +13,13 @@ from shelfcast.api._flags import table_settings
 from shelfcast.api._questions import Ask, first_date_of, settled
 from shelfcast.config.folder import CONFIG
 from shelfcast.config.template import config_text
-from shelfcast.etl.guessing.cadence import HORIZONS, Cadence, choose_cadence
-from shelfcast.etl.guessing.doubt import Given
-from shelfcast.etl.guessing.exports import guess_tables
-from shelfcast.etl.guessing.sample import Export, open_exports
-from shelfcast.etl.guessing.summary import WHY, summary_lines
-from shelfcast.etl.guessing.survey import Survey, survey_tables
+from shelfcast.etl.guessing.files.export import Export
+from shelfcast.etl.guessing.files.opening import open_exports
+from shelfcast.etl.guessing.given import Given
+from shelfcast.etl.guessing.report.cadence import HORIZONS, Cadence, choose_cadence
+from shelfcast.etl.guessing.report.summary import WHY, summary_lines
+from shelfcast.etl.guessing.report.survey import Survey, survey_tables
+from shelfcast.etl.guessing.tables import guess_tables
 from shelfcast.etl.reading.files import is_table_file
 from shelfcast.etl.reading.layout import places_of
 from shelfcast.etl.reading.names import folded
@@ -59,15 +60,15 @@ def init(
     formats = table_settings(date_order=date_order, decimal=decimal, encoding=encoding, layout=layout)
     ignored = (ignore,) if isinstance(ignore, str) else tuple(ignore)
     given = Given(
-        dict(columns or {}),
-        date_order,
-        decimal,
-        formats.encoding,
-        frequency,
-        first_date_of(first_date),
-        layout,
-        ignored,
-        join,
+        columns=dict(columns or {}),
+        date_order=date_order,
+        decimal=decimal,
+        encoding=formats.encoding,
+        frequency=frequency,
+        first_date=first_date_of(first_date),
+        layout=layout,
+        ignore=ignored,
+        join=join,
     )
     names = [str(name) for name in ([files] if isinstance(files, str | Path) else files)]
     expected = {folded(title) for title in given.columns.values()} - {""}
@@ -83,7 +84,7 @@ def init(
         shutil.copyfile(source, target)
     with (root / CONFIG).open("x", encoding="utf-8") as file:
         file.write(config_text(cadence, hierarchy, surveys))
-    rows = [(survey.guess.table, *line) for survey in surveys for line in summary_lines(survey)]
+    rows = [(survey.guess.table, line.what, line.value) for survey in surveys for line in summary_lines(survey)]
     rows.append(("forecast", "horizon", f"{cadence.horizon} {cadence.frequency}s"))
     rows += [("forecast", WHY + "horizon", cadence.why)] if cadence.why else []
     return pl.DataFrame(rows, schema=["table", "what", "value"], orient="row")
@@ -93,8 +94,11 @@ def _understand(exports: Callable[[str | None], list[Export]], given: Given) -> 
     """`exports` opens the files in an encoding."""
     surveys = survey_tables(guess_tables(exports(given.encoding), given), given)
     if surveys and surveys[0].sums:
-        return surveys, choose_cadence(surveys[0].units_by("date"), surveys[0].units_by("product"), given.frequency)
-    return surveys, Cadence(given.frequency or "day", HORIZONS[given.frequency or "day"])
+        by_date = surveys[0].units_by("date")
+        by_product = surveys[0].units_by("product")
+        return surveys, choose_cadence(by_date=by_date, by_product=by_product, given=given.frequency)
+    frequency = given.frequency or "day"
+    return surveys, Cadence(frequency=frequency, horizon=HORIZONS[frequency])
 
 
 def _table_files(names: Iterable[str | Path]) -> list[Path]:

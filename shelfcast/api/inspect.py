@@ -50,11 +50,10 @@ def inspect(
         raise InputError("Give either a file, or --product and --store.")
     else:
         path, columns = Path(file).expanduser(), {"units": column} if column else None
-        times, values, strays = read_series(
-            path, table_settings(date_order=date_order, decimal=decimal, columns=columns)
-        )
+        read = read_series(path, table_settings(date_order=date_order, decimal=decimal, columns=columns))
+        strays = read.stray_dates
         try:
-            series = Series.regular(path.name, times, values)
+            series = Series.regular(path.name, read.times, read.values)
         except ValueError as error:
             raise InputError(f"{path}: {error}. Look for a stray date.") from None
     report = diagnose(

@@ -47,7 +47,7 @@ def command(
     """Start a project: work out your files' columns, and write a commented shelfcast.toml."""
     from shelfcast.api.init import init
     from shelfcast.cli._display import show_lines
-    from shelfcast.etl.guessing.summary import WHY
+    from shelfcast.etl.guessing.report.summary import WHY
 
     if wrong := [pair for pair in column or [] if "=" not in pair]:
         raise InputError(f"--column {wrong[0]}: write it as OURS=THEIRS, such as units=Sold.")

@@ -4,8 +4,8 @@ import json
 import re
 from datetime import date
 
-from shelfcast.etl.guessing.cadence import Cadence
-from shelfcast.etl.guessing.survey import Survey
+from shelfcast.etl.guessing.report.cadence import Cadence
+from shelfcast.etl.guessing.report.survey import Survey
 from shelfcast.warehouse.alert import name_some
 
 TEMPLATE = """# Every key has a default; docs/config.md lists them all.

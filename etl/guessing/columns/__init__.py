@@ -1,0 +1,1 @@
+"""Describes one column at a time, by its title and its values."""

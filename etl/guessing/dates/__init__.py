@@ -1,0 +1,1 @@
+"""Finds when each row was sold. Start at `search`."""

@@ -1,0 +1,1 @@
+"""Measures how the columns of the sales go with the date and with one another. Start at `patterns`."""
