@@ -1,4 +1,7 @@
-"""The group models, and what each can do. A model's code is `forecast` in the file of its name."""
+"""The group models, and what each can do.
+
+To add one, write `forecast` in a file of the model's name (see interface.py), and list it in MODELS.
+"""
 
 import re
 from collections.abc import Sequence
@@ -13,9 +16,9 @@ if TYPE_CHECKING:  # the config reads this list, and must not wait for NumPy
 @dataclass(frozen=True)
 class GroupModel:
     name: str
-    default: bool = False  # it runs unasked
-    own_season: bool = False  # it is handed sales with their calendar; the others get what the calendar leaves
-    learns_calendar: bool = False  # it gives the effects of the design's regressors
+    default: bool = False  # it runs unless `models.use` names others
+    own_season: bool = False  # it models the season itself; the others get sales with the calendar divided out
+    learns_calendar: bool = False  # it estimates the calendar's effects, and so is fitted before the others
 
     def forecast(self, batch: "GroupBatch", forms: "Sequence[Form | None] | None" = None) -> "GroupForecast":
         if is_own(self.name):
@@ -53,4 +56,5 @@ def default_models() -> tuple[str, ...]:
 
 
 def calendar_models(names: Sequence[str]) -> tuple[str, ...]:
+    """Those of `names` that estimate the calendar's effects."""
     return tuple(name for name in names if model_named(name).learns_calendar)

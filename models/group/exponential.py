@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import gcd
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,204 +10,270 @@ from shelfcast.models.group.history import history_of, recent_span, seasonal_pro
 from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
 from shelfcast.models.numerics.compiled import compiled, inner
 
-LONGEST_HISTORY = 730
-SHORTEST_FOR_TREND = 10
-ORIGINS_A_HORIZON = 4
-ALPHAS = (0.01, 0.02, 0.035, 0.06, 0.1, 0.15, 0.22, 0.32, 0.45, 0.6, 0.8, 0.99)
-GAMMAS = (0.03, 0.1, 0.25)
-TRENDS = ((0.05, 0.9), (0.2, 0.9), (0.05, 0.98), (0.2, 0.98))  # beta and phi
-# A richer form must cut the error to this share of the simpler form's.
-SEASON_MARGIN, TREND_MARGIN, TUNING_MARGIN = 0.99, 0.85, 0.99
-# A series' row of parameters. Phi is 0 without a trend.
+# The columns of a table of forms. Alpha is NaN until it is chosen, phi is 0 without a trend, and SEASONAL is 0 or 1.
 ALPHA, BETA, PHI, GAMMA, SEASONAL = range(5)
-KINDS = {
-    (False, False): "simple",
-    (True, False): "damped",
-    (False, True): "seasonal",
-    (True, True): "damped_seasonal",
-}
+UNCHOSEN = (np.nan, 0.0, 0.0, 0.0, 0.0)
+
+
+class ExponentialSettings(NamedTuple):
+    """Judgements, with no measurement on record. A NamedTuple, since compiled code cannot read a dataclass."""
+
+    # Observations
+    shortest_history: int = 2
+    shortest_for_trend: int = 10
+    longest_history: int = 730  # two years of days; older ones are ignored
+    seasons_kept: int = 4  # unless so many seasons are longer still
+    # The initial level is the mean of the first fifth of the periods, up to this many, but of a season at least.
+    opening_periods: int = 14
+    level_floor: float = 0.5  # the least level that a seasonal index is updated with, as a share of the series' mean
+
+    # The grid that is searched
+    alphas: tuple[float, ...] = (0.01, 0.02, 0.035, 0.06, 0.1, 0.15, 0.22, 0.32, 0.45, 0.6, 0.8, 0.99)
+    gammas: tuple[float, ...] = (0.03, 0.1, 0.25)
+    trends: tuple[tuple[float, float], ...] = ((0.05, 0.9), (0.2, 0.9), (0.05, 0.98), (0.2, 0.98))  # beta and phi
+    alpha_shares_with_trend: tuple[float, ...] = (0.4, 1.0)  # of the best alpha without a trend
+
+    # The rolling origins that score it
+    origins_per_horizon: int = 4
+    fewest_origins: int = 8  # a series too short for more has an origin in every period
+
+    # To be chosen, each of these must cut the squared error to this share of the simpler form's.
+    alpha_margin: float = 0.99
+    season_margin: float = 0.99
+    trend_margin: float = 0.85
+
+
+SETTINGS = ExponentialSettings()
+
+
+class Parameters(NamedTuple):
+    alpha: float  # smooths the level
+    beta: float  # smooths the trend
+    phi: float  # damps the trend
+    gamma: float  # smooths the seasonal indices
+
+
+class InitialState(NamedTuple):
+    """The trend starts at zero."""
+
+    level: float
+    profile: np.ndarray  # each phase's seasonal index; one neutral index where there is no season
+    level_floor: float  # positive if the season is multiplicative, and zero if it is additive
+
+
+class Origins(NamedTuple):
+    """The forecasts that score a form: `horizon` periods ahead, from every `stride`-th period."""
+
+    horizon: int
+    stride: int
 
 
 def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> GroupForecast:
-    """Smooth a level l, a trend b and seasonal ratios s by the one-step error e = x - (l + phi b) s:
+    """Smooth a level l, a trend b and seasonal indices s by the one-step error e = x - (l + phi b) s:
 
-        l <- l + phi b + alpha e,    b <- phi b + alpha beta e,    s <- s + gamma e / l
+        l <- l + phi b + alpha e
+        b <- phi b + alpha beta e
+        s <- s + gamma (1 - alpha s) e / l
 
-    With no trend or season this is S_t = alpha x_t + (1 - alpha) S_{t-1}, started from the series' mean, with alpha
-    by least one-step error (Kuznetsov and others, "Smoothing algorithms of forecasting"). Another alpha, a season or
-    a trend replaces that form only if it cuts the squared error over the whole horizon, from rolling origins.
-    The error is not divided by s, so a day that hardly sells cannot throw the level. A series with negative values
-    takes an additive season.
+        forecast h periods ahead = (l + (phi + ... + phi^h) b) s
+
+    This is the Holt-Winters method with a damped trend, except that the level's error is not divided by s, so a day
+    that hardly sells cannot throw the level. A series with negative values takes an additive season.
+
+    With no trend or season it is l <- alpha x + (1 - alpha) l, started from the series' mean, with alpha by least
+    one-step error. Another alpha, a season or a trend replaces that form only if it cuts the squared error over the
+    whole horizon, from rolling origins. A form has "kind" and "alpha"; "beta" and "phi" with a trend; and "gamma" with
+    a season. GroupBatch and GroupForecast give the arrays' shapes.
+
+    Sources: Kuznetsov and others, "Smoothing algorithms of forecasting", for the simple form; Gardner and McKenzie,
+    "Forecasting trends in time series" (1985), for the damping.
     """
     values = history_of(batch)
-    failures = too_short(values, 2)
-    unset = (np.nan, 0.0, 0.0, 0.0, 0.0)
-    rows = [_parameters(form) if form else unset for form in stored_forms(forms, len(values), "alpha")]
-    parameters = np.array(rows, dtype=np.float64).reshape(len(values), len(unset))
-    mean = np.full((len(values), batch.horizon), np.nan)
-    residuals = np.full(values.shape, np.nan)
-    stride = max(1, batch.horizon // ORIGINS_A_HORIZON)
+    failures = too_short(values, SETTINGS.shortest_history)
+    rows = [_row_of(form) if form else UNCHOSEN for form in stored_forms(forms, len(values), key="alpha")]
+    table = np.array(rows, dtype=np.float64).reshape(len(values), len(UNCHOSEN))
+    stride = max(1, batch.horizon // SETTINGS.origins_per_horizon)
     while gcd(stride, batch.season) > 1:  # origins must fall on every phase
         stride += 1
-    _forecast_all(values, batch.season, stride, parameters, mean, residuals)
-    chosen = [None if failure else _form(*row) for failure, row in zip(failures, parameters.tolist(), strict=True)]
-    return GroupForecast(mean, chosen, failures, residuals)
+    mean, residuals = _forecast_all(values, batch.season, Origins(batch.horizon, stride), table)
+    chosen = [None if failure else _form_of(row) for failure, row in zip(failures, table.tolist(), strict=True)]
+    return GroupForecast(mean=mean, forms=chosen, failures=failures, residuals=residuals)
 
 
-def _parameters(form: Form) -> tuple[float, ...]:
+def _row_of(form: Form) -> tuple[float, ...]:
     return form["alpha"], form.get("beta", 0.0), form.get("phi", 0.0), form.get("gamma", 0.0), "gamma" in form
 
 
-def _form(alpha: float, beta: float, phi: float, gamma: float, seasonal: float) -> Form:
-    form = {"kind": KINDS[phi > 0, seasonal > 0], "alpha": alpha}
-    if phi:
-        form |= {"beta": beta, "phi": phi}
-    if seasonal:
-        form["gamma"] = gamma
+def _form_of(row: list[float]) -> Form:
+    form: Form = {"kind": "simple", "alpha": row[ALPHA]}
+    if row[PHI]:
+        form |= {"kind": "damped", "beta": row[BETA], "phi": row[PHI]}
+    if row[SEASONAL]:
+        form |= {"kind": "damped_seasonal" if row[PHI] else "seasonal", "gamma": row[GAMMA]}
     return form
 
 
 @inner
 def _smooth(
-    series: np.ndarray,
-    level: float,
-    profile: np.ndarray,
-    floor: float,
-    weights: tuple[float, float, float, float],
-    horizon: int,
-    stride: int,
-    fitted: np.ndarray,
+    series: np.ndarray, initial: InitialState, parameters: Parameters, origins: Origins, fitted: np.ndarray
 ) -> float:
-    """Fill `fitted` with one-step forecasts; return the squared error over the horizon from every `stride`-th origin.
+    """Fill `fitted` with the one-step forecasts, and return the squared error of the forecasts from `origins`."""
+    alpha, beta, phi, gamma = parameters
+    level, profile, level_floor = initial
+    multiplicative = level_floor > 0
+    season = len(profile)
+    indices = profile.copy()
+    trend = loss = 0.0
+    phase = 0
+    until_origin = 1
+    for period in range(len(series)):
+        if until_origin == 0:
+            until_origin = origins.stride
+            later_level = level
+            later_trend = trend
+            later_phase = phase
+            for target in range(period, min(period + origins.horizon, len(series))):
+                later_trend *= phi
+                later_level += later_trend
+                index = indices[later_phase]
+                error = series[target] - (later_level * index if multiplicative else later_level + index)
+                loss += 0.0 if np.isnan(error) else error * error
+                later_phase = later_phase + 1 if later_phase + 1 < season else 0
+        until_origin -= 1
 
-    The season is multiplicative if `floor`, the least level that an error is divided by, is positive.
-    """
-    alpha, beta, phi, gamma = weights
-    season, periods = len(profile), len(series)
-    effects = np.empty(season)
-    for phase in range(season):
-        effects[phase] = profile[phase]
-    trend, loss, phase, wait = 0.0, 0.0, 0, 1
-    for period in range(periods):
-        if wait == 0:
-            wait = stride
-            ahead, slope, later = level, trend, phase
-            for target in range(period, min(period + horizon, periods)):
-                slope *= phi
-                ahead += slope
-                miss = series[target] - (ahead * effects[later] if floor > 0 else ahead + effects[later])
-                loss += 0.0 if np.isnan(miss) else miss * miss
-                later = later + 1 if later + 1 < season else 0
-        wait -= 1
         trend *= phi
         level += trend
-        effect = effects[phase]
-        fitted[period] = level * effect if floor > 0 else level + effect
+        index = indices[phase]
+        fitted[period] = level * index if multiplicative else level + index
         if not np.isnan(series[period]):
             error = series[period] - fitted[period]
-            step = error / effect if floor > 0 and alpha * effect > 1 else alpha * error
+            # At a large index, alpha e would carry the level past the observation. It stops there.
+            step = error / index if multiplicative and alpha * index > 1 else alpha * error
             level += step
             trend += beta * step
-            if gamma > 0 and floor > 0:
-                effects[phase] = max(effect + gamma * (error - step * effect) / max(level, floor), 0.0)
+            if gamma > 0 and multiplicative:
+                indices[phase] = max(index + gamma * (error - step * index) / max(level, level_floor), 0.0)
             elif gamma > 0:
-                effects[phase] = effect + gamma * (error - step)
+                indices[phase] = index + gamma * (error - step)
         phase = phase + 1 if phase + 1 < season else 0
     return loss
 
 
 @inner
 def _one_step_alpha(series: np.ndarray, mean: float) -> float:
-    levels, losses = np.full(len(ALPHAS), mean), np.zeros(len(ALPHAS))
+    """The alpha of simple smoothing, started from `mean`, that has the least squared one-step error."""
+    levels = np.full(len(SETTINGS.alphas), mean)
+    losses = np.zeros(len(SETTINGS.alphas))
     for value in series:
         if not np.isnan(value):
-            for place in range(len(ALPHAS)):
+            for place in range(len(SETTINGS.alphas)):
                 losses[place] += (value - levels[place]) ** 2
-                levels[place] += ALPHAS[place] * (value - levels[place])
+                levels[place] += SETTINGS.alphas[place] * (value - levels[place])
     best = 0
-    for place in range(len(ALPHAS)):
+    for place in range(len(losses)):
         if losses[place] < losses[best]:
             best = place
-    return ALPHAS[best]
+    return SETTINGS.alphas[best]
 
 
 @inner
-def _opening_level(series: np.ndarray, profile: np.ndarray, floor: float) -> float:
-    total, weight = 0.0, 0.0
-    for period in range(min(len(series), max(len(profile), min(len(series) // 5, 14)))):
+def _opening_state(series: np.ndarray, profile: np.ndarray, level_floor: float) -> InitialState:
+    """The level is the seasonally adjusted mean of the first periods."""
+    total = weight = 0.0
+    opening = max(len(profile), min(len(series) // 5, SETTINGS.opening_periods))
+    for period in range(min(len(series), opening)):
         if not np.isnan(series[period]):
-            effect = profile[period % len(profile)]
-            total += series[period] if floor > 0 else series[period] - effect
-            weight += effect if floor > 0 else 1.0
-    return total / weight if weight > 0 else 0.0
+            index = profile[period % len(profile)]
+            total += series[period] if level_floor > 0 else series[period] - index
+            weight += index if level_floor > 0 else 1.0
+    return InitialState(total / weight if weight > 0 else 0.0, profile, level_floor)
 
 
 @inner
-def _choose(series: np.ndarray, season: int, horizon: int, stride: int, floor: float, chosen: np.ndarray) -> None:
+def _choose(series: np.ndarray, season: int, origins: Origins, level_floor: float, form: np.ndarray) -> None:
+    """Fill `form`, an UNCHOSEN row, by a greedy search: alpha first, then a season, then a trend."""
     count, mean, _, _ = summarise(series)
-    fitted, flat = np.empty(len(series)), np.full(1, 1.0 if floor > 0 else 0.0)
-    chosen[ALPHA] = _one_step_alpha(series, mean)
-    least = _smooth(series, mean, flat, floor, (chosen[ALPHA], 0.0, 0.0, 0.0), horizon, stride, fitted)
-    bar = least * TUNING_MARGIN
-    for alpha in ALPHAS:
-        loss = _smooth(series, mean, flat, floor, (alpha, 0.0, 0.0, 0.0), horizon, stride, fitted)
-        if loss < bar:
-            chosen[ALPHA], least, bar = alpha, loss, loss
+    fitted = np.empty(len(series))
+    no_season = np.full(1, 1.0 if level_floor > 0 else 0.0)
+    initial = InitialState(mean, no_season, level_floor)
+    form[ALPHA] = _one_step_alpha(series, mean)
+    least_loss = _smooth(series, initial, Parameters(form[ALPHA], beta=0.0, phi=0.0, gamma=0.0), origins, fitted)
+    threshold = least_loss * SETTINGS.alpha_margin
+    for alpha in SETTINGS.alphas:
+        loss = _smooth(series, initial, Parameters(alpha, beta=0.0, phi=0.0, gamma=0.0), origins, fitted)
+        if loss < threshold:
+            form[ALPHA] = alpha
+            least_loss = threshold = loss
 
-    profile, kept = seasonal_profile(series, season, floor > 0)
+    profile, kept = seasonal_profile(series, season, level_floor > 0)
     if kept > 0:
+        initial = _opening_state(series, profile, level_floor)
         # The profile has seen the periods it is scored on: Akaike's final prediction error makes up for that.
         optimism = (count + kept * season) / max(count - kept * season, 1.0)
-        level, bar = _opening_level(series, profile, floor), least * SEASON_MARGIN / optimism
-        for alpha in ALPHAS:
-            loss = _smooth(series, level, profile, floor, (alpha, 0.0, 0.0, 0.0), horizon, stride, fitted)
-            if loss < bar:
-                chosen[ALPHA], chosen[SEASONAL], least, bar = alpha, 1.0, loss, loss
-        for gamma in GAMMAS:
-            if chosen[SEASONAL]:
-                loss = _smooth(series, level, profile, floor, (chosen[ALPHA], 0.0, 0.0, gamma), horizon, stride, fitted)
-                if loss < least:
-                    chosen[GAMMA], least = gamma, loss
-    if not chosen[SEASONAL]:
-        profile = flat
+        threshold = least_loss * SETTINGS.season_margin / optimism
+        for alpha in SETTINGS.alphas:
+            loss = _smooth(series, initial, Parameters(alpha, beta=0.0, phi=0.0, gamma=0.0), origins, fitted)
+            if loss < threshold:
+                form[ALPHA] = alpha
+                form[SEASONAL] = 1.0
+                least_loss = threshold = loss
+    if form[SEASONAL]:
+        for gamma in SETTINGS.gammas:
+            loss = _smooth(series, initial, Parameters(form[ALPHA], beta=0.0, phi=0.0, gamma=gamma), origins, fitted)
+            if loss < least_loss:
+                form[GAMMA] = gamma
+                least_loss = loss
 
-    if count >= SHORTEST_FOR_TREND:
-        level, bar, untrended = _opening_level(series, profile, floor), least * TREND_MARGIN, chosen[ALPHA]
-        for share in (0.4, 1.0):
-            alpha = round(share * untrended, 3)
-            for beta, phi in TRENDS:
-                loss = _smooth(
-                    series, level, profile, floor, (alpha, beta, phi, chosen[GAMMA]), horizon, stride, fitted
-                )
-                if loss < bar:
-                    chosen[ALPHA], chosen[BETA], chosen[PHI], bar = alpha, beta, phi, loss
+    if count >= SETTINGS.shortest_for_trend:
+        initial = _opening_state(series, profile if form[SEASONAL] else no_season, level_floor)
+        threshold = least_loss * SETTINGS.trend_margin
+        alpha_without_trend = form[ALPHA]
+        for share in SETTINGS.alpha_shares_with_trend:
+            alpha = round(share * alpha_without_trend, 3)
+            for beta, phi in SETTINGS.trends:
+                loss = _smooth(series, initial, Parameters(alpha, beta, phi, form[GAMMA]), origins, fitted)
+                if loss < threshold:
+                    form[ALPHA] = alpha
+                    form[BETA] = beta
+                    form[PHI] = phi
+                    threshold = loss
 
 
 @compiled
 def _forecast_all(
-    values: np.ndarray, season: int, stride: int, parameters: np.ndarray, mean: np.ndarray, residuals: np.ndarray
-) -> None:
-    periods, horizon = values.shape[1], mean.shape[1]
+    values: np.ndarray, season: int, origins: Origins, forms: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The forecasts and the residuals. Each UNCHOSEN row of `forms` is replaced by the choice."""
+    horizon, stride = origins
+    mean = np.full((len(values), horizon), np.nan)
+    residuals = np.full(values.shape, np.nan)
     for row in range(len(values)):
-        start, stop = recent_span(values[row], max(LONGEST_HISTORY, 4 * season))
-        series, form = values[row, start:stop], parameters[row]
-        count, level, least, _ = summarise(series)
-        if count < 2:
+        start, stop = recent_span(values[row], max(SETTINGS.longest_history, SETTINGS.seasons_kept * season))
+        series = values[row, start:stop]
+        count, average, least, _ = summarise(series)
+        if count < SETTINGS.shortest_history:
             continue
-        floor = level / 2 if least >= 0 else 0.0
+        level_floor = SETTINGS.level_floor * average if least >= 0 else 0.0
+        form = forms[row]
         if np.isnan(form[ALPHA]):
-            _choose(series, season, horizon, stride if count > 8 * stride else 1, floor, form)
-        profile, _ = seasonal_profile(series, season if form[SEASONAL] else 1, floor > 0)
+            own_origins = Origins(horizon, stride if count > SETTINGS.fewest_origins * stride else 1)
+            _choose(series, season, own_origins, level_floor, form)
+        profile, _ = seasonal_profile(series, season if form[SEASONAL] else 1, level_floor > 0)
         if form[SEASONAL] or form[PHI]:
-            level = _opening_level(series, profile, floor)
-        # Through unobserved periods, a one-step forecast is the forecast from the last observation.
-        extended, fitted = np.full(periods - start + horizon, np.nan), np.empty(periods - start + horizon)
-        for period in range(stop - start):
+            initial = _opening_state(series, profile, level_floor)
+        else:
+            initial = InitialState(average, profile, level_floor)
+
+        # The horizon is smoothed as a gap, in which a one-step forecast is the forecast from the last observation.
+        past = values.shape[1] - start
+        extended = np.full(past + horizon, np.nan)
+        for period in range(len(series)):
             extended[period] = series[period]
-        weights = (form[ALPHA], form[BETA], form[PHI], form[GAMMA])
-        _smooth(extended, level, profile, floor, weights, horizon, len(extended) + stride, fitted)
-        for period in range(1, stop - start):
+        fitted = np.empty(len(extended))
+        parameters = Parameters(form[ALPHA], form[BETA], form[PHI], form[GAMMA])
+        _smooth(extended, initial, parameters, Origins(horizon, stride=len(extended)), fitted)
+        for period in range(1, len(series)):
             residuals[row, start + period] = series[period] - fitted[period]
         for lead in range(horizon):
-            ahead = fitted[periods - start + lead]
-            mean[row, lead] = max(ahead, 0.0) if least >= 0 else ahead
+            mean[row, lead] = max(fitted[past + lead], 0.0) if least >= 0 else fitted[past + lead]
+    return mean, residuals

@@ -1,6 +1,7 @@
 """The moving average, with its window chosen by one-step error."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,87 +9,113 @@ from shelfcast.models.group.history import history_of, stored_forms, too_short
 from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
 from shelfcast.models.numerics.compiled import compiled, inner
 
-SCORED_PERIODS = 365
-LONGEST_SHORT_SEASON = 24
+UNCHOSEN = 0  # in place of a window
+
+
+class MovingAverageSettings(NamedTuple):
+    """Judgements, with no measurement on record. A NamedTuple, since compiled code cannot read a dataclass."""
+
+    windows: tuple[int, ...] = (1, 2, 3, 4, 6, 8, 12, 18, 26, 52)  # the candidates, in observations
+    # The candidates where the season is short, in whole seasons, so that no weekday counts more than another
+    seasonal_windows: tuple[int, ...] = (1, 2, 3, 4, 6, 8, 13)
+    longest_short_season: int = 24  # periods: the hours of a day
+    scored_observations: int = 365  # the latest, on which the candidates are compared
+
+
+SETTINGS = MovingAverageSettings()
 
 
 def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> GroupForecast:
-    """Every lead gets the mean of the last v observations: (x_T + ... + x_{T-v+1}) / v.
+    """Every lead gets the mean of the last v observations, with gaps skipped:
 
-    Source: Kuznetsov and others, "Smoothing algorithms of forecasting". The window v is the longest whose squared
-    one-step error is within one standard error of the least, since later leads gain from a steadier level.
+        forecast = (x[T] + ... + x[T - v + 1]) / v
+
+    The window v is the longest whose squared one-step error is within one standard error of the least, since later
+    leads gain from a steadier level. A form is {"window": v}. GroupBatch and GroupForecast give the arrays' shapes.
+
+    Source: Kuznetsov and others, "Smoothing algorithms of forecasting".
     """
     values = history_of(batch)
-    failures = too_short(values, 1)
-    stored = stored_forms(forms, len(values), "window")
-    windows = np.array([form["window"] if form else 0 for form in stored], dtype=np.int64)
-    mean = np.full((len(values), batch.horizon), np.nan)
-    residuals = np.full(values.shape, np.nan)
-    _forecast_all(values, candidate_windows(batch.season, batch.year), windows, mean, residuals)
+    failures = too_short(values, needed=1)
+    stored = stored_forms(forms, len(values), key="window")
+    windows = np.array([form["window"] if form else UNCHOSEN for form in stored], dtype=np.int64)
+    mean, residuals = _forecast_all(values, batch.horizon, _candidate_windows(batch), windows)
     chosen = [None if failure else {"window": size} for failure, size in zip(failures, windows.tolist(), strict=True)]
-    return GroupForecast(mean, chosen, failures, residuals)
+    return GroupForecast(mean=mean, forms=chosen, failures=failures, residuals=residuals)
 
 
-def candidate_windows(season: int, year: float) -> np.ndarray:
-    """Where the season is shorter than a year, whole seasons only, so that no weekday counts twice."""
-    if 1 < season <= LONGEST_SHORT_SEASON and year > 1.5 * season:
-        return season * np.array([1, 2, 3, 4, 6, 8, 13], dtype=np.int64)
-    return np.array([1, 2, 3, 4, 6, 8, 12, 18, 26, 52], dtype=np.int64)
+def _candidate_windows(batch: GroupBatch) -> np.ndarray:
+    if batch.season_is_within_year and batch.season <= SETTINGS.longest_short_season:
+        return batch.season * np.array(SETTINGS.seasonal_windows, dtype=np.int64)
+    return np.array(SETTINGS.windows, dtype=np.int64)
 
 
 @inner
-def _one_step_errors(sums: np.ndarray, count: int, window: int, errors: np.ndarray) -> None:
-    for place in range(1, count):
+def _one_step_errors(sums: np.ndarray, window: int, errors: np.ndarray) -> None:
+    """Fill `errors` with each observation less the mean of the window before it. `sums[n]` adds up the first n."""
+    for place in range(1, len(sums) - 1):
         size = min(window, place)
         errors[place] = sums[place + 1] - sums[place] - (sums[place] - sums[place - size]) / size
 
 
 @inner
-def _choose_window(sums: np.ndarray, count: int, candidates: np.ndarray) -> int:
+def _choose_window(sums: np.ndarray, candidates: np.ndarray) -> int:
+    """The one-standard-error rule, on the paired differences between two windows' squared errors."""
+    count = len(sums) - 1
     errors = np.zeros((len(candidates), count))
-    first = max(1, count - SCORED_PERIODS)
-    best, least = 0, np.inf
+    first = max(1, count - SETTINGS.scored_observations)
+    best = 0
+    least_loss = np.inf
     for candidate in range(len(candidates)):
-        _one_step_errors(sums, count, candidates[candidate], errors[candidate])
+        _one_step_errors(sums, candidates[candidate], errors[candidate])
         loss = 0.0
         for place in range(first, count):
             loss += errors[candidate, place] ** 2
-        if loss < least:
-            best, least = candidate, loss
+        if loss < least_loss:
+            best = candidate
+            least_loss = loss
     for candidate in range(len(candidates) - 1, best, -1):
-        excess, squares = 0.0, 0.0
+        excess = squares = 0.0
         for place in range(first, count):
             difference = errors[candidate, place] ** 2 - errors[best, place] ** 2
             excess += difference
             squares += difference**2
-        if candidates[candidate] <= count and excess**2 <= squares - excess**2 / max(count - first, 1):
+        variance_of_excess = squares - excess**2 / max(count - first, 1)
+        if candidates[candidate] <= count and excess**2 <= variance_of_excess:
             return candidates[candidate]
     return candidates[best]
 
 
 @compiled
 def _forecast_all(
-    values: np.ndarray, candidates: np.ndarray, windows: np.ndarray, mean: np.ndarray, residuals: np.ndarray
-) -> None:
+    values: np.ndarray, horizon: int, candidates: np.ndarray, windows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The forecasts and the residuals. Each UNCHOSEN entry of `windows` is replaced by the choice."""
     periods = values.shape[1]
-    sums, errors, observed = np.zeros(periods + 1), np.zeros(periods), np.zeros(periods, np.int64)
+    mean = np.full((len(values), horizon), np.nan)
+    residuals = np.full(values.shape, np.nan)
+    sums = np.zeros(periods + 1)
+    errors = np.zeros(periods)
+    period_of = np.zeros(periods, np.int64)  # each observation
     for row in range(len(values)):
         count = 0
         for period in range(periods):
             if not np.isnan(values[row, period]):
-                observed[count] = period
+                period_of[count] = period
                 # Sums about the first value keep a constant exact.
-                sums[count + 1] = sums[count] + (values[row, period] - values[row, observed[0]])
+                sums[count + 1] = sums[count] + (values[row, period] - values[row, period_of[0]])
                 count += 1
         if count == 0:
             continue
-        if windows[row] == 0:
-            windows[row] = _choose_window(sums, count, candidates)
-        _one_step_errors(sums, count, windows[row], errors)
+        if windows[row] == UNCHOSEN:
+            windows[row] = _choose_window(sums[: count + 1], candidates)
+        _one_step_errors(sums[: count + 1], windows[row], errors)
         for place in range(1, count):
-            residuals[row, observed[place]] = errors[place]
-        size, last, total = min(windows[row], count), values[row, observed[count - 1]], 0.0
+            residuals[row, period_of[place]] = errors[place]
+        size = min(windows[row], count)
+        last = values[row, period_of[count - 1]]
+        total = 0.0
         for place in range(count - size, count):
-            total += values[row, observed[place]] - last
-        for lead in range(mean.shape[1]):
-            mean[row, lead] = last + total / size
+            total += values[row, period_of[place]] - last
+        mean[row] = last + total / size
+    return mean, residuals

@@ -12,6 +12,7 @@ OwnModel = Callable[[np.ndarray, int, int], object]
 
 
 def forecast(name: str, batch: GroupBatch) -> GroupForecast:
+    """Call the function on each series. Whatever goes wrong becomes that series' failure, and stops no other."""
     model: OwnModel = resolve_name(name)
     means = np.full((len(batch.values), batch.horizon), np.nan)
     failures: list[str | None] = []
@@ -31,10 +32,11 @@ def forecast(name: str, batch: GroupBatch) -> GroupForecast:
             means[row] = given
             failures.append(None)
     forms: list[Form | None] = [{} for _ in failures]
-    return GroupForecast(means, forms, failures)
+    return GroupForecast(mean=means, forms=forms, failures=failures)
 
 
 def without_gaps(values: np.ndarray, season: int) -> np.ndarray:
     """From the first observation on. A gap is bridged by a straight line; one at the end holds the recent mean."""
     seen = np.flatnonzero(np.isfinite(values))
-    return np.interp(np.arange(seen[0], len(values)), seen, values[seen], right=values[seen[-min(season, 7) :]].mean())
+    recent_mean = values[seen[-min(season, 7) :]].mean()
+    return np.interp(np.arange(seen[0], len(values)), seen, values[seen], right=recent_mean)

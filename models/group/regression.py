@@ -1,6 +1,7 @@
 """Regression on generated features, after Kuznetsov and others, "Smoothing algorithms of forecasting"."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,32 +10,53 @@ from shelfcast.models.group.recent import Recent, Season, forecast_each, trailin
 from shelfcast.models.numerics.collinearity import independent_features, standardise
 from shelfcast.models.numerics.selectors import MOST_FEATURES, select_features
 
-SHORTEST_HISTORY = 12
-LONGEST_HISTORY = 420
-ROWS_A_FEATURE = 10
-CALENDAR_VARIABLES = 6
-CANDIDATES = 16
-FEWEST_SIGHTINGS = 3
-FOLDS = 4
-SCREENING_ROUNDS = 4
-# Neighbouring rows share their averages and their errors, so terms in the averages fit far better than they forecast.
-LAGGED_PENALTY = 1.5
 GENERATING_FUNCTIONS = {
     "sqrt": lambda values: np.sign(values) * np.sqrt(np.abs(values)),
     "log": lambda values: np.sign(values) * np.log1p(np.abs(values)),
 }
 
-Variables = dict[str, np.ndarray]
+Variables = dict[str, np.ndarray]  # by name, the value in each case
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegressionSettings:
+    """Judgements, with no measurement on record."""
+
+    shortest_history: int = 12  # observations
+    longest_history: int = 420  # observations: 60 weeks of days
+    rows_per_feature: int = 10
+    fewest_sightings: int = 3  # rows in which a feature is not zero
+    calendar_variables: int = 6  # the most related of the calendar's regressors, which enter the polynomial
+    screening_rounds: int = 4
+    candidates_per_round: int = 4  # monomials that go on to the selector
+    folds: int = 4  # consecutive blocks of rows, held out in turn
+    # Ridge penalties, on features of unit length. Neighbouring rows share their averages and their errors, so terms
+    # in the averages fit far better than they forecast.
+    lagged_penalty: float = 1.5
+    known_ahead_penalty: float = 1e-4
+
+
+SETTINGS = RegressionSettings()
 
 
 def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> GroupForecast:
-    """x_t = baseline_t + b_0 + sum(b_i a_i) + sum(b_ij a_i a_j): a Kolmogorov-Gabor polynomial of the second degree.
+    """A baseline, plus a Kolmogorov-Gabor polynomial of the second degree for the excess over it:
+
+        forecast[t] = baseline[t] + b_0 + sum(b_i a_i[t]) + sum(b_ij a_i[t] a_j[t])
 
     The baseline is the mean of the lagged moving averages, in season. The a_i are generating functions of those
     averages, the drivers and the calendar. Belsley's diagnostics drop collinear terms, `batch.selector` picks among
     the rest, and least squares fits them. The polynomial is shrunk by how well it predicts held-out periods.
+    A form has "selector", "seasonal" and "features". GroupBatch and GroupForecast give the arrays' shapes.
     """
-    return forecast_each(batch, forms, _forecast_one, "features", SHORTEST_HISTORY, LONGEST_HISTORY)
+    return forecast_each(
+        batch,
+        forms,
+        _forecast_one,
+        key="features",
+        shortest=SETTINGS.shortest_history,
+        longest=SETTINGS.longest_history,
+    )
 
 
 def _lagged_averages(
@@ -52,8 +74,10 @@ def _lagged_averages(
 
 def _known_ahead(recent: Recent, targets: np.ndarray) -> tuple[Variables, Variables]:
     """The series' drivers and its calendar."""
-    batch, periods = recent.batch, recent.start + targets
-    drivers, calendar = {}, {}
+    batch = recent.batch
+    periods = recent.start + targets
+    drivers = {}
+    calendar = {}
     if batch.drivers is not None:
         columns = np.nan_to_num(batch.drivers[recent.row, periods].astype(np.float64), posinf=0.0, neginf=0.0).T
         drivers = dict(zip([f"driver {name}" for name in batch.driver_names], columns, strict=True))
@@ -72,9 +96,13 @@ def _generate(variables: Variables) -> Variables:
     return generated
 
 
-def _most_related(features: np.ndarray, excess: np.ndarray, count: int) -> np.ndarray:
-    """The columns most correlated with `excess`, best first, among those seen often enough to learn from."""
-    strength = np.abs(excess @ standardise(features)) * (np.count_nonzero(features, axis=0) >= FEWEST_SIGHTINGS)
+def _seen_often(features: np.ndarray) -> np.ndarray:
+    return np.count_nonzero(features, axis=0) >= SETTINGS.fewest_sightings
+
+
+def _most_related(standard: np.ndarray, eligible: np.ndarray, excess: np.ndarray, count: int) -> np.ndarray:
+    """Up to `count` of the `eligible` standardised columns, by their correlation with `excess`, best first."""
+    strength = np.abs(excess @ standard) * eligible
     order = np.argsort(-strength.round(10), kind="stable")[:count]
     return order[strength[order] > 1e-9]
 
@@ -83,8 +111,9 @@ def _choose_features(generated: Variables, calendar: Variables, excess: np.ndarr
     """Each feature as the names of its one or two factors."""
     past = len(excess)
     if calendar:
-        names, columns = list(calendar), np.array(list(calendar.values()))[:, :past].T
-        related = _most_related(columns, excess, CALENDAR_VARIABLES)
+        names = list(calendar)
+        columns = np.array(list(calendar.values()))[:, :past].T
+        related = _most_related(standardise(columns), _seen_often(columns), excess, SETTINGS.calendar_variables)
         generated = generated | {names[place]: calendar[names[place]] for place in related}
     names = list(generated)
     factors = np.array([np.ones(past), *(values[:past] for values in generated.values())])
@@ -92,28 +121,29 @@ def _choose_features(generated: Variables, calendar: Variables, excess: np.ndarr
     monomials = (factors[first] * factors[second]).T
     candidates = _screen(monomials, excess)
     candidates = candidates[independent_features(monomials[:, candidates])]
-    chosen = select_features(selector, monomials[:, candidates], excess, min(MOST_FEATURES, past // ROWS_A_FEATURE))
+    most = min(MOST_FEATURES, past // SETTINGS.rows_per_feature)
+    chosen = select_features(selector, monomials[:, candidates], excess, most)
     return [[names[place - 1] for place in (first[term], second[term]) if place] for term in candidates[chosen]]
 
 
 def _screen(monomials: np.ndarray, excess: np.ndarray) -> np.ndarray:
-    """CANDIDATES columns, taken in rounds, each by correlation with what the best of the rounds before left over.
+    """Candidate columns, taken in rounds, each by correlation with what the best of the rounds before left over.
 
     In a single round, variants of the strongest effect would crowd out all others.
     """
     standard = standardise(monomials)
-    open_columns = np.count_nonzero(monomials, axis=0) >= FEWEST_SIGHTINGS
-    left, taken, leaders = excess - excess.mean(), [], []
-    for _ in range(SCREENING_ROUNDS):
-        strength = np.abs(left @ standard) * open_columns
-        best = np.argsort(-strength.round(10), kind="stable")[: CANDIDATES // SCREENING_ROUNDS]
-        best = best[strength[best] > 1e-9]
+    eligible = _seen_often(monomials)
+    residuals = excess - excess.mean()
+    taken = []
+    leaders = []
+    for _ in range(SETTINGS.screening_rounds):
+        best = _most_related(standard, eligible, residuals, SETTINGS.candidates_per_round)
         if not len(best):
             break
         taken += best.tolist()
-        open_columns[best] = False
+        eligible[best] = False
         leaders.append(best[0])
-        left = left - standard[:, leaders] @ np.linalg.lstsq(standard[:, leaders], left)[0]
+        residuals = residuals - standard[:, leaders] @ np.linalg.lstsq(standard[:, leaders], residuals)[0]
     return np.array(taken, dtype=np.int64)
 
 
@@ -124,38 +154,36 @@ def _fit_polynomial(features: np.ndarray, excess: np.ndarray, penalties: np.ndar
     features = np.clip(features, features[:past].min(axis=0), features[:past].max(axis=0))
     features = features - features[:past].mean(axis=0)
     features /= np.maximum(np.linalg.norm(features[:past], axis=0), 1e-9)
-    gram, moments = features[:past].T @ features[:past] + np.diag(penalties), excess @ features[:past]
+    gram = features[:past].T @ features[:past] + np.diag(penalties)
+    moments = excess @ features[:past]
+    folds = zip(np.array_split(features[:past], SETTINGS.folds), np.array_split(excess, SETTINGS.folds), strict=True)
     held_out = np.concatenate(
-        [
-            rows @ np.linalg.solve(gram - rows.T @ rows, moments - actual @ rows)
-            for rows, actual in zip(np.array_split(features[:past], FOLDS), np.array_split(excess, FOLDS), strict=True)
-        ]
+        [rows @ np.linalg.solve(gram - rows.T @ rows, moments - actual @ rows) for rows, actual in folds]
     )
-    trust = np.clip(held_out @ excess / max(held_out @ held_out, 1e-12), 0.0, 1.0)
-    return trust * features @ np.linalg.solve(gram, moments)
+    slope = np.clip(held_out @ excess / max(held_out @ held_out, 1e-12), 0.0, 1.0)  # of the excess on its prediction
+    return slope * features @ np.linalg.solve(gram, moments)
 
 
 def _forecast_one(recent: Recent, form: Form | None) -> tuple[Form, np.ndarray, np.ndarray]:
-    season, selector = recent.fit_season(form["seasonal"] if form else None), recent.batch.selector
-    origins, targets = recent.past_forecasts(passes=1)
-    actual, past, periods = recent.values[targets], len(targets), np.arange(1, len(recent.values))
-    origins = np.concatenate([origins, periods, np.full(recent.batch.horizon, len(recent.values))])
-    targets = np.concatenate([targets, periods, recent.future])
-    estimate, averages = _lagged_averages(recent, season, origins, targets)
-    drivers, calendar = _known_ahead(recent, targets)
-    drivers = _generate(drivers)
-    generated, known, excess = _generate(averages) | drivers, drivers | calendar, actual - estimate[:past]
+    season = recent.fit_season(form["seasonal"] if form else None)
+    selector = recent.batch.selector
+    cases = recent.cases(passes=1)
+    estimate, averages = _lagged_averages(recent, season, cases.origins, cases.targets)
+    excess = cases.actual - estimate[: len(cases.actual)]
+    enough_rows = len(excess) >= SETTINGS.rows_per_feature
+    drivers, calendar = _known_ahead(recent, cases.targets)
+    lagged = _generate(averages)
+    generated = lagged | _generate(drivers)
+    variables = generated | calendar
 
     if form and form["selector"] == selector:
         # An event or a kind of promotion may have left the data since the form was chosen.
-        features = [names for names in form["features"] if all(name in generated or name in calendar for name in names)]
+        features = [names for names in form["features"] if all(name in variables for name in names)]
     else:
-        features = _choose_features(generated, calendar, excess, selector) if past >= ROWS_A_FEATURE else []
-    if features and past >= ROWS_A_FEATURE:
-        variables = generated | calendar
+        features = _choose_features(generated, calendar, excess, selector) if enough_rows else []
+    if features and enough_rows:
         columns = np.array([np.prod([variables[name] for name in names], axis=0) for names in features])
-        lagged = np.array([any(name not in known for name in names) for names in features])
-        estimate = estimate + _fit_polynomial(columns.T, excess, np.where(lagged, LAGGED_PENALTY, 1e-4))
-    fitted = np.concatenate([[np.nan], estimate[past : past + len(periods)]])
-    chosen = {"selector": selector, "seasonal": season.present, "features": features}
-    return chosen, estimate[past + len(periods) :], fitted
+        has_lag = [any(name in lagged for name in names) for names in features]
+        penalties = np.where(has_lag, SETTINGS.lagged_penalty, SETTINGS.known_ahead_penalty)
+        estimate = estimate + _fit_polynomial(columns.T, excess, penalties)
+    return {"selector": selector, "seasonal": season.present, "features": features}, *cases.split(estimate)

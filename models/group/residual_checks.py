@@ -5,6 +5,8 @@ controlled across groups. That is why stationarity is tested by KPSS here: Dicke
 it would accuse every short series.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 import polars as pl
 from scipy import special
@@ -13,21 +15,28 @@ from shelfcast.models.numerics.false_discoveries import discoveries
 
 FINDINGS = {"bias_p": "biased", "stationarity_p": "drifting", "ljung_box_p": "autocorrelated"}
 CHECK_COLUMNS = tuple(FINDINGS)
-WINDOW = 364
-FEWEST_RESIDUALS = 16
-FALSE_DISCOVERY_RATE = 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckSettings:
+    window: int = 364  # the latest periods, which are tested; 52 whole weeks of days
+    fewest_residuals: int = 16  # a series with fewer is not checked; a judgement
+    false_discovery_rate: float = 0.05  # the share of a run's findings that may be false; a convention
+
+
+SETTINGS = CheckSettings()
 
 
 def check_residuals(residuals: np.ndarray, arma_terms: np.ndarray | None, season: int) -> dict[str, np.ndarray]:
-    """For each of CHECK_COLUMNS, each series' p-value over the last WINDOW periods.
+    """For each of CHECK_COLUMNS, each series' p-value over the latest periods.
 
-    `residuals` is series x periods, with NaN where there is none. A series with too few, or with nothing but one
-    value, gets NaN.
+    `residuals` is series x periods, with NaN where there is none, and `arma_terms` counts each series' fitted ARMA
+    coefficients. A series with too few residuals, or with nothing but one value, gets NaN.
     """
-    recent = np.asarray(residuals[:, -WINDOW:], dtype=np.float64)
+    recent = np.asarray(residuals[:, -SETTINGS.window :], dtype=np.float64)
     seen = np.isfinite(recent)
     extent = np.max(recent, axis=1, where=seen, initial=-np.inf) - np.min(recent, axis=1, where=seen, initial=np.inf)
-    rows = np.flatnonzero((seen.sum(axis=1) >= FEWEST_RESIDUALS) & (extent > 1e-9))
+    rows = np.flatnonzero((seen.sum(axis=1) >= SETTINGS.fewest_residuals) & (extent > 1e-9))
     p_values = {column: np.full(len(recent), np.nan) for column in CHECK_COLUMNS}
     if not rows.size:
         return p_values
@@ -48,7 +57,7 @@ def check_residuals(residuals: np.ndarray, arma_terms: np.ndarray | None, season
     return p_values
 
 
-def add_verdicts(fits: pl.DataFrame, rate: float = FALSE_DISCOVERY_RATE) -> pl.DataFrame:
+def add_verdicts(fits: pl.DataFrame, rate: float = SETTINGS.false_discovery_rate) -> pl.DataFrame:
     """`fits`, which has CHECK_COLUMNS for all of a run's groups, with a `residual_verdict` in plain words.
 
     The verdict is "ok", "not checked", or findings such as "biased, autocorrelated". Every p-value of the frame is
@@ -65,7 +74,11 @@ def add_verdicts(fits: pl.DataFrame, rate: float = FALSE_DISCOVERY_RATE) -> pl.D
 
 
 def ljung_box_lags(count: np.ndarray, arma_terms: np.ndarray, season: int) -> np.ndarray:
-    """Two seasons, or ten lags without one, but at most a fifth of the residuals; three degrees of freedom or more."""
+    """How many lags to test, for series with `count` residuals each.
+
+    Two seasons, or ten lags without one, but at most a fifth of the residuals: the rule of Hyndman and Athanasopoulos,
+    "Forecasting: principles and practice". More are taken where that would leave under three degrees of freedom.
+    """
     wanted = np.minimum(max(2 * season, 10), count // 5)
     return np.minimum(np.maximum(wanted, arma_terms + 3), count - 1)
 
@@ -97,11 +110,12 @@ def _ljung_box(products: np.ndarray, seen: np.ndarray, lags: np.ndarray, arma_te
 
 
 def _kpss_lags(count: np.ndarray) -> np.ndarray:
+    """The lags in the long-run variance of `count` residuals, by Schwert's shorter rule."""
     return (4 * (count / 100) ** 0.25).astype(int)
 
 
 def _kpss(centred: np.ndarray, seen: np.ndarray, products: np.ndarray) -> np.ndarray:
-    """The sum of squared running totals over n^2 times the long-run variance, by Bartlett's weights.
+    """KPSS = sum of S(t)^2 / (n^2 s^2), with S the partial sums and s^2 the long-run variance by Bartlett's weights.
 
     Kwiatkowski, Phillips, Schmidt and Shin, "Testing the null hypothesis of stationarity against the alternative
     of a unit root".
@@ -109,8 +123,8 @@ def _kpss(centred: np.ndarray, seen: np.ndarray, products: np.ndarray) -> np.nda
     count = seen.sum(axis=1)
     weights = np.maximum(1 - np.arange(1, products.shape[1]) / (_kpss_lags(count)[:, None] + 1), 0)
     long_run = (products[:, 0] + 2 * np.vecdot(weights, products[:, 1:])) / count
-    totals = np.cumsum(centred, axis=1) * seen
-    return _cramer_von_mises_tail(np.vecdot(totals, totals) / (count**2 * long_run))
+    partial_sums = np.cumsum(centred, axis=1) * seen
+    return _cramer_von_mises_tail(np.vecdot(partial_sums, partial_sums) / (count**2 * long_run))
 
 
 def _cramer_von_mises_tail(statistic: np.ndarray) -> np.ndarray:

@@ -1,90 +1,116 @@
 """Regression on the calendar and drivers, with seasonal ARIMA errors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from shelfcast.models.group.history import history_of, stored_forms, too_short
 from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
-from shelfcast.models.numerics.arima_regression import MOST_TERMS, fit_all
-from shelfcast.models.numerics.kalman import LARGEST_PARTIAL
+from shelfcast.models.numerics.arima_regression import MOST_TERMS, NO_BLOCK, UNCHOSEN, Regressions, fit_all
+from shelfcast.models.numerics.kalman import AR, LARGEST_PARTIAL, MA, SEASONAL_AR, SEASONAL_MA
 from shelfcast.models.structure.calendar import block_of
 from shelfcast.models.structure.design import Design
 
-SHORTEST_HISTORY = 10
-# A longer season would make the state too large; the design's harmonics carry it.
+# In periods. A longer season would make the filter's state too large, and is left to the regressors.
 LONGEST_ARMA_SEASON = 24
-OWN_SHARE_OF_PRIOR = 0.3
-DRIVER_SD = 0.2
-FLAT = 1e3
-KPSS_CRITICAL = 0.347  # at the 10% level
-LOWEST_FACTOR = 0.05
+FLAT_PRIOR_SD = 1e3  # a prior this wide stands for none
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class SarimaxSettings:
+    """Judgements, with no measurement on record. Those of the estimator itself are in arima_regression.py."""
+
+    shortest_history: int = 10  # observations
+    lowest_factor: float = 0.05  # the least that a value over its series' mean, or an effect as a factor, is taken for
+    most_low_values: float = 0.01  # the share of observations that may lie below it, in a series that takes the log
+    largest_log_variance: float = 1.0  # that counts in undoing the log: a factor of 1.65
+    driver_prior_sd: float = 0.2  # of a driver's coefficient
+    # About its pool's effect b, a series' own has a prior of own_share * hypot(the design's prior, effect_share * b).
+    own_share: float = 0.3
+    effect_share: float = 0.5
+    least_pool_observed: float = 0.2  # the share of a pool's sales that must be observed, for a period to count
+
+
+SETTINGS = SarimaxSettings()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Fit:
-    """All on the scale of the values given."""
+    """A series' one-step predictions, and then its forecasts, are `regression + level`, on the scale given."""
 
     orders: np.ndarray  # series x (p, d, q, P, D, Q, s)
-    free: np.ndarray  # the ARMA terms, as the Kalman filter takes them
+    free: np.ndarray  # series x MOST_TERMS: the ARMA terms, as the Kalman filter takes them
     effects: np.ndarray  # series x (regressors, drivers, constant)
     regression: np.ndarray  # series x (periods + horizon), without the constant
-    level: np.ndarray  # the constant plus the predicted error
-    variances: np.ndarray
+    level: np.ndarray  # the same shape: the constant plus the predicted error
+    variances: np.ndarray  # of those predictions
 
 
 def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> GroupForecast:
-    """z_t = x_t b + u_t, with phi(B) Phi(B^s) (1 - B)^d (1 - B^s)^D u_t = theta(B) Theta(B^s) e_t.
+    """Regress the transformed series z on the calendar and drivers x, with errors u that are seasonal ARIMA:
 
-    Source: Ryabenko's lecture on ARIMA models. z is the Box-Cox transform of the series over its mean: the log,
-    undone as exp(z + variance / 2), or none where zeros are common. b is shrunk toward the coefficients of the
-    series' pool.
+        z[t] = x[t] @ b + u[t]
+        phi(B) Phi(B^s) (1 - B)^d (1 - B^s)^D u[t] = theta(B) Theta(B^s) e[t]
+
+    z is a Box-Cox transform of y, the series over its mean size. It is log y, undone as exp(z + variance / 2), or
+    y - 1 where values near or below zero are common. The effects b are shrunk toward those of the series' pool.
+
+    A form has "order" (p, d, q), "seasonal_order" (P, D, Q, s), "box_cox" (the power, 0 or 1) and "partials" (the ARMA
+    terms as partial autocorrelations). GroupBatch and GroupForecast give the arrays' shapes; the residuals are of z.
+
+    Source: Ryabenko's lecture on ARIMA models.
     """
     values = history_of(batch)
     count, periods = values.shape
-    failures = too_short(values, SHORTEST_HISTORY)
+    failures = too_short(values, SETTINGS.shortest_history)
     values[np.array([failure is not None for failure in failures], dtype=bool)] = np.nan
-    stored = stored_forms(forms, count, "order")
     seen = np.isfinite(values)
-    observed = np.maximum(seen.sum(axis=1), 1)
-    size = np.abs(values).sum(axis=1, where=seen) / observed
+    observations = np.maximum(seen.sum(axis=1), 1)
+    size = np.abs(values).sum(axis=1, where=seen) / observations
     ratios = values / np.where(size > 0, size, 1)[:, None]
     signed = (ratios < 0).any(axis=1)
-    logged = ~signed & ((ratios < LOWEST_FACTOR).sum(axis=1) <= 0.01 * observed)
-    transformed = np.where(logged[:, None], np.log(np.maximum(ratios, LOWEST_FACTOR)), ratios - 1)
+    logged = ~signed & ((ratios < SETTINGS.lowest_factor).sum(axis=1) <= SETTINGS.most_low_values * observations)
+    transformed = np.where(logged[:, None], np.log(np.maximum(ratios, SETTINGS.lowest_factor)), ratios - 1)
 
     design = batch.design or no_design(count, periods + batch.horizon)
     season = batch.season if batch.season <= LONGEST_ARMA_SEASON else 1
-    pooled, prior_sd = _pooled_effects(transformed, size, design, batch.pool, season)
-    orders, free = _stored_terms(stored, season)
-    fit = fit_regression(transformed, design, batch.drivers, pooled, prior_sd, orders, free)
-
-    # Without the log, effects are additive at the mean level; as factors they follow the level as it moves.
-    centre = (fit.regression[:, :periods].sum(axis=1, where=seen) / observed)[:, None]
-    level, regression = fit.level + centre, fit.regression - centre
-    ahead = np.s_[:, periods:]
-    mean = np.select(
-        [logged[:, None], signed[:, None]],
-        [
-            np.exp(np.minimum(level[ahead] + regression[ahead] + np.minimum(fit.variances[ahead], 1) / 2, 50)),
-            1 + level[ahead] + regression[ahead],
-        ],
-        np.maximum(1 + level[ahead], 0) * np.maximum(1 + regression[ahead], LOWEST_FACTOR),
+    prior_mean, prior_sd = _pooled_priors(transformed, size=size, design=design, pool=batch.pool, season=season)
+    orders, free = _stored_terms(stored_forms(forms, count, key="order"), season)
+    fit = fit_regression(
+        transformed, design, batch.drivers, prior_mean=prior_mean, prior_sd=prior_sd, orders=orders, free=free
     )
-    residuals = transformed - (level + regression)[:, :periods]
-    terms = fit.orders[:, [0, 2, 3, 5]].sum(axis=1)
-    partials = np.round(LARGEST_PARTIAL * np.tanh(fit.free), 4).tolist()
-    chosen = [
-        None if failure else _form(order, partial[:used], log)
-        for failure, order, partial, used, log in zip(
-            failures, fit.orders.tolist(), partials, terms.tolist(), logged.tolist(), strict=True
-        )
-    ]
+
+    # The regression is centred, so that the level is that of an average period.
+    centre = (fit.regression[:, :periods].sum(axis=1, where=seen) / observations)[:, None]
+    level = fit.level + centre
+    regression = fit.regression - centre
+    predicted = level + regression
+    correction = np.minimum(fit.variances, SETTINGS.largest_log_variance) / 2
+    ahead = np.s_[:, periods:]
+    from_logs = np.exp(np.minimum(predicted[ahead] + correction[ahead], 50))  # short of overflow
+    as_sum = 1 + level[ahead] + regression[ahead]
+    # Without the log, effects are additive at the mean level; as factors they follow the level as it moves.
+    as_factors = np.maximum(1 + level[ahead], 0) * np.maximum(1 + regression[ahead], SETTINGS.lowest_factor)
+    mean = np.select([logged[:, None], signed[:, None]], [from_logs, as_sum], default=as_factors)
+
     effects = fit.effects[:, :-1].copy()
     additive = np.s_[~logged, : len(design.names)]
-    effects[additive] = np.log(np.maximum(1 + effects[additive], LOWEST_FACTOR))
-    return GroupForecast(mean * size[:, None], chosen, failures, residuals, terms, effects)
+    effects[additive] = np.log(np.maximum(1 + effects[additive], SETTINGS.lowest_factor))
+    arma_terms = fit.orders[:, [AR, MA, SEASONAL_AR, SEASONAL_MA]].sum(axis=1)
+    partials = np.round(LARGEST_PARTIAL * np.tanh(fit.free), 4)
+    chosen = [
+        None if failure else _form(fit.orders[row], partials[row, : arma_terms[row]], logged[row])
+        for row, failure in enumerate(failures)
+    ]
+    return GroupForecast(
+        mean=mean * size[:, None],
+        forms=chosen,
+        failures=failures,
+        residuals=transformed - predicted[:, :periods],
+        arma_terms=arma_terms,
+        effects=effects,
+    )
 
 
 def fit_regression(
@@ -94,61 +120,96 @@ def fit_regression(
     prior_mean: np.ndarray,
     prior_sd: np.ndarray,
     orders: np.ndarray,
+    *,
     free: np.ndarray | None = None,
 ) -> Fit:
-    """Fit the series as they are. The priors are series x regressors; an order that starts with -1 is chosen."""
-    (count, periods), length, shared = values.shape, design.matrices.shape[1], len(design.names)
-    drivers = np.zeros((count, length, 0)) if drivers is None else np.ascontiguousarray(drivers, dtype=np.float64)
-    deviations = np.hstack([prior_sd, np.full((count, drivers.shape[2]), DRIVER_SD), np.full((count, 1), FLAT)])
+    """Fit `values`, series x periods, with no transform.
+
+    `drivers` is series x (periods + horizon) x drivers, and the priors are series x the design's regressors. `orders`
+    and `free` are as in Fit. An order whose p is UNCHOSEN is chosen, and `free` gives terms that need only be refined.
+    """
+    count, periods = values.shape
+    shared = len(design.names)
+    drivers = np.zeros((count, design.matrices.shape[1], 0)) if drivers is None else drivers
+    drivers = np.ascontiguousarray(drivers, dtype=np.float64)
+    driver_sd = np.full((count, drivers.shape[2]), SETTINGS.driver_prior_sd)
+    constant_sd = np.full((count, 1), FLAT_PRIOR_SD)
+    blocks = np.full(shared + drivers.shape[2] + 1, NO_BLOCK)
+    blocks[:shared] = np.unique([block_of(name) for name in design.names], return_inverse=True)[1]
+    blocks[:shared][(prior_sd >= FLAT_PRIOR_SD).all(axis=0)] = NO_BLOCK
+    # The estimator's priors are centred on zero, so it fits the departures from the prior mean.
+    regressions = Regressions(
+        values=np.ascontiguousarray(values - design.apply(prior_mean)[:, :periods]),
+        matrices=np.ascontiguousarray(design.matrices, dtype=np.float32),
+        variant=design.variant.astype(np.int64),
+        drivers=drivers,
+        prior_sd=np.hstack([prior_sd, driver_sd, constant_sd]),
+        blocks=blocks,
+    )
     orders = orders.astype(np.int64)
     free = np.full((count, MOST_TERMS), np.nan) if free is None else free.copy()
-    effects, predicted, variances = (
-        np.zeros(deviations.shape),
-        np.full((count, length), np.nan),
-        np.zeros((count, length)),
-    )
-    rest = np.ascontiguousarray(values - design.apply(prior_mean)[:, :periods])
-    matrices, variant = np.ascontiguousarray(design.matrices, dtype=np.float32), design.variant.astype(np.int64)
-    blocks = np.full(deviations.shape[1], -1)
-    blocks[:shared] = np.unique([block_of(name) for name in design.names], return_inverse=True)[1]
-    blocks[:shared][(prior_sd >= FLAT).all(axis=0)] = -1
-    fit_all(
-        rest, matrices, variant, drivers, deviations, blocks, orders, free, effects, predicted, variances, KPSS_CRITICAL
-    )
+    effects, predicted_noise, variances = fit_all(regressions, orders, free)
     effects[:, :shared] += prior_mean
-    regression = design.apply(effects[:, :shared]) + np.einsum("std,sd->st", drivers, effects[:, shared:-1])
-    return Fit(orders, free, effects, regression, predicted + effects[:, -1:], variances)
+    return Fit(
+        orders=orders,
+        free=free,
+        effects=effects,
+        regression=design.apply(effects[:, :shared]) + np.einsum("std,sd->st", drivers, effects[:, shared:-1]),
+        level=predicted_noise + effects[:, -1:],
+        variances=variances,
+    )
 
 
 def no_design(count: int, length: int) -> Design:
-    return Design([], np.zeros((1, length, 0), np.float32), np.zeros(count, np.int64), np.zeros(0))
+    """No regressors, for `count` series over `length` periods of history and horizon."""
+    matrices = np.zeros((1, length, 0), np.float32)
+    return Design(names=[], matrices=matrices, variant=np.zeros(count, np.int64), prior_sd=np.zeros(0))
 
 
-def _pooled_effects(
-    values: np.ndarray, size: np.ndarray, design: Design, pool: np.ndarray | None, season: int
+def _pooled_priors(
+    values: np.ndarray, *, size: np.ndarray, design: Design, pool: np.ndarray | None, season: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each series' prior: the effects of its pool's mean series, and how far its own may lie from them."""
-    count, width = len(values), len(design.names)
-    means, deviations = np.zeros((count, width)), np.tile(design.prior_sd.astype(np.float64), (count, 1))
-    for number in np.unique(pool) if pool is not None and width else []:
+    """The mean and standard deviation of each effect's prior, both series x regressors.
+
+    The mean is the effect in the pool's average series, in which each member weighs by its `size`. A series with no
+    other in its pool keeps the design's prior, about zero.
+    """
+    width = len(design.names)
+    prior_mean = np.zeros((len(values), width))
+    prior_sd = np.tile(design.prior_sd.astype(np.float64), (len(values), 1))
+    if pool is None or not width:
+        return prior_mean, prior_sd
+    for number in np.unique(pool):
         rows = np.flatnonzero((pool == number) & (size > 0))
         if len(rows) < 2:
             continue
-        seen, share = np.isfinite(values[rows]), size[rows] / size[rows].sum()
+        share = size[rows] / size[rows].sum()
+        seen = np.isfinite(values[rows])
         centred = np.where(seen, values[rows] - np.nanmean(values[rows], axis=1, keepdims=True), 0)
-        present = share @ seen
-        series = np.where(present > 0.2, share @ centred / np.maximum(present, 0.2), np.nan)
+        observed_share = share @ seen
+        average = share @ centred / np.where(observed_share > SETTINGS.least_pool_observed, observed_share, np.nan)
         matrix = np.tensordot(np.bincount(design.variant[rows], share, len(design.matrices)), design.matrices, 1)
-        together = Design(design.names, matrix[None], np.zeros(1, np.int64), design.prior_sd)
-        orders, _ = _stored_terms([None], season)
-        fit = fit_regression(series[None], together, None, np.zeros((1, width)), deviations[rows[:1]], orders)
-        means[pool == number] = fit.effects[0, :width]
-        deviations[pool == number] = OWN_SHARE_OF_PRIOR * np.hypot(design.prior_sd, fit.effects[0, :width] / 2)
-    return means, deviations
+        fit = fit_regression(
+            average[None],
+            replace(design, matrices=matrix[None], variant=np.zeros(1, np.int64)),
+            drivers=None,
+            prior_mean=np.zeros((1, width)),
+            prior_sd=prior_sd[rows[:1]],
+            orders=_unchosen_orders(1, season),
+        )
+        effects = fit.effects[0, :width]
+        prior_mean[pool == number] = effects
+        prior_sd[pool == number] = SETTINGS.own_share * np.hypot(design.prior_sd, SETTINGS.effect_share * effects)
+    return prior_mean, prior_sd
+
+
+def _unchosen_orders(count: int, season: int) -> np.ndarray:
+    return np.tile([UNCHOSEN, 0, 0, 0, 0, 0, season], (count, 1))
 
 
 def _stored_terms(forms: Sequence[Form | None], season: int) -> tuple[np.ndarray, np.ndarray]:
-    orders = np.tile(np.array([-1, 0, 0, 0, 0, 0, season]), (len(forms), 1))
+    """The `orders` and `free` of a Fit, from the forms that `_form` made of them."""
+    orders = _unchosen_orders(len(forms), season)
     partials = np.zeros((len(forms), MOST_TERMS))
     for row, form in enumerate(forms):
         if form:
@@ -157,5 +218,10 @@ def _stored_terms(forms: Sequence[Form | None], season: int) -> tuple[np.ndarray
     return orders, np.arctanh(np.clip(partials / LARGEST_PARTIAL, -0.999, 0.999))
 
 
-def _form(order: list[int], partials: list[float], logged: bool) -> Form:
-    return {"order": order[:3], "seasonal_order": order[3:], "box_cox": int(not logged), "partials": partials}
+def _form(order: np.ndarray, partials: np.ndarray, logged: bool) -> Form:
+    return {
+        "order": order[:SEASONAL_AR].tolist(),
+        "seasonal_order": order[SEASONAL_AR:].tolist(),
+        "box_cox": 0 if logged else 1,
+        "partials": partials.tolist(),
+    }

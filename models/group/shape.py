@@ -9,6 +9,7 @@ A retailer has few cycles and noisy ones, so a shape counts only as far as it re
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,21 +17,38 @@ from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
 from shelfcast.models.shapes.clusters import cluster_shapes
 
 FAMILIES = ("scale", "shift")
-HALF_LIVES = (2, 4, 8, 16, 32, 64)  # of the parameter, in periods
-SHAPE_HALF_LIFE = 12  # in cycles
-MOST_CYCLES = 36
-LOWEST_FACTOR = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShapeSettings:
+    """Judgements, with no measurement on record."""
+
+    half_lives: tuple[int, ...] = (2, 4, 8, 16, 32, 64)  # the candidates for the parameter's, in periods
+    shape_half_life: int = 12  # cycles
+    most_cycles: int = 36  # older ones are ignored
+    least_observed: float = 0.5  # the share of a cycle that must be observed, for it to count
+    lowest_factor: float = 0.02  # of a shape in the scale family
+    most_negative: float = 0.1  # the share of a series' values that may be negative, in the scale family
+
+
+SETTINGS = ShapeSettings()
 
 
 def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> GroupForecast:
+    """The shape, times or plus the smoothed parameter. Family and half-life go by the squared error over the horizon.
+
+    A form has "family", "half_life" and "cluster_size". GroupBatch and GroupForecast give the arrays' shapes.
+    """
     count, periods = batch.values.shape
     # Hours repeat by the week more closely than by the day.
     cycle = 7 * batch.season if round(batch.year / batch.season) == 365 else batch.season
     if cycle < 2 or not periods:
         reason = "there is no history" if not periods else "the series has no cycle, so it has no shape"
-        return GroupForecast(np.full((count, batch.horizon), np.nan), [None] * count, [reason] * count)
+        return GroupForecast(
+            mean=np.full((count, batch.horizon), np.nan), forms=[None] * count, failures=[reason] * count
+        )
 
-    cycles = min(-(-periods // cycle), MOST_CYCLES)
+    cycles = min(-(-periods // cycle), SETTINGS.most_cycles)
     kept = min(periods, cycles * cycle)
     values = np.full((count, cycles * cycle), np.nan)
     values[:, -kept:] = batch.values[:, -kept:]
@@ -41,34 +59,39 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
     clusters = _clusters(deviations, weights["scale"], batch.pool)
     members = np.bincount(clusters)[clusters]
 
-    candidates = [(family, half_life) for family in FAMILIES for half_life in HALF_LIVES]
-    errors, means, fits = [], [], []
+    candidates = [(family, half_life) for family in FAMILIES for half_life in SETTINGS.half_lives]
+    errors = []
+    means = []
+    fits = []
     for family in FAMILIES:
         shape, shape_without = _shapes(deviations, weights[family], clusters)
         ahead = shape[:, np.arange(batch.horizon) % cycle]
         past = shape_without.reshape(values.shape)
         if family == "scale":
-            ahead, past = np.maximum(1 + ahead, LOWEST_FACTOR), np.maximum(1 + past, LOWEST_FACTOR)
-        for half_life in HALF_LIVES:
+            ahead = np.maximum(1 + ahead, SETTINGS.lowest_factor)
+            past = np.maximum(1 + past, SETTINGS.lowest_factor)
+        for half_life in SETTINGS.half_lives:
             if family == "scale":
                 levels = _smoothed_ratio(values, past, seen, half_life)
                 means.append(levels[:, -1:] * ahead)
                 fits.append((levels[:, :-1] * past).astype(np.float32))
-                errors.append(_error_ahead(values, levels, past, 0.0, batch.horizon))
+                errors.append(_error_ahead(values, levels, factor=past, offset=0.0, horizon=batch.horizon))
             else:
                 levels = _smoothed_ratio(values - size * past, np.ones_like(past), seen, half_life)
                 means.append(levels[:, -1:] + size * ahead)
                 fits.append((levels[:, :-1] + size * past).astype(np.float32))
-                errors.append(_error_ahead(values, levels, 1.0, size * past, batch.horizon))
+                errors.append(_error_ahead(values, levels, factor=1.0, offset=size * past, horizon=batch.horizon))
 
     scores = np.column_stack(errors)
-    scores[(values < 0).sum(axis=1) > 0.1 * seen.sum(axis=1), : len(HALF_LIVES)] = np.inf  # no scale without a sign
+    signed = (values < 0).sum(axis=1) > SETTINGS.most_negative * seen.sum(axis=1)
+    scores[signed, : len(SETTINGS.half_lives)] = np.inf  # the candidates of the scale family
     choice = scores.argmin(axis=1)
     for row, form in enumerate(forms or ()):
         if form and (stored := (form.get("family"), form.get("half_life"))) in candidates:
             choice[row] = candidates.index(stored)
 
-    mean, residuals = np.empty((count, batch.horizon)), np.full((count, periods), np.nan)
+    mean = np.empty((count, batch.horizon))
+    residuals = np.full((count, periods), np.nan)
     for place in np.unique(choice):
         rows = choice == place
         mean[rows] = means[place][rows]
@@ -79,7 +102,9 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
         None if failure else {"family": candidates[place][0], "half_life": candidates[place][1], "cluster_size": alike}
         for place, alike, failure in zip(choice, members.tolist(), failures, strict=True)
     ]
-    return GroupForecast(mean, chosen, failures, residuals, np.ones(count, dtype=int))
+    return GroupForecast(
+        mean=mean, forms=chosen, failures=failures, residuals=residuals, arma_terms=np.ones(count, int)
+    )
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
@@ -95,7 +120,8 @@ def _cycle_shapes(segments: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarra
     seen = np.isfinite(segments)
     level = _ratio(segments.sum(axis=2, where=seen), seen.sum(axis=2))[..., None]
     age = np.arange(segments.shape[1])[::-1, None]
-    weight = seen * (seen.mean(axis=2, keepdims=True) >= 0.5) * 0.5 ** (age / SHAPE_HALF_LIFE)
+    counts = seen.mean(axis=2, keepdims=True) >= SETTINGS.least_observed
+    weight = seen * counts * 0.5 ** (age / SETTINGS.shape_half_life)
     return np.where(seen, segments - level, 0) * weight, {"scale": weight * np.abs(level), "shift": weight}
 
 
@@ -106,7 +132,8 @@ def _clusters(deviations: np.ndarray, weights: np.ndarray, pool: np.ndarray | No
     shapes = _ratio(deviations.sum(axis=1), weights.sum(axis=1))
     shaped = np.asarray(weights.any(axis=(1, 2)))
     order = np.argsort(pool, kind="stable")
-    clusters, taken = np.zeros(len(pool), dtype=int), 0
+    clusters = np.zeros(len(pool), dtype=int)
+    taken = 0
     for rows in np.split(order, np.flatnonzero(np.diff(pool[order])) + 1):
         clusters[rows[shaped[rows]]] = cluster_shapes(shapes[rows[shaped[rows]]])
         clusters[rows] += taken
@@ -125,7 +152,8 @@ def _shapes(deviations: np.ndarray, weights: np.ndarray, clusters: np.ndarray) -
 
     The shape is the cluster's, plus the series' own departure from it.
     """
-    totals, total_weights = _cluster_totals(deviations, clusters), _cluster_totals(weights, clusters)
+    totals = _cluster_totals(deviations, clusters)
+    total_weights = _cluster_totals(weights, clusters)
     common, common_without = _repeating(totals, total_weights)
     departures = deviations - weights * _ratio(totals, total_weights)[clusters]
     own, own_without = _repeating(departures, weights)
@@ -137,7 +165,8 @@ def _repeating(deviations: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray,
 
     The factor is the slope, between 0 and 1, of each cycle on the mean of the others.
     """
-    total, weight = deviations.sum(axis=1, keepdims=True), weights.sum(axis=1, keepdims=True)
+    total = deviations.sum(axis=1, keepdims=True)
+    weight = weights.sum(axis=1, keepdims=True)
     others = _ratio(total - deviations, weight - weights)
     slope = _ratio((others * deviations).sum(axis=(1, 2)), (others**2 * weights).sum(axis=(1, 2))).clip(0, 1)
     return slope[:, None] * _ratio(total, weight)[:, 0], slope[:, None, None] * others
@@ -154,12 +183,13 @@ def _smoothed_ratio(top: np.ndarray, bottom: np.ndarray, seen: np.ndarray, half_
 
 
 def _error_ahead(
-    values: np.ndarray, levels: np.ndarray, factor: np.ndarray | float, offset: np.ndarray | float, horizon: int
+    values: np.ndarray, levels: np.ndarray, *, factor: np.ndarray | float, offset: np.ndarray | float, horizon: int
 ) -> np.ndarray:
     """Squared error at a few leads across the horizon: one step alone would favour too short a memory."""
     total = np.zeros(len(values))
     periods = values.shape[1]
-    rest, factors = values - offset, np.broadcast_to(factor, values.shape)
+    rest = values - offset
+    factors = np.broadcast_to(factor, values.shape)
     for lead in np.unique(np.linspace(0, min(horizon, periods // 4), 3, endpoint=False).round().astype(int)):
         total += np.nansum((rest[:, lead:] - levels[:, : periods - lead] * factors[:, lead:]) ** 2, axis=1)
     return total

@@ -1,107 +1,131 @@
 """Regression with seasonal ARIMA errors, compiled and run across series.
 
-Generalised least squares for the coefficients alternates with exact maximum likelihood for the ARMA terms.
+    y[t] = x[t] @ b + u[t],    where the noise u is a seasonal ARIMA process
+
+Generalised least squares for the effects b alternates with exact maximum likelihood for the ARMA terms. kalman.py
+defines the process, and its arrays `order` and `free`. Orders are chosen much as in Hyndman and Khandakar, "Automatic
+time series forecasting: the forecast package for R" (2008): differences by tests, and the rest by the corrected AIC.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from shelfcast.models.numerics.compiled import compiled, inner, inner_vectorised
-from shelfcast.models.numerics.kalman import DIFFUSE, filter_columns
+from shelfcast.models.numerics.kalman import (
+    AR,
+    DIFF,
+    MA,
+    SEASON,
+    SEASONAL_AR,
+    SEASONAL_DIFF,
+    SEASONAL_MA,
+    STILL_DIFFUSE,
+    filter_columns,
+)
+from shelfcast.models.numerics.normal_equations import gram_matrix, solve_ridge
 
-MOST_TERMS, MOST_STEPS = 6, 20
-# (p, q), by the number of differences
-CANDIDATES = np.array([[[0, 0], [1, 0], [2, 0], [1, 1], [2, 2]], [[0, 1], [1, 1], [1, 2], [0, 1], [0, 1]]])
-SEASONAL_CANDIDATES = np.array([[1, 0], [0, 1], [1, 1]])
-SEASONAL_UNIT_ROOT = 0.64
-PRIOR_FREEDOM, SCALE_WEIGHT = 3.0, 0.7
-STRETCH = 500  # periods of a regression that fit the processor's cache
-NEGLIGIBLE = 1e-30
-# Observed periods. More would find slight seasonal terms, which make every later fit several times slower.
-LONGEST_CHOICE = 1000
+MOST_TERMS = 6  # p + q + P + Q
+UNCHOSEN = -1  # in place of an order's p
+NO_BLOCK = -1  # for a regressor whose prior is not rescaled
+
+
+class ArimaSettings(NamedTuple):
+    """Judgements, with no measurement on record, unless a source is named.
+
+    A NamedTuple, since compiled code cannot read a dataclass.
+    """
+
+    # Choosing an order
+    stationary_orders: tuple[tuple[int, int], ...] = ((0, 0), (1, 0), (2, 0), (1, 1), (2, 2))  # (p, q) where d = 0
+    differenced_orders: tuple[tuple[int, int], ...] = ((0, 1), (1, 1), (1, 2))  # (p, q) where d = 1
+    seasonal_orders: tuple[tuple[int, int], ...] = ((1, 0), (0, 1), (1, 1))  # (P, Q)
+    kpss_critical: float = 0.347  # at the 10% level, from the table of Kwiatkowski and others (1992)
+    seasonal_unit_root: float = 0.64  # the correlation of changes a season apart, above which D = 1
+    fewest_seasons: int = 4  # of observations, for any seasonal term
+    observations_per_parameter: int = 8  # that a candidate needs
+    # The latest observations. More would find slight seasonal terms, which make every later fit several times slower.
+    observations_for_choice: int = 1000
+
+    # The effects' prior
+    prior_freedom: float = 3.0  # the degrees of freedom of Student's distribution
+    first_block_scale: float = 3.0  # what a block's prior variances are multiplied by, before its scale is learnt
+    block_scale_weight: float = 0.7  # a scale is drawn toward 1, as if by so many regressors
+    reweightings: int = 4  # rounds of ridge regression
+
+    # Maximising the likelihood
+    most_steps: int = 20
+    most_steps_from_stored: int = 3  # from the terms of an earlier night
+    first_damping: float = 1e-3  # Levenberg and Marquardt's, as a share of the deviance
+    tries_per_step: int = 5  # each with ten times the damping
+    finite_difference: float = 1e-4  # in a free term, for the Jacobian
+    largest_step: float = 1.0  # in a free term
+    largest_free: float = 3.0  # a partial autocorrelation of 0.985
+    least_gain: float = 0.02  # in twice the log likelihood; a step that gains less is the last
+
+
+SETTINGS = ArimaSettings()
+
+
+class Regressions(NamedTuple):
+    """Many series to fit. A series' regressors are its shared matrix, its drivers and a constant, in that order."""
+
+    values: np.ndarray  # series x periods; NaN in gaps
+    matrices: np.ndarray  # variants x (periods + horizon) x shared regressors
+    variant: np.ndarray  # for each series, its matrix
+    drivers: np.ndarray  # series x (periods + horizon) x drivers
+    prior_sd: np.ndarray  # series x regressors: the scale of each effect's prior, which is centred on zero
+    blocks: np.ndarray  # for each regressor, the number of its block of like regressors, or NO_BLOCK
+
+
+class Estimates(NamedTuple):
+    effects: np.ndarray  # series x regressors
+    predicted_noise: np.ndarray  # series x (periods + horizon), from earlier periods; NaN until there are enough
+    variances: np.ndarray  # of those predictions
+
+
+class _Regression(NamedTuple):
+    """One series, from its first observation on. `_regress` fills the last three."""
+
+    observed: np.ndarray  # for each period
+    columns: np.ndarray  # periods x (regressors + 1), with y last; zero in gaps
+    prior_sd: np.ndarray
+    blocks: np.ndarray
+    whitened: np.ndarray  # the one-step errors of `columns`
+    effects: np.ndarray
+    noise: np.ndarray  # periods x 1: y less the regression
+
+
+@inner
+def _arma_terms(order: np.ndarray) -> int:
+    return order[AR] + order[MA] + order[SEASONAL_AR] + order[SEASONAL_MA]
 
 
 @inner_vectorised
-def _solve(matrix: np.ndarray, ridge: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """(matrix + diag(ridge)) x = right, by Cholesky's method, which compiles far sooner than a call to LAPACK."""
-    size = len(ridge)
-    # The right side is one more row. Rows are taken four at a time, so the last few are padding.
-    lower, x = np.zeros((size + 4, size)), np.zeros(size)
-    for j in range(size):
-        for i in range(j, size):
-            lower[i, j] = matrix[i, j]
-        lower[size, j] = right[j]
-    for j in range(size):
-        own, rest = lower[j], 0.0
-        for k in range(j):
-            rest += own[k] * own[k]
-        own[j] = np.sqrt(max(own[j] - rest, 1e-10 * own[j]) + ridge[j])
-        for i in range(np.uint64(j + 1), np.uint64(size + 1), np.uint64(4)):
-            rows, a, b, c, d = lower[i:], 0.0, 0.0, 0.0, 0.0
-            for k in range(j):
-                a, b = a + rows[0, k] * own[k], b + rows[1, k] * own[k]
-                c, d = c + rows[2, k] * own[k], d + rows[3, k] * own[k]
-            for place, rest in enumerate((a, b, c, d)):
-                rows[place, j] = (rows[place, j] - rest) / own[j]
-        x[j] = lower[size, j]
-    for i in range(size - 1, -1, -1):
-        x[i] /= lower[i, i]
-        for k in range(i):
-            x[k] -= lower[i, k] * x[i]
-    return x
+def _deviance(
+    order: np.ndarray, free: np.ndarray, observed: np.ndarray, noise: np.ndarray, scaled: np.ndarray
+) -> float:
+    """The likelihood as a sum of squares, whose terms go to `scaled`. With one-step errors e of variance f,
 
+        deviance = sum(e^2 / f) * geometric mean of f
 
-@inner_vectorised
-def _products(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The lower half of the weighted columns' products, three by three. An event's are empty until it first falls."""
-    periods, width = columns.shape
-    blocks = (width + 2) // 3
-    rows, gram, begins = (
-        np.zeros((3 * blocks, min(periods, STRETCH))),
-        np.zeros((3 * blocks, 3 * blocks)),
-        np.zeros(blocks, np.uint64),
-    )
-    for start in range(0, periods, STRETCH):
-        length, some, own_weights = min(periods - start, STRETCH), columns[start:], weights[start:]
-        for block in range(blocks):
-            first = length
-            for column in range(3 * block, min(3 * block + 3, width)):
-                for period in range(length):
-                    value = some[period, np.uint64(column)] * own_weights[period]
-                    rows[column, period] = 0.0 if abs(value) < NEGLIGIBLE else value
-                for period in range(first):
-                    if rows[column, period] != 0:
-                        first = period
-                        break
-            begins[block] = first
-        for i in range(blocks):
-            x, y, z = rows[3 * i], rows[3 * i + 1], rows[3 * i + 2]
-            for j in range(i + 1):
-                u, v, w = rows[3 * j], rows[3 * j + 1], rows[3 * j + 2]
-                xu = xv = xw = yu = yv = yw = zu = zv = zw = 0.0
-                for t in range(max(begins[i], begins[j]), np.uint64(length)):
-                    xu, xv, xw = xu + x[t] * u[t], xv + x[t] * v[t], xw + x[t] * w[t]
-                    yu, yv, yw = yu + y[t] * u[t], yv + y[t] * v[t], yw + y[t] * w[t]
-                    zu, zv, zw = zu + z[t] * u[t], zv + z[t] * v[t], zw + z[t] * w[t]
-                for place, product in enumerate((xu, xv, xw, yu, yv, yw, zu, zv, zw)):
-                    gram[3 * i + place // 3, 3 * j + place % 3] += product
-    return gram
-
-
-@inner_vectorised
-def _deviance(order: np.ndarray, free: np.ndarray, observed: np.ndarray, rest: np.ndarray, scaled: np.ndarray) -> float:
-    """Fill `scaled` with errors whose sum of squares, which is returned, is least where the likelihood is greatest."""
+    Over n observations, -2 log likelihood is n log(deviance) plus a constant.
+    """
     errors = np.zeros((len(observed), 1))
-    variances = filter_columns(order, free, observed, rest, errors)
-    logs, product, count, total = 0.0, 1.0, 0, 0.0
+    variances = filter_columns(order, free, observed, noise, errors)
+    log_determinant = total = 0.0
+    product = 1.0  # of the variances not yet in log_determinant, which saves a logarithm in each period
+    count = 0
     for period in range(len(observed)):
         scaled[period] = 0.0
-        if observed[period] and variances[period] < DIFFUSE / 1e3:
+        if observed[period] and variances[period] < STILL_DIFFUSE:
             scaled[period] = errors[period, 0] / np.sqrt(variances[period])
             product *= variances[period]
             count += 1
             if product > 1e100:
-                logs, product = logs + np.log(product), 1.0
-    factor = np.exp((logs + np.log(product)) / (2 * max(count, 1)))
+                log_determinant += np.log(product)
+                product = 1.0
+    factor = np.exp((log_determinant + np.log(product)) / (2 * max(count, 1)))
     for period in range(len(observed)):
         scaled[period] *= factor
         total += scaled[period] ** 2
@@ -109,201 +133,255 @@ def _deviance(order: np.ndarray, free: np.ndarray, observed: np.ndarray, rest: n
 
 
 @inner_vectorised
-def _maximise(order: np.ndarray, free: np.ndarray, observed: np.ndarray, rest: np.ndarray, steps: int) -> float:
-    """Improve `free` in place by Levenberg and Marquardt's method; return the deviance."""
-    count, periods = order[0] + order[2] + order[3] + order[5], len(observed)
-    scaled, moved, slopes = np.zeros(periods), np.zeros(periods), np.zeros((count, periods))
-    trial, ridge, right, gram = np.zeros(len(free)), np.zeros(count), np.zeros(count), np.zeros((count, count))
-    least, damping = _deviance(order, free, observed, rest, scaled), 1e-3
-    for _ in range(steps if count else 0):
-        for i in range(count):
-            free[i] += 1e-4
-            _deviance(order, free, observed, rest, moved)
-            free[i] -= 1e-4
-            right[i] = 0.0
+def _maximise(order: np.ndarray, free: np.ndarray, observed: np.ndarray, noise: np.ndarray, steps: int) -> float:
+    """Improve `free` in place, by Levenberg and Marquardt's method; return the deviance."""
+    terms = _arma_terms(order)
+    periods = len(observed)
+    errors = np.zeros(periods)
+    trial_errors = np.zeros(periods)
+    trial = np.zeros(len(free))
+    jacobian = np.zeros((terms, periods))
+    information = np.zeros((terms, terms))
+    descent = np.zeros(terms)  # minus the gradient
+    ridge = np.zeros(terms)
+    deviance = _deviance(order, free, observed, noise, errors)
+    damping = SETTINGS.first_damping
+    for _ in range(steps if terms else 0):
+        for i in range(terms):
+            free[i] += SETTINGS.finite_difference
+            _deviance(order, free, observed, noise, trial_errors)
+            free[i] -= SETTINGS.finite_difference
+            descent[i] = 0.0
             for period in range(periods):
-                slopes[i, period] = (moved[period] - scaled[period]) / 1e-4
-                right[i] -= slopes[i, period] * scaled[period]
+                jacobian[i, period] = (trial_errors[period] - errors[period]) / SETTINGS.finite_difference
+                descent[i] -= jacobian[i, period] * errors[period]
             for j in range(i + 1):
                 product = 0.0
                 for period in range(periods):
-                    product += slopes[i, period] * slopes[j, period]
-                gram[i, j] = product
-        before = least
-        for _ in range(5):
-            for i in range(count):
-                ridge[i] = damping * least
-            step = _solve(gram, ridge, right)
-            for i in range(count):
-                trial[i] = min(max(free[i] + min(max(step[i], -1.0), 1.0), -3.0), 3.0)
-            deviance = _deviance(order, trial, observed, rest, moved)
-            if deviance < least:
-                least, damping, scaled, moved = deviance, damping / 5, moved, scaled
-                for i in range(count):
+                    product += jacobian[i, period] * jacobian[j, period]
+                information[i, j] = product
+        before = deviance
+        for _ in range(SETTINGS.tries_per_step):
+            for i in range(terms):
+                ridge[i] = damping * deviance
+            step = solve_ridge(information, ridge, descent)
+            for i in range(terms):
+                moved = free[i] + min(max(step[i], -SETTINGS.largest_step), SETTINGS.largest_step)
+                trial[i] = min(max(moved, -SETTINGS.largest_free), SETTINGS.largest_free)
+            trial_deviance = _deviance(order, trial, observed, noise, trial_errors)
+            if trial_deviance < deviance:
+                deviance = trial_deviance
+                damping /= 5
+                errors, trial_errors = trial_errors, errors
+                for i in range(terms):
                     free[i] = trial[i]
                 break
             damping *= 10
-        if (before - least) * periods < 0.02 * least:
+        if (before - deviance) * periods < SETTINGS.least_gain * deviance:
             break
-    return least
+    return deviance
 
 
 @inner_vectorised
-def _regress(
-    order: np.ndarray,
-    free: np.ndarray,
-    observed: np.ndarray,
-    columns: np.ndarray,
-    white: np.ndarray,
-    prior_sd: np.ndarray,
-    blocks: np.ndarray,
-    effects: np.ndarray,
-    rest: np.ndarray,
-) -> float:
-    """Fill `effects`, and `rest` with the last column less the regression; return the innovations' variance.
-    `white` is room to work in, as large as `columns`.
+def _regress(order: np.ndarray, free: np.ndarray, regression: _Regression) -> float:
+    """Estimate the effects b, given the process; return the variance of its innovations.
 
-    The prior of an effect is Student's, about zero: it shrinks noise hard, and a large effect hardly at all.
-    Its scale is learnt for each block of like regressors, by MacKay's rule, so a block that does nothing fades.
+    The filter whitens y and the regressors, and b is their ridge regression, reweighted a few times:
+
+        ridge[i] = variance / (scale[block of i] * prior_sd[i]^2 + b[i]^2 / prior_freedom)
+
+    That stands for Student's prior, which shrinks noise hard and a large effect hardly at all. A block's scale is the
+    sum of its squared effects over the number that the data determine, so a block that does nothing fades. The rule
+    is from MacKay, "Bayesian interpolation" (1992).
     """
-    width = len(effects)
-    variances, count = filter_columns(order, free, observed, columns, white), 0
+    observed, columns, prior_sd, blocks, whitened, effects, noise = regression
+    width = len(effects)  # and so the column of y
+    variances = filter_columns(order, free, observed, columns, whitened)
     weights = np.zeros(len(observed))
+    count = 0
     for period in range(len(observed)):
         weights[period] = 1 / np.sqrt(variances[period]) if observed[period] else 0.0
-        count += observed[period] and variances[period] < DIFFUSE / 1e3
-    gram, ridge = _products(white, weights), np.zeros(width)
-    variance = gram[width, width] / max(count, 1) / 2 + 1e-12
-    scales, sizes, counts = np.zeros(width + 1), np.zeros(width + 1), np.zeros(width + 1)
-    for turn in range(4):
+        count += observed[period] and variances[period] < STILL_DIFFUSE
+    gram = gram_matrix(whitened, weights)
+    variance = gram[width, width] / max(count, 1) / 2 + 1e-12  # at first, as if the regression explained half
+    ridge = np.zeros(width)
+    scales = np.zeros(width + 1)
+    block_squares = np.zeros(width + 1)
+    block_determined = np.zeros(width + 1)
+    freedom = SETTINGS.prior_freedom
+    for turn in range(SETTINGS.reweightings):
         for block in range(width + 1):
-            scales[block] = (SCALE_WEIGHT + sizes[block]) / (SCALE_WEIGHT + counts[block]) if turn else 3.0
-            sizes[block] = counts[block] = 0.0
+            weight = SETTINGS.block_scale_weight
+            learnt = (weight + block_squares[block]) / (weight + block_determined[block])
+            scales[block] = learnt if turn else SETTINGS.first_block_scale
+            block_squares[block] = block_determined[block] = 0.0
         for i in range(width):
-            usual = prior_sd[i] ** 2 * (scales[blocks[i]] if blocks[i] >= 0 else 1.0)
-            ridge[i] = variance / (usual + (effects[i] ** 2 / PRIOR_FREEDOM if turn else 0.0))
-        solved, squares, used = _solve(gram, ridge, gram[width]), gram[width, width], 0.0
+            prior_variance = prior_sd[i] ** 2 * (scales[blocks[i]] if blocks[i] != NO_BLOCK else 1.0)
+            ridge[i] = variance / (prior_variance + (effects[i] ** 2 / freedom if turn else 0.0))
+        solved = solve_ridge(gram, ridge, gram[width])
+        residual_squares = gram[width, width]
+        effective_parameters = 0.0
         for i in range(width):
-            effects[i], determined = solved[i], gram[i, i] / (gram[i, i] + ridge[i])
-            squares -= solved[i] * (gram[width, i] + ridge[i] * solved[i])
-            used += determined
-            if blocks[i] >= 0:
-                size = (solved[i] / prior_sd[i]) ** 2
-                sizes[blocks[i]] += size * (PRIOR_FREEDOM + 1) / (PRIOR_FREEDOM + size / scales[blocks[i]])
-                counts[blocks[i]] += determined
-        variance = max(squares, 0.0) / max(count - used, count / 3, 1.0) + 1e-12
+            effects[i] = solved[i]
+            determined = gram[i, i] / (gram[i, i] + ridge[i])
+            residual_squares -= solved[i] * (gram[width, i] + ridge[i] * solved[i])
+            effective_parameters += determined
+            if blocks[i] != NO_BLOCK:
+                square = (solved[i] / prior_sd[i]) ** 2
+                block_squares[blocks[i]] += square * (freedom + 1) / (freedom + square / scales[blocks[i]])
+                block_determined[blocks[i]] += determined
+        variance = max(residual_squares, 0.0) / max(count - effective_parameters, count / 3, 1.0) + 1e-12
     for period in range(len(observed)):
         value = columns[period, width]
         for i in range(width):
             value -= columns[period, i] * effects[i]
-        rest[period, 0] = value
+        noise[period, 0] = value
     return variance
 
 
 @compiled
 def differences_needed(series: np.ndarray, observed: np.ndarray, season: int, critical: float) -> tuple[int, int]:
-    """d and D, seasonal first. D is 1 if changes repeat closely a season apart; d if KPSS is over `critical`."""
-    alike, squares = 0.0, 1e-12
+    """d and D, each 0 or 1.
+
+    D is 1 if changes repeat closely a season apart. Then d is 1 if the KPSS statistic of what is left is over
+    `critical`; residual_checks.py has its equation.
+    """
+    products = 0.0
+    squares = 1e-12
     for t in range(season + 1, len(series) if season > 1 else 0):
         if observed[t] and observed[t - 1] and observed[t - season] and observed[t - season - 1]:
-            change, earlier = series[t] - series[t - 1], series[t - season] - series[t - season - 1]
-            alike, squares = alike + change * earlier, squares + (change**2 + earlier**2) / 2
-    seasonal = int(alike / squares > SEASONAL_UNIT_ROOT)
-    values, count, mean = np.zeros(len(series)), 0, 0.0
-    for t in range(seasonal * season, len(series)):
-        if observed[t] and observed[t - seasonal * season]:
-            values[count] = series[t] - seasonal * series[t - seasonal * season]
+            change = series[t] - series[t - 1]
+            earlier_change = series[t - season] - series[t - season - 1]
+            products += change * earlier_change
+            squares += (change**2 + earlier_change**2) / 2
+    seasonal_d = int(products / squares > SETTINGS.seasonal_unit_root)
+
+    values = np.zeros(len(series))
+    count = 0
+    mean = 0.0
+    for t in range(seasonal_d * season, len(series)):
+        if observed[t] and observed[t - seasonal_d * season]:
+            values[count] = series[t] - seasonal_d * series[t - seasonal_d * season]
             mean += values[count]
             count += 1
     mean /= max(count, 1)
-    lags, total, totals, long_run = int(3 * np.sqrt(count) / 13), 0.0, 0.0, 1e-12
+    lags = int(3 * np.sqrt(count) / 13)  # a convention
+    partial_sum = partial_squares = 0.0
+    long_run_squares = 1e-12
     for t in range(count):
-        total += values[t] - mean
-        totals += total**2
+        partial_sum += values[t] - mean
+        partial_squares += partial_sum**2
         for lag in range(min(lags, t) + 1):
-            long_run += (2 * (1 - lag / (lags + 1)) if lag else 1.0) * (values[t] - mean) * (values[t - lag] - mean)
-    return int(totals > critical * count * long_run), seasonal
+            bartlett = 2 * (1 - lag / (lags + 1)) if lag else 1.0
+            long_run_squares += bartlett * (values[t] - mean) * (values[t - lag] - mean)
+    return int(partial_squares > critical * count * long_run_squares), seasonal_d
 
 
 @inner
-def _start(order: np.ndarray, free: np.ndarray) -> None:
+def _set_starting_terms(order: np.ndarray, free: np.ndarray) -> None:
+    """A guess for the search to start from: a level that persists, or after a difference, one that moves slowly."""
     for i in range(len(free)):
         free[i] = 0.0
-    if order[0]:
-        free[0] = 0.3 if order[1] else 0.8
-    if order[2]:
-        free[order[0]] = 1.2 if order[1] else 0.3
-    if order[5]:
-        free[order[0] + order[2] + order[3]] = 0.7
+    if order[AR]:
+        free[0] = 0.3 if order[DIFF] else 0.8
+    if order[MA]:
+        free[order[AR]] = 1.2 if order[DIFF] else 0.3
+    if order[SEASONAL_MA]:
+        free[order[AR] + order[MA] + order[SEASONAL_AR]] = 0.7
 
 
 @inner
-def _choose(order: np.ndarray, free: np.ndarray, observed: np.ndarray, rest: np.ndarray, critical: float) -> None:
-    """On the latest periods: differences by test; then p and q, and then P and Q, by the corrected AIC."""
-    count, first = 0, len(observed)
-    while first and count < LONGEST_CHOICE:
+def _choose_order(order: np.ndarray, free: np.ndarray, observed: np.ndarray, noise: np.ndarray) -> None:
+    """Fill `order` and `free`, from the latest periods: d and D by test; then p and q, and then P and Q, by AICc."""
+    count = 0
+    first = len(observed)
+    while first and count < SETTINGS.observations_for_choice:
         first -= 1
         count += observed[first]
-    observed, rest = observed[first:], rest[first:]
-    season = order[6] if count >= 4 * order[6] else 1
-    order[1], order[4] = differences_needed(rest[:, 0].copy(), observed, season, critical)
-    trial, fitted, least = order.copy(), np.zeros(len(free)), np.inf
-    unseasonal = 3 if order[1] else 5
-    for place in range(unseasonal + (3 if season > 1 else 0)):
-        if place < unseasonal:
-            trial[0], trial[2] = CANDIDATES[order[1], place, 0], CANDIDATES[order[1], place, 1]
-        else:
-            trial[0], trial[2] = order[0], order[2]
-            trial[3], trial[5] = SEASONAL_CANDIDATES[place - unseasonal, 0], SEASONAL_CANDIDATES[place - unseasonal, 1]
+    observed = observed[first:]
+    noise = noise[first:]
+    season = order[SEASON] if count >= SETTINGS.fewest_seasons * order[SEASON] else 1
+    order[DIFF], order[SEASONAL_DIFF] = differences_needed(noise[:, 0].copy(), observed, season, SETTINGS.kpss_critical)
+
+    trial = order.copy()
+    trial_free = np.zeros(len(free))
+    least_aicc = np.inf
+    unseasonal = len(SETTINGS.differenced_orders) if order[DIFF] else len(SETTINGS.stationary_orders)
+    for place in range(unseasonal + (len(SETTINGS.seasonal_orders) if season > 1 else 0)):
+        if place >= unseasonal:
             # Without a seasonal difference, a season that one autoregressive term does not find is not there.
-            if place > unseasonal and not order[3] and not order[4]:
+            if place > unseasonal and not order[SEASONAL_AR] and not order[SEASONAL_DIFF]:
                 break
-        terms = trial[0] + trial[2] + trial[3] + trial[5] + 1
-        if place and count < 8 * terms:
+            trial[AR] = order[AR]
+            trial[MA] = order[MA]
+            trial[SEASONAL_AR], trial[SEASONAL_MA] = SETTINGS.seasonal_orders[place - unseasonal]
+        elif order[DIFF]:
+            trial[AR], trial[MA] = SETTINGS.differenced_orders[place]
+        else:
+            trial[AR], trial[MA] = SETTINGS.stationary_orders[place]
+        parameters = _arma_terms(trial) + 1  # with the variance
+        if place and count < SETTINGS.observations_per_parameter * parameters:
             continue
-        _start(trial, fitted)
-        if trial[3] and not trial[5]:
-            for i in range(terms - 2):
-                fitted[i] = free[i]
-        deviance = _maximise(trial, fitted, observed, rest, min(count, MOST_STEPS))
-        criterion = count * np.log(deviance) + 2 * terms * count / max(count - terms - 1, 1)
-        if criterion < least:
-            least = criterion
-            for i in range(MOST_TERMS):
-                order[i], free[i] = trial[i], fitted[i]
+        _set_starting_terms(trial, trial_free)
+        if trial[SEASONAL_AR] and not trial[SEASONAL_MA]:  # it starts from the best fit without a season
+            for i in range(trial[AR] + trial[MA]):
+                trial_free[i] = free[i]
+        deviance = _maximise(trial, trial_free, observed, noise, min(count, SETTINGS.most_steps))
+        aicc = count * np.log(deviance) + 2 * parameters * count / max(count - parameters - 1, 1)
+        if aicc < least_aicc:
+            least_aicc = aicc
+            for i in range(len(order)):
+                order[i] = trial[i]
+            for i in range(len(free)):
+                free[i] = trial_free[i]
+
+
+@inner
+def _fit_one(order: np.ndarray, free: np.ndarray, regression: _Regression) -> float:
+    """Alternate between the effects and the ARMA terms; return the variance of the innovations."""
+    choosing = order[AR] == UNCHOSEN
+    from_scratch = choosing or np.isnan(free[0])
+    if choosing:  # the first regression takes the noise for ARIMA(0, 1, 1), a level that wanders
+        order[AR] = 0
+        order[DIFF] = order[MA] = 1
+    if from_scratch:
+        _set_starting_terms(order, free)
+    variance = _regress(order, free, regression)
+    steps = SETTINGS.most_steps if from_scratch else SETTINGS.most_steps_from_stored
+    for turn in range(2 if from_scratch else 1):
+        if choosing and turn == 0:
+            _choose_order(order, free, regression.observed, regression.noise)
+        else:
+            _maximise(order, free, regression.observed, regression.noise, steps)
+        if from_scratch:  # stored terms move too little in a night to change the regression
+            variance = _regress(order, free, regression)
+    return variance
 
 
 @compiled
-def fit_all(
-    values: np.ndarray,
-    matrices: np.ndarray,
-    variant: np.ndarray,
-    drivers: np.ndarray,
-    prior_sd: np.ndarray,
-    blocks: np.ndarray,
-    orders: np.ndarray,
-    free: np.ndarray,
-    effects: np.ndarray,
-    predicted: np.ndarray,
-    variances: np.ndarray,
-    critical: float,
-) -> None:
-    """Fit each row of `values` on its matrix, its drivers and a constant, in that order.
+def fit_all(regressions: Regressions, orders: np.ndarray, free: np.ndarray) -> Estimates:
+    """Fit every series. `orders`, series x 7, and `free`, series x MOST_TERMS, are updated in place.
 
-    A row of `orders` that starts with -1 is chosen, and a row of `free` that starts with NaN is estimated from
-    scratch; both are updated. `predicted` gets the error process's prediction for every period and lead, and
-    `variances` its variance.
+    An order whose p is UNCHOSEN is chosen. A row of `free` that starts with NaN is estimated from scratch, and any
+    other is only refined.
     """
-    periods, length, shared, width = values.shape[1], matrices.shape[1], matrices.shape[2], effects.shape[1]
-    all_columns, all_white = np.zeros((periods, width + 1)), np.zeros((periods, width + 1))
-    for row in range(len(values)):
+    values, matrices, variant, drivers, prior_sd, blocks = regressions
+    count, periods = values.shape
+    _, length, shared = matrices.shape
+    width = len(blocks)
+    effects = np.zeros((count, width))
+    predicted_noise = np.full((count, length), np.nan)
+    variances = np.zeros((count, length))
+    columns = np.zeros((periods, width + 1))
+    whitened = np.zeros((periods, width + 1))
+    for row in range(count):
         first = 0
         while first < periods and np.isnan(values[row, first]):
             first += 1
         if first == periods:
             continue
         past = periods - first
-        columns, white, observed = all_columns[:past], all_white[:past], np.zeros(length - first, np.bool_)
+        observed = np.zeros(length - first, np.bool_)  # the horizon is filtered as a gap
         for period in range(past):
             if np.isnan(values[row, first + period]):
                 for i in range(width + 1):
@@ -312,26 +390,26 @@ def fit_all(
                 observed[period] = True
                 for i in range(shared):
                     columns[period, i] = matrices[variant[row], first + period, i]
-                for i in range(width - 1 - shared):
+                for i in range(drivers.shape[2]):
                     columns[period, shared + i] = drivers[row, first + period, i]
-                columns[period, width - 1], columns[period, width] = 1.0, values[row, first + period]
-        order, terms, seen = orders[row], free[row], observed[:past]
-        rest, errors = np.zeros((length - first, 1)), np.zeros((length - first, 1))
-        choosing, fresh = order[0] < 0, order[0] < 0 or np.isnan(terms[0])
-        if choosing:
-            order[0], order[1], order[2] = 0, 1, 1
-        if fresh:
-            _start(order, terms)
-        variance = _regress(order, terms, seen, columns, white, prior_sd[row], blocks, effects[row], rest)
-        for turn in range(2 if fresh else 1):
-            if choosing and turn == 0:
-                _choose(order, terms, seen, rest[:past], critical)
-            else:
-                _maximise(order, terms, seen, rest[:past], MOST_STEPS if fresh else 3)
-            if fresh:  # stored terms move too little in a night to change the regression
-                variance = _regress(order, terms, seen, columns, white, prior_sd[row], blocks, effects[row], rest)
-        relative = filter_columns(order, terms, observed, rest, errors)
+                columns[period, width - 1] = 1.0
+                columns[period, width] = values[row, first + period]
+        noise = np.zeros((length - first, 1))
+        regression = _Regression(
+            observed=observed[:past],
+            columns=columns[:past],
+            prior_sd=prior_sd[row],
+            blocks=blocks,
+            whitened=whitened[:past],
+            effects=effects[row],
+            noise=noise[:past],
+        )
+        variance = _fit_one(orders[row], free[row], regression)
+
+        errors = np.zeros((length - first, 1))
+        relative_variances = filter_columns(orders[row], free[row], observed, noise, errors)
         for period in range(length - first):
-            if relative[period] < DIFFUSE / 1e3 or period >= past:
-                predicted[row, first + period] = rest[period, 0] - errors[period, 0]
-                variances[row, first + period] = relative[period] * variance
+            if relative_variances[period] < STILL_DIFFUSE or period >= past:
+                predicted_noise[row, first + period] = noise[period, 0] - errors[period, 0]
+                variances[row, first + period] = relative_variances[period] * variance
+    return Estimates(effects, predicted_noise, variances)

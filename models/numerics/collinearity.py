@@ -2,11 +2,12 @@
 
 import numpy as np
 
-LARGEST_CONDITION_INDEX = 30.0
+LARGEST_CONDITION_INDEX = 30.0  # Belsley's threshold for a strong dependency
+LARGE_PROPORTION = 0.5  # and his for a feature's part in one
 
 
 def standardise(features: np.ndarray) -> np.ndarray:
-    """Columns centred and of unit length. One that does not vary becomes zeros."""
+    """Rows x features, with each column centred and of unit length. One that does not vary becomes zeros."""
     centred = features - features.mean(axis=0)
     lengths = np.sqrt(np.einsum("ij,ij->j", centred, centred))
     varies = lengths > 1e-9 * np.sqrt(len(features)) * np.abs(features).max(axis=0)
@@ -16,12 +17,15 @@ def standardise(features: np.ndarray) -> np.ndarray:
 def diagnose(correlations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Condition indices, ascending, and variance proportions, features x indices, given X'X of standardised features.
 
-    With X = U L V', the index eta_j is l_max / l_j, and q_ij is the share of v_ij^2 / l_j^2 in its sum over j.
+    With the singular value decomposition X = U diag(s) V',
+
+        index[j] = max(s) / s[j]
+        proportion[i, j] = the share of V[i, j]^2 / s[j]^2 in its sum over j
     """
-    squares, vectors = np.linalg.eigh(correlations)
-    squares = np.maximum(squares[::-1], 1e-15)
-    variances = vectors[:, ::-1] ** 2 / squares
-    return np.sqrt(squares[0] / squares), variances / variances.sum(axis=1, keepdims=True)
+    eigenvalues, eigenvectors = np.linalg.eigh(correlations)
+    eigenvalues = np.maximum(eigenvalues[::-1], 1e-15)
+    variances = eigenvectors[:, ::-1] ** 2 / eigenvalues
+    return np.sqrt(eigenvalues[0] / eigenvalues), variances / variances.sum(axis=1, keepdims=True)
 
 
 def independent_features(features: np.ndarray, largest_index: float = LARGEST_CONDITION_INDEX) -> list[int]:
@@ -31,11 +35,12 @@ def independent_features(features: np.ndarray, largest_index: float = LARGEST_CO
     """
     standard = standardise(features)
     correlations = standard.T @ standard
-    kept = np.flatnonzero(correlations.diagonal() > 0.5)
+    kept = np.flatnonzero(correlations.diagonal() > 0.5)  # 1 for a column that varies, and otherwise 0
     while len(kept) > 1:
         indices, proportions = diagnose(correlations[kept][:, kept])
         if indices[-1] <= largest_index:
             break
-        bound = proportions[:, -1]
-        kept = np.delete(kept, np.flatnonzero(bound >= min(0.5, bound.max()))[-1])
+        on_largest = proportions[:, -1]
+        dependent = np.flatnonzero(on_largest >= min(LARGE_PROPORTION, on_largest.max()))
+        kept = np.delete(kept, dependent[-1])
     return kept.tolist()

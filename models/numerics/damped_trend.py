@@ -1,56 +1,87 @@
-"""Gardner and McKenzie's damped trend, for a few smooth series: the mean of many settings, weighed by their errors."""
+"""A damped trend for a few smooth series: the average over a grid of parameters, each weighed by its past errors."""
+
+from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from shelfcast.models.numerics.compiled import vectorised
 
-# Half-lives in days: of the level, of the slope's memory, and of its damping ahead
-LEVELS, SLOPES, DAMPINGS = (3.0, 7.0, 18.0, 45.0), (45.0, 240.0), (14.0, 180.0)
-SHARPNESS = 4.0
+
+@dataclass(frozen=True, kw_only=True)
+class DampedTrendSettings:
+    """Judgements, with no measurement on record. The grid has every combination of the three half-lives, in days."""
+
+    level_half_lives: tuple[float, ...] = (3.0, 7.0, 18.0, 45.0)  # these give alpha
+    trend_half_lives: tuple[float, ...] = (45.0, 240.0)  # beta
+    damping_half_lives: tuple[float, ...] = (14.0, 180.0)  # phi
+    sharpness: float = 4.0  # the power of the error in a weight
 
 
-def damped_trend(values: np.ndarray, horizon: int, days: float) -> np.ndarray:
-    """Series x horizon, from series x periods of so many `days`, with NaN for gaps. NaN for a series with none.
+SETTINGS = DampedTrendSettings()
 
-    With e = x - (l + phi b):    l <- l + phi b + alpha e,    b <- phi b + alpha beta e
+
+def damped_trend(values: np.ndarray, horizon: int, days: float, settings: DampedTrendSettings = SETTINGS) -> np.ndarray:
+    """Forecasts, series x horizon, from `values`, series x periods of so many `days`, with NaN for gaps.
+
+    A level l and a trend b are smoothed by the one-step error e = x - (l + phi b):
+
+        l <- l + phi b + alpha e
+        b <- phi b + alpha beta e
+
+    Each point of the grid has the weight (least error / its error) ^ sharpness, by its absolute error at half the
+    horizon. A forecast is never negative, and is NaN for a series with no observation.
+
+    Source: Gardner and McKenzie, "Forecasting trends in time series" (1985).
     """
-    slower = np.sqrt(days)  # a sum over more days is steadier, and so takes fewer periods
-    settings = np.array(
-        [(level * slower, slope, damping) for level in LEVELS for slope in SLOPES for damping in DAMPINGS]
+    # A sum over more days is steadier, so its level's half-life grows only as the root of the period's length.
+    level_half_lives = np.array(settings.level_half_lives) * np.sqrt(days)
+    grid = np.array([*product(level_half_lives, settings.trend_half_lives, settings.damping_half_lives)])
+    discounts = 0.5 ** (days / grid)
+    losses, forecasts = _smooth_all(
+        np.ascontiguousarray(values, np.float64),
+        horizon=horizon,
+        alphas=1 - discounts[:, 0],
+        betas=1 - discounts[:, 1],
+        phis=discounts[:, 2].copy(),
     )
-    kept = 0.5 ** (days / settings)
-    losses, ahead = np.zeros((len(values), len(kept))), np.zeros((len(values), len(kept), horizon))
-    _smooth_all(
-        np.ascontiguousarray(values, np.float64), 1 - kept[:, 0], 1 - kept[:, 1], kept[:, 2].copy(), losses, ahead
-    )
-    weights = ((losses.min(axis=1, keepdims=True) + 1e-12) / (losses + 1e-12)) ** SHARPNESS
-    return np.maximum(np.einsum("sk,skh->sh", weights / weights.sum(axis=1, keepdims=True), ahead), 0)
+    weights = ((losses.min(axis=1, keepdims=True) + 1e-12) / (losses + 1e-12)) ** settings.sharpness
+    weights /= weights.sum(axis=1, keepdims=True)
+    return np.maximum(np.einsum("sk,skh->sh", weights, forecasts), 0)
 
 
 @vectorised
 def _smooth_all(
-    values: np.ndarray, alphas: np.ndarray, betas: np.ndarray, phis: np.ndarray, losses: np.ndarray, ahead: np.ndarray
-) -> None:
-    """`losses` gets each setting's absolute error at half the horizon."""
-    periods, horizon = values.shape[1], ahead.shape[2]
+    values: np.ndarray, horizon: int, alphas: np.ndarray, betas: np.ndarray, phis: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The absolute errors at half the horizon, series x grid; and the forecasts, series x grid x horizon."""
+    count, periods = values.shape
+    losses = np.zeros((count, len(alphas)))
+    forecasts = np.zeros((count, len(alphas), horizon))
     lead = (horizon + 1) // 2
-    for row in range(len(values)):
-        for setting in range(len(alphas)):
-            phi, level, slope, seen = phis[setting], np.nan, 0.0, 0
-            reach = phi * (1 - phi**lead) / (1 - phi)
+    for row in range(count):
+        for point in range(len(alphas)):
+            alpha = alphas[point]
+            phi = phis[point]
+            damped_lead = phi * (1 - phi**lead) / (1 - phi)  # phi + ... + phi^lead
+            level = np.nan
+            trend = 0.0
+            seen = 0
             for period in range(periods):
                 value = values[row, period]
-                slope *= phi
-                level += slope
+                trend *= phi
+                level += trend
                 if not np.isnan(value):
                     seen += 1
-                    # The first periods are averaged, so that the very first leaves no mark on the slope.
-                    gain, error = max(alphas[setting], 1 / seen), value - level if seen > 1 else 0.0
+                    # The first periods are averaged, so that the very first leaves no mark on the trend.
+                    gain = max(alpha, 1 / seen)
+                    error = value - level if seen > 1 else 0.0
                     level = level + gain * error if seen > 1 else value
-                    slope += alphas[setting] * betas[setting] * error * (gain == alphas[setting])
+                    trend += alpha * betas[point] * error * (gain == alpha)
                 if seen and period + lead < periods and not np.isnan(values[row, period + lead]):
-                    losses[row, setting] += abs(values[row, period + lead] - level - reach * slope)
+                    losses[row, point] += abs(values[row, period + lead] - level - damped_lead * trend)
             for step in range(horizon):
-                slope *= phi
-                level += slope
-                ahead[row, setting, step] = level
+                trend *= phi
+                level += trend
+                forecasts[row, point, step] = level
+    return losses, forecasts

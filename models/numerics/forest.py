@@ -1,4 +1,4 @@
-"""Asks LightGBM's trees about rows that come in blocks of near twins, such as one series at each lead.
+"""Predicts from LightGBM's trees, for rows that come in blocks of near twins, such as one series at each lead.
 
 This is QuickScorer (Lucchese and others, "QuickScorer: a fast algorithm to rank documents with additive ensembles of
 regression trees"). A tree's leaves are the bits of one word, from left to right. Each feature's value strikes out the
@@ -13,21 +13,23 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from shelfcast.models.numerics.compiled import compiled
 
-MOST_LEAVES = 64
+MOST_LEAVES = 64  # the bits of a word
 EVERY_LEAF = np.uint64(2**MOST_LEAVES - 1)
 # The bits of a split's decision_type
-BY_CATEGORY, MISSING_GOES_LEFT, KNOWS_MISSING = 1, 2, 8
+BY_CATEGORY = 1
+MISSING_GOES_LEFT = 2
+KNOWS_MISSING = 8
 _first_leaf: Any = trailing_zeros  # its signature is Numba's own
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Forest:
-    """A feature has a bin for each of its bounds, which end with infinity, and then one for NaN."""
+    """The trees as tables. A feature's values fall into bins, within which every split takes the same side."""
 
-    bounds: np.ndarray
+    bounds: np.ndarray  # each bin's upper bound, feature by feature; a feature's last two are infinity and NaN
     starts: np.ndarray  # each feature's first bin, and then their number
     allowed: np.ndarray  # bins x trees: the leaves that a value leaves standing
-    leaves: np.ndarray  # trees x MOST_LEAVES
+    leaves: np.ndarray  # trees x MOST_LEAVES: each leaf's value
 
     @classmethod
     def of(cls, text: str) -> Self:
@@ -37,8 +39,9 @@ class Forest:
         leaves = np.zeros((len(trees), MOST_LEAVES))
         for number, tree in enumerate(trees):
             _read_tree(tree, number, splits, leaves[number])
-        bounds, allowed = zip(*(_tabulate(own, len(trees)) for own in splits), strict=True)
-        return cls(np.concatenate(bounds), np.cumsum([0, *map(len, bounds)]), np.concatenate(allowed), leaves)
+        bounds, allowed = zip(*(_tabulate(of_feature, len(trees)) for of_feature in splits), strict=True)
+        starts = np.cumsum([0, *map(len, bounds)])
+        return cls(bounds=np.concatenate(bounds), starts=starts, allowed=np.concatenate(allowed), leaves=leaves)
 
     def sums(self, features: np.ndarray) -> np.ndarray:
         """Blocks x rows: the sum of the trees' leaves, from features x blocks x rows."""
@@ -47,13 +50,13 @@ class Forest:
         return _sums(np.ascontiguousarray(features, np.float32), self.bounds, self.starts, self.allowed, self.leaves)
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, kw_only=True)
 class _Split:
     tree: int
     threshold: float
     categories: list[int] | None  # those that go left
     missing_left: bool
-    but_left: int  # the bits of all leaves but those to its left
+    allowed_by_right: int  # the leaves still standing when a value goes right: all but those of the left branch
 
 
 def _fields(text: str) -> dict[str, str]:
@@ -61,24 +64,33 @@ def _fields(text: str) -> dict[str, str]:
 
 
 def _read_tree(tree: dict[str, str], number: int, splits: list[list[_Split]], leaves: np.ndarray) -> None:
-    feature, kind, left, right, edges, words = (
+    """Add the tree's splits to `splits`, which has a list for each feature, and put its values in `leaves`."""
+    feature, kind, left, right, bitset_starts, bitsets = (
         [*map(int, tree.get(name, "").split())]
         for name in ("split_feature", "decision_type", "left_child", "right_child", "cat_boundaries", "cat_threshold")
     )
     thresholds, values = ([*map(float, tree[name].split())] for name in ("threshold", "leaf_value"))
 
     def visit(node: int, first: int) -> int:
-        """Numbers the node's leaves from `first`, and gives the next number."""
+        """Number the node's leaves from `first`, and return the next number. A negative node is a leaf."""
         if node < 0:
             leaves[first] = values[~node]
             return first + 1
-        middle, threshold, categories = visit(left[node], first), thresholds[node], None
-        missing_left = bool(kind[node] & MISSING_GOES_LEFT) if kind[node] & KNOWS_MISSING else threshold >= 0
-        if kind[node] & BY_CATEGORY:
-            own = np.array(words[edges[int(threshold)] : edges[int(threshold) + 1]], "<u4").view(np.uint8)
-            categories, missing_left = np.flatnonzero(np.unpackbits(own, bitorder="little")).tolist(), False
-        but_left = int(EVERY_LEAF) - 2**middle + 2**first
-        splits[feature[node]].append(_Split(number, threshold, categories, missing_left, but_left))
+        middle = visit(left[node], first)
+        threshold = thresholds[node]
+        split = _Split(
+            tree=number,
+            threshold=threshold,
+            categories=None,
+            # A split that saw no missing value in training takes one for zero.
+            missing_left=bool(kind[node] & MISSING_GOES_LEFT) if kind[node] & KNOWS_MISSING else threshold >= 0,
+            allowed_by_right=int(EVERY_LEAF) - 2**middle + 2**first,
+        )
+        if kind[node] & BY_CATEGORY:  # its threshold is the number of a bitset
+            bitset = np.array(bitsets[bitset_starts[int(threshold)] : bitset_starts[int(threshold) + 1]], "<u4")
+            split.categories = np.flatnonzero(np.unpackbits(bitset.view(np.uint8), bitorder="little")).tolist()
+            split.missing_left = False
+        splits[feature[node]].append(split)
         return visit(right[node], middle)
 
     visit(0 if feature else -1, 0)
@@ -95,10 +107,11 @@ def _tabulate(splits: list[_Split], trees: int) -> tuple[np.ndarray, np.ndarray]
         goes_left[place] = False
         goes_left[place, categories] = True
     goes_left[:, -1] = [split.missing_left for split in splits]
-    words = np.where(goes_left, EVERY_LEAF, np.array([split.but_left for split in splits], np.uint64)[:, None])
+    allowed_by_right = np.array([split.allowed_by_right for split in splits], np.uint64)
+    by_split = np.where(goes_left, EVERY_LEAF, allowed_by_right[:, None])
     allowed = np.full((trees, len(bounds)), EVERY_LEAF)
     owners, firsts = np.unique(np.array([split.tree for split in splits], np.int64), return_index=True)
-    allowed[owners] = np.bitwise_and.reduceat(words, firsts)
+    allowed[owners] = np.bitwise_and.reduceat(by_split, firsts)
     return bounds, np.ascontiguousarray(allowed.T)
 
 
@@ -107,26 +120,32 @@ def _sums(
     features: np.ndarray, bounds: np.ndarray, starts: np.ndarray, allowed: np.ndarray, leaves: np.ndarray
 ) -> np.ndarray:
     width, blocks, rows = features.shape
-    trees, sums = len(leaves), np.zeros((blocks, rows))
-    shared, own = np.zeros(trees, np.uint64), np.zeros(trees, np.uint64)
-    bins = np.zeros((width, rows), np.uint64)
+    trees = len(leaves)
+    sums = np.zeros((blocks, rows))
+    shared = np.zeros(trees, np.uint64)  # the leaves allowed by the features that a block's rows share
+    own = np.zeros(trees, np.uint64)  # and by all of one row's
+    bins = np.zeros((width, rows), np.uint64)  # of the features that vary within the block
     for block in range(blocks):
         for tree in range(trees):
             shared[tree] = EVERY_LEAF
         varying = 0
         for feature in range(width):
-            first, missing, varies = starts[feature], starts[feature + 1] - 1, False
-            found, last = missing, np.float32(np.nan)
+            first = starts[feature]
+            found = missing = starts[feature + 1] - 1
+            previous = np.float32(np.nan)
+            varies = False
             for row in range(rows):
                 value = features[feature, block, row]
-                if value != value:
+                if np.isnan(value):
                     found = missing
-                elif value != last:
-                    found, size = first, missing - first
+                elif value != previous:  # a binary search, with no branch to mispredict
+                    found = first
+                    size = missing - first
                     while size > 1:
                         found += size // 2 * (bounds[np.uint64(found + size // 2 - 1)] < value)
                         size -= size // 2
-                bins[varying, row], last = found, value
+                bins[varying, row] = found
+                previous = value
                 varies |= found != bins[varying, 0]
             if varies:
                 varying += 1
@@ -137,9 +156,9 @@ def _sums(
             for tree in range(trees):
                 own[tree] = shared[tree]
             for place in range(varying):
-                at = bins[place, row]
+                own_bin = bins[place, row]
                 for tree in range(trees):
-                    own[tree] &= allowed[at, tree]
+                    own[tree] &= allowed[own_bin, tree]
             total = 0.0
             for tree in range(trees):
                 total += leaves[tree, _first_leaf(own[tree])]

@@ -1,4 +1,4 @@
-"""The scales of the M5 competition's measures."""
+"""The scales of RMSSE and of the scaled pinball loss, as the M5 competition defines them."""
 
 import numpy as np
 
@@ -7,15 +7,23 @@ from shelfcast.models.numerics.compiled import compiled
 
 @compiled
 def one_step_scales(history: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's mean squared and mean absolute one-step change since its first sale; zero if there is none."""
-    squared, absolute = np.zeros(len(history)), np.zeros(len(history))
-    for row in range(len(history)):
-        first, squares, sizes = 0, 0.0, 0.0
-        while first < history.shape[1] and history[row, first] == 0:
+    """For each row of `history`, series x periods: the mean of (x[t] - x[t - 1])^2, and that of |x[t] - x[t - 1]|.
+
+    The means start at the row's first sale, and are zero if there is none.
+    """
+    count, periods = history.shape
+    squared = np.zeros(count)
+    absolute = np.zeros(count)
+    for row in range(count):
+        first = 0
+        while first < periods and history[row, first] == 0:
             first += 1
-        for period in range(first + 1, history.shape[1]):
+        squares = sizes = 0.0
+        for period in range(first + 1, periods):
             change = np.float64(history[row, period]) - history[row, period - 1]
-            squares, sizes = squares + change**2, sizes + abs(change)
-        steps = max(history.shape[1] - first - 1, 1)
-        squared[row], absolute[row] = squares / steps, sizes / steps
+            squares += change**2
+            sizes += abs(change)
+        steps = max(periods - first - 1, 1)
+        squared[row] = squares / steps
+        absolute[row] = sizes / steps
     return squared, absolute

@@ -1,4 +1,4 @@
-"""Sums over moving windows, for many series at once."""
+"""Sums and medians over moving windows, for many series at once; and two small functions of arrays."""
 
 import numpy as np
 from scipy import ndimage
@@ -12,7 +12,10 @@ def running_totals(values: np.ndarray) -> np.ndarray:
 
 
 def centred_sums(values: np.ndarray, width: int) -> np.ndarray:
-    """Of values that are never negative, over an odd `width`, cut short at either end."""
+    """The sum of the `width` periods around each, along the last axis. Windows are cut short at either end.
+
+    `width` is odd, and the values are never negative.
+    """
     if width == 1:
         return values
     rows = np.ascontiguousarray(values, np.float32).reshape(-1, values.shape[-1])
@@ -20,19 +23,21 @@ def centred_sums(values: np.ndarray, width: int) -> np.ndarray:
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
-    """top / bottom, where `bottom` is positive."""
+    """top / bottom where `bottom` is positive, and `otherwise` elsewhere."""
     result = np.full(np.broadcast(top, bottom).shape, otherwise, np.result_type(top, bottom, np.float32))
     return np.divide(top, bottom, out=result, where=bottom > 0)
 
 
 def centred_medians(values: np.ndarray, width: int) -> np.ndarray:
-    """Along each row, mirrored at its ends."""
-    found, rows, reach = values.copy(), np.flatnonzero(np.ptp(values, axis=1)), width // 2
+    """The median of the `width` periods around each, along each row. Rows are mirrored at their ends."""
+    medians = values.copy()
+    rows = np.flatnonzero(np.ptp(values, axis=1))  # a constant row is its own median
+    reach = width // 2
     if len(rows) and reach:
         padded = np.pad(values[rows], ((0, 0), (reach, reach)), "symmetric")
         # As one line, for which SciPy has a far faster method
-        found[rows] = ndimage.median_filter(padded.ravel(), width).reshape(padded.shape)[:, reach:-reach]
-    return found
+        medians[rows] = ndimage.median_filter(padded.ravel(), width).reshape(padded.shape)[:, reach:-reach]
+    return medians
 
 
 def ramp(values: np.ndarray, low: float, high: float) -> np.ndarray:
@@ -54,15 +59,19 @@ def _running_totals(values: np.ndarray) -> np.ndarray:
 @compiled
 def _centred_sums(values: np.ndarray, reach: int) -> np.ndarray:
     length = values.shape[1]
-    sums, totals = np.empty(values.shape, np.float32), np.zeros(length + 2 * reach + 1)
-    within, after, later = totals[reach + 1 :], totals[reach + 1 + length :], totals[2 * reach + 1 :]
+    sums = np.empty(values.shape, np.float32)
+    # The running totals of a row with `reach` zeros at either end. Views in place of offsets let the loops vectorise.
+    totals = np.zeros(length + 2 * reach + 1)
+    within_row = totals[reach + 1 :]
+    after_row = totals[reach + 1 + length :]
+    at_window_end = totals[2 * reach + 1 :]
     for row in range(len(values)):
         total = 0.0
         for period in range(length):
             total += values[row, period]
-            within[period] = total
+            within_row[period] = total
         for period in range(reach):
-            after[period] = total
+            after_row[period] = total
         for period in range(length):
-            sums[row, period] = later[period] - totals[period]
+            sums[row, period] = at_window_end[period] - totals[period]
     return sums

@@ -15,7 +15,7 @@ def test_simple_smoothing_starts_from_the_mean_and_matches_statsmodels():
     series = wandering()
     result = exponential.forecast(GroupBatch(series[None], 1))
     reference = SimpleExpSmoothing(series, initialization_method="known", initial_level=series.mean())
-    fits = {alpha: reference.fit(smoothing_level=alpha, optimized=False) for alpha in exponential.ALPHAS}
+    fits = {alpha: reference.fit(smoothing_level=alpha, optimized=False) for alpha in exponential.SETTINGS.alphas}
     best = min(fits, key=lambda alpha: fits[alpha].sse)
     assert result.forms == [{"kind": "simple", "alpha": best}]
     np.testing.assert_allclose(result.mean[0], fits[best].forecast(1))

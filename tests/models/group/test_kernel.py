@@ -39,5 +39,5 @@ def test_choice_has_the_least_leave_one_out_error(noise):
         weights = kernel.KERNELS[name](np.abs(TIMES[:, None] - TIMES) / bandwidth) * (1 - np.eye(80))
         return ((weights @ series / weights.sum(axis=1) - series) ** 2).sum()
 
-    least = min(leave_one_out(name, bandwidth) for name in kernel.KERNELS for bandwidth in kernel.BANDWIDTHS)
+    least = min(leave_one_out(name, bandwidth) for name in kernel.KERNELS for bandwidth in kernel.SETTINGS.bandwidths)
     assert leave_one_out(*kernel.choose_kernel(series, np.ones(80))) == pytest.approx(least)

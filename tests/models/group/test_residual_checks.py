@@ -12,7 +12,7 @@ from statsmodels.tsa.stattools import kpss
 
 from shelfcast.models.group.residual_checks import (
     CHECK_COLUMNS,
-    WINDOW,
+    SETTINGS,
     _cramer_von_mises_tail,
     add_verdicts,
     check_residuals,
@@ -47,8 +47,8 @@ def test_checks_hold_their_level_with_gaps():
 
 
 def test_only_the_trailing_window_counts():
-    residuals = np.random.default_rng(2).normal(size=(1, 2 * WINDOW))
-    residuals[:, :WINDOW] += 100
+    residuals = np.random.default_rng(2).normal(size=(1, 2 * SETTINGS.window))
+    residuals[:, : SETTINGS.window] += 100
     assert check_residuals(residuals, None, 7)["bias_p"][0] > 0.01
 
 
