@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from shelfcast.models.numerics.compiled import compiled
+from shelfcast.models.numerics.compiled import compiled, trailing_zeros
 
 MOST_LEAVES = 64  # the bits of a word
 EVERY_LEAF = np.uint64(2**MOST_LEAVES - 1)
