@@ -55,7 +55,6 @@ def ours(data: Path, root: Path, nights: int) -> Iterator[list[object]]:
     usual = settings.read_text()
     names = {
         tuned: "a night with `--retune`",
-        days[-2]: "the weekly retune after it",
         days[-1]: f"an ordinary night after {nights} others",
     }
     for day in days[1:]:

@@ -29,9 +29,6 @@ class Spilled(Generic[Item]):
         spill(self.folder / f"{self.length}.pickle", item)
         self.length += 1
 
-    def cut_to(self, length: int) -> None:
-        self.length = min(self.length, length)
-
     def __len__(self) -> int:
         return self.length
 

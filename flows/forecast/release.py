@@ -1,4 +1,4 @@
-"""Tells apart the code that made a kept fit or replay."""
+"""Tells apart the code that made a kept fit."""
 
 import hashlib
 from functools import cache

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import shutil
 import zlib
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -21,10 +22,9 @@ from shelfcast.flows.forecast.plan import Plan
 from shelfcast.flows.forecast.totals import learn_totals
 from shelfcast.flows.pretrained.kept_answers import keep_answers, read_answers
 from shelfcast.flows.project import Progress, Project, no_progress
-from shelfcast.flows.tuning.kept_replays import KeptReplays
 from shelfcast.models.combine.calibration import learn_spreads
 from shelfcast.models.combine.learn_weights import learn_weights
-from shelfcast.models.combine.replay import FEW_CELLS, Replay, past_origins, seasonal_origins
+from shelfcast.models.combine.replay import Replay, past_origins, seasonal_origins
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.combine.weights import Weights
 from shelfcast.models.routes.direct.boosters import Boosters, train
@@ -59,26 +59,22 @@ class Tuning:
 
 def tune_if_due(project: Project, plan: Plan, retune: bool, progress: Progress = no_progress) -> Tuning:
     path = project.state / "tuning.json"
-    kept = KeptReplays(project.state / "replays", plan, _fingerprint(project, plan))
+    fingerprint = _fingerprint(project, plan)
     alerts = []
     try:
-        stored = _read(path, kept.fingerprint)
+        stored = _read(path, fingerprint)
     except (OSError, ValueError, TypeError, KeyError):
         stored = None
         alerts.append(Alert("tuning_lost", "info", f"{path} could not be read, so the models were tuned anew."))
-    if retune or not stored or _history_differs(plan, stored):
-        kept.forget()
-    elif (plan.as_of - stored.as_of).days < RETUNE_DAYS:
+    if stored and not retune and (plan.as_of - stored.as_of).days < RETUNE_DAYS and not _history_differs(plan, stored):
         if not (stored.pretrained_fault and plan.pretrained):
             return stored
         if fault := _fault_of(plan, plan.pretrained):
             return replace(stored, pretrained_fault=fault)
-    if plan.pretrained:
-        tuning = _tune_with(plan.pretrained, project, plan, progress, kept)
-    else:
-        tuning = tune(project, plan, progress, kept if plan.cells > FEW_CELLS else None)
-    alerts += kept.alerts + tuning.alerts
-    tuning = replace(tuning, fingerprint=kept.fingerprint, history=_history_size(plan, plan.as_of), alerts=alerts)
+    shutil.rmtree(project.state / "replays", ignore_errors=True)  # an earlier release kept its folds there
+    tuning = _tune_with(plan.pretrained, project, plan, progress) if plan.pretrained else tune(project, plan, progress)
+    alerts += tuning.alerts
+    tuning = replace(tuning, fingerprint=fingerprint, history=_history_size(plan, plan.as_of), alerts=alerts)
     _write(path, tuning)
     return tuning
 
@@ -104,10 +100,10 @@ def _fault_of(plan: Plan, pretrained: Pretrained) -> str | None:
     return None
 
 
-def _tune_with(pretrained: Pretrained, project: Project, plan: Plan, progress: Progress, kept: KeptReplays) -> Tuning:
+def _tune_with(pretrained: Pretrained, project: Project, plan: Plan, progress: Progress) -> Tuning:
     answers, alerts = read_answers(project.state, pretrained.model.revision)
     try:
-        tuning = tune(project, plan, progress, kept, answers)
+        tuning = tune(project, plan, progress, answers)
     except PretrainedFault as fault:
         return replace(tune(project, replace(plan, pretrained=None), progress), pretrained_fault=str(fault))
     keep_answers(project.state, pretrained.model.revision, answers)
@@ -134,7 +130,6 @@ def tune(
     project: Project,
     plan: Plan,
     progress: Progress = no_progress,
-    kept: KeptReplays | None = None,
     answers: dict[str, np.ndarray] | None = None,
 ) -> Tuning:
     """`answers` are those that a pretrained model need not give again; this tuning's own take their place."""
@@ -172,8 +167,7 @@ def tune(
     # A large chain's weights and spreads are learnt as well from an even sample of its partitions.
     jobs = jobs[:: -(-plan.cells // REPLAYED_CELLS)]
     replayed, whole = Spilled[Replay](plan.scratch / "replays"), True
-    kept = kept if len(origins) > 1 else None
-    due = (kept.stand_in(origins, replayed) if kept else origins) + seasonal
+    due = origins + seasonal
     # With fewer partitions than threads, a partition's origins are shared out.
     shares = np.array_split(due, max(min(plan.workers.threads // len(jobs), len(due)), 1))
     tasks = [(job, share.tolist()) for job in jobs for share in shares]
@@ -185,8 +179,6 @@ def tune(
             replayed.append(nights.pop(0))
         whole &= counted
         progress(steps - len(jobs) + number // len(shares), steps)
-    if kept:
-        kept.keep(origins, replayed)
 
     weights, factors = learn_totals(plan.chain, replayed, learn_weights(replayed, bool(plan.pretrained)))
     outcomes = ((night.origin, night.outcomes(weights, factors.get(night.origin))) for night in replayed)

@@ -49,7 +49,7 @@ class Replay:
 
     origin: int
     candidates: Candidates
-    product: np.ndarray  # -1 for one that has since left the history
+    product: np.ndarray
     store: np.ndarray
     actual: np.ndarray  # series x horizon
     kept: np.ndarray  # the cells that show demand in full
@@ -75,10 +75,7 @@ class Replay:
         mean = blend(self.candidates, weights).mean * scored * (1 if factor is None else factor[self.store])
         sums, actual, cut = series_sums(mean, self.candidates.noise, doubts), self.actual * scored, self.sold_out
         actual[cut] = drawn_demand(actual[cut], mean[cut], sums["noise"][cut] + sums["own"][cut])
-        known = self.product >= 0
-        sums = {name: values[known] for name, values in (sums | {"actual": actual}).items()}
-        shapes = {key: values[known] for key, values in shapes_of(doubts).items()}
-        return Outcomes(self.product[known], self.store[known], sums, shapes)
+        return Outcomes(self.product, self.store, sums | {"actual": actual}, shapes_of(doubts))
 
 
 def past_origins(length: int, horizon: int, series: int) -> list[int]:

@@ -149,12 +149,14 @@ def test_a_budget_that_no_level_fits_is_alerted(tiny_model, make_project):
     assert "pretrained" not in tables.route_forecast["route"]
 
 
-def test_it_is_backtested_and_a_weekly_tuning_asks_about_one_new_origin(tiny_model, make_project, asked):
-    root = make_project(config=quick(tiny_model), sales=simulated_sales(2, 2, days=160))
+def test_it_is_backtested_and_a_weekly_tuning_asks_about_three_origins_and_tonight(tiny_model, make_project, asked):
+    root = make_project(
+        config=quick(tiny_model).replace("horizon = 7", "horizon = 5"), sales=simulated_sales(2, 2, days=160)
+    )
     shelfcast.run(root, direct=True, as_of=day(-7))
     asked.clear()
     assert shelfcast.run(root, direct=True).retuned
-    assert [question.history.shape[1] for question in asked] == [153, 160]
+    assert [question.history.shape[1] for question in asked] == [155, 150, 145, 160]
     assert "pretrained" in shelfcast.backtest(root, origins=1)["model"]
 
 

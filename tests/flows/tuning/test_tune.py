@@ -17,7 +17,9 @@ def test_it_tunes_weekly_and_when_the_stored_choices_do_not_fit(make_project):
     def retuned(back, **options):
         return shelfcast.run(root, direct=True, as_of=day(-back), **options).retuned
 
+    (of_earlier_release := root / "state" / "replays" / "2024-05-01").mkdir(parents=True)
     assert retuned(10)
+    assert not of_earlier_release.parent.exists()
     first = shelfcast.sql("FROM forecast ORDER BY ALL", root)
     assert not retuned(10)
     assert shelfcast.sql("FROM forecast ORDER BY ALL", root).equals(first)
