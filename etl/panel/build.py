@@ -101,7 +101,16 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
     if numbers and (given := read_staged(chain, "drivers", partition)) is not None:
         for name, driver in chain.drivers.items():
             numbers[name] = driver_values(given.filter(driver=name), driver, chain.hierarchy, product, store, days)
-    drivers = build_drivers(Plans(prices, planned, promotions, numbers, rivals, sizes, now, days_in_period))
+    plans = Plans(
+        prices=prices,
+        prices_planned=planned,
+        promotions=promotions,
+        numbers=numbers,
+        rivals=rivals,
+        sizes=sizes,
+        periods=now,
+        days_in_period=days_in_period,
+    )
     price = np.ones(count) if last_price is None else last_price
     labels = np.stack([_labels(products)[product], _labels(stores)[store]], axis=1)
     panel = Panel(
@@ -111,7 +120,7 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
         exposure=exposure,
         sold_out=sold_out,
         availability=availability,
-        drivers=drivers,
+        drivers=build_drivers(plans),
         openness=chain.openness,
         product=product,
         store=store,

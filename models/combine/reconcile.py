@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shelfcast.models.demand.totals import LEAST_COVER
+from shelfcast.models.demand.totals import SETTINGS as TOTAL_SETTINGS
 from shelfcast.models.numerics.damped_trend import damped_trend
 from shelfcast.models.numerics.weights import weights_by_evidence
 from shelfcast.models.numerics.windows import ratio
@@ -73,7 +73,7 @@ def reconcile(
 
 def _own_forecast(totals: StoreTotals, step: Step) -> np.ndarray:
     """A damped trend of the net total, with the lift and the calendar that the series expect."""
-    visible = totals.shown > LEAST_COVER * totals.usual[:, None]
+    visible = totals.shown > TOTAL_SETTINGS.least_cover * totals.usual[:, None]
     net = ratio(totals.sold * totals.usual[:, None], totals.shown * visible, np.nan)
     return damped_trend(net, totals.ahead.shape[1], step.days) * ratio(totals.ahead, totals.baseline[:, None], np.nan)
 

@@ -1,125 +1,224 @@
-"""A series' recent rate of sale, net of lift and calendar: exponentially weighted, at a ladder of half-lives."""
+"""The baseline: a series' recent rate of sale, net of lift and calendar.
+
+It is a weighted mean, the mix, of exponentially weighted levels at six half-lives. Throughout, `weight` is series x
+periods: exposure x all that is known to move sales. A period is observed if its weight is positive.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from shelfcast.models.numerics import TINY
 from shelfcast.models.numerics.compiled import vectorised
 from shelfcast.models.numerics.scales import one_step_scales
 from shelfcast.models.numerics.weights import simplex_weights
 from shelfcast.models.numerics.windows import running_totals
 from shelfcast.models.structure.panel import Panel
 
+# The columns of `States.levels`, in periods; set by hand, each about three times the last. Three of them have names.
 HALF_LIVES = {"day": (2, 5, 14, 45, 150, 600), "week": (1, 2, 5, 13, 39, 150), "month": (0.7, 1.5, 3, 6, 15, 48)}
-USUAL_MIX = np.array([0.1, 0.2, 0.3, 0.25, 0.1, 0.05])
-SPARSE_MIX = np.array([0.0, 0.02, 0.08, 0.2, 0.35, 0.35])
-# Series are mixed alike if they sell in a like share of periods.
-FREQUENCY_BOUNDS = (0.08, 0.3, 0.8)
-RUNGS, MIDDLE, SLOW = len(USUAL_MIX), 2, 4
-SAMPLES = 30_000
+MIDDLE, STEADY, SLOW = 2, 3, 4
+LEVELS = len(HALF_LIVES["day"])
 
 
-@dataclass(frozen=True)
+class BaselineSettings(NamedTuple):
+    """Judgements, with no measurement on record. A NamedTuple, since compiled code cannot read a dataclass."""
+
+    # Series fall into four classes by the share of periods with a sale, and each class has one mix.
+    frequency_bounds: tuple[float, ...] = (0.08, 0.3, 0.8)
+    # The prior mixes: of the first class, and of the last two. The second has their mean.
+    sparse_mix: tuple[float, ...] = (0.0, 0.02, 0.08, 0.2, 0.35, 0.35)
+    usual_mix: tuple[float, ...] = (0.1, 0.2, 0.3, 0.25, 0.1, 0.05)
+
+    # The past forecasts that a mix is fitted to
+    samples: int = 30_000
+    years_sampled: int = 2
+    warm_up_share: float = 0.25  # of the history; no origin lies in this first part
+    shortest_history: int = 8  # periods before the last origin; with fewer, the priors stand
+    fewest_observed: int = 4  # periods of a series before an origin
+    # Shrinkage toward the prior is least_shrinkage + prior_samples / independent samples; see `simplex_weights`.
+    least_shrinkage: float = 0.02
+    prior_samples: int = 30
+
+    prior_sales: int = 3  # a series' dispersion and its weekday factors start with the weight of so many sales
+    dispersion_periods: int = 60  # the most periods whose sales count against that prior for the dispersion
+    least_dispersion: float = 1e-6  # a series below this is constant, and says nothing of the usual dispersion
+
+
+SETTINGS = BaselineSettings()
+
+
+@dataclass(frozen=True, kw_only=True)
 class States:
-    """What was known of some series at some origins, a row for each."""
+    """What was known of some series at some origins, with a row for each. A row with nothing observed is all zeros."""
 
-    levels: np.ndarray  # x half-lives
-    weekdays: np.ndarray  # x 7, by period modulo 7: that weekday's rate over the usual one
-    observed: np.ndarray  # periods
+    levels: np.ndarray  # rows x half-lives
+    weekdays: np.ndarray  # rows x 7, by period modulo 7: that weekday's rate over the MIDDLE level
+    observed: np.ndarray  # the number of observed periods
     zero_run: np.ndarray  # observed periods since the last sale
-    frequency: np.ndarray  # the share of periods with a sale
-    last: np.ndarray  # the last observed rate
-    squares: np.ndarray  # of one-step errors, discounted
-    sold: np.ndarray  # discounted alike
+    frequency: np.ndarray  # the share of periods with a sale, discounted at the SLOW half-life
+    last: np.ndarray  # units over weight in the last observed period
+    squares: np.ndarray  # the sum of the MIDDLE level's squared one-step errors, discounted at the STEADY half-life
+    sold: np.ndarray  # the sum of units, discounted alike
+
+    @property
+    def frequency_class(self) -> np.ndarray:
+        return np.digitize(self.frequency, SETTINGS.frequency_bounds)
 
     def mixed(self, mixes: np.ndarray) -> np.ndarray:
-        return np.einsum("sj,sj->s", self.levels, mixes[np.digitize(self.frequency, FREQUENCY_BOUNDS)])
+        """Each row's baseline. `mixes` is classes x half-lives."""
+        return np.einsum("sj,sj->s", self.levels, mixes[self.frequency_class])
 
 
 def states_at(units: np.ndarray, weight: np.ndarray, frequency: str, rows: np.ndarray, origins: np.ndarray) -> States:
-    """level = sum of k^age units / sum of k^age weight, where only observed periods age. Any order of rows will do."""
-    keep = 0.5 ** (1 / np.array(HALF_LIVES[frequency], dtype=np.float64))
-    order = np.argsort(rows.astype(np.int64) * (units.shape[1] + 1) + origins, kind="stable")
-    table = _walk(units, weight, keep, rows.astype(np.int64), origins.astype(np.int64), order)
-    return States(table[:, :RUNGS], table[:, RUNGS:-6], *table[:, -6:].T)
+    """The state of each series `rows[i]` from the periods before `origins[i]`. They may come in any order.
+
+        level = sum of k^age * units / sum of k^age * weight,    k = 0.5^(1 / half-life)
+
+    Only observed periods count, and add to the age. This is the discounted estimate of a Poisson rate (Harvey and
+    Fernandes, "Time series models for count or qualitative observations", 1989).
+    """
+    discounts = 0.5 ** (1 / np.array(HALF_LIVES[frequency], dtype=np.float64))
+    rows = rows.astype(np.int64)
+    order = np.argsort(rows * (units.shape[1] + 1) + origins, kind="stable")
+    levels, weekdays, others = _filter(units, weight, discounts, rows, origins.astype(np.int64), order)
+    observed, zero_run, sale_frequency, last, squares, sold = others.T
+    return States(
+        levels=levels,
+        weekdays=weekdays,
+        observed=observed,
+        zero_run=zero_run,
+        frequency=sale_frequency,
+        last=last,
+        squares=squares,
+        sold=sold,
+    )
 
 
 def choose_mixes(panel: Panel, weight: np.ndarray) -> np.ndarray:
-    """For each class of series, the mix of half-lives that best foretold the next horizon in the past."""
-    priors = np.array([SPARSE_MIX, (SPARSE_MIX + USUAL_MIX) / 2, USUAL_MIX, USUAL_MIX])
-    last, selling = panel.periods - panel.horizon, np.flatnonzero(panel.units.any(axis=1))
-    if last < 8 or not len(selling):
-        return priors
+    """Classes x half-lives: the mix that best forecast a horizon's total, from a random sample of past origins.
+
+        minimise  sum over samples of importance * (mix @ levels * the horizon's weight - the horizon's units)^2
+
+    A mix is never negative, adds up to one, and is shrunk toward its prior. The importance is a series' revenue over
+    its mean squared one-step change, after the weights and scales of WRMSSE.
+    """
+    sparse = np.array(SETTINGS.sparse_mix)
+    usual = np.array(SETTINGS.usual_mix)
+    mixes = np.array([sparse, (sparse + usual) / 2, usual, usual])
+    last_origin = panel.periods - panel.horizon
+    selling = np.flatnonzero(panel.units.any(axis=1))
+    if last_origin < SETTINGS.shortest_history or not len(selling):
+        return mixes
+
     random = np.random.default_rng(0)
-    count = min(SAMPLES, len(selling) * last)
+    count = min(SETTINGS.samples, len(selling) * last_origin)
     rows = random.choice(selling, count)
-    origins = random.integers(max(last // 4, last - round(2 * panel.year)), last + 1, size=count)
+    warm_up = int(SETTINGS.warm_up_share * last_origin)
+    first_origin = max(warm_up, last_origin - round(SETTINGS.years_sampled * panel.year))
+    origins = random.integers(first_origin, last_origin + 1, size=count)
     states = states_at(panel.units, weight, panel.calendar.frequency, rows, origins)
-    sold, mass = (
-        totals[rows, origins + panel.horizon] - totals[rows, origins]
-        for totals in map(running_totals, (panel.units * (weight > 0), weight))
-    )
-    errors = states.levels * mass[:, None] - sold[:, None]
+
+    def over_horizon(values: np.ndarray) -> np.ndarray:
+        totals = running_totals(values)
+        return (totals[rows, origins + panel.horizon] - totals[rows, origins])[:, None]
+
+    errors = states.levels * over_horizon(weight) - over_horizon(panel.units * (weight > 0))  # samples x half-lives
     scale = one_step_scales(panel.units)[0][rows]
-    importance = panel.price[rows] * states.levels[:, MIDDLE:].mean(axis=1) / np.where(scale > 0, scale, np.inf)
-    classes = np.where(states.observed >= 4, np.digitize(states.frequency, FREQUENCY_BOUNDS), -1)
+    revenue = panel.price[rows] * states.levels[:, MIDDLE:].mean(axis=1)
+    importance = revenue / np.where(scale > 0, scale, np.inf)
     sales = np.count_nonzero(panel.units, axis=1)
-    for number, prior in enumerate(priors):
-        chosen = classes == number
-        products = (errors[chosen].T * importance[chosen]) @ errors[chosen]
+    for number, prior in enumerate(mixes):
+        chosen = (states.frequency_class == number) & (states.observed >= SETTINGS.fewest_observed)
+        error_products = (errors[chosen].T * importance[chosen]) @ errors[chosen]
         members = np.unique(rows[chosen])
-        # Years of zeros around one sale are one piece of evidence.
-        independent = min(chosen.sum(), len(members) * last / panel.horizon, sales[members].sum())
-        priors[number] = simplex_weights(products, 0.02 + 30 / max(independent, 1), prior)
-    return priors
+        # Overlapping horizons are not independent, and years of zeros around one sale are one piece of evidence.
+        independent = min(chosen.sum(), len(members) * last_origin / panel.horizon, sales[members].sum())
+        shrinkage = SETTINGS.least_shrinkage + SETTINGS.prior_samples / max(independent, 1)
+        mixes[number] = simplex_weights(error_products, shrinkage, prior)
+    return mixes
 
 
 def noise_ratios(states: States) -> np.ndarray:
-    """Each series' variance over its mean, shrunk toward the usual one where it has had few sales."""
-    ratios = states.squares / np.where(states.sold > 0, states.sold, 1)
-    varied = (states.sold > 0) & (ratios > 1e-6)
-    usual = np.median(ratios[varied]) if varied.any() else 1.0
-    sales = states.frequency * np.minimum(states.observed, 60)
-    return (sales * ratios + 3 * usual) / (sales + 3)
+    """Each series' dispersion, or variance over mean, shrunk toward the median series' by its number of sales n:
+
+    dispersion = (n * squares / sold + prior_sales * median) / (n + prior_sales)
+    """
+    own = states.squares / np.where(states.sold > 0, states.sold, 1)
+    varied = (states.sold > 0) & (own > SETTINGS.least_dispersion)
+    median = np.median(own[varied]) if varied.any() else 1.0
+    sales = states.frequency * np.minimum(states.observed, SETTINGS.dispersion_periods)
+    return (sales * own + SETTINGS.prior_sales * median) / (sales + SETTINGS.prior_sales)
 
 
 @vectorised
-def _walk(
-    units: np.ndarray, weight: np.ndarray, keep: np.ndarray, rows: np.ndarray, origins: np.ndarray, order: np.ndarray
-) -> np.ndarray:
-    """`order` sorts the questions by row and origin."""
-    table = np.zeros((len(rows), RUNGS + 13), np.float32)
-    sums, masses, keeps = np.zeros(RUNGS), np.zeros(RUNGS), keep.copy()
-    by_day, due_by_day = np.zeros(7), np.zeros(7)
-    row, period, slow, weekly, steady = -1, np.uint64(0), keep[SLOW - 1], keep[SLOW] ** 7, keep[SLOW]
-    observed = zero_run = selling = periods = last = last_mass = squares = sold = level = 0.0
-    for place in order:
-        if rows[place] != row:
-            row, period = rows[place], np.uint64(0)
-            observed = zero_run = selling = periods = last = squares = sold = 0.0
-            for j in range(RUNGS):
-                sums[j] = masses[j] = 0.0
+def _filter(
+    units: np.ndarray,
+    weight: np.ndarray,
+    discounts: np.ndarray,
+    rows: np.ndarray,
+    origins: np.ndarray,
+    order: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The levels, the weekdays, and the other six fields of `States` as columns.
+
+    `order` sorts the requests by row and origin, so that one pass through a series serves all its origins.
+    """
+    levels = np.zeros((len(rows), LEVELS), np.float32)
+    weekdays = np.zeros((len(rows), 7), np.float32)
+    others = np.zeros((len(rows), 6), np.float32)
+    discounts = discounts.copy()  # which no other array can overlap, so the loop over it vectorises
+    steady = discounts[STEADY]
+    slow = discounts[SLOW]
+    slow_weekly = slow**7
+    # Discounted sums, of the series in hand
+    unit_sums = np.zeros(LEVELS)
+    weight_sums = np.zeros(LEVELS)
+    sold_by_day = np.zeros(7)
+    expected_by_day = np.zeros(7)
+    sales = periods = squares = sold = 0.0
+    observed = zero_run = last_units = last_weight = level = 0.0
+    row = -1
+    period = np.uint64(0)  # unsigned, which spares Numba a test for negative indices
+    for request in order:
+        if rows[request] != row:
+            row = rows[request]
+            period = np.uint64(0)
+            observed = zero_run = sales = periods = last_units = squares = sold = 0.0
+            for j in range(LEVELS):
+                unit_sums[j] = weight_sums[j] = 0.0
             for j in range(7):
-                by_day[j] = due_by_day[j] = 0.0
-        stop = np.uint64(origins[place])
-        while period < stop:
-            value, mass = np.float64(units[np.uint64(row), period]), np.float64(weight[np.uint64(row), period])
-            if mass > 0:
+                sold_by_day[j] = expected_by_day[j] = 0.0
+
+        origin = np.uint64(origins[request])
+        while period < origin:
+            if weight[np.uint64(row), period] > 0:
+                last_units = np.float64(units[np.uint64(row), period])
+                last_weight = np.float64(weight[np.uint64(row), period])
                 if observed > 0:
-                    squares, sold = slow * squares + (value - mass * level) ** 2, slow * sold + value
-                for j in range(RUNGS):
-                    sums[j], masses[j] = keeps[j] * sums[j] + value, keeps[j] * masses[j] + mass
-                day, level, sale = period % np.uint64(7), sums[MIDDLE] / masses[MIDDLE], np.float64(value > 0)
-                by_day[day], due_by_day[day] = weekly * by_day[day] + value, weekly * due_by_day[day] + mass * level
-                selling, periods, zero_run = steady * selling + sale, steady * periods + 1, (zero_run + 1) * (1 - sale)
-                observed, last, last_mass = observed + 1, value, mass
+                    squares = steady * squares + (last_units - last_weight * level) ** 2
+                    sold = steady * sold + last_units
+                for j in range(LEVELS):
+                    unit_sums[j] = discounts[j] * unit_sums[j] + last_units
+                    weight_sums[j] = discounts[j] * weight_sums[j] + last_weight
+                level = unit_sums[MIDDLE] / weight_sums[MIDDLE]
+                day = period % np.uint64(7)
+                sold_by_day[day] = slow_weekly * sold_by_day[day] + last_units
+                expected_by_day[day] = slow_weekly * expected_by_day[day] + last_weight * level
+                sale = np.float64(last_units > 0)
+                sales = slow * sales + sale
+                periods = slow * periods + 1
+                zero_run = (zero_run + 1) * (1 - sale)
+                observed += 1
             period += np.uint64(1)
+
         if observed > 0:
-            for j in range(RUNGS):
-                table[place, j] = sums[j] / masses[j]
-            steadier = 3 * sums[SLOW] / max(selling, 1e-9) + 1e-9
+            for j in range(LEVELS):
+                levels[request, j] = unit_sums[j] / weight_sums[j]
+            prior_units = SETTINGS.prior_sales * unit_sums[SLOW] / max(sales, TINY) + TINY
             for j in range(7):
-                table[place, RUNGS + j] = (by_day[j] + steadier) / (due_by_day[j] + steadier)
-            for j, number in enumerate((observed, zero_run, selling / periods, last / last_mass, squares, sold)):
-                table[place, RUNGS + 7 + j] = number
-    return table
+                weekdays[request, j] = (sold_by_day[j] + prior_units) / (expected_by_day[j] + prior_units)
+            for j, value in enumerate((observed, zero_run, sales / periods, last_units / last_weight, squares, sold)):
+                others[request, j] = value
+    return levels, weekdays, others

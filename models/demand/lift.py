@@ -1,4 +1,4 @@
-"""What prices and promotions do to sales: a Poisson regression, pooled over stores and shrunk toward the group."""
+"""The lift: the factor by which prices, promotions and the other drivers move a series' sales."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -6,180 +6,182 @@ from dataclasses import dataclass
 import numpy as np
 
 from shelfcast.models.demand.driver_evidence import shows_effect
-from shelfcast.models.demand.drivers import driver_behind, effect_of, usual_for_season
-from shelfcast.models.numerics.compiled import vectorised
+from shelfcast.models.demand.drivers import Prior, driver_behind, effect_of, usual_for_season
+from shelfcast.models.numerics.conditional_poisson import block_totals, derivatives
 from shelfcast.models.structure.panel import Panel
 
-# Each kind of block's days, and its say. Short blocks are not misled by a level that drifts with the price;
-# long ones see plans that seldom change.
-BLOCKS, SHORTEST_BLOCK = {14: 0.92, 56: 0.08}, 13
-NEWTON_STEPS, SETTLED = 5, 0.02
-LARGEST_LOG_LIFT, LARGEST_TRIED = 3.0, 30.0
-FIRST_WIDENING = 0.15
 LIFT_NAME = "price and promotions"  # as a regressor of the group models
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiftSettings:
+    """Judgements, with no measurement on record."""
+
+    # A series' level is constant within a block. Short blocks are not misled by a level that drifts with the price,
+    # and long ones see plans that seldom change. The log likelihood is a weighted sum over both lengths.
+    block_days: tuple[int, ...] = (14, 56)
+    block_weights: tuple[float, ...] = (0.92, 0.08)
+    shortest_block: int = 13  # periods; so weeks and months have one length only
+    least_dispersion: float = 1e-3  # variance over mean, for sales that the model fits exactly
+    first_extra_sd: float = 0.15  # log units; widens a selective driver's prior in the first step
+    largest_log_lift: float = 3.0  # a factor of 20, either way
+
+    # Newton's method
+    most_steps: int = 5
+    largest_step: float = 1.0  # in any coefficient
+    settled_step: float = 0.02  # it stops when no coefficient moves by this much
+    largest_log_tried: float = 30.0  # keeps a trial lift from overflowing
+
+
+SETTINGS = LiftSettings()
 
 
 @dataclass(frozen=True)
 class Lift:
-    coefficients: dict[str, np.ndarray]  # by driver, for each series
+    coefficients: dict[str, np.ndarray]  # by regressor, one for each series
     factor: np.ndarray  # series x (periods + horizon)
 
 
-def fit_lift(panel: Panel, rhythm: np.ndarray) -> Lift:
-    """E units = level(series, block) x exposure x rhythm x exp(b . drivers), with one b a product.
+@dataclass(frozen=True, kw_only=True)
+class _Likelihood:
+    """A normal likelihood of each node's coefficients b:  log L = -b' precision b / 2 + b' weighted_mean."""
 
-    Each series has a level of its own in each block of some weeks, so only changes within a block teach b.
-    `rhythm` is the weekly pattern by period.
+    precision: np.ndarray  # nodes x regressors x regressors
+    weighted_mean: np.ndarray  # nodes x regressors: the precision times the mean
+
+    def of_parents(self, prior_precision: np.ndarray, parent: np.ndarray) -> "_Likelihood":
+        """That of the parents' coefficients, where each node's are normal about its parent's and are integrated out."""
+        carried = prior_precision @ np.linalg.inv(self.precision + prior_precision)
+        precision = np.zeros((parent.max() + 1, *self.precision.shape[1:]))
+        weighted_mean = np.zeros(precision.shape[:2])
+        np.add.at(precision, parent, carried @ self.precision)
+        np.add.at(weighted_mean, parent, np.einsum("pij,pj->pi", carried, self.weighted_mean))
+        return _Likelihood(precision=precision, weighted_mean=weighted_mean)
+
+    def posterior_mean(self, prior_precision: np.ndarray, prior_mean: np.ndarray) -> np.ndarray:
+        weighted_mean = self.weighted_mean[..., None] + prior_precision @ prior_mean[..., None]
+        return np.linalg.solve(self.precision + prior_precision, weighted_mean)[..., 0]
+
+
+def fit_lift(panel: Panel, rhythm: np.ndarray) -> Lift:
+    """Estimate each product's response to its drivers, by Poisson regression with fixed effects.
+
+        units[s, t] ~ Poisson(level[s, block(t)] * exposure[s, t] * rhythm[t] * exp(x[s, :, t] @ beta[product(s)]))
+
+    x holds the regressors of `panel.drivers`, and `rhythm` has each period's weekday factor. Each series has a level of
+    its own in each block of some weeks, so only changes within a block inform beta; `numerics/conditional_poisson.py`
+    has that likelihood and its source. A product's beta is normal about its lowest group's, and that about the
+    partition's, with the standard deviations that `drivers.py` lists. The estimate is the posterior mode.
     """
     shape = (len(panel.units), panel.periods + panel.horizon)
     if not panel.drivers:
-        return Lift({}, np.ones(shape, np.float32))
-    behind = [driver_behind(name) for name in panel.drivers]
-    teaching = np.stack([values[:, : panel.periods] for values in panel.drivers.values()], axis=1)
-    for place in (place for place, driver in enumerate(behind) if driver.seasonal):
-        teaching[:, place] -= usual_for_season(teaching[:, place], panel.periods, panel.year)
-    _, first, product = np.unique(panel.product, return_index=True, return_inverse=True)
-    group = np.unique(panel.lowest_group[first], return_inverse=True)[1]
-    priors = np.array([driver.prior for driver in behind]).T
-    blocks: dict[int, float] = defaultdict(float)
-    for days, say in BLOCKS.items():
-        blocks[max(panel.span(days), SHORTEST_BLOCK)] += say
-    estimates = np.zeros((len(first), len(behind)))
-    effects = np.array([effect_of(name) for name in panel.drivers])
-    alike = (effects[:, None] == effects) & [driver.selective for driver in behind]
-    widening = np.tile(alike.any(axis=0) * FIRST_WIDENING**2, (len(first), 1))
-    usual = panel.exposure * rhythm.astype(np.float32)
-    useful = {block: _useful_blocks(panel.units, usual, teaching, block) for block in blocks}
-    for _ in range(NEWTON_STEPS):
-        weight = np.einsum("sd,sdt->st", estimates[product].astype(np.float32), teaching)
-        weight = np.exp(weight.clip(-LARGEST_TRIED, LARGEST_TRIED, out=weight), out=weight) * usual
-        scores = [
-            (say, _score(panel.units, weight, teaching, product, useful[block], block)) for block, say in blocks.items()
-        ]
-        slope, curvature, misfit = (np.sum([say * score[part] for say, score in scores], axis=0) for part in range(3))
-        dispersion = np.maximum(misfit[:, 0] / np.maximum(misfit[:, 1], 1), 1e-3)
-        # A product's stores move together, so they are worth fewer than their number.
-        dispersion *= np.sqrt(np.bincount(product))
-        precision = curvature / dispersion[:, None, None]
-        evidence = slope / dispersion[:, None] + np.einsum("pij,pj->pi", precision, estimates)
-        own, shared = _shrink(precision, evidence, group, priors, widening)
-        estimates += (step := np.clip(own - estimates, -1, 1))
-        if np.abs(step).max() < SETTLED and not alike.any():
-            break
-        widening = (own - shared) ** 2 @ alike / np.maximum(alike.sum(axis=0), 1)
-    coefficients = estimates[product].astype(np.float32)
-    np.minimum(coefficients, [driver.highest for driver in behind], out=coefficients)
-    by_name = dict(zip(panel.drivers, coefficients.T, strict=True))
-    doubted = {name: teaching[:, place] for place, name in enumerate(by_name) if behind[place].selective}
-    if doubted:
-        others = {name: values for name, values in panel.drivers.items() if name not in doubted}
-        weight = usual * lift_of(others, by_name, shape)[:, : panel.periods]
-        for effect in {*map(effect_of, doubted)}:
-            names = [name for name in doubted if effect_of(name) == effect]
-            shown = np.any([shows_effect(panel, weight, doubted[name]) for name in names], axis=0)
-            by_name |= {name: by_name[name] * shown for name in names}
-    return Lift(by_name, lift_of(panel.drivers, by_name, shape))
+        return Lift(coefficients={}, factor=np.ones(shape, np.float32))
+    drivers = [driver_behind(name) for name in panel.drivers]
+    x = np.stack([values[:, : panel.periods] for values in panel.drivers.values()], axis=1)
+    for column, driver in enumerate(drivers):
+        if driver.seasonal:
+            x[:, column] -= usual_for_season(x[:, column], panel.periods, panel.year)
+    exposure = panel.exposure * rhythm.astype(np.float32)
+
+    beta = _posterior_mode(panel, exposure, x)
+    np.minimum(beta, [driver.highest for driver in drivers], out=beta)
+    coefficients = dict(zip(panel.drivers, beta.T, strict=True))
+    coefficients |= _zero_without_evidence(panel, exposure, x, coefficients)
+    return Lift(coefficients=coefficients, factor=lift_of(panel.drivers, coefficients, shape))
 
 
 def lift_of(drivers: dict[str, np.ndarray], coefficients: dict[str, np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    """exp(x @ beta), within its limits. `shape` is that of each regressor in `drivers`."""
     logs = np.zeros(shape, np.float32)
     for name, values in drivers.items():
         logs += values * coefficients[name][:, None]
-    return np.exp(np.clip(logs, -LARGEST_LOG_LIFT, LARGEST_LOG_LIFT, out=logs), out=logs)
+    np.clip(logs, -SETTINGS.largest_log_lift, SETTINGS.largest_log_lift, out=logs)
+    return np.exp(logs, out=logs)
+
+
+def _block_weights(panel: Panel) -> dict[int, float]:
+    """By a block's length in periods, its weight in the log likelihood."""
+    weights: dict[int, float] = defaultdict(float)
+    for days, weight in zip(SETTINGS.block_days, SETTINGS.block_weights, strict=True):
+        weights[max(panel.span(days), SETTINGS.shortest_block)] += weight
+    return weights
+
+
+def _posterior_mode(panel: Panel, exposure: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Series x regressors, by Newton's method: take the likelihood for normal about the present beta, and solve.
+
+    A selective driver has a narrow prior, from which a few products lie far. So each step adds to a product's prior
+    variance its last squared distance from its group, averaged over the regressors of that one effect.
+    """
+    _, first_series, product = np.unique(panel.product, return_index=True, return_inverse=True)
+    _, group = np.unique(panel.lowest_group[first_series], return_inverse=True)
+    priors = [driver_behind(name).prior for name in panel.drivers]
+    selective = np.array([driver_behind(name).selective for name in panel.drivers])
+    effects = np.array([effect_of(name) for name in panel.drivers])
+    same_effect = (effects[:, None] == effects) & selective  # regressors x regressors
+    blocks = _block_weights(panel)
+    totals = {length: block_totals(panel.units, exposure, x, length) for length in blocks}
+
+    beta = np.zeros((len(group), len(priors)))  # products x regressors
+    extra_variance = np.tile(selective * SETTINGS.first_extra_sd**2, (len(group), 1))
+    for _ in range(SETTINGS.most_steps):
+        logs = np.einsum("sd,sdt->st", beta[product].astype(np.float32), x)
+        np.clip(logs, -SETTINGS.largest_log_tried, SETTINGS.largest_log_tried, out=logs)
+        weight = np.exp(logs, out=logs) * exposure
+        by_length = [
+            [block_weight * part for part in derivatives(panel.units, weight, x, product, totals[length], length)]
+            for length, block_weight in blocks.items()
+        ]
+        gradient, information, chi_square, observations = (sum(parts) for parts in zip(*by_length, strict=True))
+
+        # Quasi-likelihood, with Pearson's dispersion. A product's n stores move together, and count as the root of n.
+        dispersion = np.maximum(chi_square / np.maximum(observations, 1), SETTINGS.least_dispersion)
+        dispersion *= np.sqrt(np.bincount(product))
+        precision = information / dispersion[:, None, None]
+        weighted_mean = gradient / dispersion[:, None] + np.einsum("pij,pj->pi", precision, beta)
+        likelihood = _Likelihood(precision=precision, weighted_mean=weighted_mean)
+        of_product, of_its_group = _shrink(likelihood, group, priors, extra_variance)
+
+        step = np.clip(of_product - beta, -SETTINGS.largest_step, SETTINGS.largest_step)
+        beta += step
+        if np.abs(step).max() < SETTINGS.settled_step and not selective.any():
+            break
+        extra_variance = (of_product - of_its_group) ** 2 @ same_effect / np.maximum(same_effect.sum(axis=0), 1)
+    return beta[product].astype(np.float32)
 
 
 def _shrink(
-    precision: np.ndarray, evidence: np.ndarray, group: np.ndarray, priors: np.ndarray, widening: np.ndarray
+    products: _Likelihood, group: np.ndarray, priors: list[Prior], extra_variance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Posterior means of a normal model with three tiers: the partition, lowest groups, products.
+    """The posterior means of each product's coefficients and of its group's, both as products x regressors.
 
-    Gives each product's, and its group's. `widening` adds to each product's prior variance.
+        partition ~ N(mean, sd^2);  group ~ N(partition, group_sd^2);  product ~ N(group, product_sd^2 + extra_variance)
+
+    This is the hierarchical normal model (Gelman and others, "Bayesian Data Analysis", chapter 5) with known variances.
+    It is solved exactly, by passing the likelihood up the three levels and the means back down.
     """
-    mean, *deviations = priors
-    top, between_groups = (np.diag(deviation**-2.0) for deviation in deviations[:2])
-    between_products = np.eye(len(mean)) / (deviations[2] ** 2 + widening)[:, None]
+    mean, sd, group_sd, product_sd = np.array(priors).T
+    group_precision = np.diag(group_sd**-2.0)
+    product_precision = np.eye(len(priors)) / (product_sd**2 + extra_variance)[:, None]
 
-    def passed_up(own: np.ndarray, seen: np.ndarray, tie: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        carried = tie @ np.linalg.inv(own + tie)
-        return carried @ own, np.einsum("pij,pj->pi", carried, seen)
+    groups = products.of_parents(product_precision, parent=group)
+    partition = groups.of_parents(group_precision, parent=np.zeros(group.max() + 1, np.int64))
 
-    def settled(own: np.ndarray, seen: np.ndarray, tie: np.ndarray, parent: np.ndarray) -> np.ndarray:
-        return np.linalg.solve(own + tie, seen[..., None] + tie @ parent[..., None])[..., 0]
-
-    group_precision, group_evidence = np.zeros((group.max() + 1, *top.shape)), np.zeros((group.max() + 1, len(top)))
-    for total, part in zip(
-        (group_precision, group_evidence), passed_up(precision, evidence, between_products), strict=True
-    ):
-        np.add.at(total, group, part)
-    all_precision, all_evidence = passed_up(group_precision, group_evidence, between_groups)
-    overall = settled(all_precision.sum(axis=0), all_evidence.sum(axis=0), top, mean)
-    groups = settled(group_precision, group_evidence, between_groups, overall)
-    return settled(precision, evidence, between_products, groups[group]), groups[group]
+    partition_mean = partition.posterior_mean(np.diag(sd**-2.0), prior_mean=mean)
+    group_means = groups.posterior_mean(group_precision, prior_mean=partition_mean)[group]
+    return products.posterior_mean(product_precision, prior_mean=group_means), group_means
 
 
-@vectorised
-def _useful_blocks(units: np.ndarray, weight: np.ndarray, drivers: np.ndarray, block: int) -> np.ndarray:
-    """Series x blocks, from the latest: what sold in each; zero where no driver moves."""
-    totals = np.zeros((len(units), -(-units.shape[1] // block)), np.float32)
-    for row in range(len(units)):
-        for place in range(totals.shape[1]):
-            stop = units.shape[1] - place * block
-            first, sold, varies = max(stop - block, 0), np.float32(0), False
-            for i in range(drivers.shape[1]):
-                for period in range(np.uint64(first), np.uint64(stop)):
-                    varies |= drivers[row, i, period] != drivers[row, i, first]
-            for period in range(np.uint64(first), np.uint64(stop if varies else first)):
-                sold += units[row, period] if weight[row, period] > 0 else np.float32(0)
-            totals[row, place] = sold
-    return totals
-
-
-@vectorised
-def _score(
-    units: np.ndarray, weight: np.ndarray, drivers: np.ndarray, product: np.ndarray, totals: np.ndarray, block: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """By product: the slope and curvature of the likelihood given each block's total, and Pearson's sum and count.
-
-    `drivers` is series x regressors x periods, and `weight` holds their present effect.
-    """
-    count, width, periods = product[-1] + 1, drivers.shape[1], units.shape[1]
-    slope, curvature, misfit = np.zeros((count, width)), np.zeros((count, width, width)), np.zeros((count, 2))
-    scratch, zero = np.zeros((width + 2, periods), np.float32), np.float32(0)
-    means, sold = scratch[width], scratch[width + 1]
-    for row in range(len(units)):
-        own, used = product[row], np.uint64(0)
-        # The useful blocks are packed together, so that the sums below run over one long stretch.
-        for place in range(totals.shape[1]):
-            if totals[row, place] > 0:
-                stop = periods - place * block
-                first, length, mass = np.uint64(max(stop - block, 0)), np.uint64(min(block, stop)), zero
-                for at in range(length):
-                    mass += weight[row, first + at]
-                for at in range(length):
-                    means[used + at] = weight[row, first + at] * (totals[row, place] / mass)
-                    sold[used + at] = units[row, first + at] if weight[row, first + at] > 0 else zero
-                for i in range(width):
-                    centre = zero
-                    for at in range(length):
-                        centre += weight[row, first + at] * drivers[row, i, first + at]
-                    for at in range(length):
-                        scratch[i, used + at] = drivers[row, i, first + at] - centre / mass
-                used += length
-        squares = seen = zero
-        for at in range(used):
-            squares += (sold[at] - means[at]) * (sold[at] - means[at]) / means[at] if means[at] > 0 else zero
-            seen += np.float32(means[at] > 0)
-        misfit[own, 0] += squares
-        misfit[own, 1] += seen
-        for i in range(width):
-            total = zero
-            for at in range(used):
-                total += sold[at] * scratch[i, at]
-            slope[own, i] += total
-            for j in range(i + 1):
-                total = zero
-                for at in range(used):
-                    total += means[at] * scratch[i, at] * scratch[j, at]
-                curvature[own, i, j] += total
-                curvature[own, j, i] = curvature[own, i, j]
-    return slope, curvature, misfit
+def _zero_without_evidence(
+    panel: Panel, exposure: np.ndarray, x: np.ndarray, coefficients: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """The selective drivers' coefficients, set to zero for a series where no regressor of that effect passes a test."""
+    tested = {name: x[:, column] for column, name in enumerate(coefficients) if driver_behind(name).selective}
+    if not tested:
+        return {}
+    others = {name: values[:, : panel.periods] for name, values in panel.drivers.items() if name not in tested}
+    weight = exposure * lift_of(others, coefficients, exposure.shape)
+    shown: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(x), bool))
+    for name, values in tested.items():
+        shown[effect_of(name)] |= shows_effect(panel, weight, values, level_periods=max(_block_weights(panel)))
+    return {name: coefficients[name] * shown[effect_of(name)] for name in tested}

@@ -1,21 +1,41 @@
-"""The totals of nodes, as the group models are handed them."""
+"""The totals of nodes, such as a group in a store, as the group models are handed them."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from shelfcast.models.demand.baseline import HALF_LIVES
+from shelfcast.models.demand.baseline import HALF_LIVES, STEADY
 from shelfcast.models.demand.lift import LIFT_NAME
 from shelfcast.models.group.interface import GroupBatch
+from shelfcast.models.numerics import TINY
 from shelfcast.models.numerics.compiled import vectorised
 from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
 
-# With less of a node's usual sales on show, its total says nothing.
-LEAST_COVER = 0.3
-# Nor where less than this share of its mean was expected, as out of season: one sale would pass for a multitude.
-LEAST_EXPECTED = 0.1
+# The layers of `_node_sums`: the units sold; and the series' levels, summed over those listed, times their exposure,
+# and times their exposure and each of the three factors.
+SOLD, LISTED, ON_SHOW, EXPECTED, LIFTED, IN_SEASON = range(6)
+
+
+class TotalSettings(NamedTuple):
+    """Judgements, with no measurement on record. A NamedTuple, since compiled code cannot read a dataclass."""
+
+    least_cover: float = 0.3  # with a smaller share of a node's usual sales on show, its total says nothing
+    # Nor where its factor is under this share of its mean, as out of season: one sale would pass for a multitude.
+    least_factor: float = 0.1
+    level_floor: float = 0.02  # of a series' mean rate; added to its level, so that a silent series still counts
+    least_weight: float = 1e-6  # periods; a series' total weight starts from this
+
+
+SETTINGS = TotalSettings()
+
+
+class NodeTotals(NamedTuple):
+    values: np.ndarray  # nodes x periods; NaN where the total says nothing
+    lift: np.ndarray  # nodes x (periods + horizon): the mean of its series' factors, weighted by their levels
+    season: np.ndarray  # likewise
 
 
 def node_batch(
@@ -27,55 +47,65 @@ def node_batch(
     over_chain: bool,
     selector: str,
 ) -> GroupBatch:
-    """`lift` and `season` are parts of `expected`."""
-    values, lifted, seasoned = node_totals(panel, nodes, expected, lift, season, over_chain)
-    index = np.log(lifted)
-    calendar, first = panel.calendar, np.unique(nodes.of, return_index=True)[1]
-    design = calendar.design
-    variant = np.full(len(nodes), len(design.matrices) - 1) if over_chain else design.variant[nodes.store]
+    """The `node_totals`, with their calendar. The nodes are products `over_chain`, and otherwise groups in stores."""
+    totals = node_totals(panel, nodes, expected, lift, season, of_products=over_chain)
+    length = expected.shape[1]
+    design = panel.calendar.design
+    chains_variant = len(design.matrices) - 1
+    variant = np.full(len(nodes), chains_variant) if over_chain else design.variant[nodes.store]
+    regress_on_lift = bool(panel.drivers) and not over_chain
+    _, first_series = np.unique(nodes.of, return_index=True)
     return GroupBatch(
-        values=values,
+        values=totals.values,
         horizon=panel.horizon,
         season=panel.season,
         year=panel.year,
-        design=replace(design, matrices=design.matrices[:, : index.shape[1]], variant=variant),
-        drivers=index[:, :, None] if panel.drivers and not over_chain else None,
-        driver_names=[LIFT_NAME] if panel.drivers and not over_chain else [],
-        pool=panel.group[first],
-        year_ago=calendar.year_ago[: index.shape[1]],
-        yearly=seasoned,
+        design=replace(design, matrices=design.matrices[:, :length], variant=variant),
+        drivers=np.log(totals.lift)[:, :, None] if regress_on_lift else None,
+        driver_names=[LIFT_NAME] if regress_on_lift else [],
+        pool=panel.group[first_series],
+        year_ago=panel.calendar.year_ago[:length],
+        yearly=totals.season,
         selector=selector,
     )
 
 
 def node_totals(
     panel: Panel, nodes: Nodes, expected: np.ndarray, lift: np.ndarray, season: np.ndarray, of_products: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The totals as they would have been with full shelves and `expected` at one; and the nodes' means of two factors.
+) -> NodeTotals:
+    """Each node's total as it would have been with full shelves and `expected` at one. Summing over its series:
 
-    A group keeps its total as products come and go. A product's total is that of the stores that list it now, so an
-    opening is not taken for growth.
+        total[t] = sum of units[s, t] * sum of level[s, t] / sum of (level[s, t] * exposure[s, t] * expected[s, t])
+
+    This is a ratio estimator. The level is the series' exponentially weighted rate before that period. For a group,
+    the middle sum is over the series listed then, so it keeps its total as products come and go. With `of_products` it
+    is over the stores that list the product now, so that an opening is not taken for growth.
+
+    `expected`, and its parts `lift` and `season`, are factors as series x (periods + horizon).
     """
-    keep = 0.5 ** (1 / HALF_LIVES[panel.calendar.frequency][3])
-    sold, shown, due, whole, lifted, seasoned = _node_sums(
-        panel.units,
-        panel.exposure,
-        expected,
-        lift,
-        season,
-        panel.start,
-        panel.end,
-        nodes.of,
-        len(nodes),
-        keep,
-        of_products,
+    sums = _node_sums(
+        units=panel.units,
+        exposure=panel.exposure,
+        expected=expected,
+        lift=lift,
+        season=season,
+        start=panel.start,
+        end=panel.end,
+        node_of=nodes.of,
+        nodes=len(nodes),
+        discount=0.5 ** (1 / HALF_LIVES[panel.calendar.frequency][STEADY]),
+        as_listed_now=of_products,
     )
-    past = np.s_[:, : panel.periods]
-    visible = (shown[past] > 0) & (shown[past] >= LEAST_COVER * whole[past])
-    factor = ratio(due[past], shown[past]) * visible
-    visible &= factor >= LEAST_EXPECTED * ratio(factor.sum(axis=1), visible.sum(axis=1))[:, None]
-    values = np.divide(sold[past] * whole[past], due[past], out=np.full(visible.shape, np.nan), where=visible)
-    return values, ratio(lifted, shown, 1), ratio(seasoned, shown, 1)
+    past = sums[:, :, : panel.periods]
+    usable = (past[ON_SHOW] > 0) & (past[ON_SHOW] >= SETTINGS.least_cover * past[LISTED])
+    factor = ratio(past[EXPECTED], past[ON_SHOW]) * usable
+    mean_factor = ratio(factor.sum(axis=1), usable.sum(axis=1))
+    usable &= factor >= SETTINGS.least_factor * mean_factor[:, None]
+    return NodeTotals(
+        values=np.divide(past[SOLD] * past[LISTED], past[EXPECTED], out=np.full(usable.shape, np.nan), where=usable),
+        lift=ratio(sums[LIFTED], sums[ON_SHOW], otherwise=1),
+        season=ratio(sums[IN_SEASON], sums[ON_SHOW], otherwise=1),
+    )
 
 
 @vectorised
@@ -88,34 +118,43 @@ def _node_sums(
     start: np.ndarray,
     end: np.ndarray,
     node_of: np.ndarray,
-    count: int,
-    keep: float,
-    listed_now: bool,
+    nodes: int,
+    discount: float,
+    as_listed_now: bool,
 ) -> np.ndarray:
-    """By node and period: units; and the series' levels as on show, as due, as listed, lifted and in season."""
-    periods, length = units.shape[1], expected.shape[1]
-    sums = np.zeros((6, count, length))
-    for row in range(len(units)):
-        node, sold, mass = node_of[row], 1e-9, 1e-6
+    """Layers x nodes x (periods + horizon). In the horizon, a listed series is wholly on show."""
+    count, periods = units.shape
+    length = expected.shape[1]
+    sums = np.zeros((IN_SEASON + 1, nodes, length))
+    for row in range(count):
+        sold = TINY
+        weight = SETTINGS.least_weight
         for period in range(periods):
             if exposure[row, period] > 0:
                 sold += units[row, period]
-                mass += exposure[row, period] * expected[row, period]
-        if mass == 1e-6:
+                weight += exposure[row, period] * expected[row, period]
+        if weight == SETTINGS.least_weight:
             continue
-        floor, current = 0.02 * sold / mass, start[row] < periods <= end[row]
-        sold, mass = sold / mass / (1 - keep), 1 / (1 - keep)
+        floor = SETTINGS.level_floor * sold / weight
+        # From here the sums are discounted. They start as if the series had always sold at its mean rate.
+        sold = sold / weight / (1 - discount)
+        weight = 1 / (1 - discount)
+
+        node = node_of[row]
+        listed_now = start[row] < periods <= end[row]
         for period in range(length):
-            level, listed = sold / mass + floor, start[row] <= period < end[row]
+            level = sold / weight + floor
+            listed = start[row] <= period < end[row]
             shown = exposure[row, period] if period < periods else 1.0 * listed
-            if current if listed_now else listed:
-                sums[3, node, period] += level
+            if listed_now if as_listed_now else listed:
+                sums[LISTED, node, period] += level
             if shown > 0:
-                sums[1, node, period] += level * shown
-                sums[2, node, period] += level * shown * expected[row, period]
-                sums[4, node, period] += level * shown * lift[row, period]
-                sums[5, node, period] += level * shown * season[row, period]
+                sums[ON_SHOW, node, period] += level * shown
+                sums[EXPECTED, node, period] += level * shown * expected[row, period]
+                sums[LIFTED, node, period] += level * shown * lift[row, period]
+                sums[IN_SEASON, node, period] += level * shown * season[row, period]
                 if period < periods:
-                    sums[0, node, period] += units[row, period]
-                    sold, mass = keep * sold + units[row, period], keep * mass + shown * expected[row, period]
+                    sums[SOLD, node, period] += units[row, period]
+                    sold = discount * sold + units[row, period]
+                    weight = discount * weight + shown * expected[row, period]
     return sums

@@ -12,7 +12,7 @@ import numpy as np
 
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.combine.weights import Weights
-from shelfcast.models.demand.baseline import USUAL_MIX
+from shelfcast.models.demand.baseline import SETTINGS as BASELINE_SETTINGS
 
 
 @dataclass(frozen=True)
@@ -112,13 +112,13 @@ STAGES = {
         "test_lift.py::test_each_product_answers_a_price_cut_by_its_own_elasticity",
     ),
     "limit on planned prices": Stage(
-        "shelfcast.models.demand.drivers.REACH",
-        set_to(10),
+        "shelfcast.models.demand.drivers.SETTINGS",
+        lambda settings: replace(settings, planned_margin=10),
         "test_lift.py::test_a_mistyped_price_counts_as_little_more_than_the_deepest_cut_seen",
     ),
     "end of an offer price": Stage(
         "shelfcast.models.demand.drivers._against_regular",
-        lambda real: lambda prices, promoted, keep, revert: real(prices, promoted, keep, np.zeros_like(revert)),
+        lambda real: lambda *arguments, revert: real(*arguments, revert=np.zeros_like(revert)),
         "test_lift.py::test_with_no_price_planned_an_offer_price_ends_with_its_promotion",
     ),
     "drivers": Stage(
@@ -127,8 +127,8 @@ STAGES = {
         "test_lift.py::test_a_driver_has_an_effect_that_bends",
     ),
     "bends of a driver": Stage(
-        "shelfcast.models.demand.drivers.BENDS",
-        set_to(()),
+        "shelfcast.models.demand.drivers.SETTINGS",
+        lambda settings: replace(settings, bends=()),
         "test_lift.py::test_a_driver_has_an_effect_that_bends",
     ),
     "evidence for a driver": Stage(
@@ -222,7 +222,7 @@ STAGES = {
     ),
     "fitted half-lives": Stage(
         "shelfcast.models.demand.estimate.choose_mixes",
-        changes_result(lambda mixes: np.tile(USUAL_MIX, (len(mixes), 1))),
+        changes_result(lambda mixes: np.tile(BASELINE_SETTINGS.usual_mix, (len(mixes), 1))),
         "test_level.py::test_a_level_that_wanders_is_taken_from_the_last_days",
     ),
     # Life cycle
