@@ -23,7 +23,8 @@ def backtest_aside(project: Project, origins: int) -> Iterator[Callable[[], obje
         yield lambda: backtest_and_publish(project, origins)
         return
     with TemporaryDirectory(prefix="shelfcast-") as folder:
-        copy, exchange = replace(project, root=Path(folder)), Path(folder, "backtest.pickle")
+        copy = replace(project, root=Path(folder))
+        exchange = Path(folder, "backtest.pickle")  # takes the request there, and the scores back
         shutil.copytree(project.data, copy.data)
         exchange.write_bytes(pickle.dumps((copy, origins)))
         with subprocess.Popen([sys.executable, "-P", "-m", __name__, exchange], stderr=subprocess.DEVNULL) as process:

@@ -1,9 +1,6 @@
 """Replays the order policy on past sales, beside a plain weeks-of-cover rule."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cache, partial
-from itertools import pairwise
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
@@ -15,36 +12,18 @@ from shelfcast.flows.backtest.forecasts import origin_at, replayed_lengths
 from shelfcast.flows.forecast.plan import plan_night
 from shelfcast.flows.forecast.write import write_forecast
 from shelfcast.flows.orders.demand import read_forecast
-from shelfcast.flows.orders.lines import terms_of, timing_of, whole_numbers
+from shelfcast.flows.orders.lines import timing_of
 from shelfcast.flows.pretrained.choice import needing_pretrained
 from shelfcast.flows.project import Progress, Project, no_progress
 from shelfcast.flows.tuning.tune import tune
-from shelfcast.models.orders.lines import Demand, Lines, Terms, Timing
-from shelfcast.models.orders.policy import propose
-from shelfcast.models.orders.shop import Shop, order_by_cover
+from shelfcast.models.orders.columns import terms_of, whole_numbers
+from shelfcast.models.orders.lines import Demand
+from shelfcast.models.orders.simulation import Night, compare_policies
 from shelfcast.warehouse.database import Database
 from shelfcast.warehouse.errors import InputError
 
-RECENT_PERIODS = {"day": 28, "week": 8, "month": 3}
-PERIODS_A_FORECAST = {"day": 7, "week": 1, "month": 1}
-COVER_FACTORS = (1.0, 1.5, 2.0)
-# Tried from the least up, since too much cover loses sales again where it expires.
-COVERS_SEARCHED = (0.0, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0)
-SAME_SERVICE = "cover, same service"
-
-
-@dataclass(frozen=True)
-class Night:
-    """What both policies are told before one period."""
-
-    pairs: pl.DataFrame
-    ordering: np.ndarray
-    timing: Timing
-    rate: np.ndarray  # the mean of recent sales
-    sold: np.ndarray  # in the period, which neither is told
-
-
-Policy = Callable[[Shop, Night], np.ndarray]
+RECENT_PERIODS = {"day": 28, "week": 8, "month": 3}  # whose mean is the plain rule's rate of sale
+PERIODS_A_FORECAST = {"day": 7, "week": 1, "month": 1}  # that one forecast serves, to save time
 
 
 def replay_orders(
@@ -53,69 +32,53 @@ def replay_orders(
     """A row a policy, over the periods that a backtest with as many origins scores. Recorded sales stand for demand."""
     timeline, _ = find_timeline(database, project.settings.forecast, project.settings.calendar, None)
     start = replayed_lengths(timeline, origins)[0]
-    nights: list[Night] = []
-
-    def remembered() -> Iterator[tuple[Night, Policy]]:
-        for night, policy in _nights(database, project, timeline, start):
-            progress(len(nights), timeline.length - start)
-            nights.append(night)
-            yield night, policy
-
-    ours = _play(remembered(), timeline.length - start)
-    whole = np.all([night.sold % 1 == 0 for night in nights], axis=0)
-    rule = cache(partial(_play_cover, nights, terms_of(nights[0].pairs), np.where(whole, 1, 0.001)))
-    rows = [{"policy": "shelfcast", "cover": None, **ours}]
-    rows += [{"policy": "cover", "cover": factor, **rule(factor)} for factor in COVER_FACTORS]
-    saved = None
-    if (cover := least_cover(lambda factor: rule(factor)["lost"] <= ours["lost"])) is not None:
-        rows.append({"policy": SAME_SERVICE, "cover": round(cover, 2), **(matched := rule(cover))})
-        saved = 1 - ours["stock"] / matched["stock"] if matched["stock"] > 0 else None
-    first, last = timeline.periods.start(start), timeline.periods.last_day(timeline.length - 1)
-    return pl.DataFrame(rows, schema_overrides={"cover": pl.Float64}).with_columns(
-        pl.col("cost").fill_nan(None),
-        fill_rate=(1 - pl.col("lost") / pl.col("demand")).fill_nan(None),
-        stock_saved=pl.when(pl.col("policy") == "shelfcast").then(pl.lit(saved, pl.Float64)),
-        start=first,
-        end=last,
+    nights = _nights(database, project, timeline, start=start, progress=progress)
+    policies = compare_policies(nights, periods=timeline.length - start, year=round(timeline.periods.year))
+    return policies.with_columns(
+        start=timeline.periods.start(start), end=timeline.periods.last_day(timeline.length - 1)
     )
 
 
-def least_cover(will_do: Callable[[float], bool]) -> float | None:
-    for low, high in pairwise(COVERS_SEARCHED):
-        if will_do(high):
-            while high - low > 0.01:
-                low, high = (low, middle) if will_do(middle := (low + high) / 2) else (middle, high)
-            return high
-    return None
-
-
-def _nights(database: Database, project: Project, timeline: Timeline, start: int) -> Iterator[tuple[Night, Policy]]:
+def _nights(
+    database: Database, project: Project, timeline: Timeline, *, start: int, progress: Progress
+) -> Iterator[tuple[Night, Demand]]:
     """Forecast as often as PERIODS_A_FORECAST says, or more if the horizon would run out; tune once a horizon."""
     frequency = timeline.periods.frequency
     first = max(start - RECENT_PERIODS[frequency], 0)
     keys, sold = _sales(database, timeline, first)
-    now, tuned, tuning = start, start, None
+    periods = timeline.length - start
+    now = tuned_at = start
+    tuning = None
     while now < timeline.length:
         with plan_night(database, project, origin_at(timeline, now)) as plan, needing_pretrained():
             pairs, _ = with_terms(database, keys, plan.chain.hierarchy, project.settings.orders, plan.chain.timeline)
-            if tuning is None or now - tuned >= timeline.horizon:
-                tuning, tuned = tune(project, plan), now
+            if tuning is None or now - tuned_at >= timeline.horizon:
+                tuning = tune(project, plan)
+                tuned_at = now
             write_forecast(project, plan, tuning, plan.scratch / "results")
             forecast = read_forecast(plan.scratch / "results", plan, tuning.spreads).of(pairs)
+        terms = terms_of(pairs)
         for skipped in range(min(PERIODS_A_FORECAST[frequency], timeline.length - now, timeline.horizon)):
             ordering, timing = timing_of(pairs, plan, skipped)
             if skipped and skipped + np.median(timing.until) > timeline.horizon:
                 break
+            progress(now - start, periods)
+            if now == start and timing.arrives.min() >= periods:
+                raise InputError(
+                    f"No order would arrive within the {periods} periods replayed. Ask for more --origins."
+                )
             # A night may always order, so it is for the replay to wait out the review.
             ordering &= (pairs["order_days"].to_numpy() > 0) | ((now - start) % whole_numbers(pairs, "review") == 0)
-            demand = forecast.demand(timing.until, skipped)
-
-            def policy(shop: Shop, night: Night, demand: Demand = demand) -> np.ndarray:
-                lines = Lines(demand, shop.lots(), night.timing, round(timeline.periods.year))
-                return propose(lines, terms_of(night.pairs)).units
-
             recent = sold[:, max(now - first - RECENT_PERIODS[frequency], 0) : now - first]
-            yield Night(pairs, ordering, timing, recent.mean(axis=1), sold[:, now - first]), policy
+            night = Night(
+                terms=terms,
+                shelf_life=whole_numbers(pairs, "shelf_life"),
+                ordering=ordering,
+                timing=timing,
+                rate=recent.mean(axis=1),
+                sold=sold[:, now - first],
+            )
+            yield night, forecast.demand(timing.until, skipped)
             now += 1
 
 
@@ -130,32 +93,3 @@ def _sales(database: Database, timeline: Timeline, first: int) -> tuple[pl.DataF
     periods = timeline.periods.numbers(rows["date"].to_numpy()) - first
     np.add.at(sold, (rows["row"].to_numpy(), periods), rows["units"].to_numpy())
     return pairs, np.maximum(sold, 0)
-
-
-def _play_cover(nights: list[Night], terms: Terms, grain: np.ndarray, factor: float) -> dict[str, float]:
-    def policy(shop: Shop, night: Night) -> np.ndarray:
-        return order_by_cover(shop, night.rate, factor, night.timing, terms, grain)
-
-    return _play(((night, policy) for night in nights), len(nights))
-
-
-def _play(nights: Iterator[tuple[Night, Policy]], periods: int) -> dict[str, float]:
-    """Every policy opens with enough for its first delivery to come, and a line is scored from that delivery on."""
-    totals = dict.fromkeys(("demand", "lost", "stock", "waste", "cost"), 0.0)
-    for period, (night, policy) in enumerate(nights):
-        if period == 0:
-            terms, first_delivery = terms_of(night.pairs), night.timing.arrives
-            shop = Shop(np.rint(night.rate * first_delivery), whole_numbers(night.pairs, "shelf_life"), periods)
-            if first_delivery.min() >= periods:
-                raise InputError(
-                    f"No order would arrive within the {periods} periods replayed. Ask for more --origins."
-                )
-        if night.ordering.any():
-            shop.order(policy(shop, night) * night.ordering, night.timing.arrives)
-        scored = period >= first_delivery
-        lost, left, wasted = (units * scored for units in shop.trade(night.sold))
-        cost = terms.holding_cost @ left + terms.shortage_cost @ lost + np.nan_to_num(terms.unit_cost) @ wasted
-        stock = (left / np.maximum(periods - first_delivery, 1)).sum()
-        for name, value in zip(totals, (night.sold @ scored, lost.sum(), stock, wasted.sum(), cost), strict=True):
-            totals[name] += float(value)
-    return totals

@@ -1,4 +1,7 @@
-"""What a buyer should look at tonight, each with the money at stake."""
+"""What a buyer should look at tonight, in words and with the money at stake.
+
+The statistical tests are in models/orders/exceptions.py.
+"""
 
 from collections.abc import Iterator
 from datetime import timedelta
@@ -9,20 +12,18 @@ import polars as pl
 
 from shelfcast.etl.ordering.alerts import KEY
 from shelfcast.flows.forecast.plan import Plan
+from shelfcast.models.orders.exceptions import noticeable, overstock, runs_out, stopped_selling
 from shelfcast.models.structure.periods import STEPS
 from shelfcast.warehouse.database import Database
 
-LIKELY = 0.5
-OVERSTOCK_DAYS, OVERSTOCK_COVERS = 56, 3
-SILENCE_CHANCE, SHORTEST_SILENCE = 1e-4, 3
-SALES_JUDGED = {"day": 91, "week": 52, "month": 36}
-SHIFT_DAYS = 56
+SALES_JUDGED = {"day": 91, "week": 52, "month": 36}  # the periods of sales that a silence is judged against
+SHIFT_DAYS = 56  # for which a level shift stays on the list
 MOST_ORDERS_NAMED = 3
 c = pl.col
 
 
 def find_exceptions(
-    database: Database, plan: Plan, folder: Path, orders: pl.DataFrame, unknown: pl.DataFrame, overdue: pl.DataFrame
+    database: Database, plan: Plan, folder: Path, *, orders: pl.DataFrame, unknown: pl.DataFrame, overdue: pl.DataFrame
 ) -> pl.DataFrame:
     """`orders` has each line's terms and workings; `unknown` the pairs with no position, and their `expected` units;
     `overdue` the open orders that should have come. All have a supplier."""
@@ -54,10 +55,9 @@ def find_exceptions(
 
 
 def _of_lines(orders: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    noticeable = pl.when("whole").then(0.5).otherwise(0.05 * c("cover_demand") + 0.01)
     yield _rows(
         "runs_out",
-        orders.filter(c("risk_before") >= LIKELY, c("lost_before") >= noticeable),
+        orders.filter(runs_out()),
         c("lost_before") * c("price"),
         "Will run out before the first delivery that can come, on {}: about {} of sales lost.",
         "arrives",
@@ -65,7 +65,7 @@ def _of_lines(orders: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )
     yield _rows(
         "short_shelf_life",
-        orders.filter(c("lost_past_shelf_life") >= noticeable, c("hold").ne_missing(1)),
+        orders.filter(noticeable("lost_past_shelf_life"), c("hold").ne_missing(1)),
         c("lost_past_shelf_life") * c("price"),
         "Its shelf life ends before the next delivery, so the shelf will be empty from {} until {}: about {} of sales "
         "lost. Order more often, or check shelf_life.",
@@ -75,7 +75,7 @@ def _of_lines(orders: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )
     yield _rows(
         "will_expire",
-        orders.filter(c("waste") >= noticeable),
+        orders.filter(noticeable("waste")),
         c("waste") * c("worth"),
         "About {} will expire unsold.",
         _units(c("waste")),
@@ -87,10 +87,9 @@ def _of_lines(orders: pl.DataFrame) -> Iterator[pl.DataFrame]:
         "The stock has {} past their last day of sale, which are not counted.",
         _units(c("expired")),
     )
-    cut = orders.filter(reason="capacity")
     yield _rows(
         "shelf_too_small",
-        cut,
+        orders.filter(reason="capacity"),
         (pl.min_horizontal("needed", "wanted") - c("units")).clip(0) * c("price"),
         "The shelf holds {}, so the order is {} and not {}.",
         _units(c("capacity")),
@@ -110,34 +109,24 @@ def _of_lines(orders: pl.DataFrame) -> Iterator[pl.DataFrame]:
 
 def _overstock(orders: pl.DataFrame, days_in_period: float) -> Iterator[pl.DataFrame]:
     """Stock beyond what will sell in the span judged or, for a line that ends sooner, before its end."""
-    days_judged = pl.max_horizontal(OVERSTOCK_DAYS, c("cover") * days_in_period * OVERSTOCK_COVERS)
-    ends_sooner = c("expected").is_not_null() & (c("periods_left") * days_in_period <= days_judged)
-
-    def by_chance(demand: pl.Expr) -> pl.Expr:
-        return 2 * demand.sqrt() + 1
-
-    soon = pl.max_horizontal(c("rate") * OVERSTOCK_DAYS / days_in_period, c("cover_demand") * OVERSTOCK_COVERS)
-    excess = c("on_hand") + c("on_order") - c("display") - soon
+    lasting, ending = overstock(orders, days_in_period)
     yield _rows(
         "overstock",
-        orders.filter(~ends_sooner, excess > pl.max_horizontal("pack", "minimum", by_chance(soon))),
-        excess * c("worth"),
+        lasting,
+        c("excess") * c("worth"),
         "{} on hand and on order, where about {} will sell in the next {} days.",
         _units(c("on_hand") + c("on_order")),
-        _number(soon),
-        _number(days_judged, 0),
+        _number(c("will_sell")),
+        _number(c("days_judged"), 0),
     )
-    until_end = c("rate") * c("periods_left")
-    # Safety stock is ordered in the knowledge that it may be left.
-    unmeant = c("left_over") - pl.min_horizontal("units", "safety_stock")
     yield _rows(
         "overstock",
-        orders.filter(ends_sooner, unmeant > by_chance(until_end)),
+        ending,
         c("left_over") * c("worth"),
         "About {} will be left over, since {}. Mark it down, move it, or cancel what is on order.",
         _units(c("left_over")),
         pl.when(c("periods_left") > 0)
-        .then(pl.format("only about {} will sell before its end", _number(until_end)))
+        .then(pl.format("only about {} will sell before its end", _number(c("will_sell"))))
         .otherwise(pl.lit("it has ended")),
     )
 
@@ -166,24 +155,23 @@ def _overdue(overdue: pl.DataFrame) -> pl.DataFrame:
 
 
 def _not_selling(database: Database, plan: Plan, orders: pl.DataFrame) -> pl.DataFrame:
-    """A silence that the pair's own share of periods with a sale makes unlikely. Only open periods count."""
-    timeline, stores = plan.chain.timeline, plan.chain.hierarchy.stores.ids
-    periods, now = timeline.periods, timeline.length
-    first_day = periods.start(max(now - SALES_JUDGED[periods.frequency], 0))
+    """Stock on the books that has not sold for too long. Only the periods in which its store was open count."""
+    timeline = plan.chain.timeline
+    periods = timeline.periods
+    first_day = periods.start(max(timeline.length - SALES_JUDGED[periods.frequency], 0))
     # No month is shorter, so rows that come one a month each count.
     days = {"month": 28}.get(periods.frequency, STEPS[periods.frequency].days)
     silent = database.query(
         "orders/silences", first_day=first_day, last_day=timeline.last_day, last_period=plan.last_period, days=days
     )
     rows = orders.filter(c("on_hand") > 0, c("periods_left") > 0).join(silent, on=KEY)
-    opened = np.cumsum(plan.chain.openness[:, :now] > 0, axis=1)
-    store = stores.search_sorted(rows["store"]).to_numpy()
+    opened = np.cumsum(plan.chain.openness[:, : timeline.length] > 0, axis=1)
+    store = plan.chain.hierarchy.stores.ids.search_sorted(rows["store"]).to_numpy()
     first, last = (opened[store, periods.numbers(rows[name].to_numpy())] for name in ("first_sale", "last_sale"))
-    silence, span = opened[store, -1] - last - rows["out_of_stock"].to_numpy(), last - first + 1
-    share = (np.minimum(rows["selling"].to_numpy(), span) - 1) / (span + 1)
+    silence = opened[store, -1] - last - rows["out_of_stock"].to_numpy()
     return _rows(
         "not_selling",
-        rows.filter((silence >= SHORTEST_SILENCE) & ((1 - share) ** silence.clip(0) < SILENCE_CHANCE)),
+        rows.filter(stopped_selling(silence=silence, selling=rows["selling"].to_numpy(), span=last - first + 1)),
         c("on_hand") * c("worth"),
         "{} on the books, but a steady seller has sold nothing since {}. Check the shelf and the count.",
         _units(c("on_hand")),
@@ -233,6 +221,7 @@ def _level_shifts(plan: Plan, folder: Path, orders: pl.DataFrame) -> Iterator[pl
 
 
 def _rows(kind: str, rows: pl.DataFrame, value: pl.Expr, message: str, *parts: pl.Expr | str) -> pl.DataFrame:
+    """An exception for each of `rows`. `value` is the money at stake, and `parts` fill the gaps in `message`."""
     return rows.with_columns(
         kind=pl.lit(kind), value=value.cast(pl.Float64).round(2), message=pl.format(message, *parts)
     ).select("kind", *KEY, "value", "message", "supplier")

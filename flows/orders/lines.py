@@ -1,20 +1,13 @@
-"""Turns pairs with their terms into the arrays that the order policy takes."""
+"""Turns dates, and the pairs' order and delivery days, into the periods that the order policy counts in."""
 
 import numpy as np
 import polars as pl
 
 from shelfcast.etl.calendar.timeline import Timeline
 from shelfcast.flows.forecast.plan import Plan
-from shelfcast.models.orders.lines import NEVER, Terms, Timing
+from shelfcast.models.orders.columns import whole_numbers
+from shelfcast.models.orders.lines import Timing
 from shelfcast.models.orders.schedule import Schedule
-
-
-def numbers(pairs: pl.DataFrame, name: str) -> np.ndarray:
-    return pairs[name].cast(pl.Float64).to_numpy().copy()
-
-
-def whole_numbers(pairs: pl.DataFrame, name: str) -> np.ndarray:
-    return pairs[name].cast(pl.Int64).fill_null(NEVER).to_numpy().copy()
 
 
 def moments(days: pl.Series, timeline: Timeline, days_later: int = 0) -> pl.Series:
@@ -27,13 +20,10 @@ def moments(days: pl.Series, timeline: Timeline, days_later: int = 0) -> pl.Seri
     return pl.Series(period - timeline.length + share).set(days.is_null(), None)
 
 
-def terms_of(pairs: pl.DataFrame) -> Terms:
-    return Terms(*(numbers(pairs, name) for name in Terms._fields))
-
-
 def timing_of(pairs: pl.DataFrame, plan: Plan, skipped: int = 0) -> tuple[np.ndarray, Timing]:
     """As `Schedule.timing`, for an order placed `skipped` periods into the plan's horizon."""
-    timeline, stores = plan.chain.timeline, plan.chain.hierarchy.stores.ids
+    timeline = plan.chain.timeline
+    stores = plan.chain.hierarchy.stores.ids
     now = timeline.length + skipped
     # The last row is for stores that have no forecast.
     closed = np.vstack([plan.chain.openness[:, now:] == 0, np.zeros(timeline.horizon - skipped, bool)])

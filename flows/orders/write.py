@@ -29,7 +29,8 @@ def write_orders(
     database: Database, settings: OrderSettings, plan: Plan, spreads: Spreads, folder: Path
 ) -> list[Alert]:
     """Write `orders`, `stock_projection` and `exceptions` beside the forecast in `folder`."""
-    timeline, from_inventory = plan.chain.timeline, position_source(database) == "inventory"
+    timeline = plan.chain.timeline
+    from_inventory = position_source(database) == "inventory"
     batches, alerts = read_batches(database, timeline)
     if batches.is_empty() and not from_inventory:
         return alerts
@@ -61,7 +62,8 @@ def write_orders(
     write_result(folder, "deliveries_due", deliveries)
     unknown = with_supplier(expected.filter(pl.col("expected") > 0).join(pairs, on=KEY, how="anti"))
     overdue = with_supplier(open_orders.filter("overdue"))
-    write_result(folder, "exceptions", find_exceptions(database, plan, folder, orders, unknown, overdue))
+    exceptions = find_exceptions(database, plan, folder, orders=orders, unknown=unknown, overdue=overdue)
+    write_result(folder, "exceptions", exceptions)
     return [
         *changed_frequency(database, timeline.periods.frequency),
         *alerts,

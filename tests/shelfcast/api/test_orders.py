@@ -5,7 +5,6 @@ import polars as pl
 import pytest
 
 import shelfcast
-from shelfcast.flows.backtest.orders import least_cover
 from tests.projects import series, simulated_sales, write_project
 
 CONFIG = '[models]\nuse = ["moving_average"]\nroutes = ["store_group"]\n[orders]\nlead_time = 2\nreview = 7\n'
@@ -65,11 +64,6 @@ def test_a_replay_of_certain_sales_by_arithmetic(root):
     # 26 days from the first delivery; a week's stock falls from 60 to 0.
     assert (ours["demand"], ours["lost"], ours["waste"], plain["lost"]) == (5 * 260, 0, 0, 0)
     assert ours["stock"] == pytest.approx(plain["stock"]) == pytest.approx(5 * (3 * 210 + 200) / 26)
-
-
-def test_the_matching_cover_is_found_though_a_larger_one_spoils():
-    assert least_cover(lambda factor: 2.6 <= factor <= 10) == pytest.approx(2.6, abs=0.01)
-    assert least_cover(lambda factor: False) is None
 
 
 def test_knowing_the_week_saves_stock_against_the_plain_rule(make_project, cli):
