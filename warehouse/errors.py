@@ -16,7 +16,7 @@ class InputError(ShelfcastError):
     exit_status = 2
 
 
-class PassingFault(ShelfcastError):
+class TransientError(ShelfcastError):
     """A fault worth another try: a database is away, or a file is still being written."""
 
 

@@ -9,7 +9,7 @@ from psycopg.conninfo import conninfo_to_dict
 from psycopg.sql import SQL, Identifier
 
 import shelfcast.sql_files as sql
-from shelfcast.warehouse.errors import InputError, PassingFault
+from shelfcast.warehouse.errors import InputError, TransientError
 from shelfcast.warehouse.refusals import ENCRYPTION, refusal
 
 BATCH_ROWS = 100_000
@@ -58,7 +58,7 @@ def replace_rows(result: duckdb.DuckDBPyRelation, url: str, table: str) -> None:
                     pyarrow.csv.write_csv(batch, text, pyarrow.csv.WriteOptions(include_header=False))
                     copy.write(text.getbuffer())
     except psycopg.OperationalError as error:
-        raise PassingFault(f"PostgreSQL did not finish: {error.diag.message_primary or error}.") from None
+        raise TransientError(f"PostgreSQL did not finish: {error.diag.message_primary or error}.") from None
     except psycopg.Error as error:
         cure = " Add the column, or drop the table." if isinstance(error, psycopg.errors.UndefinedColumn) else ""
         raise InputError(f"PostgreSQL refused: {error.diag.message_primary or error}.{cure}") from None
@@ -94,4 +94,4 @@ def _connect(url: str) -> psycopg.Connection:
             raise InputError(f"PostgreSQL and the export's URL {ENCRYPTION}") from None
         if refusal(str(error)) == "login":
             raise InputError(f"PostgreSQL refused: {reason}") from None
-        raise PassingFault(f"PostgreSQL is away: {reason}.") from None
+        raise TransientError(f"PostgreSQL is away: {reason}.") from None

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from shelfcast.etl.reading.files import ENDINGS, is_table_file
 from shelfcast.warehouse.alert import Alert, name_some
-from shelfcast.warehouse.errors import InputError, PassingFault
+from shelfcast.warehouse.errors import InputError, TransientError
 
 QUIET_SECONDS = 0.3
 UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload", ".md", ".bak")
@@ -38,7 +38,7 @@ class SourceFile:
 
     @contextmanager
     def held_still(self) -> Iterator[str]:
-        """Gives its stamp. A file that changes meanwhile is a passing fault, whatever else seemed wrong with it."""
+        """Gives its stamp. A file that changes meanwhile is a transient error, whatever else seemed wrong with it."""
         before = self.stamp
         try:
             yield before
@@ -50,7 +50,7 @@ class SourceFile:
     def _require(self, stamp: str) -> None:
         time.sleep(min(max(self.path.stat().st_mtime + QUIET_SECONDS - time.time(), 0), QUIET_SECONDS))
         if self.stamp != stamp:
-            raise PassingFault(f"{self.path} is still being written.")
+            raise TransientError(f"{self.path} is still being written.")
 
 
 def find_files(data: Path, tables: list[str]) -> tuple[dict[str, list[SourceFile]], list[Alert]]:

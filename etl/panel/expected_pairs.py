@@ -21,7 +21,7 @@ ANCESTRY = (
 
 
 @dataclass
-class Room:
+class PairBudget:
     """Refuses more pairs than a project takes. Small files can ask for billions: all products in all stores."""
 
     memory_limit: int
@@ -52,17 +52,17 @@ def expected_pairs(
     products: pl.DataFrame,
     stores: pl.DataFrame,
     timeline: Timeline,
-    room: Room,
+    budget: PairBudget,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """`listings` with a row for each store where it named none; and the pairs expected where it does not say."""
     selling = sold.filter(pl.col("last_sale") > timeline.last_day - timedelta(2 * RECENT_DAYS)).select(KEY)
     own, everywhere = listings.drop_nulls("store"), listings.filter(pl.col("store").is_null()).drop("store")
     new_stores = stores.filter(_is_new("opened", timeline))
     all_stores = pl.concat(part.select("store") for part in (sold, own, new_stores)).unique()
-    in_every_store = room.cross(all_stores, everywhere, "the assortment's rows for all stores")
+    in_every_store = budget.cross(all_stores, everywhere, "the assortment's rows for all stores")
     ranged = pl.concat([own, in_every_store.join(own, on=KEY, how="anti")])
-    opening = _openings(selling, stores, new_stores.join(own, on="store", how="anti"), room)
-    launching = _launches(pl.concat([selling, opening]), products, ranged, timeline, room)
+    opening = _openings(selling, stores, new_stores.join(own, on="store", how="anti"), budget)
+    launching = _launches(pl.concat([selling, opening]), products, ranged, timeline, budget)
     return ranged, pl.concat([opening, launching]).unique()
 
 
@@ -92,21 +92,23 @@ def _is_new(column: str, timeline: Timeline) -> pl.Expr:
 
 
 def _launches(
-    selling: pl.DataFrame, products: pl.DataFrame, ranged: pl.DataFrame, timeline: Timeline, room: Room
+    selling: pl.DataFrame, products: pl.DataFrame, ranged: pl.DataFrame, timeline: Timeline, budget: PairBudget
 ) -> pl.DataFrame:
     """A launch goes to the stores that sell the product that it replaces, else its group, else to all."""
     launching = _is_new("launch", timeline) | (pl.col("launch").is_null() & pl.col("replaces").is_not_null())
     launches = products.filter(launching).join(selling, on="product", how="anti").join(ranged, on="product", how="anti")
     launches, cause = launches.select("product", "replaces", ANCESTRY), "the launches in the products table"
-    heirs = room.join(launches, selling.rename({"product": "replaces"}), "replaces", cause)
+    heirs = budget.join(launches, selling.rename({"product": "replaces"}), "replaces", cause)
     launches = launches.join(heirs, on="product", how="anti")
     group_stores = selling.join(products.select("product", ANCESTRY), on="product", how="left")
-    by_group = room.join(launches, group_stores.select("store", "ancestry").fill_null("").unique(), "ancestry", cause)
-    pioneers = room.cross(launches.join(by_group, on="product", how="anti"), selling.select("store").unique(), cause)
+    by_group = budget.join(launches, group_stores.select("store", "ancestry").fill_null("").unique(), "ancestry", cause)
+    pioneers = budget.cross(launches.join(by_group, on="product", how="anti"), selling.select("store").unique(), cause)
     return pl.concat([part.select(KEY) for part in (heirs, by_group, pioneers)])
 
 
-def _openings(selling: pl.DataFrame, stores: pl.DataFrame, new_stores: pl.DataFrame, room: Room) -> pl.DataFrame:
+def _openings(
+    selling: pl.DataFrame, stores: pl.DataFrame, new_stores: pl.DataFrame, budget: PairBudget
+) -> pl.DataFrame:
     """A new store takes what at least half of its region's stores sell, or else half of the chain's."""
     openings = new_stores.join(selling, on="store", how="anti").select("store", ANCESTRY)
     if openings.is_empty():
@@ -118,4 +120,4 @@ def _openings(selling: pl.DataFrame, stores: pl.DataFrame, new_stores: pl.DataFr
     peers = pl.concat([regional, selling.with_columns(ancestry=pl.lit(None, pl.String))])
     usual = peers.filter(2 * pl.len().over("ancestry", "product") >= pl.col("store").n_unique().over("ancestry"))
     usual = usual.select("ancestry", "product").unique()
-    return room.join(openings, usual, "ancestry", "the openings in the stores table").select(KEY)
+    return budget.join(openings, usual, "ancestry", "the openings in the stores table").select(KEY)

@@ -8,7 +8,7 @@ import polars as pl
 
 from shelfcast.etl.calendar.timeline import Timeline
 from shelfcast.etl.ordering.alerts import about_pairs
-from shelfcast.etl.panel.expected_pairs import KEY, MOST_SERIES, RECENT_DAYS, Room, expected_pairs, overdue_starts
+from shelfcast.etl.panel.expected_pairs import KEY, MOST_SERIES, RECENT_DAYS, PairBudget, expected_pairs, overdue_starts
 from shelfcast.etl.reading.items import UNKNOWN, read_attributes
 from shelfcast.etl.tables.table import Side
 from shelfcast.models.settings import HierarchySettings
@@ -36,7 +36,7 @@ def read_catalogue(
     products = database.query("panel/products", levels=list(settings.product))
     stores = database.query("panel/stores", levels=list(settings.store))
     listings = database.query("panel/assortment", **timeline.span)
-    ranged, expected = expected_pairs(sold, listings, products, stores, timeline, Room(memory_limit))
+    ranged, expected = expected_pairs(sold, listings, products, stores, timeline, PairBudget(memory_limit))
     pairs = pl.concat([part.select(KEY) for part in (sold, ranged, expected)]).unique()
     pairs = pairs.join(expected.with_columns(expected=True), on=KEY, how="left")
     if len(pairs) > MOST_SERIES:

@@ -8,7 +8,7 @@ from typing import Any
 
 from shelfcast.etl.reading.database_packages import missing_dialect, missing_driver
 from shelfcast.etl.settings import TableSettings
-from shelfcast.warehouse.errors import InputError, PassingFault, ShelfcastError
+from shelfcast.warehouse.errors import InputError, ShelfcastError, TransientError
 from shelfcast.warehouse.refusals import ENCRYPTION, refusal
 
 CONNECT_SECONDS = 10
@@ -43,9 +43,9 @@ def connected(settings: TableSettings, key: str) -> Iterator[Any]:
     except exc.DBAPIError as error:
         cause, state = str(error.orig).partition("\n")[0], getattr(error.orig, "sqlstate", None)
         if error.connection_invalidated:
-            raise PassingFault(f"The database in {variable} went away during the query of {key}.") from None
+            raise TransientError(f"The database in {variable} went away during the query of {key}.") from None
         if state in BUSY_STATES or re.search(_BUSY, cause):
-            raise PassingFault(f"The database in {variable} is too busy for the query of {key}: {cause}.") from None
+            raise TransientError(f"The database in {variable} is too busy for the query of {key}: {cause}.") from None
         if state == "22021":
             raise InputError(
                 f"The query of {key} met text that is not UTF-8, in a database that does not record its encoding. "
@@ -85,7 +85,7 @@ def _connect_arguments(url: Any) -> dict[str, object]:
 
 def _not_connected(cause: str, variable: str) -> ShelfcastError:
     """Only a database that is away is tried again: more tries with a wrong password may lock the account."""
-    away = PassingFault(f"The database in {variable} does not answer.")
+    away = TransientError(f"The database in {variable} does not answer.")
     if re.search(_AWAY, cause):
         return away
     if re.search(_NO_ODBC_DRIVER, cause):

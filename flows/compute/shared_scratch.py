@@ -8,7 +8,7 @@ from pathlib import Path
 
 import fsspec
 
-from shelfcast.warehouse.errors import InputError, PassingFault
+from shelfcast.warehouse.errors import InputError, TransientError
 
 KEY = "compute.scratch in shelfcast.toml"
 S3_PROTOCOLS = ("s3", "s3a")
@@ -53,7 +53,7 @@ def _upload(folder: Path, url: str) -> None:
         cause = f"{type(error).__name__}: {str(error).rstrip('.')}"
         if _is_lasting(error):
             raise InputError(f"{KEY} cannot be written to ({cause}). Correct it, or the credentials for it.") from error
-        raise PassingFault(f"The upload to {KEY} failed ({cause}).") from error
+        raise TransientError(f"The upload to {KEY} failed ({cause}).") from error
 
 
 def _is_lasting(error: Exception) -> bool:

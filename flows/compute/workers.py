@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from shelfcast.flows.compute.memory import give_back_memory, reuse_freed_memory
 from shelfcast.flows.settings import ComputeSettings
-from shelfcast.warehouse.errors import InputError, PassingFault, ShelfcastError
+from shelfcast.warehouse.errors import InputError, ShelfcastError, TransientError
 
 Result = TypeVar("Result")
 CONNECT_SECONDS, WORKER_SECONDS = 10, 120
@@ -71,12 +71,12 @@ def _on_cluster(cluster: Cluster, work: Callable[..., Result], jobs: Iterable[tu
         yield from _in_order(partial(_submit, client, work), partial(_wait, client), jobs, ahead)
     except KilledWorker as error:
         raise ShelfcastError("A partition ended every Dask worker that took it. Lower compute.memory_limit.") from error
-    except PassingFault:
+    except TransientError:
         cluster.close()
         raise
     except (ClosedClientError, FutureCancelledError, OSError) as error:
         cluster.close()
-        raise PassingFault(f"The Dask scheduler of compute.dask was lost: {str(error).rstrip('.')}.") from error
+        raise TransientError(f"The Dask scheduler of compute.dask was lost: {str(error).rstrip('.')}.") from error
 
 
 def _submit(client: Any, work: Callable[..., Any], job: tuple[Any, ...]) -> Any:
@@ -172,7 +172,7 @@ def _connect(address: str, threads: int, stack: ExitStack) -> Any:
     try:
         client = stack.enter_context(Client(target, timeout=CONNECT_SECONDS, set_as_default=False))
     except OSError as error:
-        raise PassingFault(
+        raise TransientError(
             f"The Dask scheduler at {address} does not answer. Start it, or correct compute.dask in shelfcast.toml."
         ) from error
     except ValueError as error:
@@ -187,4 +187,4 @@ def _require_workers(client: Any) -> None:
     try:
         client.wait_for_workers(1, timeout=WORKER_SECONDS)
     except TimeoutError:
-        raise PassingFault("The Dask scheduler has no workers. Start some with `dask worker ADDRESS`.") from None
+        raise TransientError("The Dask scheduler has no workers. Start some with `dask worker ADDRESS`.") from None

@@ -15,7 +15,7 @@ from shelfcast.flows.delivery.secrets import reveal
 from shelfcast.flows.project import Project
 from shelfcast.flows.running.retries import with_retries
 from shelfcast.warehouse.alert import SEVERITIES, Alert
-from shelfcast.warehouse.errors import PassingFault, ShelfcastError
+from shelfcast.warehouse.errors import ShelfcastError, TransientError
 
 MOST_OF_A_KIND = 5
 LONGEST_ALERT = 600
@@ -96,4 +96,4 @@ def _send(address: SecretStr, message: Message) -> None:
             # Left to itself, a service refuses a message past its limit, or cuts it.
             service.overflow_mode = apprise.OverflowMode.SPLIT
     if not sender.notify(message.body, message.title, message.tone, body_format=apprise.NotifyFormat.TEXT):
-        raise PassingFault("the service refused the message, or did not answer.")
+        raise TransientError("the service refused the message, or did not answer.")

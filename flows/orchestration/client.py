@@ -15,7 +15,7 @@ from prefect.logging.handlers import APILogWorker
 from shelfcast.flows.orchestration.server import Server
 from shelfcast.flows.running.retries import with_retries
 from shelfcast.flows.settings.service import RetrySettings
-from shelfcast.warehouse.errors import InputError, PassingFault
+from shelfcast.warehouse.errors import InputError, TransientError
 
 RUN_LOGGERS = (
     "prefect.flow_runs",
@@ -136,8 +136,8 @@ def _check(server: Server) -> None:
             raise InputError(f"{where} wants credentials. Set PREFECT_API_AUTH_STRING or PREFECT_API_KEY.") from None
         if status < 500:
             raise InputError(f"{where} answered {status}. PREFECT_API_URL usually ends in /api.") from None
-        raise PassingFault(f"{where} answered {status}.") from None
+        raise TransientError(f"{where} answered {status}.") from None
     except httpx.TransportError:
-        raise PassingFault(
+        raise TransientError(
             f"{where} does not answer. {WHERE_NAMED} `shelfcast run --direct` needs no server."
         ) from None

@@ -22,11 +22,11 @@ from shelfcast.models.orders.projection import (
     NOW,
     WASTE,
     Line,
-    Room,
+    Workspace,
     copy_stock,
     demand_in,
-    make_room,
     make_stocks,
+    make_workspace,
     mean_in,
     open_line,
     run,
@@ -59,28 +59,34 @@ class Future(NamedTuple):
 
 def cheapest_orders(lines: Lines, rows: np.ndarray, choices: Choices) -> np.ndarray:
     orders, future = np.zeros(len(choices.most)), Future(*np.zeros((len(Future._fields), MOST_LEVELS, POINTS)))
-    _cheapest(lines, rows, choices, make_room(lines), make_stocks(4), future, orders)
+    _cheapest(lines, rows, choices, make_workspace(lines), make_stocks(4), future, orders)
     return orders
 
 
 @compiled
 def _cheapest(
-    lines: Lines, rows: np.ndarray, choices: Choices, room: Room, stocks: np.ndarray, future: Future, orders: np.ndarray
+    lines: Lines,
+    rows: np.ndarray,
+    choices: Choices,
+    workspace: Workspace,
+    stocks: np.ndarray,
+    future: Future,
+    orders: np.ndarray,
 ) -> None:
     for row in rows:
         until, least, pack = lines.timing.until[row], choices.least[row], choices.pack[row]
-        line = open_line(lines, row, room, stocks[0], lines.timing.spoils[row] < lines.year)
+        line = open_line(lines, row, workspace, stocks[0], lines.timing.spoils[row] < lines.year)
         seen = lines.timing.next_order[row]
-        run(line, room, stocks[0], NOW, min(seen, line.arrives), 0.0, ALL)
-        grid = _make_grid(lines, row, line, choices, room)
-        _look_ahead(lines, row, line, room, grid, future, stocks[1, 0])
+        run(line, workspace, stocks[0], NOW, min(seen, line.arrives), 0.0, ALL)
+        grid = _make_grid(lines, row, line, choices, workspace)
+        _look_ahead(lines, row, line, workspace, grid, future, stocks[1, 0])
         # Choice 0 is no order, 1 the least, and each after it a pack more. The cheapest lies between `low` and `high`.
         # Go down from the most, in strides that double while the cost falls; then halve the wider side.
         best = trial = np.rint((choices.most[row] - least) / pack) + 1
         low, high, lowest, stride = -1.0, best + 1, np.inf, max(line.step / pack, 0.5)
         while True:
             order = (least + (trial - 1) * pack if trial else 0.0) - choices.display[row]
-            cost = _cost(line, room, stocks, seen, until, order, grid, future)
+            cost = _cost(line, workspace, stocks, seen, until, order, grid, future)
             tie = 1e-9 * (grid.holding + grid.shortage)
             if cost < lowest - tie or (trial == 0 and cost <= lowest + tie):
                 best, trial, lowest = trial, best, cost
@@ -95,22 +101,24 @@ def _cheapest(
 
 
 @inner
-def _make_grid(lines: Lines, row: int, line: Line, choices: Choices, room: Room) -> Grid:
+def _make_grid(lines: Lines, row: int, line: Line, choices: Choices, workspace: Workspace) -> Grid:
     """Up to the most that could be left at the next delivery, or be wanted for the cycle after it."""
     until, most, least = lines.timing.until[row], choices.most[row], choices.least[row]
-    left = most - demand_in(lines, row, NOW, until) * room.levels[0]
+    left = most - demand_in(lines, row, NOW, until) * workspace.levels[0]
     for period in range(until):
-        left += room.arriving[period]
-    wanted = demand_in(lines, row, until, 2 * until - line.arrives) * room.levels[line.levels - 1]
+        left += workspace.arriving[period]
+    wanted = demand_in(lines, row, until, 2 * until - line.arrives) * workspace.levels[line.levels - 1]
     top = max(left, most, wanted) + 4 * np.sqrt(line.noise * wanted) + least
     spacing = max(top / (POINTS - 2), 1.0 if line.counted else min(line.step, top / 16))
     pack, discount = max(choices.pack[row] / spacing, 1.0), 1 - 1 / max(lines.year, 2)
     costs = choices.holding[row], choices.shortage[row], choices.waste[row]
-    return Grid(int(top / spacing) + 2, spacing, *costs, pack, max(least / spacing, pack), discount, room.scratch)
+    return Grid(int(top / spacing) + 2, spacing, *costs, pack, max(least / spacing, pack), discount, workspace.scratch)
 
 
 @inner
-def _look_ahead(lines: Lines, row: int, line: Line, room: Room, grid: Grid, future: Future, demand: Lattice) -> None:
+def _look_ahead(
+    lines: Lines, row: int, line: Line, workspace: Workspace, grid: Grid, future: Future, demand: Lattice
+) -> None:
     """Fill `future`, from the last period back. Later deliveries are taken to come at the interval of the next."""
     until, top = lines.timing.until[row], (grid.points - 2) * grid.spacing
     cycle, last = until - line.arrives, 3 * until - 2 * line.arrives
@@ -122,7 +130,7 @@ def _look_ahead(lines: Lines, row: int, line: Line, room: Room, grid: Grid, futu
     perishes = until <= line.spoils < line.followed
     for level in range(line.levels):
         costs, delivered, spoilage = future.best[level], future.delivered[level], future.spoilage[level]
-        factor, late_spoilage = room.levels[level], future.late_spoilage[level]
+        factor, late_spoilage = workspace.levels[level], future.late_spoilage[level]
         for point in range(grid.points):
             spoilage[point] = 0.0
         future_cost.set_lasting_costs(costs, spoilage, usual * factor, line.noise, cycle, grid, demand)
@@ -142,8 +150,8 @@ def _look_ahead(lines: Lines, row: int, line: Line, room: Room, grid: Grid, futu
             if ahead and (due - until) % cycle == 0 and due < last and due <= until + ORDERED_AHEAD * cycle:
                 unseen = demand_in(lines, row, period, due) * factor
                 future_cost.add_ordering_ahead(costs, delivered, unseen, line.noise, grid, demand)
-            if period < line.followed and room.arriving[period] > 0:
-                future_cost.receive(costs, room.arriving[period], grid)
+            if period < line.followed and workspace.arriving[period] > 0:
+                future_cost.receive(costs, workspace.arriving[period], grid)
             if (period - until) % cycle == 0:
                 future_cost.add(costs, spoilage, 1.0, grid)
                 for point in range(grid.points):
@@ -154,13 +162,20 @@ def _look_ahead(lines: Lines, row: int, line: Line, room: Room, grid: Grid, futu
 
 @inner
 def _cost(
-    line: Line, room: Room, stocks: np.ndarray, seen: int, until: int, order: float, grid: Grid, future: Future
+    line: Line,
+    workspace: Workspace,
+    stocks: np.ndarray,
+    seen: int,
+    until: int,
+    order: float,
+    grid: Grid,
+    future: Future,
 ) -> float:
     """Of one order. The next is placed in period `seen`; `stocks[0]` is the stock then, or at delivery if sooner."""
     stock, part, expired = stocks[1], stocks[2], stocks[3]
     copy_stock(line, stocks[0], stock)
-    run(line, room, stock, min(seen, line.arrives), seen, order, ALL)
-    cost, perishes = _running_cost(room, line.arrives, seen, grid), until <= line.spoils < line.followed
+    run(line, workspace, stock, min(seen, line.arrives), seen, order, ALL)
+    cost, perishes = _running_cost(workspace, line.arrives, seen, grid), until <= line.spoils < line.followed
     if seen == until and not perishes:
         return cost + _valued(line, stock, grid, future.best, 0.0)
     mean, deviation = _moments(line, stock)
@@ -168,11 +183,11 @@ def _cost(
         low = mean + deviation * 0.8 * (number - RANGES / 2) if number else -np.inf
         high = mean + deviation * 0.8 * (number + 1 - RANGES / 2) if number < RANGES - 1 else np.inf
         if _take_range(line, stock, part, low, high) > 0:
-            run(line, room, part, seen, until, order, ALL)
-            cost += _running_cost(room, max(line.arrives, seen), until, grid)
+            run(line, workspace, part, seen, until, order, ALL)
+            cost += _running_cost(workspace, max(line.arrives, seen), until, grid)
             if perishes:
                 copy_stock(line, part, expired)
-                cost += grid.waste * _run_to_expiry(line, room, expired, until, order)
+                cost += grid.waste * _run_to_expiry(line, workspace, expired, until, order)
                 cost += _valued(line, expired, grid, future.late_spoilage, 0.0)
                 cost -= _valued(line, part, grid, future.spoilage, 0.0)
             cost += _with_next_order(line, part, expired, perishes, grid, future)
@@ -180,20 +195,20 @@ def _cost(
 
 
 @inner
-def _run_to_expiry(line: Line, room: Room, stock: np.ndarray, until: int, order: float) -> float:
+def _run_to_expiry(line: Line, workspace: Workspace, stock: np.ndarray, until: int, order: float) -> float:
     """Leave in `stock` what expires with tonight's order. Gives all the units expected to expire from `until` on."""
-    run(line, room, stock, until, line.spoils, order, ALL)
+    run(line, workspace, stock, until, line.spoils, order, ALL)
     kept = Line(*line[:8], line.spoils + 1, line.followed)
-    run(kept, room, stock, line.spoils, line.spoils + 1, order, ALL)
+    run(kept, workspace, stock, line.spoils, line.spoils + 1, order, ALL)
     wasted = 0.0
     for period in range(until, line.spoils + 1):
-        wasted += room.outcome[WASTE, period]
-    return wasted + max(room.outcome[LEFT, line.spoils] - room.unexpired[line.spoils], 0)
+        wasted += workspace.outcome[WASTE, period]
+    return wasted + max(workspace.outcome[LEFT, line.spoils] - workspace.unexpired[line.spoils], 0)
 
 
 @inner
-def _running_cost(room: Room, start: int, stop: int, grid: Grid) -> float:
-    cost, outcome = 0.0, room.outcome
+def _running_cost(workspace: Workspace, start: int, stop: int, grid: Grid) -> float:
+    cost, outcome = 0.0, workspace.outcome
     for period in range(start, stop):
         cost += grid.holding * outcome[LEFT, period] + grid.shortage * outcome[LOST, period]
         cost += grid.waste * outcome[WASTE, period]

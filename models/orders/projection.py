@@ -24,7 +24,7 @@ LASTING: Any = np.True_
 IN_FULL: Any = np.True_
 
 
-class Room(NamedTuple):
+class Workspace(NamedTuple):
     """Working arrays, made once for many lines."""
 
     demand: np.ndarray  # by period, then level. After the horizon come a later period, and one past the end.
@@ -50,18 +50,18 @@ class Line(NamedTuple):
     followed: int  # the periods until the horizon, the next delivery and the last expiry within a year
 
 
-def make_room(lines: Lines) -> Room:
+def make_workspace(lines: Lines) -> Workspace:
     horizon = lines.demand.mean.shape[1]
     periods = max(horizon, lines.year, int(lines.timing.until.max(initial=0))) + 1
-    return Room(
-        np.zeros((horizon + 2, MOST_LEVELS), LATTICE),
-        np.zeros(MOST_LEVELS),
-        np.zeros(MOST_LEVELS),
-        np.zeros(periods),
-        np.zeros(periods),
-        np.zeros(periods),
-        np.zeros((4, periods)),
-        np.zeros(3 * CELLS),
+    return Workspace(
+        demand=np.zeros((horizon + 2, MOST_LEVELS), LATTICE),
+        levels=np.zeros(MOST_LEVELS),
+        chances=np.zeros(MOST_LEVELS),
+        arriving=np.zeros(periods),
+        unexpired=np.zeros(periods),
+        expiring=np.zeros(periods),
+        outcome=np.zeros((4, periods)),
+        scratch=np.zeros(3 * CELLS),
     )
 
 
@@ -85,8 +85,8 @@ def demand_in(lines: Lines, row: int, start: int, stop: int) -> float:
 
 
 @inner
-def open_line(lines: Lines, row: int, room: Room, stock: np.ndarray, in_full: bool) -> Line:
-    """Fill `room` for one line, and empty `stock`. Demand is laid out until the next delivery, or `in_full`."""
+def open_line(lines: Lines, row: int, workspace: Workspace, stock: np.ndarray, in_full: bool) -> Line:
+    """Fill `workspace` for one line, and empty `stock`. Demand is laid out until the next delivery, or `in_full`."""
     demand, timing, horizon = lines.demand, lines.timing, lines.demand.mean.shape[1]
     until, total, busiest = timing.until[row], 1e-12, 0.0
     for period in range(max(until, horizon)):
@@ -96,7 +96,7 @@ def open_line(lines: Lines, row: int, room: Room, stock: np.ndarray, in_full: bo
     counts = demand.whole[row] and (noise >= 0.7 or total < until)
     if counts and noise < 1:
         noise, level_error = 1.0, max(level_error - (1 - noise) / total, 0.0)
-    levels, shared = _choose_levels(level_error, noise / total, room)
+    levels, shared = _choose_levels(level_error, noise / total, workspace)
     noise += (level_error - shared) * total
     step = max(np.sqrt(noise * total) / STEPS_IN_A_DEVIATION, np.sqrt(noise * busiest) / 16, noise / 16, 1e-6)
     counted = counts and step <= 2
@@ -104,24 +104,24 @@ def open_line(lines: Lines, row: int, room: Room, stock: np.ndarray, in_full: bo
     for period in range(horizon + 2 if in_full or until > horizon else until):
         mean = demand.mean[row, period] if period < horizon else demand.later[row] * (period == horizon)
         for level in range(levels):
-            lattice.set_demand(room.demand[period, level], mean * room.levels[level], noise, step)
+            lattice.set_demand(workspace.demand[period, level], mean * workspace.levels[level], noise, step)
     for level in range(levels):
-        lattice.set_certain(stock[level], 0.0, room.chances[level])
+        lattice.set_certain(stock[level], 0.0, workspace.chances[level])
     slack = 0.5 if demand.whole[row] and not counted else 4e-4
-    followed = _lay_out_lots(lines, row, room)
+    followed = _lay_out_lots(lines, row, workspace)
     return Line(
         levels, noise, step, counted, slack, horizon, demand.end[row], timing.arrives[row], timing.spoils[row], followed
     )
 
 
 @inner
-def _choose_levels(level_error: float, noise_error: float, room: Room) -> tuple[int, float]:
+def _choose_levels(level_error: float, noise_error: float, workspace: Workspace) -> tuple[int, float]:
     """Values of a gamma level, so close that noise fills the gaps. Gives their number and the variance that they
     carry; the rest must go to the noise. The values are Wilson and Hilferty's cubes of normal scores."""
     shared = min(level_error, 0.91 * (level_error + noise_error))
     ratio = np.sqrt(shared / (noise_error + level_error - shared + 1e-300))
     if ratio < 0.2:
-        room.levels[0] = room.chances[0] = 1.0
+        workspace.levels[0] = workspace.chances[0] = 1.0
         return 1, 0.0
     count = min(1 + 2 * int(np.ceil(2.4 * ratio - 0.4 if ratio > 0.6 else 1.0)), MOST_LEVELS)
     spacing, ninth = min(3 / np.sqrt(count), 7.6 / (count - 1)), min(shared, 4.0) / 9
@@ -129,15 +129,15 @@ def _choose_levels(level_error: float, noise_error: float, room: Room) -> tuple[
     for level in range(count):
         score = (level - count // 2) * spacing
         value, chance = max(1 - ninth + score * np.sqrt(ninth), 0.0) ** 3, np.exp(-score * score / 2)
-        room.levels[level], room.chances[level] = value, chance
+        workspace.levels[level], workspace.chances[level] = value, chance
         total, mean = total + chance, mean + chance * value
     for level in range(count):
-        room.levels[level] *= total / mean
-        room.chances[level] /= total
-        square += room.chances[level] * (room.levels[level] - 1) ** 2
+        workspace.levels[level] *= total / mean
+        workspace.chances[level] /= total
+        square += workspace.chances[level] * (workspace.levels[level] - 1) ** 2
     narrowing = np.sqrt(min(shared / max(square, 1e-300), 1.0))
     for level in range(count):
-        room.levels[level] = 1 + (room.levels[level] - 1) * narrowing
+        workspace.levels[level] = 1 + (workspace.levels[level] - 1) * narrowing
     return count, min(square, shared)
 
 
@@ -152,21 +152,21 @@ def _first_lot(line: np.ndarray, row: int) -> int:
 
 
 @inner
-def _lay_out_lots(lines: Lines, row: int, room: Room) -> int:
+def _lay_out_lots(lines: Lines, row: int, workspace: Workspace) -> int:
     lots, spoils = lines.lots, lines.timing.spoils[row]
     own = range(_first_lot(lots.line, row), _first_lot(lots.line, row + 1))
     followed = max(lines.demand.mean.shape[1], lines.timing.until[row], spoils + 1 if spoils < lines.year else 0)
     for lot in own:
         followed = max(followed, lots.last[lot] + 1 if lots.last[lot] < lines.year else 0)
     for period in range(followed):
-        room.arriving[period] = room.unexpired[period] = room.expiring[period] = 0.0
+        workspace.arriving[period] = workspace.unexpired[period] = workspace.expiring[period] = 0.0
     for lot in own:
         if lots.first[lot] < followed:
-            room.arriving[lots.first[lot]] += lots.units[lot]
+            workspace.arriving[lots.first[lot]] += lots.units[lot]
         if lots.last[lot] < followed:
-            room.expiring[lots.last[lot]] += lots.units[lot]
+            workspace.expiring[lots.last[lot]] += lots.units[lot]
         for period in range(lots.first[lot], min(lots.last[lot], followed)):
-            room.unexpired[period] += lots.units[lot]
+            workspace.unexpired[period] += lots.units[lot]
     return followed
 
 
@@ -177,17 +177,19 @@ def copy_stock(line: Line, source: np.ndarray, target: np.ndarray) -> None:
 
 
 @inner
-def run(line: Line, room: Room, stock: np.ndarray, start: int, stop: int, order: float, lasting: bool) -> float:
-    """Carry `stock` from period `start` until `stop`, and note each period in `room.outcome`. Gives the risks' sum.
+def run(
+    line: Line, workspace: Workspace, stock: np.ndarray, start: int, stop: int, order: float, lasting: bool
+) -> float:
+    """Carry `stock` from period `start` until `stop`, noting each in `workspace.outcome`. Gives the risks' sum.
 
     With `lasting`, only the outcomes that meet all demand go on, so that sum is the chance of any stock-out.
     """
-    risks, outcome, demand, scratch = 0.0, room.outcome, room.demand, room.scratch
+    risks, outcome, demand, scratch = 0.0, workspace.outcome, workspace.demand, workspace.scratch
     for period in range(start, stop):
         place = period if period < line.horizon else line.horizon + (period >= line.end)
-        arriving = room.arriving[period] + order * (period == line.arrives)
-        unexpired = max(room.unexpired[period] + order * (line.arrives <= period < line.spoils), 0.0)
-        expiring = room.expiring[period] > 0 or period == line.spoils
+        arriving = workspace.arriving[period] + order * (period == line.arrives)
+        unexpired = max(workspace.unexpired[period] + order * (line.arrives <= period < line.spoils), 0.0)
+        expiring = workspace.expiring[period] > 0 or period == line.spoils
         left = lost = risk = waste = 0.0
         for level in range(line.levels):
             own, wanted = stock[level], demand[place, level]
@@ -218,31 +220,31 @@ class Projection(NamedTuple):
 def project(lines: Lines, orders: np.ndarray) -> Projection:
     shape = lines.demand.mean.shape
     projection = Projection(*np.zeros((2, *shape), np.float32), *np.zeros((3, shape[0])))
-    _project(lines, orders, make_room(lines), make_stocks(2), projection)
+    _project(lines, orders, make_workspace(lines), make_stocks(2), projection)
     return projection
 
 
 @compiled
-def _project(lines: Lines, orders: np.ndarray, room: Room, stocks: np.ndarray, found: Projection) -> None:
+def _project(lines: Lines, orders: np.ndarray, workspace: Workspace, stocks: np.ndarray, found: Projection) -> None:
     stock, trial = stocks[0], stocks[1]
     for row in range(len(orders)):
-        line = open_line(lines, row, room, stock, IN_FULL)
+        line = open_line(lines, row, workspace, stock, IN_FULL)
         until = lines.timing.until[row]
-        run(line, room, stock, NOW, line.arrives, orders[row], ALL)
+        run(line, workspace, stock, NOW, line.arrives, orders[row], ALL)
         copy_stock(line, stock, trial)
-        found.stockout_risk[row] = min(run(line, room, trial, line.arrives, until, orders[row], LASTING), 1.0)
+        found.stockout_risk[row] = min(run(line, workspace, trial, line.arrives, until, orders[row], LASTING), 1.0)
         if line.spoils + 1 < until:
             copy_stock(line, stock, trial)
-            run(line, room, trial, line.arrives, until, orders[row], ALL)
+            run(line, workspace, trial, line.arrives, until, orders[row], ALL)
             for empty in range(line.spoils + 1, until):
-                found.lost_past_shelf_life[row] += room.outcome[LOST, empty]
+                found.lost_past_shelf_life[row] += workspace.outcome[LOST, empty]
         period = max(line.horizon, line.arrives)
-        run(line, room, stock, line.arrives, period, orders[row], ALL)
-        while period < line.followed and (period <= line.arrives or room.outcome[LEFT, period - 1] > 1e-3):
-            run(line, room, stock, period, period + 1, orders[row], ALL)
+        run(line, workspace, stock, line.arrives, period, orders[row], ALL)
+        while period < line.followed and (period <= line.arrives or workspace.outcome[LEFT, period - 1] > 1e-3):
+            run(line, workspace, stock, period, period + 1, orders[row], ALL)
             period += 1
         for earlier in range(period):
-            found.waste[row] += room.outcome[WASTE, earlier]
+            found.waste[row] += workspace.outcome[WASTE, earlier]
             if earlier < line.horizon:
-                found.on_hand[row, earlier] = max(room.outcome[LEFT, earlier], 0.0)
-                found.risks[row, earlier] = min(room.outcome[RISK, earlier], 1.0)
+                found.on_hand[row, earlier] = max(workspace.outcome[LEFT, earlier], 0.0)
+                found.risks[row, earlier] = min(workspace.outcome[RISK, earlier], 1.0)

@@ -15,10 +15,10 @@ from shelfcast.models.orders.projection import (
     LOST,
     NOW,
     WASTE,
-    Room,
+    Workspace,
     copy_stock,
-    make_room,
     make_stocks,
+    make_workspace,
     mean_in,
     open_line,
     run,
@@ -38,35 +38,35 @@ class Need(NamedTuple):
 
 def find_need(lines: Lines, service_level: np.ndarray) -> Need:
     need = Need(*np.zeros((len(Need._fields), len(service_level))))
-    _find_need(lines, service_level, special.ndtri(service_level), make_room(lines), make_stocks(2), need)
+    _find_need(lines, service_level, special.ndtri(service_level), make_workspace(lines), make_stocks(2), need)
     return need
 
 
 @compiled
 def _find_need(
-    lines: Lines, service_level: np.ndarray, scores: np.ndarray, room: Room, stocks: np.ndarray, need: Need
+    lines: Lines, service_level: np.ndarray, scores: np.ndarray, workspace: Workspace, stocks: np.ndarray, need: Need
 ) -> None:
     stock, trial = stocks[0], stocks[1]
     for row in range(len(service_level)):
-        line, until = open_line(lines, row, room, stock, not IN_FULL), lines.timing.until[row]
+        line, until = open_line(lines, row, workspace, stock, not IN_FULL), lines.timing.until[row]
         copy_stock(line, stock, trial)
-        need.risk_before[row] = min(run(line, room, trial, NOW, line.arrives, 0.0, LASTING), 1.0)
-        run(line, room, stock, NOW, line.arrives, 0.0, ALL)
-        need.stock_before[row] = room.arriving[line.arrives] + (
-            room.outcome[LEFT, line.arrives - 1] if line.arrives else 0
+        need.risk_before[row] = min(run(line, workspace, trial, NOW, line.arrives, 0.0, LASTING), 1.0)
+        run(line, workspace, stock, NOW, line.arrives, 0.0, ALL)
+        need.stock_before[row] = workspace.arriving[line.arrives] + (
+            workspace.outcome[LEFT, line.arrives - 1] if line.arrives else 0
         )
         copy_stock(line, stock, trial)
-        run(line, room, trial, line.arrives, until, 0.0, ALL)
+        run(line, workspace, trial, line.arrives, until, 0.0, ALL)
         # No order serves the periods after its own expiry.
         supply, served, need.bare[row] = 0.0, min(until, line.spoils + 1), -np.inf
         for period in range(until):
-            supply += room.arriving[period]
+            supply += workspace.arriving[period]
             need.demand[row] += mean_in(lines, row, period)
-            need.lost_before[row] += room.outcome[LOST, period] * (period < line.arrives)
+            need.lost_before[row] += workspace.outcome[LOST, period] * (period < line.arrives)
             if line.arrives <= period < served:
                 bare = need.demand[row] - need.lost_before[row] + need.expiring[row] - supply
                 need.bare[row] = max(need.bare[row], bare)
-            need.expiring[row] += room.outcome[WASTE, period] * (period < served - 1)
+            need.expiring[row] += workspace.outcome[WASTE, period] * (period < served - 1)
 
         demand = need.demand[row]
         grain = 1.0 if lines.demand.whole[row] else min(max(10 ** np.floor(np.log10(line.step / 2)), 0.001), 1.0)
@@ -77,7 +77,7 @@ def _find_need(
         point, stride, failed = max(np.ceil(guess / grain), low + 1), max(np.floor(line.step / grain), 1.0), False
         while high - low > max(1.0, 1e-12 * abs(point)):
             copy_stock(line, stock, trial)
-            risk = run(line, room, trial, line.arrives, served, point * grain, LASTING)
+            risk = run(line, workspace, trial, line.arrives, served, point * grain, LASTING)
             if risk <= 1 - service_level[row] + 1e-9:
                 high = point
             else:

@@ -5,7 +5,7 @@ from shelfcast.etl.loading import sources
 from shelfcast.etl.loading.rebuild import rebuild_inputs
 from shelfcast.etl.settings import InputSettings
 from shelfcast.models.settings import HierarchySettings
-from shelfcast.warehouse.errors import InputError, PassingFault
+from shelfcast.warehouse.errors import InputError, TransientError
 
 TOTALS = "SELECT day(date), store, sum(units) FROM sales GROUP BY ALL"
 
@@ -118,10 +118,10 @@ def test_a_misnamed_file_is_pointed_out(loader):
     assert "data/promotion.csv" in alert.message and "data/promotions.csv" in alert.message
 
 
-def test_a_file_that_grows_while_it_is_read_is_a_passing_fault(loader, monkeypatch):
+def test_a_file_that_grows_while_it_is_read_is_a_transient_error(loader, monkeypatch):
     loader.write("sales.csv", sales("1,A,P,1"))
     monkeypatch.setattr(sources.time, "sleep", lambda _: loader.write("sales.csv", sales("1,A,P,1", "2,A,P,2")))
-    with pytest.raises(PassingFault, match="still being written"):
+    with pytest.raises(TransientError, match="still being written"):
         loader.load()
     assert loader.rows() == []
 
@@ -142,8 +142,8 @@ def test_a_database_is_read_whole_once_and_then_by_a_trailing_window(loader, pos
         loader.load(sales=settings | {"query": "SELECT * FROM nowhere"})
 
 
-def test_a_database_that_is_away_is_a_passing_fault_and_its_url_stays_secret(loader, monkeypatch, dead_port):
+def test_a_database_that_is_away_is_a_transient_error_and_its_url_stays_secret(loader, monkeypatch, dead_port):
     monkeypatch.setenv("TILLS", f"postgresql://shop:hunter2@127.0.0.1:{dead_port}/tills")
-    with pytest.raises(PassingFault, match="TILLS") as fault:
+    with pytest.raises(TransientError, match="TILLS") as fault:
         loader.load(sales={"query": "SELECT 1", "url_env": "TILLS"})
     assert "hunter2" not in str(fault.value) and fault.value.__cause__ is None

@@ -8,7 +8,7 @@ import psycopg
 import pytest
 
 import shelfcast
-from shelfcast.warehouse.errors import InputError, PassingFault
+from shelfcast.warehouse.errors import InputError, TransientError
 
 SALES = "date,product,units\n2024-01-05,P,1\n"
 
@@ -95,15 +95,15 @@ def test_an_sslmode_that_cannot_be_met_has_its_own_message(loader, postgres_url,
         loader.load(sales=source("SELECT 1"))
 
 
-def test_a_lock_timeout_is_a_passing_fault(loader, locked, monkeypatch):
+def test_a_lock_timeout_is_a_transient_error(loader, locked, monkeypatch):
     monkeypatch.setenv("PGOPTIONS", "-c lock_timeout=50")
-    with pytest.raises(PassingFault, match="lock timeout"):
+    with pytest.raises(TransientError, match="lock timeout"):
         loader.load(sales=source(locked))
 
 
-def test_a_locked_sqlite_file_is_a_passing_fault(loader, sqlite):
+def test_a_locked_sqlite_file_is_a_transient_error(loader, sqlite):
     sqlite.executescript("CREATE TABLE t (date, product, units); BEGIN EXCLUSIVE")
-    with pytest.raises(PassingFault, match="database is locked"):
+    with pytest.raises(TransientError, match="database is locked"):
         loader.load(sales=source("SELECT * FROM t"))
 
 

@@ -9,7 +9,7 @@ import sqlalchemy
 from sqlalchemy.dialects.sqlite.pysqlite import SQLiteDialect_pysqlite
 
 from shelfcast.etl.reading.query_sql import Statements
-from shelfcast.warehouse.errors import InputError, PassingFault
+from shelfcast.warehouse.errors import InputError, TransientError
 
 FIRST = date(2024, 3, 5)
 SOURCE = {"query": "SELECT * FROM t", "url_env": "TILLS"}
@@ -147,9 +147,9 @@ def test_a_missing_dialect_or_driver_is_named_with_its_package(loader, monkeypat
         ("250001 (08001): Failed to connect to DB. Incorrect username or password was specified.", InputError, "user"),
         ("FATAL: Passwort-Authentifizierung für Benutzer »shop« fehlgeschlagen", InputError, "password"),
         ("[IM002] [unixODBC][Driver Manager]Data source name not found", InputError, "ODBC driver"),
-        ("[HYT00] [ODBC Driver 18 for SQL Server]Login timeout expired", PassingFault, "does not answer"),
-        ("Unable to connect: Adaptive Server is unavailable or does not exist", PassingFault, "does not answer"),
-        ("(2003, \"Can't connect to MySQL server on 'till'\")", PassingFault, "does not answer"),
+        ("[HYT00] [ODBC Driver 18 for SQL Server]Login timeout expired", TransientError, "does not answer"),
+        ("Unable to connect: Adaptive Server is unavailable or does not exist", TransientError, "does not answer"),
+        ("(2003, \"Can't connect to MySQL server on 'till'\")", TransientError, "does not answer"),
     ],
 )
 def test_only_a_database_that_is_away_is_worth_another_try(loader, monkeypatch, said, kind, words):

@@ -11,7 +11,7 @@ from fsspec.implementations.memory import MemoryFileSystem
 
 import shelfcast
 from shelfcast.flows.compute.shared_scratch import uploaded
-from shelfcast.warehouse.errors import InputError, PassingFault
+from shelfcast.warehouse.errors import InputError, TransientError
 from tests.projects import CONFIG, planned
 
 QUICK = CONFIG + '[models]\nuse = ["moving_average"]\n'
@@ -77,14 +77,14 @@ def s3_at(monkeypatch, tmp_path):
     return point
 
 
-def test_s3_that_does_not_answer_is_a_passing_fault(staged, s3_at, dead_port):
+def test_s3_that_does_not_answer_is_a_transient_error(staged, s3_at, dead_port):
     s3_at(dead_port)
-    with pytest.raises(PassingFault, match=r"compute\.scratch"), uploaded(staged, "s3://bucket/path"):
+    with pytest.raises(TransientError, match=r"compute\.scratch"), uploaded(staged, "s3://bucket/path"):
         pass
 
 
 @pytest.mark.parametrize(
-    ("status", "code", "kind"), [(403, "AccessDenied", InputError), (503, "SlowDown", PassingFault)]
+    ("status", "code", "kind"), [(403, "AccessDenied", InputError), (503, "SlowDown", TransientError)]
 )
 def test_s3_is_tried_again_when_busy_and_not_when_it_refuses(staged, s3_at, status, code, kind):
     class Handler(BaseHTTPRequestHandler):

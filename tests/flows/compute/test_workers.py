@@ -13,7 +13,7 @@ from shelfcast.flows.compute import workers
 from shelfcast.flows.running.retries import with_retries
 from shelfcast.flows.settings import ComputeSettings
 from shelfcast.flows.settings.service import RetrySettings
-from shelfcast.warehouse.errors import PassingFault
+from shelfcast.warehouse.errors import TransientError
 from tests.projects import CONFIG, forecast_tables, simulated_sales
 
 DASK = Path(sys.executable).with_name("dask")
@@ -96,5 +96,5 @@ def test_the_forecast_is_the_same_on_dask_even_if_a_worker_is_killed(
 
 def test_an_unreachable_scheduler_is_a_clear_error(make_project, dead_port, monkeypatch):
     monkeypatch.setattr(workers, "CONNECT_SECONDS", 1)
-    with pytest.raises(PassingFault, match=rf"127.0.0.1:{dead_port} does not answer.*compute.dask"):
+    with pytest.raises(TransientError, match=rf"127.0.0.1:{dead_port} does not answer.*compute.dask"):
         forecast_tables(make_project(config=CONFIG + f'[compute]\ndask = "tcp://127.0.0.1:{dead_port}"\n'))

@@ -4,18 +4,18 @@ import pytest
 
 from shelfcast.flows.running.retries import with_retries
 from shelfcast.flows.settings.service import RetrySettings
-from shelfcast.warehouse.errors import InputError, PassingFault
+from shelfcast.warehouse.errors import InputError, TransientError
 
 AT_ONCE = RetrySettings(attempts=3, delay_seconds=0)
 
 
-def test_a_passing_fault_is_tried_again_and_told(caplog):
-    work = Mock(side_effect=[PassingFault("Away."), PassingFault("Away."), "loaded"])
+def test_a_transient_error_is_tried_again_and_told(caplog):
+    work = Mock(side_effect=[TransientError("Away."), TransientError("Away."), "loaded"])
     assert with_retries(AT_ONCE, "load", work) == "loaded"
     assert caplog.messages == ["load: Away. Trying again in 0 s."] * 2
 
 
-@pytest.mark.parametrize(("error", "calls"), [(PassingFault, 3), (InputError, 1)])
+@pytest.mark.parametrize(("error", "calls"), [(TransientError, 3), (InputError, 1)])
 def test_attempts_run_out_and_bad_input_gets_only_one(error, calls):
     work = Mock(side_effect=error("No."))
     with pytest.raises(error):
