@@ -28,12 +28,12 @@ from prefect.types.entrypoint import EntrypointType
 from shelfcast.flows.night import RunOptions
 from shelfcast.flows.orchestration.client import cause_of, quiet_console, server_answers, shown, stop_retrying
 from shelfcast.flows.orchestration.lost_night import report_lost_night
-from shelfcast.flows.orchestration.night_flow import FLOW_OPTIONS, run_tasks
+from shelfcast.flows.orchestration.night_flow import FLOW_OPTIONS, report_crash, run_tasks
 from shelfcast.flows.orchestration.schedule import missed_run, next_run
 from shelfcast.flows.orchestration.server import Server
 from shelfcast.flows.orchestration.watchdog import watch_schedule
 from shelfcast.flows.project import Project
-from shelfcast.flows.running.deaths import own_process, report_death
+from shelfcast.flows.running.deaths import own_process
 from shelfcast.flows.running.summary import Watcher
 from shelfcast.warehouse.errors import InputError, ShelfcastError
 from shelfcast.warehouse.live import is_locked, write_next_run
@@ -56,12 +56,10 @@ def scheduled_flow(project: Project, load_project: Callable[[Path], Project]) ->
     """The folder is no parameter, so whoever can start a run cannot point it elsewhere."""
     root = project.root.resolve()
 
-    def report_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
-        since = (flow_run.start_time or flow_run.expected_start_time or datetime.now(UTC)).astimezone(UTC)
-        if failure := report_death(project, since.replace(tzinfo=None), state.message or ""):
-            print(failure, file=sys.stderr, flush=True)
+    def on_crashed(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+        report_crash(project, flow_run, state)
 
-    @flow(**FLOW_OPTIONS, on_crashed=[report_crash], description="Loads, forecasts, audits and publishes.")
+    @flow(**FLOW_OPTIONS, on_crashed=[on_crashed], description="Loads, forecasts, audits and publishes.")
     def night(as_of: date | None = None, retune: bool = False, force: bool = False) -> State[Any] | None:
         # Ctrl-C reaches this process too, but it is for `serve` to end the run, in order.
         signal.signal(signal.SIGINT, signal.SIG_IGN)

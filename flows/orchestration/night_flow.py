@@ -1,14 +1,16 @@
 """Wraps each plain step of a night in a Prefect task, and leaves the summary as an artifact."""
 
 import logging
+import sys
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import date
+from datetime import UTC, date, datetime
 from typing import Any, TypeVar
 
-from prefect import flow, get_run_logger, task
+from prefect import State, flow, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import FlowRun
 from prefect.context import FlowRunContext
 from prefect.exceptions import Abort
 from prefect.utilities.urls import url_for
@@ -17,6 +19,7 @@ from shelfcast.flows.night import RunOptions, run_night
 from shelfcast.flows.orchestration.client import cause_of, server_answers, shown, stop_retrying
 from shelfcast.flows.orchestration.names import ARTIFACT_KEY, FLOW_NAME, SERVER_LOST
 from shelfcast.flows.project import Project
+from shelfcast.flows.running.deaths import report_death
 from shelfcast.flows.running.summary import RunSummary, Watcher
 from shelfcast.warehouse.alert import Alert
 
@@ -64,6 +67,13 @@ def run_tasks(project: Project, options: RunOptions, watcher: Watcher) -> RunSum
         raise
     _leave_artifact(summary)
     return summary
+
+
+def report_crash(project: Project, flow_run: FlowRun, state: State[Any]) -> None:
+    """For a flow's `on_crashed` hook, which Prefect calls from the process that started the one that died."""
+    since = (flow_run.start_time or flow_run.expected_start_time or datetime.now(UTC)).astimezone(UTC)
+    if failure := report_death(project, since.replace(tzinfo=None), state.message or ""):
+        print(failure, file=sys.stderr, flush=True)
 
 
 def _connection_alerts() -> list[Alert]:
