@@ -9,8 +9,6 @@ from urllib.parse import urlsplit
 
 import httpx
 from prefect import get_client, settings
-from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker
 
 from shelfcast.flows.orchestration.server import Server
 from shelfcast.flows.running.retries import with_retries
@@ -43,11 +41,11 @@ def connected(server: Server, retries: RetrySettings) -> Iterator[None]:
             yield
         finally:
             if not server_answers():
-                _drop_unsent()
+                stop_retrying()
             elif server.process:
-                # Task states and logs travel in the background, and would be lost with our own server.
-                APILogWorker.drain_all(timeout=10)
-                EventsWorker.drain_all(timeout=10)
+                # Logs travel in the background, and would be lost with our own server.
+                for handler in logging.getLogger("prefect.flow_runs").handlers:
+                    handler.flush()
 
 
 def server_answers() -> bool:
@@ -67,15 +65,6 @@ def server_answers() -> bool:
 def stop_retrying() -> None:
     """For the rest of this connection. It changes the settings in place, since the flow's engine already holds them."""
     settings.get_current_settings().client.max_retries = 0
-    _drop_unsent()
-
-
-def _drop_unsent() -> None:
-    """At exit, Prefect would try each queued event and log line in turn, for many minutes."""
-    for worker in list(EventsWorker._instances.values()):  # type: ignore[misc]  # all kinds of worker are in it
-        if worker._loop and (sending := worker._task):
-            worker._loop.call_soon_threadsafe(sending.cancel)
-    EventsWorker.drain_all(timeout=PROBE_SECONDS)
 
 
 @contextmanager
@@ -86,14 +75,13 @@ def quiet_console() -> Iterator[None]:
     for logger in propagated:
         logger.propagate = False
         logger.addHandler(sink)
-    # These two tell of each event and log line that a lost server does not take.
-    internal = logging.getLogger("prefect._internal.concurrency")
-    before = internal.disabled, logging.raiseExceptions
-    internal.disabled, logging.raiseExceptions = True, False
+    # Otherwise it tells of each log line that a lost server does not take.
+    raised_exceptions = logging.raiseExceptions
+    logging.raiseExceptions = False
     try:
         yield
     finally:
-        internal.disabled, logging.raiseExceptions = before
+        logging.raiseExceptions = raised_exceptions
         for logger, propagate in propagated.items():
             logger.propagate = propagate
             logger.removeHandler(sink)

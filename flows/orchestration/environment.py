@@ -15,7 +15,7 @@ from pathlib import Path
 from shelfcast.flows.orchestration import NO_TELEMETRY
 from shelfcast.warehouse.errors import InputError
 
-# What the project's own server and recorder take from the user's variables. None of these names a place to keep data.
+# What the project's own server takes from the user's variables. None of these names a place to keep data.
 INHERITED_SETTINGS = (
     *NO_TELEMETRY,
     "PREFECT_API_DATABASE_TIMEOUT",

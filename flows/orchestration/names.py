@@ -1,7 +1,8 @@
-"""What a night is called in Prefect, and what it says when Prefect is lost. Importing this does not import Prefect."""
+"""The names that the night and its Prefect server share. Importing this does not import Prefect."""
 
 from shelfcast.warehouse.alert import Alert
 
+LOOPBACK = "127.0.0.1"
 FLOW_NAME = "shelfcast-night"
 ARTIFACT_KEY = "shelfcast-summary"
 SERVER_LOST = Alert(

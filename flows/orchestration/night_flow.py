@@ -52,14 +52,15 @@ def run_tasks(project: Project, options: RunOptions, watcher: Watcher) -> RunSum
     """The body of the flow."""
     context = FlowRunContext.get()
     link = url_for(context.flow_run) if context and context.flow_run else None
+    tasks = _Tasks()
     try:
         summary = run_night(
             project,
             options,
-            around=_as_task,
+            around=tasks.run,
             watcher=watcher,
             prefect_url=link and shown(link),
-            last_alerts=_connection_alerts,
+            last_alerts=tasks.alerts,
         )
     except Exception as error:
         if failure := getattr(error, "summary", None):
@@ -76,11 +77,27 @@ def report_crash(project: Project, flow_run: FlowRun, state: State[Any]) -> None
         print(failure, file=sys.stderr, flush=True)
 
 
-def _connection_alerts() -> list[Alert]:
-    if server_answers():
-        return []
-    stop_retrying()
-    return [SERVER_LOST]
+class _Tasks:
+    """Makes each step a task, until the server is lost.
+
+    Prefect queues every change of a task's state, and at exit would try a lost server with each in turn, for minutes.
+    """
+
+    def __init__(self) -> None:
+        self._server_lost = False
+
+    def run(self, name: str, work: Callable[[], Result]) -> Result:
+        self._check_server()
+        return work() if self._server_lost else _as_task(name, work)
+
+    def alerts(self) -> list[Alert]:
+        self._check_server()
+        return [SERVER_LOST] if self._server_lost else []
+
+    def _check_server(self) -> None:
+        if not (self._server_lost or server_answers()):
+            self._server_lost = True
+            stop_retrying()
 
 
 def _as_task(name: str, work: Callable[[], Result]) -> Result:

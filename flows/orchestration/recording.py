@@ -1,24 +1,20 @@
-"""A night that no server watches: it starts at once, and tells its steps to a process that records them in Prefect."""
+"""A night that no server watches: it starts at once, and tells its steps to a server that starts beside it."""
 
 import json
 import logging
-import subprocess
-import sys
-import threading
 import time
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from shelfcast.flows.night import RunOptions, run_night
-from shelfcast.flows.orchestration.environment import own_environment
 from shelfcast.flows.orchestration.names import SERVER_LOST
-from shelfcast.flows.orchestration.server import STARTUP_SECONDS, STOP_SECONDS, home
+from shelfcast.flows.orchestration.server import STARTUP_SECONDS, start_server
 from shelfcast.flows.project import Project
 from shelfcast.flows.running.summary import RunSummary, Watcher
 from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.errors import ShelfcastError
 
 Result = TypeVar("Result")
 
@@ -44,34 +40,11 @@ def run_recorded(project: Project, options: RunOptions, watcher: Watcher) -> Run
 
 class Recorder:
     def __init__(self, project: Project) -> None:
-        self._log = home(project) / "recorder.log"
-        command = [sys.executable, "-P", "-m", "shelfcast.flows.orchestration.recorder_process"]
-        with self._log.open("wb") as output:
-            # In a session of its own, it outlasts Ctrl-C or a crash for long enough to record it.
-            self._process = subprocess.Popen(
-                [*command, str(project.settings.warehouse.prefect_runs)],
-                cwd=home(project),
-                env=own_environment(home(project)),
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=output,
-                bufsize=0,
-                start_new_session=True,
-            )
+        self._server = start_server(project, recording=True)
         self._interrupted = self._lost = False
-        self._starting = threading.Thread(target=self._hear_it_start, daemon=True)
-        self._starting.start()
-
-    def _hear_it_start(self) -> None:
-        if output := self._process.stdout:
-            with output:
-                self._lost = not output.read(1)
-            self._process.stdout = None
 
     def tell(self, **entry: object) -> None:
-        with suppress(OSError):  # it has died, which `alerts` reports
-            if self._process.stdin:
-                self._process.stdin.write(_line(entry))
+        self._server.tell(_line(entry))
 
     def step(self, name: str, work: Callable[[], Result]) -> Result:
         self.tell(step=name, state="RUNNING")
@@ -85,29 +58,23 @@ class Recorder:
         return result
 
     def alerts(self) -> list[Alert]:
-        if not self._interrupted:
-            self._starting.join(STARTUP_SECONDS)
-            if self._starting.is_alive():
-                self._process.kill()
-                self._starting.join()
-        self._lost = self._lost or self._process.poll() is not None
+        try:
+            self._server.wait_until_ready(given_up=lambda: self._interrupted)
+        except ShelfcastError:
+            self._lost = True
         return [replace(SERVER_LOST, message=self._loss)] if self._lost else []
 
     def finish(self, summary: RunSummary | None, **entry: object) -> None:
         last = _line(entry | ({"headline": summary.headline, "summary": summary.markdown()} if summary else {}))
         told = bool(summary) and self._lost
-        # Stopping it in the middle of a migration could leave Prefect's database unusable.
-        self._starting.join(STARTUP_SECONDS)
-        try:
-            self._process.communicate(last, timeout=STOP_SECONDS)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-        if self._process.wait() and not told:
+        # A server that is still starting gets its time: half a migration could leave Prefect's database unusable.
+        recorded = self._server.stop(0 if self._lost else STARTUP_SECONDS, last)
+        if not (recorded or told):
             log.warning("%s", self._loss)
 
     @property
     def _loss(self) -> str:
-        return f"Prefect's own record of this run is incomplete: the process that writes it stopped. See {self._log}."
+        return f"Prefect's own record of this run is incomplete: its server stopped. See {self._server.log}."
 
 
 def _line(entry: dict[str, object]) -> bytes:

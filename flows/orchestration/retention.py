@@ -1,38 +1,55 @@
 """Keeps the project's own Prefect database to its last nights. Prefect would keep every flow run for good."""
 
+import time
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
+from uuid import UUID
 
-from prefect.server.database import provide_database_interface
-from prefect.server.schemas.states import TERMINAL_STATES, StateType
-from sqlalchemy import delete, select
+from prefect import get_client
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas import filters
+from prefect.client.schemas.objects import FlowRun, StateType
+from prefect.client.schemas.sorting import FlowRunSort
 
 from shelfcast.flows.orchestration.names import FLOW_NAME
 from shelfcast.flows.settings.night import LONGEST_RUN_DAYS
 
+BACKGROUND_SECONDS = 60
 
-async def forget_old_runs(kept: int) -> None:
-    """Remove all but the last `kept` nights, with their tasks, logs, artifacts and events. SQLite reuses the room."""
-    db = provide_database_interface()
-    run = db.FlowRun
-    nights = (
-        select(run.id, run.state_type, run.state_timestamp)
-        .join(db.Flow, db.Flow.id == run.flow_id)
-        .where(db.Flow.name == FLOW_NAME, run.state_type != StateType.SCHEDULED)
-        .order_by(run.expected_start_time.desc())
-    )
-    async with db.session_context() as session:
-        older = (await session.execute(nights.offset(kept))).all()
+
+def forget_old_runs(kept: int) -> None:
+    """Remove all but the last `kept` nights, with their tasks, logs and artifacts. Prefect expires events by itself."""
+    not_scheduled = filters.FlowRunFilterState(type=filters.FlowRunFilterStateType(not_any_=[StateType.SCHEDULED]))
+    with get_client(sync_client=True) as client:
+        older = client.read_flow_runs(
+            flow_filter=filters.FlowFilter(name=filters.FlowFilterName(any_=[FLOW_NAME])),
+            flow_run_filter=filters.FlowRunFilter(state=not_scheduled),
+            sort=FlowRunSort.EXPECTED_START_TIME_DESC,
+            offset=kept,
+        )
+        for run in filter(_is_over, older):
+            _forget(client, run.id)
+
+
+def _forget(client: SyncPrefectClient, run_id: UUID) -> None:
+    its_artifacts = filters.ArtifactFilter(flow_run_id=filters.ArtifactFilterFlowRunId(any_=[run_id]))
+    for artifact in client.read_artifacts(artifact_filter=its_artifacts):
+        client.delete_artifact(artifact.id)
+    client.delete_flow_run(run_id)
+    its_logs = filters.LogFilter(flow_run_id=filters.LogFilterFlowRunId(any_=[run_id]))
+    wait_for_server(lambda: not client.read_logs(its_logs, limit=1))
+
+
+def wait_for_server(is_done: Callable[[], bool]) -> None:
+    """For work that the server does after it has answered, and that would be lost if it stopped now."""
+    deadline = time.monotonic() + BACKGROUND_SECONDS
+    while not is_done():
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"Prefect's server did not finish its work within {BACKGROUND_SECONDS} s.")
+        time.sleep(0.05)
+
+
+def _is_over(run: FlowRun) -> bool:
+    """Whether it has ended, or has been in one state for longer than any night may take."""
     abandoned = datetime.now(UTC) - timedelta(LONGEST_RUN_DAYS)
-    for run_id in [run_id for run_id, state, since in older if state in TERMINAL_STATES or since < abandoned]:
-        async with db.session_context(begin_transaction=True, with_for_update=True) as session:
-            about = select(db.EventResource.event_id).where(
-                db.EventResource.resource_id == f"prefect.flow-run.{run_id}"
-            )
-            for rows in (
-                delete(db.Event).where(db.Event.id.in_(about)),
-                delete(db.EventResource).where(db.EventResource.event_id.in_(about)),
-                delete(db.Log).where(db.Log.flow_run_id == run_id),
-                delete(db.Artifact).where(db.Artifact.flow_run_id == run_id),
-                delete(run).where(run.id == run_id),  # its tasks and states go with it
-            ):
-                await session.execute(rows, execution_options={"synchronize_session": False})
+    return run.state is None or run.state.is_final() or run.state.timestamp < abandoned

@@ -2,13 +2,14 @@
 
 import json
 import os
+import secrets
 import socket
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass, field
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import getproxies
@@ -17,6 +18,8 @@ import httpx
 from filelock import FileLock, Timeout
 
 from shelfcast.flows.orchestration.environment import configured_api_url, own_environment, with_variables
+from shelfcast.flows.orchestration.gate import Gate
+from shelfcast.flows.orchestration.names import LOOPBACK
 from shelfcast.flows.project import Project
 from shelfcast.warehouse.errors import InputError, RunInProgress, ShelfcastError
 
@@ -24,7 +27,8 @@ from shelfcast.warehouse.errors import InputError, RunInProgress, ShelfcastError
 STARTUP_SECONDS = 300
 STOP_SECONDS = 20
 USER = "admin"
-INHERITS_SOCKETS = sys.platform != "win32"
+# A client with no address would start a server of its own, on whatever database the user's settings name.
+NO_EPHEMERAL_SERVER = {"PREFECT_SERVER_EPHEMERAL_ENABLED": "false"}
 
 
 @dataclass(frozen=True)
@@ -44,17 +48,30 @@ class Server:
 
     def wait_until_ready(self, given_up: Callable[[], bool] = lambda: False) -> None:
         deadline = time.monotonic() + STARTUP_SECONDS
-        while self.process and not given_up():
-            self.check_alive()
-            try:
-                httpx.get(f"{self.api_url}/health", timeout=1, trust_env=False).raise_for_status()
-                return
-            except httpx.HTTPError:
+        with httpx.Client(timeout=1, trust_env=False) as client:
+            while self.process and not given_up():
+                self.check_alive()
+                with suppress(httpx.HTTPError):
+                    client.get(f"{self.api_url}/health").raise_for_status()
+                    return
                 if time.monotonic() > deadline:
-                    raise ShelfcastError(
-                        f"Prefect's server did not start within {STARTUP_SECONDS} s; see {self.log}."
-                    ) from None
+                    raise ShelfcastError(f"Prefect's server did not start within {STARTUP_SECONDS} s; see {self.log}.")
                 time.sleep(0.1)
+
+    def tell(self, line: bytes) -> None:
+        """Write to the process's standard input, unless it has died."""
+        with suppress(OSError):
+            if self.process and self.process.stdin:
+                self.process.stdin.write(line)
+
+    def stop(self, seconds: float, last_line: bytes = b"") -> bool:
+        """Close the process's standard input, and kill it if it has not ended in time. Gives whether it ended well."""
+        assert self.process
+        try:
+            self.process.communicate(last_line, timeout=seconds)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+        return self.process.wait() == 0
 
 
 def home(project: Project) -> Path:
@@ -81,14 +98,20 @@ def live_server(project: Project) -> Iterator[Server | None]:
 
 def client_environment(project: Project, server: Server) -> AbstractContextManager[None]:
     """The variables under which Prefect is to be imported, and to start its subprocesses."""
-    # A client with no address would start a temporary server, on whatever database the user's settings name.
-    variables = {"PYTHONSAFEPATH": "1", "PREFECT_SERVER_EPHEMERAL_ENABLED": "false"}
+    variables = NO_EPHEMERAL_SERVER | {"PYTHONSAFEPATH": "1"}
+    # Prefect would tell of each event that a lost server does not take.
+    variables["PREFECT_LOGGING_INTERNAL_LEVEL"] = os.environ.get("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
     if "PREFECT_API_URL" in os.environ:  # it may be empty, and a night's process would take it as it is
         variables["PREFECT_API_URL"] = server.api_url
     if not server.of_team:
-        direct = ",".join(filter(None, [getproxies().get("no"), urlsplit(server.api_url).hostname]))
-        variables |= {"PREFECT_HOME": os.environ.get("PREFECT_HOME") or str(home(project)), "no_proxy": direct}
+        variables["PREFECT_HOME"] = os.environ.get("PREFECT_HOME") or str(home(project))
+        variables["no_proxy"] = _no_proxy_with(server.api_url)
     return with_variables(variables)
+
+
+def _no_proxy_with(url: str) -> str:
+    """The hosts that the user reaches without a proxy, and that of `url`."""
+    return ",".join(filter(None, [getproxies().get("no"), urlsplit(url).hostname]))
 
 
 def hold(project: Project, name: str) -> FileLock:
@@ -100,6 +123,51 @@ def hold(project: Project, name: str) -> FileLock:
     return FileLock(home(project) / f"{name}.lock", timeout=0)
 
 
+def start_server(project: Project, *, recording: bool = False, credentials: str | None = None) -> Server:
+    """Start a server on the project's database, without waiting for it. The caller holds the "server" lock.
+
+    Only the caller learns its address. With `recording`, it records the night that it is told of, and then ends.
+    """
+    with socket.create_server((LOOPBACK, 0)) as unused:
+        port = unused.getsockname()[1]
+    api_path = f"/api-{secrets.token_hex()}"
+    api_url = f"http://{LOOPBACK}:{port}{api_path}"
+    environment = own_environment(home(project)) | {
+        **NO_EPHEMERAL_SERVER,
+        "no_proxy": _no_proxy_with(api_url),
+        "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+        "PREFECT_API_URL": api_url,
+        "PREFECT_CLI_PROMPT": "false",
+        "PREFECT_SERVER_API_BASE_PATH": api_path,
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home(project) / "ui"),
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    }
+    if credentials:
+        environment["PREFECT_SERVER_API_AUTH_STRING"] = credentials
+    if required := environment.get("PREFECT_SERVER_API_AUTH_STRING"):
+        environment["PREFECT_API_AUTH_STRING"] = required  # the process is its own client too
+    # -P keeps the working directory off sys.path, where a user's own prefect.py would hide the library.
+    command = [sys.executable, "-P", "-m", "shelfcast.flows.orchestration.server_process", f"--port={port}"]
+    command.append(f"--kept-runs={project.settings.warehouse.prefect_runs}")
+    if recording:
+        command.append("--record")
+    log = home(project) / ("recorder.log" if recording else "server.log")
+    with log.open("wb") as output:
+        # In a session of its own, it outlasts Ctrl-C or a crash for long enough to record how the run ended.
+        process = subprocess.Popen(
+            command,
+            cwd=home(project),
+            env=environment,
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=output,
+            bufsize=0,
+            start_new_session=True,
+        )
+    return Server(api_url, credentials, process, log)
+
+
 @contextmanager
 def own_server(
     project: Project,
@@ -108,65 +176,23 @@ def own_server(
     *,
     host_names: Sequence[str] = (),
 ) -> Iterator[Server]:
-    """Start a server on `listener`, without waiting for it. The caller holds the "server" lock."""
-    url = local_url(listener)
-    credentials = f"{USER}:{password}" if password else None
-    environment = own_environment(home(project)) | {
-        "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
-        "PREFECT_SERVER_UI_API_URL": "/api",
-        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home(project) / "ui"),
-        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
-        # By default, any page open in a browser on this machine could drive the server.
-        "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": url,
-    }
-    # -P keeps the working directory off sys.path, where a user's own prefect.py would hide the library.
-    command = [sys.executable, "-P", "-m", "shelfcast.flows.orchestration.server_process"]
-    inherited = [listener.fileno()] if INHERITS_SOCKETS else []
+    """Start a server that others reach through `listener`, without waiting for it."""
     host, port = listener.getsockname()[:2]
-    command += [f"--descriptor={listener.fileno()}"] if inherited else [f"--host={host}", f"--port={port}"]
-    command.append(f"--kept-runs={project.settings.warehouse.prefect_runs}")
-    if credentials:
-        environment["PREFECT_SERVER_API_AUTH_STRING"] = credentials
-    else:
-        command += [f"--host-name={name}" for name in ("localhost", _url_host(listener), *host_names)]
-    log, announcement = home(project) / "server.log", home(project) / "server.json"
+    host = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host)
+    api_url = f"http://[{host}]:{port}/api" if ":" in host else f"http://{host}:{port}/api"
+    credentials = f"{USER}:{password}" if password else None
+    known_names = {name.lower() for name in ("localhost", host, *host_names)}
+    announcement = home(project) / "server.json"
     announcement.unlink(missing_ok=True)
-    if not inherited:
-        listener.close()  # for the server to bind anew
-    with log.open("wb") as output:
-        # In a session of its own, it outlasts Ctrl-C for long enough to record how the run ended.
-        process = subprocess.Popen(
-            command,
-            cwd=home(project),
-            env=environment,
-            stdin=subprocess.PIPE,
-            stdout=output,
-            stderr=output,
-            pass_fds=inherited,
-            start_new_session=True,
-        )
-    listener.close()
-    try:
+    with ExitStack() as stack:
+        server = start_server(project, credentials=credentials)
+        stack.callback(server.stop, STOP_SECONDS)
+        gate = Gate(api_url=server.api_url, host_names=None if password else known_names)
+        stack.enter_context(gate.open_on(listener))
+        stack.callback(announcement.unlink, missing_ok=True)
         announcement.touch(mode=0o600)
-        announcement.write_text(json.dumps({"api_url": f"{url}/api", "credentials": credentials}))
-        yield Server(f"{url}/api", credentials, process, log)
-    finally:
-        announcement.unlink(missing_ok=True)
-        try:
-            process.communicate(timeout=STOP_SECONDS)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
-
-
-def local_url(listener: socket.socket) -> str:
-    return f"http://{_url_host(listener)}:{listener.getsockname()[1]}"
-
-
-def _url_host(listener: socket.socket) -> str:
-    host = listener.getsockname()[0]
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    return f"[{host}]" if ":" in host else host
+        announcement.write_text(json.dumps({"api_url": api_url, "credentials": credentials}))
+        yield replace(server, api_url=api_url)
 
 
 def _announced(project: Project) -> Server:

@@ -1,97 +1,101 @@
-"""The process that is Prefect's server. It serves on an inherited socket until its standard input closes.
+"""The process that is the project's Prefect server: `prefect server start`, and a thread of ours beside it.
 
-Prefect's own launchers outlive a parent that is killed, and race other programs for their port.
+By itself, that command would outlive a parent that is killed. The thread ends the process when its standard input
+closes, which it does however the parent ends. Until then it prunes old runs, or records one night.
 """
 
 import argparse
-import asyncio
 import gc
 import logging
 import os
+import runpy
+import signal
 import socket
 import sys
 import threading
 import time
-from urllib.parse import urlsplit
+from pathlib import Path
 
-import uvicorn
-from starlette.datastructures import Headers
-from starlette.middleware.trustedhost import TrustedHostMiddleware
-from starlette.responses import PlainTextResponse
-from starlette.types import ASGIApp, Receive, Scope, Send
+from filelock import FileLock
+
+from shelfcast.flows.orchestration.names import LOOPBACK
 
 GRACE_SECONDS = 5
 TIDY_SECONDS = 60
-
-
-def own_pages_only(app: ASGIApp) -> ASGIApp:
-    """Refuses what a page of another site sends through a browser. Unlike a CSRF token, this lets scripts in."""
-
-    async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
-        headers = Headers(raw=scope.get("headers", []))
-        foreign = "origin" in headers and urlsplit(headers["origin"]).netloc != headers.get("host")
-        await (PlainTextResponse("Another site may not use this server.", 403) if foreign else app)(
-            scope, receive, send
-        )
-
-    return guarded
-
-
-async def serve(server: uvicorn.Server, listener: socket.socket, kept_runs: int) -> None:
-    async def keep_tidy() -> None:
-        while not server.started:
-            await asyncio.sleep(0.1)
-        from shelfcast.flows.orchestration.retention import forget_old_runs
-
-        while True:
-            try:
-                await forget_old_runs(kept_runs)
-            except Exception:
-                logging.exception("Old flow runs were not removed; trying again later.")
-            await asyncio.sleep(TIDY_SECONDS)
-
-    tidying = asyncio.create_task(keep_tidy())
-    await server.serve([listener])
-    tidying.cancel()
+# Records a night, and nothing else: no run is scheduled, and no automation is set off that a short life would cut off.
+FOR_RECORDING = {
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_LATE_RUNS_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_SCHEDULER_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
+    "PREFECT_SERVER_UI_ENABLED": "false",
+}
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # the collector would take a quarter of the time that Prefect needs to load
     parser = argparse.ArgumentParser()
-    parser.add_argument("--descriptor", type=int)
-    parser.add_argument("--host")
-    parser.add_argument("--port", type=int)
+    parser.add_argument("--port", type=int, required=True)
     parser.add_argument("--kept-runs", type=int, required=True)
-    parser.add_argument("--host-name", action="append")
+    parser.add_argument("--record", action="store_true", help="record the night that standard input tells of")
     arguments = parser.parse_args()
 
-    if arguments.descriptor is None:  # Windows hands no socket down
-        family = socket.AF_INET6 if ":" in arguments.host else socket.AF_INET
-        listener = socket.create_server((arguments.host, arguments.port), family=family)
-    else:
-        listener = socket.socket(fileno=arguments.descriptor)
+    gc.set_threshold(100_000)  # the collector would take a quarter of the time that Prefect needs to load
+    if arguments.record:
+        os.environ.update(FOR_RECORDING)
+    # The server of a killed run may still be building the database.
+    starting = FileLock(Path(os.environ["PREFECT_HOME"], "starting.lock"), thread_local=False)
+    starting.acquire()
+    threading.Thread(target=_accompany, args=[arguments, starting], daemon=True).start()
+    sys.argv = ["prefect", "server", "start", f"--host={LOOPBACK}", f"--port={arguments.port}"]
+    runpy.run_module("prefect", run_name="__main__")
 
-    def app() -> TrustedHostMiddleware:
-        from prefect.server.api.server import create_app
 
-        prefect_app = create_app(final=True)
-        return TrustedHostMiddleware(own_pages_only(prefect_app), arguments.host_name, www_redirect=False)
+def _accompany(arguments: argparse.Namespace, starting: FileLock) -> None:
+    """Ends the process, but never before the server is up: half a migration could leave its database unusable."""
+    try:
+        while not _is_listening(arguments.port):
+            time.sleep(0.05)
+        starting.release()
+        # This thread imports Prefect only from here on, when the other has finished doing so.
+        if arguments.record:
+            _record(arguments.kept_runs)
+        else:
+            _serve(arguments.kept_runs)
+    except BaseException:
+        logging.exception("The server stops after this error.")
+        os._exit(1)
+    os._exit(0)  # the parent is waiting, and Python takes long to unload Prefect
 
-    server = uvicorn.Server(
-        uvicorn.Config(app, factory=True, lifespan="on", log_level="warning", timeout_graceful_shutdown=1)
-    )
 
-    def follow_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        # Stopping in the middle of a migration could leave Prefect's database unusable.
-        while not server.started:
-            time.sleep(0.1)
-        server.should_exit = True
-        time.sleep(GRACE_SECONDS)
-        os._exit(0)
+def _is_listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((LOOPBACK, port)) == 0
 
-    threading.Thread(target=follow_parent, daemon=True).start()
-    asyncio.run(serve(server, listener, arguments.kept_runs))
+
+def _record(kept_runs: int) -> None:
+    from shelfcast.flows.orchestration.recorder import record_night
+
+    # Not sys.stdin: Python cannot exit while a thread reads from that.
+    with os.fdopen(sys.stdin.fileno(), "rb", closefd=False) as lines:
+        record_night(lines, kept_runs)
+
+
+def _serve(kept_runs: int) -> None:
+    threading.Thread(target=_keep_tidy, args=[kept_runs], daemon=True).start()
+    os.read(sys.stdin.fileno(), 1)
+    signal.raise_signal(signal.SIGTERM)
+    time.sleep(GRACE_SECONDS)
+
+
+def _keep_tidy(kept_runs: int) -> None:
+    from shelfcast.flows.orchestration.retention import forget_old_runs
+
+    while True:
+        try:
+            forget_old_runs(kept_runs)
+        except Exception:
+            logging.exception("Old flow runs were not removed; trying again later.")
+        time.sleep(TIDY_SECONDS)
 
 
 if __name__ == "__main__":

@@ -40,6 +40,6 @@ def strike(event, arguments):
                 child.kill()
 
 
-# Prefect's server and recorder meet no fault of their own, and the hook slows a process down.
+# Prefect's server meets no fault of its own, and the hook slows a process down.
 if not any(word.startswith("shelfcast.flows.orchestration.") for word in sys.orig_argv):
     sys.addaudithook(strike)

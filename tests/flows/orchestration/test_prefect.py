@@ -1,13 +1,14 @@
 """The night under a real Prefect server."""
 
+import os
 import re
 import signal
 import socket
-import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
+from operator import itemgetter
 from urllib.parse import urljoin
 
 import httpx
@@ -16,9 +17,10 @@ import pytest
 
 import shelfcast
 from shelfcast.config import load_project
-from shelfcast.flows.orchestration.environment import own_environment
-from shelfcast.flows.orchestration.server import hold, own_server
-from shelfcast.warehouse.errors import InputError, ShelfcastError
+from shelfcast.flows.orchestration.server import hold
+from shelfcast.warehouse.errors import InputError, RunBlocked, ShelfcastError
+from tests.conftest import REPOSITORY
+from tests.flows.orchestration.database import recorded
 from tests.projects import CONFIG, day, simulated_sales
 
 QUICK = CONFIG + '[models]\nuse = ["moving_average"]\n'
@@ -40,8 +42,8 @@ class Serving:
     def addresses(self):
         return self.wait_for(lambda: re.findall(r"Monitor +(\S+)\nPrefect +(\S+)", self.log.read_text()))[0]
 
-    def post(self, path):
-        return self.client.post(urljoin(self.addresses[1], f"/api/{path}"), json={}).raise_for_status()
+    def post(self, path, **body):
+        return self.client.post(urljoin(self.addresses[1], f"/api/{path}"), json=body).raise_for_status()
 
     def ask(self, kind):
         return self.post(f"{kind}/filter").json()
@@ -65,57 +67,54 @@ def serving(root):
             process.send_signal(signal.SIGTERM)
 
 
-def with_new_sales(released, webhook):
-    (released / "shelfcast.toml").write_text(QUICK + EVERY_MINUTE + f'[notify]\nurls = ["{webhook.url}"]\n')
+def with_new_sales(released, webhook, config=QUICK):
+    (released / "shelfcast.toml").write_text(config + EVERY_MINUTE + f'[notify]\nurls = ["{webhook.url}"]\n')
     simulated_sales().filter(date=day(-1)).write_csv(released / "data" / "sales" / "next.csv")
     return released
 
 
-def recorded(root, query):
-    with closing(sqlite3.connect(root / "state" / "prefect" / "prefect.db")) as database:
-        return database.execute(query).fetchall()
+def servers_of(root):
+    home = str((root / "state" / "prefect").resolve())
+    return [process for process in psutil.process_iter(["cwd"]) if process.info["cwd"] == home]
 
 
-def test_run_is_recorded_in_prefect_with_no_set_up_and_old_runs_are_forgotten(make_project, known_forecast):
-    root = make_project(config=QUICK + "[warehouse]\nprefect_runs = 1\n")
-    summary = shelfcast.run(root)
-    [(state, started)] = recorded(root, "SELECT state_type, start_time FROM flow_run")
-    # The time is the night's own, from before Prefect's database was there.
-    assert state == "COMPLETED" and started < str(shelfcast.sql("FROM runs", root)["started_at"][0])
-    tasks = recorded(root, "SELECT name, state_type FROM task_run ORDER BY start_time")
-    assert tasks == [(step, "COMPLETED") for step in summary.steps]
-    assert "Run 1 published" in recorded(root, "SELECT data FROM artifact")[0][0]
-
-    (root / "data" / "prices.csv").write_text("no,such,columns\n1,2,3\n")
+def test_prefect_hears_of_a_failure_and_a_crash_and_a_run_outlives_its_server(released, cli, fault, webhook):
+    root = with_new_sales(released, webhook, config=QUICK + "[warehouse]\nprefect_runs = 1\n")
+    states = "SELECT state_type FROM flow_run UNION ALL SELECT state_type FROM task_run"
+    logs_and_artifacts = "SELECT flow_run_id FROM log UNION ALL SELECT flow_run_id FROM artifact"
+    unusable = root / "data" / "sales" / "unusable.csv"
+    unusable.write_text("no,such,columns\n1,2,3\n")
     with pytest.raises(InputError):
         shelfcast.run(root)
-    assert recorded(root, "SELECT state_type FROM flow_run") == [("FAILED",)]
-    assert recorded(root, "SELECT state_type FROM task_run") == [("FAILED",)]
-    assert recorded(root, "SELECT count(DISTINCT task_run_id) FROM task_run_state") == [(1,)]
-    assert len(recorded(root, "SELECT flow_run_id FROM log UNION SELECT flow_run_id FROM artifact")) == 1
+    assert recorded(root, states) == [("FAILED",), ("FAILED",)]
+    assert len(recorded(root, logs_and_artifacts)) == 3 and not servers_of(root)
 
-
-def test_prefect_hears_of_a_crash_and_a_run_outlives_its_recorder(released, cli, fault, webhook):
-    root = with_new_sales(released, webhook)
-    fault("segfault", "next.csv")
+    unusable.rename(root / "unusable.csv")
+    simulated_sales().filter(date=day(0)).write_csv(root / "data" / "sales" / "last.csv")
+    fault("segfault", "last.csv")
     assert cli("run", "-C", root).returncode == 1
-    states, deadline = "SELECT state_type FROM flow_run UNION ALL SELECT state_type FROM task_run", time.time() + 120
-    while recorded(root, states) != [("CRASHED",), ("CRASHED",)]:
-        assert time.time() < deadline
-        time.sleep(0.1)
+    deadline = time.monotonic() + 300
+    while servers_of(root):
+        assert time.monotonic() < deadline
+        time.sleep(0.5)
+    # Only one run is kept, so the failed one has gone, with all that belongs to it.
+    assert recorded(root, states) == [("CRASHED",), ("CRASHED",)]
+    assert recorded(root, "SELECT count(DISTINCT task_run_id) FROM task_run_state") == [(1,)]
+    assert recorded(root, logs_and_artifacts) == []
 
-    order = fault("kill-server", "next.csv")
+    order = fault("kill-server", "last.csv")
     done = cli("run", "-C", root)
     assert done.returncode == 0 and "Traceback" not in done.stderr and not order.exists(), done.stderr
-    assert "Run 6 published" in done.stdout and "prefect_lost" in shelfcast.sql("FROM alerts", root)["kind"]
+    assert "Run 7 published" in done.stdout and "prefect_lost" in shelfcast.sql("FROM alerts", root)["kind"]
 
 
 def test_serve_takes_over_the_releases_deployment_reports_a_crash_and_then_publishes(
-    released, make_project, cli, fault, webhook, monkeypatch
+    released, make_project, cli, fault, webhook, monkeypatch, known_forecast
 ):
     """One server for all of this, since it takes long to start."""
     root = with_new_sales(released, webhook)
-    [(registered,)] = recorded(root, "SELECT id FROM deployment")
+    [(registered, entrypoint)] = recorded(root, "SELECT id, entrypoint FROM deployment")
+    assert entrypoint.startswith("flows.")  # a module that this release does not have
     fault("segfault", "next.csv")
     with serving(root) as server:
         monitor, prefect = server.addresses
@@ -127,30 +126,81 @@ def test_serve_takes_over_the_releases_deployment_reports_a_crash_and_then_publi
 
         monkeypatch.setenv("PREFECT_API_URL", urljoin(prefect, "/api"))
         check_runs_on_a_users_own_server(server, make_project, cli, fault, webhook)
+        check_the_night_as_a_subflow(server, make_project)
+        check_the_night_on_a_work_pool(server, make_project)
 
         server.wait_for(lambda: "COMPLETED" in server.scheduled_states())
         tasks = server.wait_for(lambda: server.ask("task_runs"))
         assert {"load", "forecast", "publish"} <= {task["name"] for task in tasks}
         assert any("Run 6 published" in artifact["data"] for artifact in server.ask("artifacts"))
         assert httpx.get(f"{monitor.rstrip('/')}/api/v1/status", trust_env=False).json()["next_run"]
-        foreign = httpx.post(urljoin(prefect, "/api/flow_runs/filter"), headers={"Origin": "null"}, trust_env=False)
-        assert foreign.status_code == 403
+        check_who_can_reach(server)
         children = psutil.Process(server.process.pid).children(recursive=True)
     assert server.process.returncode == 0
     assert [child for child in psutil.wait_procs(children, 10)[1] if child.status() != psutil.STATUS_ZOMBIE] == []
     runs = shelfcast.sql("FROM runs WHERE run_id IN (5, 6)", root)
     assert runs["status"].to_list() == ["failed", "published"] and runs["prefect_url"][1].startswith(prefect)
-    check_events_leave_with_their_run(root)
 
 
-def check_events_leave_with_their_run(root):
-    about = "SELECT DISTINCT substr(resource_id, 18) FROM event_resources WHERE resource_id LIKE 'prefect.flow-run.%'"
-    ended = "SELECT id FROM flow_run WHERE state_type IN ('COMPLETED', 'CRASHED')"
-    old = set(recorded(root, about)) & set(recorded(root, ended))
-    forget = "from shelfcast.flows.orchestration.retention import *; import asyncio; asyncio.run(forget_old_runs(0))"
-    subprocess.run([sys.executable, "-c", forget], env=own_environment(root / "state/prefect"), check=True, timeout=120)
-    assert len(old) >= 3 and not old & set(recorded(root, about)) and not recorded(root, ended)
-    assert not recorded(root, "SELECT id FROM events WHERE id NOT IN (SELECT event_id FROM event_resources)")
+def check_who_can_reach(server):
+    url = urljoin(server.addresses[1], "/api/flow_runs/filter")
+    assert server.client.post(url, headers={"Origin": "null"}).status_code == 403
+    assert server.client.post(url, headers={"Host": "other.example"}).status_code == 400
+    children = psutil.Process(server.process.pid).children()
+    [process] = [child for child in children if "shelfcast.flows.orchestration.server_process" in child.cmdline()]
+    [(host, port)] = [found.laddr for found in process.net_connections() if found.status == psutil.CONN_LISTEN]
+    assert host == "127.0.0.1"
+    assert server.client.post(f"http://{host}:{port}/api/flow_runs/filter").status_code in (404, 405)
+
+
+def check_the_night_as_a_subflow(server, make_project):
+    from shelfcast.prefect_flow import night
+
+    # isort: split
+    from prefect import flow
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    root = make_project("called", config=QUICK)
+
+    @flow
+    def teams_own():
+        summary = night(root, as_of="2024-06-29")
+        (root / "audits").mkdir()
+        (root / "audits" / "never.sql").write_text("SELECT 1")
+        (root / "shelfcast.toml").write_text(QUICK + '[audits]\nblock = ["never"]\n')
+        with pytest.raises(RunBlocked):
+            night(root)
+        return summary
+
+    with temporary_settings({PREFECT_API_URL: os.environ["PREFECT_API_URL"]}):
+        summary = teams_own()
+
+    assert (summary.status, summary.as_of) == ("published", day(-1))
+    subflows = sorted((run for run in server.ask("flow_runs") if run["parent_task_run_id"]), key=itemgetter("created"))
+    assert [run["state_type"] for run in subflows] == ["COMPLETED", "FAILED"]
+    assert summary.prefect_url.endswith(subflows[0]["id"]) and "was blocked" in subflows[1]["state"]["message"]
+
+
+def check_the_night_on_a_work_pool(server, make_project):
+    """By the prefect.yaml of the manual."""
+    root = make_project("deployed", config=QUICK)
+    [deployments] = re.findall(r"```yaml\n(.*?)```", (REPOSITORY / "docs" / "prefect.md").read_text("utf-8"), re.DOTALL)
+    (root / "prefect.yaml").write_text(deployments.replace("/srv/my-chain", str(root)))
+    server.post("work_pools/", name="forecasts", type="process")
+
+    def prefect(*arguments):
+        environment = os.environ | {"PREFECT_HOME": str(root / "home"), "PREFECT_CLI_PROMPT": "false"}
+        command = [sys.executable, "-m", "prefect", *arguments]
+        done = subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True, timeout=600)
+        assert done.returncode == 0, done.stdout + done.stderr
+
+    prefect("deploy", "--all")
+    [deployment] = [found for found in server.ask("deployments") if found["work_pool_name"]]
+    run_id = server.post(f"deployments/{deployment['id']}/create_flow_run").json()["id"]
+    prefect("worker", "start", "--pool", "forecasts", "--run-once")
+
+    assert [run["state_type"] for run in server.ask("flow_runs") if run["id"] == run_id] == ["COMPLETED"]
+    assert shelfcast.sql("FROM runs WHERE status = 'published'", root)["prefect_url"][0].endswith(run_id)
 
 
 def check_runs_on_a_users_own_server(server, make_project, cli, fault, webhook):
@@ -199,14 +249,6 @@ def test_a_users_server_that_is_away_is_a_clear_error(make_project, cli, dead_po
     monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{dead_port}/api")
     done = cli("run", "-C", make_project(config=QUICK + "[retries]\nattempts = 1"))
     assert done.returncode == 1 and f"{dead_port}/api does not answer" in done.stderr and "Traceback" not in done.stderr
-
-
-def test_the_server_starts_where_no_socket_can_be_handed_down(released, monkeypatch):
-    monkeypatch.setattr("shelfcast.flows.orchestration.server.INHERITS_SOCKETS", False)
-    with own_server(load_project(released), socket.create_server(("127.0.0.1", 0)), None) as server:
-        server.wait_until_ready()
-        assert not any("--descriptor" in word for word in server.process.args)
-        assert httpx.get(f"{server.api_url}/health", trust_env=False).json() is True
 
 
 def test_serve_refuses_another_address_without_a_password(make_project, cli, monkeypatch):

@@ -4,20 +4,21 @@ import os
 import subprocess
 import sys
 import time
+from datetime import datetime, timedelta
 
-import psycopg
 import pytest
 
 import shelfcast
 from shelfcast.flows.orchestration.environment import configured_api_url, own_environment
 from shelfcast.warehouse.errors import InputError
+from tests.flows.orchestration.database import recorded
 from tests.flows.orchestration.stand_in import stand_in_server
 from tests.projects import CONFIG
 
 QUICK = CONFIG + '[models]\nuse = ["moving_average"]\n[retries]\nattempts = 1\n'
 IMPATIENT_SERVE = """
 import shelfcast.flows.orchestration.watchdog, shelfcast.cli
-flows.orchestration.watchdog.GRACE_SECONDS = 1
+shelfcast.flows.orchestration.watchdog.GRACE_SECONDS = 1
 shelfcast.cli.main()
 """
 
@@ -50,25 +51,37 @@ def write_profile(user, **settings):
     (user / ".prefect" / "profiles.toml").write_text("\n".join(['active = "team"', "[profiles.team]", *lines]))
 
 
-def test_a_run_leaves_alone_the_database_that_the_users_settings_name(
-    user, project, postgres_url, known_forecast, monkeypatch
+def test_a_run_is_recorded_with_no_set_up_and_not_in_the_database_that_the_users_settings_name(
+    user, project, known_forecast, monkeypatch
 ):
-    url = postgres_url.replace("postgresql://", "postgresql+asyncpg://")
+    url = f"sqlite+aiosqlite:///{user / 'teams.db'}"
     monkeypatch.setenv("PREFECT_API_DATABASE_CONNECTION_URL", url)
     monkeypatch.setenv("prefect_server_database_connection_url", url)
     monkeypatch.setenv("PREFECT_PROFILES_PATH", str(user / ".prefect" / "profiles.toml"))
     write_profile(user, PREFECT_SERVER_DATABASE_CONNECTION_URL=url)
     (user / ".env").write_text(f"PREFECT_SERVER_DATABASE_CONNECTION_URL={url}")
     (user / "prefect.toml").write_text(f'[server.database]\nconnection_url = "{url}"')
-    tables = "SELECT schemaname, tablename FROM pg_tables ORDER BY 1, 2"
-    with psycopg.connect(postgres_url, autocommit=True) as database:
-        before = database.execute(tables).fetchall()
 
-        summary = shelfcast.run(project)
+    summary = shelfcast.run(project)
 
-        assert database.execute(tables).fetchall() == before
+    assert not list(user.rglob("*.db"))
     assert "prefect_lost" not in [alert.kind for alert in summary.alerts]
-    assert (project / "state" / "prefect" / "prefect.db").stat().st_size
+    assert "ERROR" not in (project / "state" / "prefect" / "recorder.log").read_text()
+    check_recorded_with_true_times(project, summary)
+
+
+def check_recorded_with_true_times(project, summary):
+    """The times are the night's own, from before Prefect's database was there."""
+    [started] = shelfcast.sql("FROM runs", project)["started_at"]
+    [(state, due, heard)] = recorded(project, "SELECT state_type, expected_start_time, created FROM flow_run")
+    assert state == "COMPLETED" and due < str(started)
+    assert "Run 1 published" in recorded(project, "SELECT data FROM artifact")[0][0]
+    tasks = recorded(project, "SELECT name, state_type, start_time, end_time FROM task_run ORDER BY start_time")
+    assert [task[:2] for task in tasks] == [(step, "COMPLETED") for step in summary.steps]
+    assert str(started) < tasks[0][2] < heard
+    for name, _, start, end in tasks:
+        lasted = datetime.fromisoformat(end) - datetime.fromisoformat(start)
+        assert timedelta(0) < lasted <= timedelta(seconds=summary.steps[name] + 0.001)
 
 
 def test_the_projects_own_server_keeps_its_password_but_takes_no_broker_of_the_teams(user, monkeypatch):
