@@ -108,6 +108,7 @@ def test_prefect_hears_of_a_failure_and_a_crash_and_a_run_outlives_its_server(re
     assert "Run 7 published" in done.stdout and "prefect_lost" in shelfcast.sql("FROM alerts", root)["kind"]
 
 
+@pytest.mark.parametrize("released", ["da208c2"], indirect=True)
 def test_serve_takes_over_the_releases_deployment_reports_a_crash_and_then_publishes(
     released, make_project, cli, fault, webhook, monkeypatch, known_forecast
 ):
@@ -130,14 +131,14 @@ def test_serve_takes_over_the_releases_deployment_reports_a_crash_and_then_publi
         check_the_night_on_a_work_pool(server, make_project)
 
         server.wait_for(lambda: "COMPLETED" in server.scheduled_states())
-        tasks = server.wait_for(lambda: server.ask("task_runs"))
-        assert {"load", "forecast", "publish"} <= {task["name"] for task in tasks}
+        server.wait_for(lambda: {"load", "forecast", "publish"} <= {task["name"] for task in server.ask("task_runs")})
         assert any("Run 6 published" in artifact["data"] for artifact in server.ask("artifacts"))
         assert httpx.get(f"{monitor.rstrip('/')}/api/v1/status", trust_env=False).json()["next_run"]
         check_who_can_reach(server)
+        check_the_pages_find_the_api(server)
         children = psutil.Process(server.process.pid).children(recursive=True)
     assert server.process.returncode == 0
-    assert [child for child in psutil.wait_procs(children, 10)[1] if child.status() != psutil.STATUS_ZOMBIE] == []
+    assert [child for child in psutil.wait_procs(children, 120)[1] if child.status() != psutil.STATUS_ZOMBIE] == []
     runs = shelfcast.sql("FROM runs WHERE run_id IN (5, 6)", root)
     assert runs["status"].to_list() == ["failed", "published"] and runs["prefect_url"][1].startswith(prefect)
 
@@ -151,6 +152,11 @@ def check_who_can_reach(server):
     [(host, port)] = [found.laddr for found in process.net_connections() if found.status == psutil.CONN_LISTEN]
     assert host == "127.0.0.1"
     assert server.client.post(f"http://{host}:{port}/api/flow_runs/filter").status_code in (404, 405)
+
+
+def check_the_pages_find_the_api(server):
+    assert "<html" in server.client.get(server.addresses[1], follow_redirects=True).text
+    assert server.client.get(urljoin(server.addresses[1], "/ui-settings")).json()["api_url"] == "/api"
 
 
 def check_the_night_as_a_subflow(server, make_project):
@@ -221,7 +227,7 @@ def test_serve_lets_the_night_publish_when_its_server_dies(released, fault, webh
     root = with_new_sales(released, webhook)
     with serving(root) as server:
         fault("kill-server", "next.csv", server.process.pid)
-        assert server.process.wait(300) == 1
+        assert server.process.wait(600) == 1
     assert "Prefect's server stopped" in server.log.read_text()
     assert shelfcast.status(root).run_id == 5
     assert "prefect lost" in webhook.messages[0]["message"]

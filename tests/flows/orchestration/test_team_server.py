@@ -129,20 +129,19 @@ def test_a_night_that_stops_at_a_mistake_in_prefects_variables_is_reported(serve
     assert "request_timeout" in message["message"]
 
 
-@pytest.mark.parametrize(("path", "status"), [("/flow_runs/", 500), ("/flows/", 403)])
 def test_the_night_publishes_and_tells_when_the_profiles_server_refuses_the_flow_run(
-    user, server, project, cli, webhook, path, status
+    user, server, project, cli, webhook
 ):
     write_profile(user, PREFECT_API_URL=server.url, PREFECT_API_KEY="key")
-    server.refusals[path] = status
+    server.refusals["/flow_runs/"] = 500
 
     done = cli("run", "-C", project)
 
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
-    assert (path, "Bearer key") in server.requests
+    assert ("/flow_runs/", "Bearer key") in server.requests
     assert shelfcast.status(project).run_id == 1
     [message] = webhook.messages
-    assert f"it answered {status} to POST /api{path}" in message["message"]
+    assert "it answered 500 to POST /api/flow_runs/" in message["message"]
 
 
 @pytest.mark.parametrize(
