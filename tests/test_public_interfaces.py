@@ -15,10 +15,7 @@ PRIVATE_MODULE = re.compile(
 PRIVATE_FOLDERS = ("_internal", "_vendor")
 STANDARD_LIBRARY = ("_asdict", "_exit", "_replace")  # public, in spite of their names
 # The uses that remain. Nothing may be added.
-KNOWN = {
-    "flows/settings/cron.py": ["_vendor"],
-    "models/numerics/forest.py": ["numba.cpython.unsafe.numbers.trailing_zeros"],
-}
+KNOWN = {"flows/settings/cron.py": ["_vendor"]}
 
 
 def imported_names(tree):
