@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from datetime import timedelta
 
 import pytest
+from filelock import FileLock
 
 import shelfcast
 from shelfcast.warehouse import live
@@ -60,7 +61,7 @@ def test_a_crash_after_publishing_leaves_the_run_published_and_alerts(root, cli,
 
 
 def test_a_step_that_hangs_in_native_code_is_ended_after_the_time_limit(root, cli, fault, webhook):
-    configure(root, "[run]\ntime_limit_minutes = 0.05")
+    configure(root, "[run]\ntime_limit_minutes = 0.2")  # ample for a busy machine to get as far as the file
     fault("hang", "sales.csv")
     assert cli("run", "--direct", "-C", root).returncode == 1
     assert_failed_and_told(root, webhook, "The step load hung")
@@ -78,6 +79,9 @@ def test_a_signal_to_the_command_reaches_the_work(root, fault, webhook, number):
         assert command.returncode == 1
         assert_failed_and_told(root, webhook, "interrupted at the step load")
     else:
+        # The work dies a moment after the command. Left alive, it would hold the lock for five minutes.
+        with FileLock(root / "state" / live.LOCK, timeout=120):
+            pass
         assert shelfcast.run(root, direct=True).status == "published"
         assert "Run 2 failed. The run was killed" in webhook.messages[0]["message"]
 
