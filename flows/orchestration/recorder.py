@@ -87,14 +87,8 @@ class FlowRecord:
             )
         for part, level in (("headline", logging.INFO), ("traceback", logging.ERROR)):
             if part in entry:
-                line = LogCreate(
-                    name="prefect.flow_runs",
-                    level=level,
-                    message=entry[part],
-                    timestamp=_time(entry),
-                    flow_run_id=self._id,
-                )
-                self._client.create_logs([line])
+                line = {"name": "prefect.flow_runs", "level": level, "message": entry[part], "timestamp": _time(entry)}
+                self._client.create_logs([LogCreate(**line, flow_run_id=self._id)])
         wait_for_server(self._has_every_step)
         self._client.set_flow_run_state(self._id, _state(entry), force=True)
 
