@@ -14,8 +14,6 @@ PRIVATE_MODULE = re.compile(
 )
 PRIVATE_FOLDERS = ("_internal", "_vendor")
 STANDARD_LIBRARY = ("_asdict", "_exit", "_replace")  # public, in spite of their names
-# The uses that remain. Nothing may be added.
-KNOWN = {"flows/settings/cron.py": ["_vendor"]}
 
 
 def imported_names(tree):
@@ -48,7 +46,7 @@ def test_the_product_uses_nothing_private_of_prefect_or_numba():
         source = file.read_text(encoding="utf-8")
         if re.search("prefect|numba", source) and (uses := private_uses(source)):
             found[file.relative_to(REPOSITORY).as_posix()] = uses
-    assert {file: uses for file, uses in found.items() if uses != KNOWN.get(file)} == {}
+    assert found == {}
 
 
 @pytest.mark.parametrize(
@@ -59,6 +57,7 @@ def test_the_product_uses_nothing_private_of_prefect_or_numba():
         "from prefect._internal.concurrency import logger",
         "from prefect.runner import _process_manager",
         "logging.getLogger('prefect._internal.concurrency')",
+        "Path(find_spec('prefect').origin).parent / '_vendor'",
         "from numba.core.caching import FunctionCache",
         "from numba import njit; njit(len)._cache",
     ],

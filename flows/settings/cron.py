@@ -1,23 +1,8 @@
-"""Cron expressions, read by the very parser that Prefect's scheduler uses."""
+"""Cron expressions, read as Prefect's scheduler reads them: by croniter, of which Prefect holds a copy."""
 
-import importlib.util
 from datetime import datetime
-from functools import cache
-from pathlib import Path
-from types import ModuleType
 
-
-@cache
-def _parser() -> ModuleType:
-    """Loaded from its file: importing Prefect takes seconds, and would fix its settings before ours are in place."""
-    prefect = importlib.util.find_spec("prefect")
-    assert prefect and prefect.origin
-    path = Path(prefect.origin).parent / "_vendor" / "croniter" / "croniter.py"
-    spec = importlib.util.spec_from_file_location("prefect_croniter", path)
-    assert spec and spec.loader
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+from croniter import CroniterBadDateError, croniter
 
 
 def next_time(cron: str, after: datetime) -> datetime:
@@ -25,7 +10,6 @@ def next_time(cron: str, after: datetime) -> datetime:
     if {"r", "h"} & set(cron.lower().split()):
         raise ValueError("random and hashed times are not supported")
     try:
-        found: datetime = _parser().croniter(cron, after).get_next(datetime)
-    except _parser().CroniterBadDateError:
+        return croniter(cron, after).get_next(datetime)
+    except CroniterBadDateError:
         raise ValueError("no such day ever comes") from None
-    return found

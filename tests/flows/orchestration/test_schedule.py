@@ -50,6 +50,7 @@ def test_the_next_night_is_never_more_than_a_long_day_away(now):
         "0 2 */2 * 1",
         "0 22-2 * * sat-mon",
         "0 2 * * 1#2",
+        "0 22-4/3 * * *",
     ],
 )
 def test_the_next_night_is_the_one_that_prefect_schedules(cron):
