@@ -22,7 +22,7 @@ from shelfcast.models.settings import ModelSettings
 
 
 def alone(data: Path, name: str, model: str, scratch: Path) -> str:
-    """Forms are chosen on the spot, and the two routes weigh the same."""
+    """Hyperparameters are chosen on the spot, and the two routes weigh the same."""
     case, folder = REAL[name], Path(mkdtemp(dir=scratch))
     project = load_project(case.write(data, scratch / name))
     project = replace(project, settings=project.settings.model_copy(update={"models": ModelSettings(use=(model,))}))
@@ -30,7 +30,7 @@ def alone(data: Path, name: str, model: str, scratch: Path) -> str:
         load_inputs(database, project.data, project.settings.input, project.settings.hierarchy)
         with plan_night(database, project, case.as_of) as plan:
             start = time.perf_counter()
-            untuned = Tuning(as_of=case.as_of, forms={}, boosters=None, weights=Weights(), spreads=Spreads())
+            untuned = Tuning(as_of=case.as_of, hyperparameters={}, boosters=None, weights=Weights(), spreads=Spreads())
             write_forecast(project, plan, untuned, folder)
             seconds = time.perf_counter() - start
     scores = score(

@@ -12,21 +12,19 @@ from shelfcast.etl.panel.partitions import BYTES_A_CELL, Partition
 from shelfcast.etl.scenario.other_plan import OtherPlan, known_rows, lay_over, read_plan_rows
 from shelfcast.etl.scenario.plan_evidence import doubts_about
 from shelfcast.flows.compute.workers import open_workers
-from shelfcast.flows.forecast.basis import Basis, read_basis, read_blends, read_learnt
-from shelfcast.flows.forecast.jobs import Job
+from shelfcast.flows.forecast.basis import Basis, kept_blends, kept_models, read_basis
 from shelfcast.flows.forecast.own_models import require_own_models
 from shelfcast.flows.forecast.totals import overridden, reconciled, store_factors
 from shelfcast.flows.pretrained.choice import needing_pretrained
+from shelfcast.flows.pretrained.chronos import Chronos
 from shelfcast.flows.project import Project
 from shelfcast.models.combine.blend import blend
 from shelfcast.models.combine.change import OTHER, PLANNED, RIVAL, ROLES
 from shelfcast.models.combine.partition import PartForecast
 from shelfcast.models.combine.totals import on_grain
-from shelfcast.models.routes.candidates import forecast_routes
-from shelfcast.models.routes.response import Response
+from shelfcast.models.routes.model import DemandModel
+from shelfcast.models.routes.pretrained.route import Pretrained
 from shelfcast.warehouse.alert import Alert, name_some
-from shelfcast.warehouse.damage import damage_to_basis
-from shelfcast.warehouse.errors import InputError
 from shelfcast.warehouse.reader import NothingPublished, open_warehouse
 from shelfcast.warehouse.runs import run_folder
 
@@ -37,8 +35,11 @@ def forecast_under(project: Project, given: Mapping[str, Path | pl.DataFrame]) -
     """For every pair and period: date, store, product, base, mean, and what `sum_up` needs. `given` is by table."""
     folder = _published_folder(project)
     basis = read_basis(folder)
-    chain, partitions, events = basis.chain, basis.partitions, basis.calendar_inputs.events
-    tables, alerts = {}, []
+    chain = basis.chain
+    partitions = basis.partitions
+    events = basis.calendar_inputs.events
+    tables = {}
+    alerts = []
     for name, source in given.items():
         rows, of_reading = read_plan_rows(name, source, project.settings.input.of(name), chain.hierarchy)
         tables[name], of_ids = known_rows(name, rows, chain.hierarchy)
@@ -52,7 +53,7 @@ def forecast_under(project: Project, given: Mapping[str, Path | pl.DataFrame]) -
 
     require_own_models(project)
     reached = [other.reaches(partition) for partition in partitions]
-    before = read_blends(folder, basis)
+    before = list(kept_blends(folder, len(partitions)))
     jobs = [
         (basis, folder, other, partition, part, own.any())
         for partition, part, own in zip(partitions, before, reached, strict=True)
@@ -72,29 +73,25 @@ def _published_folder(project: Project) -> Path:
         [(run_id,)] = warehouse.connection.execute("SELECT run_id FROM publication").fetchall()
     if run_id is None:
         raise NothingPublished("No run has published a forecast yet. Make one with `shelfcast run`.")
-    folder = run_folder(project.state, run_id)
-    if damage := damage_to_basis(folder):
-        raise InputError(f"The forecast's basis cannot be read, since {damage}. Make it anew with `shelfcast run`.")
-    return folder
+    return run_folder(project.state, run_id)
 
 
 def _blend(
     basis: Basis, folder: Path, other: OtherPlan, partition: Partition, before: PartForecast, reached: bool
 ) -> PartForecast:
+    """A partition's forecast under the other plan. `before` is the night's, and `reached` says if a row is about it."""
     # Events may be pooled over stores, so one in a few stores can move the others.
     if not reached and other.events is None:
         return before
-    learnt, (panel, _) = read_learnt(folder, partition.number), read_panel(other.chain, partition)
-    if learnt.response and other.events is None and learnt.response.holds_for(panel):
-        candidates = learnt.response.to(panel, basis.boosters)
-    else:
-        # The stored tuning knows only the night's regressors.
-        known = replace(panel, drivers={name: panel.drivers[name] for name in learnt.regressors})
-        forms = Job(other.chain, partition, basis.method).lookup(learnt.forms)
-        pretrained = basis.pretrained and replace(basis.pretrained, known=learnt.answers)
-        candidates, demand = forecast_routes(known, basis.method, forms, basis.boosters, pretrained=pretrained)
-        if demand and len(known.drivers) < len(panel.drivers):
-            candidates = Response.of(known, candidates, demand).to(panel, basis.boosters)
+    plan, _ = read_panel(other.chain, partition)
+    kept = kept_models(folder)[partition.number]
+    model = kept.model
+    if isinstance(model, DemandModel) and (other.events is not None or not model.has_history_of(plan)):
+        model = model.refitted(plan)
+    pretrained = None
+    if basis.pretrained_source and basis.pretrained_level:
+        pretrained = Pretrained(Chronos(basis.pretrained_source), basis.pretrained_level, known=kept.answers)
+    candidates, _ = model.predict(plan, boosters=basis.boosters, pretrained=pretrained)
     return replace(
         before,
         mean=blend(candidates, basis.weights).mean,
@@ -105,6 +102,7 @@ def _blend(
 
 
 def _finished(basis: Basis, blends: list[PartForecast]) -> np.ndarray:
+    """Series x horizon: the means as a night would publish them."""
     factors, _ = store_factors(basis.chain, blends, basis.weights)
     parts = [reconciled(part, factors) for part in blends]
     changes, _ = overridden(basis.chain, basis.overrides, parts)
@@ -114,7 +112,8 @@ def _finished(basis: Basis, blends: list[PartForecast]) -> np.ndarray:
 def _rows(
     basis: Basis, other: OtherPlan, reached: list[np.ndarray], base: np.ndarray, mean: np.ndarray
 ) -> pl.DataFrame:
-    timeline, planned = basis.chain.timeline, np.concatenate(reached)
+    timeline = basis.chain.timeline
+    planned = np.concatenate(reached)
     series = pl.concat(
         part.series.select("store", "product", "store_code", "product_code") for part in basis.partitions
     )

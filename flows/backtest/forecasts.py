@@ -8,8 +8,8 @@ import polars as pl
 
 from shelfcast.etl.calendar.timeline import Timeline, find_timeline
 from shelfcast.etl.panel.build import UNTRACKED
-from shelfcast.flows.compute.spilled import Spilled
-from shelfcast.flows.forecast.jobs import compare_part
+from shelfcast.flows.compute.archive import Archives
+from shelfcast.flows.forecast.jobs import Compared, compare_part
 from shelfcast.flows.forecast.plan import Plan, plan_night
 from shelfcast.flows.forecast.totals import reconciled, store_factors
 from shelfcast.flows.forecast.write import tuned_jobs
@@ -17,13 +17,14 @@ from shelfcast.flows.pretrained.choice import needing_pretrained
 from shelfcast.flows.project import Progress, Project, no_progress
 from shelfcast.flows.tuning.tune import Tuning, tune
 from shelfcast.models.combine.measures import error_sums, measures, pair_scales, scored_block
-from shelfcast.models.combine.partition import PartForecast
 from shelfcast.models.combine.totals import joined, lowest_group_block
+from shelfcast.models.routes.route import Answers
 from shelfcast.warehouse.database import Database
 from shelfcast.warehouse.errors import InputError
 from shelfcast.warehouse.outcomes import Hindsight, left_out, outcomes
 
-SHORTEST_HISTORY, USUAL_ORIGINS = 2, 4
+SHORTEST_HISTORY = 2  # periods before the first origin
+USUAL_ORIGINS = 4
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,9 @@ def run_backtest(
     lengths = replayed_lengths(timeline, origins)
     with plan_night(database, project, as_of) as latest:
         known = Hindsight(timeline.periods.frequency, latest.first_forecast, latest.store_periods, UNTRACKED)
-    sums, counts, answers = [], [], dict[str, np.ndarray]()
+    sums = []
+    counts = []
+    answers: Answers = {}
     for done, length in enumerate(lengths):
         progress(done, len(lengths))
         origin = origin_at(timeline, length)
@@ -80,7 +83,9 @@ def _score_night(
     database: Database, project: Project, plan: Plan, tuning: Tuning, known: Hindsight
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The sums of errors, and what they leave out."""
-    timeline, hierarchy, demand = plan.chain.timeline, plan.chain.hierarchy, plan.chain.censored
+    timeline = plan.chain.timeline
+    hierarchy = plan.chain.hierarchy
+    demand = plan.chain.censored
     dates = [timeline.periods.start(timeline.length + lead) for lead in range(timeline.horizon + 1)]
     leads = pl.DataFrame({"date": dates[:-1]}).with_row_index("lead")
     levels = project.settings.forecast.quantiles
@@ -92,14 +97,14 @@ def _score_night(
             for table in ("sold", "unseen", "trading")
         )
         unseen = unseen if demand else unseen.filter("is_empty")
-        compared = Spilled[tuple[PartForecast, dict[str, np.ndarray]]](plan.scratch / "compared")
+        compared = Archives(plan.scratch / "compared", Compared)
         for forecasts in plan.workers.map(compare_part, tuned_jobs(plan, tuning)):
             compared.append(forecasts)
-        factors, _ = store_factors(plan.chain, (part for part, _ in compared), tuning.weights)
-        for partition, (blended, alternatives) in zip(plan.partitions, compared, strict=True):
-            part = reconciled(blended, factors)
+        factors, _ = store_factors(plan.chain, (own.blended for own in compared), tuning.weights)
+        for partition, own in zip(plan.partitions, compared, strict=True):
+            part = reconciled(own.blended, factors)
             series = partition.series.select("store", "product")
-            block = scored_block(part, alternatives, *_cells(series, timeline.horizon, sold, unseen, trading))
+            block = scored_block(part, own.alternatives, *_cells(series, timeline.horizon, sold, unseen, trading))
             sums += error_sums(hierarchy, block, tuning.spreads, levels)
             blocks.append(lowest_group_block(hierarchy, block, part))
             pairs.append(series.with_columns(scale=pair_scales(hierarchy, block)))
@@ -114,7 +119,8 @@ def _cells(
     series: pl.DataFrame, horizon: int, sold: pl.DataFrame, unseen: pl.DataFrame, trading: pl.DataFrame
 ) -> tuple[np.ndarray, np.ndarray]:
     """Series x leads: the units sold, and whether they count."""
-    actual, kept = np.zeros((len(series), horizon)), np.zeros((len(series), horizon), bool)
+    actual = np.zeros((len(series), horizon))
+    kept = np.zeros(actual.shape, bool)
     series = series.with_row_index("row")
 
     def places(rows: pl.DataFrame) -> tuple[np.ndarray, np.ndarray]:

@@ -1,33 +1,42 @@
-"""What a run keeps of its forecast's making, so that `what-if` needs neither the database nor the lock."""
+"""What a run keeps of its forecast's making, so that `what-if` needs neither the database nor the lock.
 
-import pickle
+basis/night.zip      the Basis
+basis/inputs/        the staged rows, as Parquet
+basis/models/N.zip   each partition's fitted model
+basis/blends/N.zip   and its forecast, before reconciling and overrides
+"""
+
+import hashlib
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import polars as pl
 
+from shelfcast import etl, models
 from shelfcast.etl.calendar.inputs import CalendarInputs
 from shelfcast.etl.panel.build import Chain
 from shelfcast.etl.panel.partitions import Partition
-from shelfcast.flows.compute.spilled import Spilled
-from shelfcast.flows.forecast.jobs import Learnt
+from shelfcast.flows.compute.archive import Archives, read_archive, to_archive
+from shelfcast.flows.forecast.jobs import KeptModel
 from shelfcast.flows.forecast.plan import STAGED, Plan
-from shelfcast.flows.forecast.release import release
+from shelfcast.flows.pretrained.source import Source
 from shelfcast.flows.tuning.tune import Tuning
 from shelfcast.models.combine.partition import PartForecast
 from shelfcast.models.combine.weights import Weights
 from shelfcast.models.routes.direct.boosters import Boosters
-from shelfcast.models.routes.pretrained.route import Pretrained
+from shelfcast.models.routes.pretrained.level import AskedLevel
 from shelfcast.models.settings import Method
+from shelfcast.warehouse.damage import damage_to_basis
 from shelfcast.warehouse.errors import InputError
 from shelfcast.warehouse.runs import BASIS
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Basis:
+    """What all partitions of the night shared."""
+
     chain: Chain
     partitions: list[Partition]
     method: Method
@@ -35,54 +44,54 @@ class Basis:
     overrides: pl.DataFrame
     boosters: Boosters | None
     weights: Weights
-    pretrained: Pretrained | None
+    pretrained_source: Source | None
+    pretrained_level: AskedLevel | None  # None if the night did without that model
 
 
-def blend_files(folder: Path, length: int = 0) -> Spilled[PartForecast]:
-    """Each partition's forecast before reconciling and overrides."""
-    return Spilled(folder / BASIS / "blends", length)
+def kept_blends(folder: Path, length: int = 0) -> Archives[PartForecast]:
+    return Archives(folder / BASIS / "blends", PartForecast, length)
 
 
-def learnt_files(folder: Path) -> Spilled[Learnt]:
-    return Spilled(folder / BASIS / "learnt")
+def kept_models(folder: Path) -> Archives[KeptModel]:
+    return Archives(folder / BASIS / "models", KeptModel)
 
 
 def keep_basis(folder: Path, plan: Plan, tuning: Tuning) -> None:
     shutil.copytree(plan.scratch / STAGED, folder / BASIS / "inputs")
-    kept = plan.chain, plan.partitions, plan.method, plan.calendar_inputs, plan.overrides
-    (folder / BASIS / "night.pickle").write_bytes(
-        pickle.dumps(Basis(*kept, tuning.boosters, tuning.weights, plan.pretrained))
+    basis = Basis(
+        chain=replace(plan.chain, staged=""),  # the project may be moved, and a scratch URL may hold a password
+        partitions=plan.partitions,
+        method=plan.method,
+        calendar_inputs=plan.calendar_inputs,
+        overrides=plan.overrides,
+        boosters=tuning.boosters,
+        weights=tuning.weights,
+        pretrained_source=plan.pretrained_source,
+        pretrained_level=plan.pretrained.level if plan.pretrained else None,
     )
-    (folder / BASIS / release()).touch()
+    (folder / BASIS / "night.zip").write_bytes(to_archive(basis))
+    (folder / BASIS / _release()).touch()
 
 
 def read_basis(folder: Path) -> Basis:
-    """Only this release's: under other code, the difference from the forecast would not be the plan's alone."""
-    if not (folder / BASIS / release()).exists():
+    """Only this release's: under other code, the difference from the forecast would not be the plan's alone.
+
+    Every file of the basis is checked first, so the partitions' files can then be read without a doubt.
+    """
+    if damage := damage_to_basis(folder):
+        raise InputError(f"The forecast's basis cannot be read, since {damage}. Make it anew with `shelfcast run`.")
+    if not (folder / BASIS / _release()).exists():
         raise InputError(
             f"{folder / BASIS} is gone, or was written by another release, so there is no forecast to lay a plan over. "
             "Make it anew with `shelfcast run`."
         )
-    with _whole(folder), (folder / BASIS / "night.pickle").open("rb") as file:
-        basis: Basis = pickle.load(file)
+    basis = read_archive(folder / BASIS / "night.zip", Basis)
     return replace(basis, chain=replace(basis.chain, staged=str(folder / BASIS / "inputs")))
 
 
-def read_blends(folder: Path, basis: Basis) -> list[PartForecast]:
-    with _whole(folder):
-        return list(blend_files(folder, len(basis.partitions)))
-
-
-def read_learnt(folder: Path, partition: int) -> Learnt:
-    with _whole(folder):
-        return learnt_files(folder)[partition]
-
-
-@contextmanager
-def _whole(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except MemoryError:
-        raise
-    except Exception as error:  # unpickling may raise anything
-        raise InputError(f"{folder / BASIS} cannot be read ({error}). Make it anew with `shelfcast run`.") from error
+@cache
+def _release() -> str:
+    """Tells apart the code that makes a forecast, and that stores it."""
+    folders = [Path(etl.__path__[0]), Path(models.__path__[0]), Path(__file__).parent]
+    sources = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
+    return "release-" + hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]

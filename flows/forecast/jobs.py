@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,174 +10,167 @@ import polars as pl
 
 from shelfcast.etl.panel.build import Chain, read_panel
 from shelfcast.etl.panel.partitions import Partition
-from shelfcast.flows.compute.spilled import read_spilled, spill
+from shelfcast.flows.compute.archive import read_archive, to_archive
 from shelfcast.flows.forecast.explain import explain, part_lists
 from shelfcast.flows.forecast.level_shifts import shift_rows
 from shelfcast.flows.forecast.results import result_frames
 from shelfcast.flows.forecast.safeguards import outlier_rows, plain_fits, plain_rows
 from shelfcast.flows.forecast.totals import Overridden, reconciled
 from shelfcast.models.combine.blend import blend
+from shelfcast.models.combine.folds import validate
 from shelfcast.models.combine.part_names import OVERRIDE, STORE_TREND
 from shelfcast.models.combine.partition import PartForecast, alternatives, finish_part
 from shelfcast.models.combine.parts import explained
-from shelfcast.models.combine.replay import Replay, replay_nights
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.combine.totals import Block, lowest_group_block, on_grain, series_block
 from shelfcast.models.combine.weights import Weights
-from shelfcast.models.demand.estimate import FormsFor, Groundwork
-from shelfcast.models.group.fitting import Forms
-from shelfcast.models.routes.candidates import forecast_routes
+from shelfcast.models.demand.estimate import FittedEffects
 from shelfcast.models.routes.direct.boosters import Boosters, Examples
 from shelfcast.models.routes.direct.correction import draw_examples
-from shelfcast.models.routes.pretrained.route import Answers, Pretrained, answers_of
-from shelfcast.models.routes.response import Response
-from shelfcast.models.routes.route import PRETRAINED, Candidates
+from shelfcast.models.routes.model import DemandModel, Hyperparameters, Model, fit_model, route_nodes
+from shelfcast.models.routes.pretrained.route import Pretrained
+from shelfcast.models.routes.route import PRETRAINED, Answers, Candidates
 from shelfcast.models.settings import ForecastSettings, Method
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
 from shelfcast.warehouse.results import empty_result, result_file
 
-StoredForms = dict[str, dict[str, str]]
-"""By route and product node: as JSON, which takes a fraction of the memory, the forms by store node and model."""
-# A partition of fewer cells is fitted again in about a second, so what-if needs no stored response.
-SLOW_CELLS = 300_000
+NamedHyperparameters = dict[str, dict[str, str]]
+"""Hyperparameters as they are kept between nights, when nodes may come and go: by route and product node's name.
+
+Each is JSON, which takes a fraction of the memory, of those by store node's name and by model.
+"""
 
 
-@dataclass(frozen=True)
-class Learnt:
-    """What `what-if` needs of a partition's fit."""
+@dataclass(frozen=True, kw_only=True)
+class KeptModel:
+    """What a run keeps of a partition's fit, for `what-if`."""
 
-    forms: StoredForms
-    regressors: list[str]
-    response: Response | None
+    model: Model
     answers: Answers
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FittedPart:
-    blended: PartForecast  # before reconciling and overrides
+    blended: bytes  # the archive of its PartForecast
+    model: bytes | None  # that of its KeptModel
     model_fits: pl.DataFrame
     level_shifts: pl.DataFrame
     outliers: pl.DataFrame
     plain_forecasts: pl.DataFrame
     files: dict[str, bytes]  # of the other results that explain it
-    learnt: Learnt
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Job:
     chain: Chain
     partition: Partition
     method: Method
-    groundwork: Path | None = None  # where tuning leaves tonight's for the forecast
-    pretrained: Pretrained | None = None
-
-    def leave_groundwork(self, laid: Groundwork) -> None:
-        if self.groundwork:
-            spill(self.groundwork, Groundwork(replace(laid.panel, drivers={}), laid.lift, laid.patterns))
-
-    def left_groundwork(self, panel: Panel) -> Groundwork | None:
-        if not (self.groundwork and self.groundwork.exists()):
-            return None
-        lean: Groundwork = read_spilled(self.groundwork)
-        return replace(lean, panel=replace(lean.panel, drivers=panel.drivers))
+    effects_file: Path | None  # where tuning leaves tonight's fitted effects, so that they are fitted only once
+    pretrained: Pretrained | None
 
     def labels(self, route: str, nodes: Nodes) -> pl.DataFrame:
         """The names of a route's nodes."""
-        products, stores = self.chain.hierarchy.products, self.chain.hierarchy.stores
+        products = self.chain.hierarchy.products
+        stores = self.chain.hierarchy.stores
         depth, store_depth = (products.leaf, 0) if route == "chain_product" else (self.chain.group_depth, stores.leaf)
         if route == PRETRAINED and self.pretrained:
-            depth, store_depth = self.pretrained.level.product_depth, self.pretrained.level.store_depth
+            depth = self.pretrained.level.product_depth
+            store_depth = self.pretrained.level.store_depth
         names = products.nodes[depth].gather(nodes.product)
         names = names if depth == products.leaf else names + self.partition.suffix
         return pl.DataFrame({"product_node": names, "store_node": stores.nodes[store_depth].gather(nodes.store)})
 
-    def own_forms(self, forms: StoredForms) -> StoredForms:
+    def node_names(self, route: str) -> pl.DataFrame:
+        """The `labels` of a route of the group models."""
+        product = self.partition.column("product_code")
+        group = self.chain.hierarchy.products.codes[self.chain.group_depth][product]
+        return self.labels(route, route_nodes(route, product, group, self.partition.column("store_code")))
+
+    def own(self, named: NamedHyperparameters) -> NamedHyperparameters:
         """Only this partition's, since they may have to travel to a worker."""
-        product = np.unique(self.partition.column("product_code"))
-        codes = {
-            "chain_product": product,
-            "store_group": self.chain.hierarchy.products.codes[self.chain.group_depth][product],
+        return {
+            route: {name: by_product.get(name, "{}") for name in self.node_names(route)["product_node"].unique()}
+            for route, by_product in named.items()
         }
-        names = {
-            route: self.labels(route, Nodes(codes[route], 0 * product, product))["product_node"] for route in forms
-        }
-        return {route: {name: forms[route].get(name, "{}") for name in names[route].unique()} for route in forms}
 
-    def lookup(self, forms: StoredForms) -> FormsFor:
-        def forms_for(route: str, nodes: Nodes) -> Forms:
-            known = {product: json.loads(text) for product, text in forms.get(route, {}).items()}
-            found = [known.get(product, {}).get(store, {}) for product, store in self.labels(route, nodes).iter_rows()]
-            return {model: [node.get(model) for node in found] for model in self.method.models}
+    def by_node(self, named: NamedHyperparameters) -> Hyperparameters:
+        """From its `own`. A node that is new since the tuning has none."""
+        found = {}
+        for route, by_product in named.items():
+            parsed = {product: json.loads(text) for product, text in by_product.items()}
+            nodes = [parsed[product].get(store, {}) for product, store in self.node_names(route).iter_rows()]
+            found[route] = {model: [node.get(model) for node in nodes] for model in self.method.models}
+        return found
 
-        return forms_for
+    def fit_tonight(self, panel: Panel, named: NamedHyperparameters, *, checked: bool) -> Model:
+        effects = None
+        if self.effects_file and self.effects_file.exists():
+            effects = read_archive(self.effects_file, FittedEffects)
+        return fit_model(panel, self.method, self.by_node(named), effects=effects, checked=checked)
 
 
-def choose_forms(job: Job, examples: int) -> tuple[StoredForms, Examples | None]:
-    """Each node's forms, and the direct route's examples."""
+def choose_hyperparameters(job: Job, examples: int) -> tuple[NamedHyperparameters, Examples | None]:
+    """Those of each node; and about so many examples for the direct route's trees, if it has any use for them."""
     panel, _ = read_panel(job.chain, job.partition)
-    candidates, demand = forecast_routes(panel, job.method, job.lookup({}), None)
-    if demand:
-        job.leave_groundwork(demand)
-    forms: StoredForms = {}
-    for name, route in candidates.routes.items():
-        chosen: dict[str, dict[str, object]] = defaultdict(dict)
-        for node, (product, store) in enumerate(job.labels(name, route.nodes).iter_rows()):
-            own = {model: fit.forms[node] for model, fit in route.fits.items() if fit.models[node] == model}
-            chosen[product][store] = own
-        forms[name] = {product: json.dumps(stores, separators=(",", ":")) for product, stores in chosen.items()}
-    wanted = candidates.direct is not None and panel.periods > 2 and panel.units.any() and examples > 1
-    return forms, draw_examples(demand, examples, job.partition.number) if demand and wanted else None
+    model = DemandModel.fit(panel, job.method, hyperparameters={})
+    if job.effects_file:
+        job.effects_file.write_bytes(to_archive(model.effects))
+    named: NamedHyperparameters = {}
+    for route, fits in {"store_group": model.groups.by_model, "chain_product": model.products}.items():
+        if route in job.method.routes:
+            chosen: dict[str, dict[str, object]] = defaultdict(dict)
+            for node, (product, store) in enumerate(job.node_names(route).iter_rows()):
+                chosen[product][store] = {
+                    name: fit.forms[node] for name, fit in fits.items() if fit.models[node] == name
+                }
+            named[route] = {product: json.dumps(stores, separators=(",", ":")) for product, stores in chosen.items()}
+    wanted = "direct" in job.method.routes and panel.periods > 2 and panel.units.any() and examples > 1
+    return named, draw_examples(model.estimate(panel), examples, job.partition.number) if wanted else None
 
 
-def replay(
-    job: Job, origins: list[int], forms: StoredForms, boosters: Boosters | None, asked: list[int]
-) -> tuple[list[Replay], bool]:
-    """Forecasts from earlier origins, and whether units are whole numbers. A pretrained model joins those `asked`."""
+def validate_part(
+    job: Job, origins: list[int], named: NamedHyperparameters, boosters: Boosters | None, asked: list[int]
+) -> tuple[list[bytes], bool]:
+    """The archive of each origin's Fold, and whether units are whole numbers. A pretrained model joins the `asked`."""
     panel, recorded = read_panel(job.chain, job.partition)
+    hyperparameters = job.by_node(named)
 
     def forecast(known: Panel) -> Candidates:
+        model = fit_model(known, job.method, hyperparameters)
         pretrained = job.pretrained if known.periods in asked else None
-        return forecast_routes(known, job.method, job.lookup(forms), boosters, replaying=True, pretrained=pretrained)[0]
+        candidates, _ = model.predict(known, boosters=boosters, pretrained=pretrained, in_fold=True)
+        return candidates
 
-    return replay_nights(panel, origins, forecast), recorded.whole
+    return [to_archive(fold) for fold in validate(panel, origins, forecast)], recorded.whole
 
 
-def forecast_part(job: Job, forms: StoredForms, boosters: Boosters | None, weights: Weights) -> FittedPart:
+def forecast_part(
+    job: Job, named: NamedHyperparameters, boosters: Boosters | None, weights: Weights, *, keep_model: bool
+) -> FittedPart:
     """Tonight's forecast, with the tables that explain it."""
     panel, recorded = read_panel(job.chain, job.partition)
-    candidates, demand = forecast_routes(
-        panel,
-        job.method,
-        job.lookup(forms),
-        boosters,
-        checked=True,
-        groundwork=job.left_groundwork(panel),
-        pretrained=job.pretrained,
-    )
+    model = job.fit_tonight(panel, named, checked=True)
+    candidates, demand = model.predict(panel, boosters=boosters, pretrained=job.pretrained)
     blended = blend(candidates, weights)
+
     timeline = job.chain.timeline
+    dates = timeline.edges[timeline.length : -1]
+    pairs = job.partition.series.select("store", "product")
     labels = {name: job.labels(name, route.nodes) for name, route in candidates.routes.items()}
     labels["store_group"] = job.labels("store_group", candidates.groups)
-    pairs, dates = job.partition.series.select("store", "product"), timeline.edges[timeline.length : -1]
     tables = explain(pairs, labels, dates, candidates, demand, blended.by_route, weights)
-    shifts = shift_rows(job.chain, demand.patterns.shifts) if demand else empty_result("level_shifts")
-    outliers = outlier_rows(pairs, timeline.edges, panel, demand.panel if demand else panel)
-    part = finish_part(panel, recorded, job.chain.hierarchy, candidates, blended)
     tables["part_lists"] = part_lists(pairs, explained(blended, panel, candidates, demand))
-    # A pretrained model has no effects to store: it must be asked again.
-    stored = panel.units.size > SLOW_CELLS and not job.pretrained
-    response = Response.of(panel, candidates, demand) if demand and stored else None
     plain_forecasts = plain_rows(pairs, blended)
     fits = pl.concat([tables.pop("model_fits"), plain_fits(plain_forecasts)], how="diagonal_relaxed")
     return FittedPart(
-        blended=part,
+        blended=to_archive(finish_part(panel, recorded, job.chain.hierarchy, candidates, blended)),
+        model=to_archive(KeptModel(model=model, answers=candidates.answers)) if keep_model else None,
         model_fits=fits,
-        level_shifts=shifts,
-        outliers=outliers,
+        level_shifts=shift_rows(job.chain, demand.patterns.shifts) if demand else empty_result("level_shifts"),
+        outliers=outlier_rows(pairs, timeline.edges, panel, demand.panel if demand else panel),
         plain_forecasts=plain_forecasts,
         files={name: result_file(name, rows) for name, rows in tables.items()},
-        learnt=Learnt(forms, list(panel.drivers), response, answers_of(candidates)),
     )
 
 
@@ -191,7 +184,8 @@ def lay_out_part(
 ) -> tuple[dict[str, bytes], Block]:
     """The files of the final forecast, with its quantiles; and what the partition adds to the levels above products."""
     part = reconciled(blended, factors)
-    mean, model_mean = on_grain(changes.laid_over(part.mean)), on_grain(part.mean)
+    mean = on_grain(changes.laid_over(part.mean))
+    model_mean = on_grain(part.mean)
     later = {STORE_TREND: model_mean - on_grain(blended.mean), OVERRIDE: mean - model_mean}
     block = series_block(part, mean, model_mean=model_mean)
     tables = dict(result_frames(job.chain, block, settings, spreads))
@@ -201,16 +195,20 @@ def lay_out_part(
     return files, lowest_group_block(job.chain.hierarchy, block, part)
 
 
-def compare_part(
-    job: Job, forms: StoredForms, boosters: Boosters | None, weights: Weights
-) -> tuple[PartForecast, dict[str, np.ndarray]]:
-    """The same forecast, with those that a backtest sets beside it."""
+@dataclass(frozen=True, kw_only=True)
+class Compared:
+    blended: PartForecast
+    alternatives: dict[str, np.ndarray]  # by name, series x horizon
+
+
+def compare_part(job: Job, named: NamedHyperparameters, boosters: Boosters | None, weights: Weights) -> bytes:
+    """The archive of tonight's forecast, Compared with those that a backtest sets beside it."""
     panel, recorded = read_panel(job.chain, job.partition)
-    candidates, _ = forecast_routes(
-        panel, job.method, job.lookup(forms), boosters, groundwork=job.left_groundwork(panel), pretrained=job.pretrained
-    )
+    model = job.fit_tonight(panel, named, checked=False)
+    candidates, _ = model.predict(panel, boosters=boosters, pretrained=job.pretrained)
     blended = blend(candidates, weights)
-    return (
-        finish_part(panel, recorded, job.chain.hierarchy, candidates, blended),
-        alternatives(job.method, panel, recorded.units, candidates, blended.by_route),
+    compared = Compared(
+        blended=finish_part(panel, recorded, job.chain.hierarchy, candidates, blended),
+        alternatives=alternatives(job.method, panel, recorded.units, candidates, blended.by_route),
     )
+    return to_archive(compared)

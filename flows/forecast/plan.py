@@ -48,7 +48,7 @@ MOST_PROMOTION_KINDS = 6
 STAGED = "staged"  # the part of the scratch folder that workers read
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Plan:
     chain: Chain
     partitions: list[Partition]
@@ -60,6 +60,7 @@ class Plan:
     scratch: Path  # the coordinator's own
     alerts: list[Alert]
     pretrained: Pretrained | None
+    pretrained_source: Source | None
 
     @property
     def events(self) -> pl.DataFrame:
@@ -158,7 +159,17 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
             staged=url,
         )
         yield Plan(
-            chain, partitions, method, trading.store_periods, inputs, overrides, workers, scratch, alerts, pretrained
+            chain=chain,
+            partitions=partitions,
+            method=method,
+            store_periods=trading.store_periods,
+            calendar_inputs=inputs,
+            overrides=overrides,
+            workers=workers,
+            scratch=scratch,
+            alerts=alerts,
+            pretrained=pretrained,
+            pretrained_source=source,
         )
 
 

@@ -8,23 +8,24 @@ import polars as pl
 
 from shelfcast.etl.panel.build import Chain
 from shelfcast.flows.forecast.results import by_period
+from shelfcast.models.combine.folds import Fold
 from shelfcast.models.combine.overrides import apply_overrides, products_reached
 from shelfcast.models.combine.partition import PartForecast
 from shelfcast.models.combine.reconcile import PastTotals, learn_reconciliation, reconcile
-from shelfcast.models.combine.replay import Replay
 from shelfcast.models.combine.weights import Weights
 from shelfcast.models.routes.store_totals import by_store
 from shelfcast.models.structure.periods import STEPS
 from shelfcast.warehouse.results import empty_result
 
 
-def learn_totals(chain: Chain, replays: Iterable[Replay], weights: Weights) -> tuple[Weights, dict[int, np.ndarray]]:
+def learn_totals(chain: Chain, folds: Iterable[Fold], weights: Weights) -> tuple[Weights, dict[int, np.ndarray]]:
     """The weights with those of the totals, and by origin what they multiply each store's forecast by."""
-    stores, step = chain.hierarchy.stores, STEPS[chain.calendar.frequency]
+    stores = chain.hierarchy.stores
+    step = STEPS[chain.calendar.frequency]
     nights: dict[int, PastTotals] = {}
-    for replay in replays:
-        if past := replay.past_totals(weights):
-            nights[replay.origin] = nights[replay.origin] + past if replay.origin in nights else past
+    for fold in folds:
+        if past := fold.past_totals(weights):
+            nights[fold.origin] = nights[fold.origin] + past if fold.origin in nights else past
     learnt = learn_reconciliation(stores, step, list(nights.values()))
     factors = {
         origin: [*reconcile(stores, step, night.totals, night.summed, learnt)][-1].factor
@@ -35,7 +36,9 @@ def learn_totals(chain: Chain, replays: Iterable[Replay], weights: Weights) -> t
 
 def store_factors(chain: Chain, parts: Iterable[PartForecast], weights: Weights) -> tuple[np.ndarray, pl.DataFrame]:
     """What reconciling multiplies by, as stores x horizon; and the rows of the view `reconciliation`."""
-    stores, timeline, whole = chain.hierarchy.stores, chain.timeline, None
+    stores = chain.hierarchy.stores
+    timeline = chain.timeline
+    whole = None
     summed = np.zeros((len(stores.ids), timeline.horizon))
     for part in parts:
         summed += by_store(part.store, len(summed)).add(part.mean)

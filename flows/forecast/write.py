@@ -7,8 +7,8 @@ from pathlib import Path
 import polars as pl
 
 from shelfcast.etl.scenario.overrides import doubtful_overrides
-from shelfcast.flows.forecast.basis import blend_files, keep_basis, learnt_files
-from shelfcast.flows.forecast.jobs import Job, StoredForms, forecast_part, lay_out_part
+from shelfcast.flows.forecast.basis import keep_basis, kept_blends, kept_models
+from shelfcast.flows.forecast.jobs import Job, NamedHyperparameters, forecast_part, lay_out_part
 from shelfcast.flows.forecast.labels import with_labels
 from shelfcast.flows.forecast.level_shifts import joined_shifts, shift_alerts
 from shelfcast.flows.forecast.own_models import own_model_alerts
@@ -26,28 +26,31 @@ from shelfcast.warehouse.alert import Alert
 from shelfcast.warehouse.results import write_files, write_result
 
 
-def tuned_jobs(plan: Plan, tuning: Tuning) -> Iterator[tuple[Job, StoredForms, Boosters | None, Weights]]:
-    return ((job, job.own_forms(tuning.forms), tuning.boosters, tuning.weights) for job in jobs_of(plan))
+def tuned_jobs(plan: Plan, tuning: Tuning) -> Iterator[tuple[Job, NamedHyperparameters, Boosters | None, Weights]]:
+    return ((job, job.own(tuning.hyperparameters), tuning.boosters, tuning.weights) for job in jobs_of(plan))
 
 
 def write_forecast(
     project: Project, plan: Plan, tuning: Tuning, folder: Path, progress: Progress = no_progress, *, basis: bool = False
 ) -> list[Alert]:
     """Write the night's results into `folder`; with `basis`, also what `what-if` needs."""
-    hierarchy, timeline, steps = plan.chain.hierarchy, plan.chain.timeline, len(plan.partitions) + 1
-    settings, write = project.settings.forecast, partial(write_result, folder)
-    blends, learnt = blend_files(folder if basis else plan.scratch), learnt_files(folder)
+    hierarchy = plan.chain.hierarchy
+    settings = project.settings.forecast
+    write = partial(write_result, folder)
+    blends = kept_blends(folder if basis else plan.scratch)
+    models = kept_models(folder)
     fits, found, outliers, plain = [], [], [], []
-    for number, fitted_part in enumerate(plan.workers.map(forecast_part, tuned_jobs(plan, tuning))):
+    fitted_parts = plan.workers.map(partial(forecast_part, keep_model=basis), tuned_jobs(plan, tuning))
+    for number, fitted_part in enumerate(fitted_parts):
         write_files(folder, fitted_part.files, str(number))
         fits.append(fitted_part.model_fits)
         found.append(fitted_part.level_shifts)
         outliers.append(fitted_part.outliers)
         plain.append(fitted_part.plain_forecasts)
         blends.append(fitted_part.blended)
-        if basis:
-            learnt.append(fitted_part.learnt)
-        progress(number + 1, steps)
+        if fitted_part.model:
+            models.append(fitted_part.model)
+        progress(number + 1, len(plan.partitions) + 1)
     del fitted_part
     if basis:
         keep_basis(folder, plan, tuning)
@@ -74,7 +77,7 @@ def write_forecast(
     return [
         *tuning.alerts,
         *_untuned(plan, tuning),
-        *doubtful_overrides(applied, timeline),
+        *doubtful_overrides(applied, plan.chain.timeline),
         *shift_alerts(with_labels(shifts, hierarchy), plan.as_of),
         *own_model_alerts(fitted),
         *plain_forecast_alerts(with_labels(pl.concat(plain), hierarchy)),

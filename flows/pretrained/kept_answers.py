@@ -1,4 +1,4 @@
-"""The model's answers in the last tuning's replays, so that the same questions are not paid for twice."""
+"""The model's answers in the last tuning's folds, so that the same questions are not paid for twice."""
 
 from pathlib import Path
 

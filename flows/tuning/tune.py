@@ -1,4 +1,8 @@
-"""Tune weekly, forecast nightly: forms, the direct model, weights and spreads, chosen by replaying past nights."""
+"""The step `tune`: once a week, learns what all partitions' models share or are given.
+
+First come the group models' hyperparameters and the direct route's trees, from the whole history. Then a rolling-origin
+validation gives the weights of the blend and of the variance.
+"""
 
 import hashlib
 import json
@@ -13,40 +17,42 @@ import numpy as np
 import polars as pl
 from pydantic import TypeAdapter
 
+from shelfcast.flows.compute.archive import Archives
 from shelfcast.flows.compute.compile import compile_if_needed
 from shelfcast.flows.compute.memory import give_back_memory
-from shelfcast.flows.compute.spilled import Spilled
 from shelfcast.flows.compute.workers import cores
-from shelfcast.flows.forecast.jobs import Job, StoredForms, choose_forms, replay
+from shelfcast.flows.forecast.jobs import Job, NamedHyperparameters, choose_hyperparameters, validate_part
 from shelfcast.flows.forecast.plan import Plan
 from shelfcast.flows.forecast.totals import learn_totals
 from shelfcast.flows.pretrained.kept_answers import keep_answers, read_answers
 from shelfcast.flows.project import Progress, Project, no_progress
 from shelfcast.models.combine.calibration import learn_spreads
+from shelfcast.models.combine.folds import Fold, past_origins, seasonal_origins
 from shelfcast.models.combine.learn_weights import learn_weights
-from shelfcast.models.combine.replay import Replay, past_origins, seasonal_origins
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.combine.weights import Weights
 from shelfcast.models.routes.direct.boosters import Boosters, train
-from shelfcast.models.routes.pretrained.route import Pretrained, PretrainedFault, answers_of, try_out
+from shelfcast.models.routes.pretrained.route import Pretrained, PretrainedFault, try_out
+from shelfcast.models.routes.route import Answers
 from shelfcast.models.structure.periods import STEPS
 from shelfcast.warehouse.alert import Alert
 
 # Raise this when a stored choice changes its meaning: the next night then tunes anew.
-TUNING_FORMAT = 5
+TUNING_FORMAT = 6
 RETUNE_DAYS = 7
 RESTATED = 0.1  # a history that gains or loses this share of its rows or units is another history
 EXAMPLES = 800_000
-REPLAYED_CELLS = 40_000_000
-CELLS_ON_DISK = 40_000_000  # of groundwork, at 30 bytes each
-# The newest origins, and those in earlier years, at which a pretrained model is replayed
-ASKED_ORIGINS, ASKED_YEARS = 3, 1
+VALIDATED_CELLS = 40_000_000
+CELLS_ON_DISK = 40_000_000  # of fitted effects, left for the same night's forecast
+# The newest origins, and those in earlier years, at which a pretrained model is validated
+ASKED_ORIGINS = 3
+ASKED_YEARS = 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Tuning:
     as_of: date
-    forms: StoredForms
+    hyperparameters: NamedHyperparameters
     boosters: Boosters | None
     weights: Weights
     spreads: Spreads
@@ -116,42 +122,38 @@ def jobs_of(plan: Plan) -> list[Job]:
     near = (cells <= CELLS_ON_DISK) & (plan.workers.cluster is None)
     return [
         Job(
-            plan.chain,
-            part,
-            plan.method,
-            plan.scratch / f"groundwork-{part.number}.pickle" if left else None,
-            plan.pretrained,
+            chain=plan.chain,
+            partition=part,
+            method=plan.method,
+            effects_file=plan.scratch / f"effects-{part.number}.zip" if left else None,
+            pretrained=plan.pretrained,
         )
         for part, left in zip(plan.partitions, near, strict=True)
     ]
 
 
-def tune(
-    project: Project,
-    plan: Plan,
-    progress: Progress = no_progress,
-    answers: dict[str, np.ndarray] | None = None,
-) -> Tuning:
+def tune(project: Project, plan: Plan, progress: Progress = no_progress, answers: Answers | None = None) -> Tuning:
     """`answers` are those that a pretrained model need not give again; this tuning's own take their place."""
     answers = {} if answers is None else answers
     plan = replace(plan, pretrained=plan.pretrained and replace(plan.pretrained, known=dict(answers)))
     answers.clear()
-    jobs, timeline = jobs_of(plan), plan.chain.timeline
+    jobs = jobs_of(plan)
+    timeline = plan.chain.timeline
     origins = past_origins(timeline.length, timeline.horizon, plan.series_count)
     year = STEPS[timeline.periods.frequency].year_back
     seasonal = seasonal_origins(timeline.length, timeline.horizon, plan.series_count, year, min(origins, default=0))
     compile_if_needed(plan.method.models)
     steps = 2 * len(jobs) + 2
     volumes = [(job.partition.column("recent") ** 0.5).sum() + 1e-9 for job in jobs]
-    forms: StoredForms = {}
+    hyperparameters: NamedHyperparameters = {}
     examples = []
-    wanted = [
-        (replace(job, pretrained=None), round(EXAMPLES * volume / sum(volumes)))
-        for job, volume in zip(jobs, volumes, strict=True)
-    ]
-    for done, (chosen, drawn) in enumerate(plan.workers.map(choose_forms, wanted), 1):
+    wanted = [(job, round(EXAMPLES * volume / sum(volumes))) for job, volume in zip(jobs, volumes, strict=True)]
+    drawn = None
+    for done, (chosen, drawn) in enumerate(
+        plan.workers.map(choose_hyperparameters, [] if plan.method.by_paper else wanted), 1
+    ):
         for route, nodes in chosen.items():
-            forms.setdefault(route, {}).update(nodes)
+            hyperparameters.setdefault(route, {}).update(nodes)
         examples += [drawn] if drawn else []
         progress(done, steps)
 
@@ -165,23 +167,28 @@ def tune(
     progress(len(jobs) + 1, steps)
 
     # A large chain's weights and spreads are learnt as well from an even sample of its partitions.
-    jobs = jobs[:: -(-plan.cells // REPLAYED_CELLS)]
-    replayed, whole = Spilled[Replay](plan.scratch / "replays"), True
+    jobs = jobs[:: -(-plan.cells // VALIDATED_CELLS)]
+    folds = Archives(plan.scratch / "folds", Fold)
+    whole = True
     due = origins + seasonal
     # With fewer partitions than threads, a partition's origins are shared out.
     shares = np.array_split(due, max(min(plan.workers.threads // len(jobs), len(due)), 1))
     tasks = [(job, share.tolist()) for job in jobs for share in shares]
     asked = origins[:ASKED_ORIGINS] + seasonal[:ASKED_YEARS]
-    results = plan.workers.map(replay, ((job, share, job.own_forms(forms), boosters, asked) for job, share in tasks))
-    for number, (nights, counted) in enumerate(results, 1):
-        while nights:
-            answers |= answers_of(nights[0].candidates)
-            replayed.append(nights.pop(0))
+    results = plan.workers.map(
+        validate_part, ((job, share, job.own(hyperparameters), boosters, asked) for job, share in tasks)
+    )
+    for number, (archives, counted) in enumerate(results, 1):
+        for archive in archives:
+            folds.append(archive)
         whole &= counted
         progress(steps - len(jobs) + number // len(shares), steps)
 
-    weights, factors = learn_totals(plan.chain, replayed, learn_weights(replayed, bool(plan.pretrained)))
-    outcomes = ((night.origin, night.outcomes(weights, factors.get(night.origin))) for night in replayed)
+    if plan.pretrained:
+        for fold in folds:
+            answers |= fold.candidates.answers
+    weights, factors = learn_totals(plan.chain, folds, learn_weights(folds, bool(plan.pretrained)))
+    outcomes = ((fold.origin, fold.outcomes(weights, factors.get(fold.origin))) for fold in folds)
     spreads = learn_spreads(
         plan.chain.hierarchy,
         outcomes,
@@ -189,7 +196,9 @@ def tune(
         origins=len(origins + seasonal),
         whole=whole,
     )
-    return Tuning(plan.as_of, forms, boosters, weights, spreads)
+    return Tuning(
+        as_of=plan.as_of, hyperparameters=hyperparameters, boosters=boosters, weights=weights, spreads=spreads
+    )
 
 
 def _fingerprint(project: Project, plan: Plan) -> str:

@@ -1,4 +1,4 @@
-"""Learns the blend's weights from the errors of replayed nights."""
+"""Learns the blend's weights from the errors in the folds of a rolling-origin validation."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shelfcast.models.combine.blend import route_means, weighted_mean
-from shelfcast.models.combine.replay import Replay
+from shelfcast.models.combine.folds import Fold
 from shelfcast.models.combine.weights import Combination, RouteWeights, Weights, occasion_shares, pretrained_reliance
 from shelfcast.models.numerics.weights import weights_by_evidence
 from shelfcast.models.routes.route import PRETRAINED
@@ -31,33 +31,33 @@ class WeightSettings:
 SETTINGS = WeightSettings()
 
 
-def learn_weights(replays: Iterable[Replay], pretrained: bool = False) -> Weights:
+def learn_weights(folds: Iterable[Fold], pretrained: bool = False) -> Weights:
     """Find the weights w, non-negative and adding up to one, with the least
 
         sum over nodes n of revenue[n] * sqrt(mean over periods t of (w @ error[:, n, t]) ** 2 / scale[n])
 
     which is the weighted RMSSE, with a normal prior on w. This is the combination of Bates and Granger (1969), "The
     combination of forecasts", shrunk toward the prior. The models of each route are weighed first, then the routes,
-    and then a `pretrained` model, which only some replays need have. Each of these goes through `replays` once.
+    and then a `pretrained` model, which only some folds need have. Each of these goes through `folds` once.
     """
     by_route: dict[str, _Errors] = defaultdict(_Errors)
-    for replay in replays:
-        _add_errors_of_models(by_route, replay)
+    for fold in folds:
+        _add_errors_of_models(by_route, fold)
     weights = Weights(models={route: errors.best_weights(SETTINGS.model_sd) for route, errors in by_route.items()})
 
     of_series = _Errors()
     of_groups = _Errors()
-    for replay in replays:
-        means = route_means(replay.candidates, weights)
+    for fold in folds:
+        means = route_means(fold.candidates, weights)
         means.pop(PRETRAINED, None)
-        of_series.add_series(replay, means)
-        of_groups.add_groups(replay, means)
+        of_series.add_series(fold, means)
+        of_groups.add_groups(fold, means)
     weights = replace(
         weights,
         for_series=RouteWeights(others=of_series.best_weights(SETTINGS.route_sd)),
         for_groups=RouteWeights(others=of_groups.best_weights(SETTINGS.route_sd)),
     )
-    return _with_pretrained(replays, weights) if pretrained else weights
+    return _with_pretrained(folds, weights) if pretrained else weights
 
 
 class _Errors:
@@ -67,16 +67,16 @@ class _Errors:
         self.names: list[str] = []
         self.products: dict[int, np.ndarray] = {}  # occasions x forecasts x forecasts
 
-    def add_series(self, replay: Replay, means: dict[str, np.ndarray]) -> None:
-        errors = {name: replay.errors(mean) for name, mean in means.items()}
-        self.add(replay, errors, revenue=replay.revenue, scale=replay.scales.series)
+    def add_series(self, fold: Fold, means: dict[str, np.ndarray]) -> None:
+        errors = {name: fold.errors(mean) for name, mean in means.items()}
+        self.add(fold, errors, revenue=fold.revenue, scale=fold.scales.series)
 
-    def add_groups(self, replay: Replay, means: dict[str, np.ndarray]) -> None:
-        groups = replay.candidates.groups
-        errors = {name: groups.add(replay.errors(mean)) for name, mean in means.items()}
-        self.add(replay, errors, revenue=groups.add(replay.revenue), scale=replay.scales.groups)
+    def add_groups(self, fold: Fold, means: dict[str, np.ndarray]) -> None:
+        groups = fold.candidates.groups
+        errors = {name: groups.add(fold.errors(mean)) for name, mean in means.items()}
+        self.add(fold, errors, revenue=groups.add(fold.revenue), scale=fold.scales.groups)
 
-    def add(self, replay: Replay, errors: dict[str, np.ndarray], *, revenue: np.ndarray, scale: np.ndarray) -> None:
+    def add(self, fold: Fold, errors: dict[str, np.ndarray], *, revenue: np.ndarray, scale: np.ndarray) -> None:
         """Each forecast's errors are nodes x horizon. `scale` is each node's mean squared one-step change."""
         stacked = np.stack(list(errors.values())).astype(np.float64)
         importance = np.divide(revenue, scale, out=np.zeros(len(scale)), where=scale > 0)
@@ -86,8 +86,8 @@ class _Errors:
 
         scaled = (stacked * np.sqrt(importance)[:, None]).transpose(2, 0, 1)
         by_period = scaled @ scaled.transpose(0, 2, 1)
-        by_occasion = np.tensordot(occasion_shares(replay.candidates), by_period, 1)
-        self.products[replay.origin] = self.products.get(replay.origin, 0) + by_occasion
+        by_occasion = np.tensordot(occasion_shares(fold.candidates), by_period, 1)
+        self.products[fold.origin] = self.products.get(fold.origin, 0) + by_occasion
         self.names = list(errors)
 
     def best_weights(self, prior_sd: float) -> Combination:
@@ -104,25 +104,25 @@ class _Errors:
         return Combination(near=near, far=far, unusual=unusual)
 
 
-def _add_errors_of_models(by_route: dict[str, _Errors], replay: Replay) -> None:
-    for name, route in replay.candidates.routes.items():
+def _add_errors_of_models(by_route: dict[str, _Errors], fold: Fold) -> None:
+    for name, route in fold.candidates.routes.items():
         if name == PRETRAINED:  # it has but one model
             continue
         errors = {
-            model: route.nodes.add(replay.errors(route.split_down(fit.mean, replay.candidates.baseline)))
+            model: route.nodes.add(fold.errors(route.split_down(fit.mean, fold.candidates.baseline)))
             for model, fit in route.fits.items()
         }
-        by_route[name].add(replay, errors, revenue=route.nodes.add(replay.revenue), scale=replay.scales.by_route[name])
+        by_route[name].add(fold, errors, revenue=route.nodes.add(fold.revenue), scale=fold.scales.by_route[name])
 
 
-def _with_pretrained(replays: Iterable[Replay], weights: Weights) -> Weights:
+def _with_pretrained(folds: Iterable[Fold], weights: Weights) -> Weights:
     of_series = _Errors()
     of_groups = _Errors()
-    for replay in replays:
-        if PRETRAINED in replay.candidates.routes:
-            means = route_means(replay.candidates, weights)
-            of_series.add_series(replay, _pretrained_and_others(replay, means, weights.for_series))
-            of_groups.add_groups(replay, _pretrained_and_others(replay, means, weights.for_groups))
+    for fold in folds:
+        if PRETRAINED in fold.candidates.routes:
+            means = route_means(fold.candidates, weights)
+            of_series.add_series(fold, _pretrained_and_others(fold, means, weights.for_series))
+            of_groups.add_groups(fold, _pretrained_and_others(fold, means, weights.for_groups))
     return replace(
         weights,
         for_series=replace(weights.for_series, pretrained=of_series.best_weights(SETTINGS.pretrained_sd)),
@@ -130,11 +130,9 @@ def _with_pretrained(replays: Iterable[Replay], weights: Weights) -> Weights:
     )
 
 
-def _pretrained_and_others(
-    replay: Replay, means: dict[str, np.ndarray], weights: RouteWeights
-) -> dict[str, np.ndarray]:
+def _pretrained_and_others(fold: Fold, means: dict[str, np.ndarray], weights: RouteWeights) -> dict[str, np.ndarray]:
     """The blend of the other routes; and the pretrained model's forecast, as far as it would be relied on."""
     others = {route: mean for route, mean in means.items() if route != PRETRAINED}
-    blended = weighted_mean(others, weights, replay.candidates)
-    departure = pretrained_reliance(replay.candidates) * (means[PRETRAINED] - blended)
+    blended = weighted_mean(others, weights, fold.candidates)
+    departure = pretrained_reliance(fold.candidates) * (means[PRETRAINED] - blended)
     return {OTHER_ROUTES: blended, PRETRAINED: blended + departure}

@@ -7,18 +7,18 @@ pretrained model. Steady sales with rare bursts, for example, have a narrower mi
 import numpy as np
 
 from shelfcast.models.demand.own_errors import SHAPE_LEVELS
-from shelfcast.models.routes.route import Doubts
+from shelfcast.models.routes.route import VarianceTerms
 
 OWN_SHAPE = "own shape"
 PRETRAINED_SHAPE = "pretrained shape"
 TRIED_WEIGHTS = (0.0, 0.2, 0.35, 0.5, 0.65)
 
 
-def shapes_of(doubts: Doubts) -> dict[str, np.ndarray]:
+def shapes_of(variance: VarianceTerms) -> dict[str, np.ndarray]:
     """In the order in which they are applied. Each is series x (horizon or 1) x SHAPE_LEVELS."""
-    shapes = {OWN_SHAPE: doubts.shapes[:, None]}
-    if doubts.foretold is not None:
-        shapes[PRETRAINED_SHAPE] = doubts.foretold
+    shapes = {OWN_SHAPE: variance.shapes[:, None]}
+    if variance.pretrained_shapes is not None:
+        shapes[PRETRAINED_SHAPE] = variance.pretrained_shapes
     return shapes
 
 

@@ -9,41 +9,39 @@ from shelfcast.models.combine.blend import Blend, blend
 from shelfcast.models.combine.weights import Weights
 from shelfcast.models.numerics.scales import one_step_scales
 from shelfcast.models.routes.paper import forecast_by_paper
-from shelfcast.models.routes.route import PRETRAINED, Candidates, Doubts
+from shelfcast.models.routes.route import PRETRAINED, Candidates, VarianceTerms
 from shelfcast.models.routes.store_totals import StoreTotals
 from shelfcast.models.settings import Method
 from shelfcast.models.structure.hierarchy import Hierarchy
 from shelfcast.models.structure.panel import Panel, Recorded
 
-NEW_FOR_DAYS = 28
+NEW_FOR_DAYS = 28  # a convention
 # Nearly every sale of a weighed product is a fraction, and about half of those of one sold in halves.
 LEAST_FRACTIONAL_SHARE = 0.25
 STATUSES = pl.Series(["active", "new", "ended"])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PartForecast:
+    """The blend, before totals are reconciled. An array has a value for each series, unless it says otherwise."""
+
     product: np.ndarray  # the codes of each series
     store: np.ndarray
     mean: np.ndarray  # series x horizon
-    on_sale: np.ndarray
+    on_sale: np.ndarray  # series x horizon: whether it can be sold then
     noise: np.ndarray  # each series' variance over its mean
-    doubts: Doubts
+    variance: VarianceTerms
     steady: np.ndarray  # whether it needs no model
     totals: StoreTotals | None
     whole: np.ndarray  # whether its units are whole numbers
-    status: pl.Series
-    revenue: np.ndarray
+    status: pl.Series  # one of STATUSES
+    revenue: np.ndarray  # over the last horizon of the history
     scales: list[tuple[np.ndarray, np.ndarray]]  # for each of Hierarchy.product_levels
     lowest_group_history: np.ndarray  # for each of Hierarchy.lowest_groups
 
 
 def finish_part(
-    panel: Panel,
-    recorded: Recorded,
-    hierarchy: Hierarchy,
-    candidates: Candidates,
-    blended: Blend,
+    panel: Panel, recorded: Recorded, hierarchy: Hierarchy, candidates: Candidates, blended: Blend
 ) -> PartForecast:
     history = np.ascontiguousarray(recorded.units[:, recorded.with_rows])
     fractional = _sells_in_fractions(panel.product, recorded.units)
@@ -54,7 +52,7 @@ def finish_part(
         mean=blended.mean,
         on_sale=candidates.trading > 0,
         noise=candidates.noise,
-        doubts=candidates.doubts,
+        variance=candidates.variance,
         steady=~np.isnan(candidates.fixed),
         totals=candidates.totals,
         whole=np.where(candidates.has_history, ~fractional, fractional.mean() < 0.5),

@@ -5,7 +5,7 @@
 
 with sums over the node's series. Only the first term, the noise, averages out over periods. The others are errors of
 level: one that all series have, one that grows with the lead, each series' own from its past, and those of foreseeing
-a season and a lift; see `Doubts`. Every level of the hierarchy, and every lead time, has weights w of its own.
+a season and a lift; see `VarianceTerms`. Every level of the hierarchy, and every lead time, has weights w of its own.
 """
 
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shelfcast.models.routes.route import Doubts
+from shelfcast.models.routes.route import VarianceTerms
 
 PAIR_LEVEL = "product x store"
 
@@ -65,14 +65,14 @@ class Spreads:
         return np.array([np.interp(np.log(lengths), np.log(knots), weights) for weights in by_term])
 
 
-def series_sums(mean: np.ndarray, noise: np.ndarray, doubts: Doubts) -> dict[str, np.ndarray]:
+def series_sums(mean: np.ndarray, noise: np.ndarray, variance: VarianceTerms) -> dict[str, np.ndarray]:
     """What each series adds to the sums in the variance, as series x horizon."""
     return {
         "mean": mean,
         "noise": mean * noise[:, None],
-        "own": mean**2 * doubts.own[:, None],
-        "unusual": mean * doubts.unusual,
-        "lifted": mean * doubts.lifted,
+        "own": mean**2 * variance.own[:, None],
+        "unusual": mean * variance.unusual,
+        "lifted": mean * variance.lifted,
     }
 
 

@@ -43,8 +43,8 @@ class Block:
 
 
 def series_block(part: PartForecast, mean: np.ndarray, **more: np.ndarray) -> Block:
-    sums = series_sums(mean, part.noise, part.doubts) | {"fractional": ~part.whole, "revenue": part.revenue}
-    return Block(part.product, part.store, sums | more, part.scales, True, shapes_of(part.doubts))
+    sums = series_sums(mean, part.noise, part.variance) | {"fractional": ~part.whole, "revenue": part.revenue}
+    return Block(part.product, part.store, sums | more, part.scales, True, shapes_of(part.variance))
 
 
 def lowest_group_block(hierarchy: Hierarchy, block: Block, part: PartForecast) -> Block:

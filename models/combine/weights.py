@@ -78,7 +78,7 @@ class Weights:
 def occasion_shares(candidates: Candidates) -> np.ndarray:
     """3 x horizon: how far each period is a near one, a far one and an unusual one. The three add up to one."""
     baseline = candidates.baseline
-    mean_effect = ratio(np.vecdot(baseline.T, candidates.doubts.unusual.T), baseline.sum(axis=0))
+    mean_effect = ratio(np.vecdot(baseline.T, candidates.variance.unusual.T), baseline.sum(axis=0))
     unusual = np.minimum(mean_effect.astype(np.float64) / SETTINGS.wholly_unusual, 1)
     far = np.linspace(0, 1, baseline.shape[1])
     return np.array([(1 - unusual) * (1 - far), (1 - unusual) * far, unusual])
@@ -86,4 +86,4 @@ def occasion_shares(candidates: Candidates) -> np.ndarray:
 
 def pretrained_reliance(candidates: Candidates) -> np.ndarray:
     """Series x horizon: the share of its weight that a pretrained model keeps."""
-    return 1 - np.minimum(candidates.doubts.unusual / SETTINGS.unforeseen, 1)
+    return 1 - np.minimum(candidates.variance.unusual / SETTINGS.unforeseen, 1)

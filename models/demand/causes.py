@@ -29,7 +29,7 @@ def causes(demand: DemandEstimate, trading: np.ndarray) -> dict[str, np.ndarray]
     for name, logs in (*demand.driver_effects(), *patterns.ahead.items()):
         found[name] += logs
     for name, logs in demand.regressed_effects().items():
-        found[name] += logs[demand.groups.of]
+        found[name] += logs[demand.groups.nodes.of]
 
     # The season and the shifts are measured from their usual values of late.
     log_season = np.log(patterns.season)

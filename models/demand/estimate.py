@@ -1,14 +1,19 @@
-"""What all routes start from: a partition's demand, as baseline x lift x calendar."""
+"""What all routes start from: a partition's demand, as a product of factors.
 
-from collections.abc import Callable, Iterator
+    E units[s, t] = baseline[s] * exposure[s, t] * lift[s, t] * patterns[s, t] * calendar[group(s), t]
+
+The lift is the effect of prices, promotions and other drivers. The patterns are a series' own weekdays, events, season
+and shifts. The calendar is what a regression on its group's total in the store finds beyond those.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shelfcast.models.demand.baseline import States, choose_mixes, states_at
 from shelfcast.models.demand.cleaning import weekly_rhythm, with_lost_sales
-from shelfcast.models.demand.drivers import effect_of
-from shelfcast.models.demand.lift import Lift, fit_lift
+from shelfcast.models.demand.drivers import driver_behind, effect_of
+from shelfcast.models.demand.lift import Lift, fit_lift, lift_of
 from shelfcast.models.demand.patterns import Patterns, fit_patterns
 from shelfcast.models.demand.spikes import without_gross_errors, without_spikes, without_unexplained_spikes
 from shelfcast.models.demand.totals import node_batch
@@ -20,29 +25,55 @@ from shelfcast.models.structure.calendar import driver_of
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
 
-LATELY_DAYS = 28
-
-FormsFor = Callable[[str, Nodes], Forms]
-"""The stored forms of a route's nodes."""
+LATELY_DAYS = 28  # the last weeks, against which a coming season is unusual; chosen by judgement
 
 
-@dataclass(frozen=True)
-class Groundwork:
-    """What the history says before any tuning."""
+@dataclass(frozen=True, kw_only=True)
+class FittedEffects:
+    """What a history says of each series before any group model is fitted. It needs no hyperparameters."""
+
+    units: np.ndarray  # series x periods, with spikes cut and lost sales added
+    exposure: np.ndarray  # the same shape: the share of each period that those units stand for
+    coefficients: dict[str, np.ndarray]  # of the lift: by regressor, one for each series
+    patterns: Patterns
+
+    def cleaned(self, plan: Panel) -> Panel:
+        """`plan` with the cleaned sales, and with only the regressors that were fitted."""
+        drivers = {name: plan.drivers[name] for name in self.coefficients}
+        return replace(plan, units=self.units, exposure=self.exposure, sold_out=None, drivers=drivers)
+
+    def lift(self, plan: Panel) -> Lift:
+        """The lift under `plan`. A regressor that was not fitted has its prior effect, in the horizon only."""
+        factor = lift_of(self.cleaned(plan).drivers, self.coefficients, self.patterns.factor.shape)
+        ahead = np.s_[:, plan.periods :]
+        new = {name: values[ahead] for name, values in plan.drivers.items() if name not in self.coefficients}
+        priors = {name: np.full(len(factor), driver_behind(name).prior.mean, np.float32) for name in new}
+        factor[ahead] *= lift_of(new, priors, factor[ahead].shape)
+        return Lift(coefficients=self.coefficients, factor=factor)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupFits:
+    """The group models' fits to each group's total in each store, net of its series' lift and patterns."""
+
+    nodes: Nodes
+    by_model: dict[str, Fitted]
+    calendar: np.ndarray  # groups x (periods + horizon): the factor that the calendar regression found
+    totals: np.ndarray  # groups x periods, net of that too; NaN where too little was on show
+    planned_lift: np.ndarray  # series x horizon: the lift that the forecasts in `by_model` are for
+
+
+@dataclass(frozen=True, kw_only=True)
+class DemandEstimate:
+    """The factors of the equation above, under one plan."""
 
     panel: Panel  # cleaned
     lift: Lift
     patterns: Patterns
-
-
-@dataclass(frozen=True)
-class DemandEstimate(Groundwork):
-    groups: Nodes  # each modelled group in each store
-    group_fits: dict[str, Fitted]
-    group_totals: np.ndarray  # groups x periods, net of `expected`; NaN where too little was on show
-    expected: np.ndarray  # lift x calendar, as series x (periods + horizon)
-    states: States  # at the origin
-    mixes: np.ndarray  # of half-lives, by class of series
+    groups: GroupFits
+    expected: np.ndarray  # series x (periods + horizon): lift x patterns x calendar
+    levels: np.ndarray  # each series' baseline at the origin, from its own sales alone
+    mixes: np.ndarray  # classes of series x half-lives: the weights of which a baseline is made
 
     @property
     def shifted(self) -> np.ndarray:
@@ -52,11 +83,10 @@ class DemandEstimate(Groundwork):
     @property
     def unusual(self) -> np.ndarray:
         """Series x horizon: how far the season and the events lie from those of the last weeks, in log units."""
-        panel, season = self.panel, self.patterns.season
-        lately = np.log(season[:, max(panel.periods - panel.span(LATELY_DAYS), 0) : panel.periods]).mean(
-            axis=1, keepdims=True
-        )
-        return np.abs(np.log(season[:, panel.periods :]) - lately) + self.patterns.event_size
+        now = self.panel.periods
+        first = max(now - self.panel.span(LATELY_DAYS), 0)
+        lately = np.log(self.patterns.season[:, first:now]).mean(axis=1, keepdims=True)
+        return np.abs(np.log(self.patterns.season[:, now:]) - lately) + self.patterns.event_size
 
     def driver_effects(self) -> Iterator[tuple[str, np.ndarray]]:
         """Each driver's log factor, as series x horizon."""
@@ -68,60 +98,65 @@ class DemandEstimate(Groundwork):
 
     def calendar_effects(self) -> Iterator[tuple[str, np.ndarray]]:
         """Each part of the calendar's log factor, as groups x horizon: the group's own, and the mean of its series'."""
-        effects, level = self.regressed_effects(), self.states.mixed(self.mixes)[:, None]
+        effects = self.regressed_effects()
+        groups = self.groups.nodes
+        levels = self.levels[:, None]
         for name, logs in self.patterns.ahead.items():
-            mean = ratio(self.groups.add(level * np.exp(logs)), self.groups.add(level), 1)
+            mean = ratio(groups.add(levels * np.exp(logs)), groups.add(levels), otherwise=1)
             effects[name] = effects.get(name, 0) + np.log(mean)
         yield from effects.items()
 
     def regressed_effects(self) -> dict[str, np.ndarray]:
         """What the calendar regression adds to the series' own patterns, as groups x horizon."""
         design = self.panel.calendar.design
-        matrices, variant = design.matrices[:, self.panel.periods :], design.variant[self.groups.store]
-        ahead = replace(design, matrices=matrices, variant=variant)
+        ahead = replace(
+            design, matrices=design.matrices[:, self.panel.periods :], variant=design.variant[self.groups.nodes.store]
+        )
         return {
-            name: np.log(calendar_factor(ahead, effects, name))
-            for effects in (fit.effects for fit in self.group_fits.values() if fit.effects is not None)
+            name: np.log(calendar_factor(ahead, fit.effects, name))
+            for fit in self.groups.by_model.values()
+            if fit.effects is not None
             for name in sorted({*map(driver_of, design.names)} - {"trend"})
         }
 
 
-def lay_groundwork(panel: Panel) -> Groundwork:
+def fit_effects(panel: Panel) -> FittedEffects:
+    """Clean the sales, and estimate the lift and the patterns. Each needs the other, so they take turns."""
+    past = np.s_[:, : panel.periods]
     panel = without_spikes(without_gross_errors(panel))
-    rhythm, past = weekly_rhythm(panel), np.s_[:, : panel.periods]
+    rhythm = weekly_rhythm(panel)
     lift = fit_lift(panel, rhythm)
     if panel.sold_out is not None:
         panel = with_lost_sales(panel, lift.factor[past] * rhythm)
         lift = fit_lift(panel, rhythm)
     patterns = fit_patterns(panel, lift.factor)
     panel = without_unexplained_spikes(panel, lift.factor[past] * patterns.factor[past])
-    return Groundwork(panel, lift, patterns)
+    return FittedEffects(units=panel.units, exposure=panel.exposure, coefficients=lift.coefficients, patterns=patterns)
 
 
-def estimate_demand(groundwork: Groundwork, method: Method, forms: FormsFor, checked: bool = False) -> DemandEstimate:
-    """The calendar is learnt by the group models of `store_group`, so their fits come with it."""
-    panel, lift, patterns = groundwork.panel, groundwork.lift, groundwork.patterns
-    past, groups = np.s_[:, : panel.periods], Nodes.gather(panel.group, panel.store)
-    models = method.models if "store_group" in method.routes else calendar_models(method.models)
+def fit_groups(
+    panel: Panel, lift: Lift, patterns: Patterns, *, method: Method, hyperparameters: Forms, checked: bool = False
+) -> GroupFits:
+    """`panel` is cleaned. Without the route `store_group`, only the models that learn the calendar are fitted."""
+    past = np.s_[:, : panel.periods]
+    groups = Nodes.gather(panel.group, panel.store)
     expected = lift.factor * patterns.factor
-    in_totals = expected
-    if patterns.shifts.to_launches.any():
-        in_totals = expected.copy()
-        in_totals[past] *= np.exp(-patterns.shifts.to_launches)
-    batch = node_batch(panel, groups, in_totals, lift.factor, patterns.season, False, method.selector)
-    fits, calendar = fit_models(batch, models, forms("store_group", groups), checked)
-    expected *= calendar.astype(np.float32)[groups.of]
-
-    weight, rows = panel.exposure * expected[past], np.arange(len(expected))
-    states = states_at(panel.units, weight, panel.calendar.frequency, rows, np.full(len(rows), panel.periods))
-    return DemandEstimate(
-        panel,
-        lift,
-        patterns,
-        groups,
-        fits,
-        batch.values / calendar[past],
-        expected,
-        states,
-        choose_mixes(panel, weight),
+    if patterns.shifts.to_launches.any():  # what a series lost to a launch, its group kept
+        expected[past] *= np.exp(-patterns.shifts.to_launches)
+    batch = node_batch(
+        panel, groups, expected, lift.factor, patterns.season, over_chain=False, selector=method.selector
     )
+    models = method.models if "store_group" in method.routes else calendar_models(method.models)
+    fits, calendar = fit_models(batch, models, hyperparameters, checked)
+    return GroupFits(
+        nodes=groups,
+        by_model=fits,
+        calendar=calendar.astype(np.float32),
+        totals=batch.values / calendar[past],
+        planned_lift=lift.factor[:, panel.periods :].copy(),
+    )
+
+
+def expected_factor(lift: Lift, patterns: Patterns, groups: GroupFits) -> np.ndarray:
+    """Series x (periods + horizon): all that is known to move sales."""
+    return lift.factor * patterns.factor * groups.calendar[groups.nodes.of]

@@ -1,12 +1,14 @@
 """The group method exactly as the paper has it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import polars as pl
 
 from shelfcast.models.demand.baseline import noise_ratios, states_at
 from shelfcast.models.group.fitting import Fitted
 from shelfcast.models.group.residual_checks import CHECK_COLUMNS
-from shelfcast.models.routes.route import Candidates, Doubts, Route
+from shelfcast.models.routes.route import Candidates, Route, VarianceTerms
 from shelfcast.models.settings import PaperSettings
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
@@ -22,9 +24,23 @@ class PaperRoute(Route):
         return self.fits[model].mean
 
 
+@dataclass(frozen=True)
+class PaperModel:
+    """Stands in for a DemandModel. Its two averages are so quickly taken that it keeps nothing of the history."""
+
+    settings: PaperSettings
+
+    def predict(self, plan: Panel, **_: object) -> tuple[Candidates, None]:
+        """It heeds no price or promotion, asks no other model, and estimates no factors of demand."""
+        return forecast_by_paper(plan, self.settings, plan.group), None
+
+
 def forecast_by_paper(panel: Panel, paper: PaperSettings, parent: np.ndarray) -> Candidates:
-    """S_vj x D_w(i): the store's moving average of the parent's total, times the product's share over the chain."""
-    groups, count = Nodes.gather(parent, panel.store), len(parent)
+    """S_vj x D_w(i): the store's moving average of the parent's total, times the product's share over the chain.
+
+    `parent` has the code of each series' group at the level whose total is averaged.
+    """
+    groups = Nodes.gather(parent, panel.store)
     sold = panel.units[:, -paper.share_window :].sum(axis=1, dtype=np.float64)
     lowest = Nodes.gather(parent, panel.lowest_group).of
     share = paper_shares(pl.DataFrame({"product": panel.product, "group": lowest, "parent": parent, "sold": sold}))
@@ -38,26 +54,18 @@ def forecast_by_paper(panel: Panel, paper: PaperSettings, parent: np.ndarray) ->
         checks={column: np.full(len(groups), np.nan) for column in CHECK_COLUMNS},
         effects=None,
     )
-    routes: dict[str, Route] = {
-        "store_group": PaperRoute(groups, {"moving_average": fit}, share.to_numpy()[:, None] * trading)
-    }
-    origins = np.full(count, panel.periods)
-    states = states_at(panel.units, panel.exposure, panel.calendar.frequency, np.arange(count), origins)
-    nothing, unfixed = np.zeros(trading.shape), np.full(count, np.nan)
-    ended = panel.end <= panel.periods
+    rows = np.arange(len(parent))
+    states = states_at(panel.units, panel.exposure, panel.calendar.frequency, rows, np.full_like(rows, panel.periods))
     return Candidates(
-        groups,
-        routes,
-        None,
-        nothing,
-        unfixed,
-        trading,
-        noise_ratios(states),
-        states.observed > 0,
-        ended,
-        Doubts.none(trading.shape),
-        None,
-        trading,
+        groups=groups,
+        routes={"store_group": PaperRoute(groups, {"moving_average": fit}, share.to_numpy()[:, None] * trading)},
+        baseline=np.zeros(trading.shape),
+        trading=trading,
+        fixed=np.full(len(rows), np.nan),
+        noise=noise_ratios(states),
+        has_history=states.observed > 0,
+        ended=panel.end <= panel.periods,
+        variance=VarianceTerms.none(trading.shape),
     )
 
 

@@ -1,6 +1,7 @@
 """What the routes say about one partition at one origin, before it is blended."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from shelfcast.models.structure.hierarchy import Nodes
 
 PRETRAINED = "pretrained"  # the route's name
 
+Answers = dict[str, np.ndarray]
+"""A pretrained model's quantiles, by the digest of a question: nodes x horizon x levels."""
+
 
 @dataclass(frozen=True)
 class Route:
@@ -23,6 +27,7 @@ class Route:
     split: np.ndarray  # series x horizon: a series' forecast is this times its node's
 
     def split_down(self, node_means: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+        """Series x horizon, from nodes x horizon. A series that the route cannot reach gets `otherwise`."""
         means = node_means[self.nodes.of] * self.split
         return np.where(np.isnan(means), otherwise, means)
 
@@ -35,34 +40,40 @@ class Route:
         return self.nodes.add(self.split_down(self.fits[model].mean, otherwise))
 
 
-@dataclass(frozen=True)
-class Doubts:
-    """What makes a forecast less sure than usual."""
+@dataclass(frozen=True, kw_only=True)
+class VarianceTerms:
+    """What widens a series' forecast beyond its noise. `combine/spread.py` has the variance that they enter."""
 
     own: np.ndarray  # each series' squared relative error of level in the past
     unusual: np.ndarray  # series x horizon: the size of the season's and the holidays' effect, in log units
     lifted: np.ndarray  # the same for prices, promotions and drivers
     shapes: np.ndarray  # series x SHAPE_LEVELS: its past errors' quantiles, as multiples of the mean; or NaN
-    foretold: np.ndarray | None = None  # series x horizon x SHAPE_LEVELS: the same, as a pretrained model foresees them
+    pretrained_shapes: np.ndarray | None = None  # series x horizon x SHAPE_LEVELS: the same, by a pretrained model
 
     @classmethod
-    def none(cls, shape: tuple[int, ...]) -> "Doubts":
+    def none(cls, shape: tuple[int, ...]) -> Self:
         nothing = np.zeros(shape, np.float32)
-        return cls(np.zeros(shape[0]), nothing, nothing, np.full((shape[0], len(SHAPE_LEVELS)), np.nan))
+        no_shapes = np.full((shape[0], len(SHAPE_LEVELS)), np.nan)
+        return cls(own=np.zeros(shape[0]), unusual=nothing, lifted=nothing, shapes=no_shapes)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Candidates:
+    """A model's prediction: the forecasts that are to be blended, and what is needed to blend them."""
+
     groups: Nodes  # each modelled group in each store
     routes: dict[str, Route]
-    direct: np.ndarray | None  # series x horizon
+    # Series x horizon
+    direct: np.ndarray | None = None
     baseline: np.ndarray  # baseline x lift x calendar; also for a series that a route cannot reach
-    fixed: np.ndarray  # the forecast of series that need no model; else NaN
-    trading: np.ndarray  # the share of each coming period that the series is on sale
-    noise: np.ndarray  # each series' variance over its mean
+    trading: np.ndarray  # the share of each period that the series is on sale
+    # For each series
+    fixed: np.ndarray  # its units a period, if it is constant and needs no model; else NaN
+    noise: np.ndarray  # its variance over its mean
     has_history: np.ndarray
     ended: np.ndarray
-    doubts: Doubts
-    totals: StoreTotals | None  # None: totals are not to be forecast in their own right
-    on_sale: np.ndarray  # `trading`, with the share that a series gets from ended products or gives to launches
+
+    variance: VarianceTerms
+    totals: StoreTotals | None = None  # None: totals are not to be forecast in their own right
     sense: Sense | None = None  # None: the forecast is to stand, whatever it is
+    answers: Answers = field(default_factory=dict)  # so that a pretrained model need not be asked the same again

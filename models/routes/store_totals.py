@@ -9,7 +9,7 @@ from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.structure.hierarchy import Nodes
 
-YEARS = 2
+YEARS = 2  # of history that a total is forecast from; chosen by judgement
 
 
 def by_store(store: np.ndarray, count: int) -> Nodes:
@@ -29,13 +29,22 @@ class StoreTotals:
 
     @classmethod
     def of(cls, demand: DemandEstimate, baseline: np.ndarray, ahead: np.ndarray) -> Self:
+        """`baseline` is that of each series that sells now, and `ahead` its forecast, as series x horizon."""
         panel = demand.panel
-        values = demand.group_totals[:, -round(YEARS * panel.year) :]
-        seen, values = np.isfinite(values), np.nan_to_num(values)
-        usual = ratio(values.sum(axis=1), seen.sum(axis=1)) * (demand.groups.add(baseline) > 0)
-        groups, series = (by_store(store, len(panel.openness)) for store in (demand.groups.store, panel.store))
-        sold, shown = groups.add(values * (usual > 0)[:, None]), groups.add(seen * usual[:, None])
-        return cls(sold, shown, groups.add(usual), series.add(baseline), series.add(ahead))
+        groups = demand.groups.nodes
+        totals = demand.groups.totals[:, -round(YEARS * panel.year) :]
+        seen = np.isfinite(totals)
+        totals = np.nan_to_num(totals)
+        usual = ratio(totals.sum(axis=1), seen.sum(axis=1)) * (groups.add(baseline) > 0)
+        of_groups = by_store(groups.store, len(panel.openness))
+        of_series = by_store(panel.store, len(panel.openness))
+        return cls(
+            sold=of_groups.add(totals * (usual > 0)[:, None]),
+            shown=of_groups.add(seen * usual[:, None]),
+            usual=of_groups.add(usual),
+            baseline=of_series.add(baseline),
+            ahead=of_series.add(ahead),
+        )
 
     def __add__(self, other: Self) -> Self:
         return type(self)(

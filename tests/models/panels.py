@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from shelfcast.models.demand.estimate import estimate_demand, lay_groundwork
+from shelfcast.models.routes.model import DemandModel
 from shelfcast.models.settings import ModelSettings
 from shelfcast.models.structure.calendar import build_calendar
 from shelfcast.models.structure.hierarchy import Hierarchy, Tree
@@ -59,8 +59,8 @@ def make_panel(units, horizon=7, drivers=None, events=None, *, frequency="day", 
 
 
 def demand_of(panel, *models):
-    method = ModelSettings(use=models or ("moving_average",)).method_for(["all", "product"])
-    return estimate_demand(lay_groundwork(panel), method, lambda route, nodes: {})
+    method = ModelSettings(use=models or ("moving_average",), routes=("store_group",)).method_for(["all", "product"])
+    return DemandModel.fit(panel, method, hyperparameters={}).estimate(panel)
 
 
 def flat_hierarchy(products, stores):

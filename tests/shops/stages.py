@@ -221,28 +221,28 @@ STAGES = {
         "test_life_cycle.py::test_what_a_product_lost_to_a_launch_stays_in_its_group",
     ),
     "fitted half-lives": Stage(
-        "shelfcast.models.demand.estimate.choose_mixes",
+        "shelfcast.models.routes.model.choose_mixes",
         changes_result(lambda mixes: np.tile(BASELINE_SETTINGS.usual_mix, (len(mixes), 1))),
         "test_level.py::test_a_level_that_wanders_is_taken_from_the_last_days",
     ),
     # Life cycle
     "cold starts": Stage(
-        "shelfcast.models.routes.candidates.with_cold_starts",
+        "shelfcast.models.routes.model.with_cold_starts",
         returns_argument(1),
         "test_life_cycle.py::test_a_product_new_to_a_store_starts_from_its_sales_elsewhere",
     ),
     "ends by silence": Stage(
-        "shelfcast.models.routes.candidates.stopped_selling",
+        "shelfcast.models.routes.model.stopped_selling",
         changes_result(np.zeros_like),
         "test_life_cycle.py::test_a_product_silent_everywhere_for_eight_weeks_has_ended",
     ),
     "giving a share back": Stage(
-        "shelfcast.models.routes.candidates.LARGEST_GIVE_BACK",
+        "shelfcast.models.routes.shares.LARGEST_GIVE_BACK",
         set_to(1),
         "test_life_cycle.py::test_an_ended_product_gives_its_share_back",
     ),
     "constant series": Stage(
-        "shelfcast.models.routes.candidates.constants",
+        "shelfcast.models.routes.model.constants",
         changes_result(lambda units: np.full_like(units, np.nan)),
         "test_life_cycle.py::test_a_standing_order_is_forecast_exactly",
     ),
@@ -258,8 +258,8 @@ STAGES = {
         "test_routes.py::test_steady_growth_is_carried_on",
     ),
     "plain forecast": Stage(
-        "shelfcast.models.routes.candidates.sense_of",
-        returns(None),
+        "shelfcast.models.routes.sense.Sense.senseless",
+        changes_result(np.zeros_like),
         "test_safeguards.py::test_a_series_that_runs_away_gets_its_plain_forecast[9]",
     ),
     "reconciliation": Stage(
@@ -278,7 +278,7 @@ STAGES = {
         "test_quantiles.py::test_the_chains_interval_allows_for_what_all_series_share",
     ),
     "own dispersion": Stage(
-        "shelfcast.models.routes.candidates.noise_ratios",
+        "shelfcast.models.routes.model.noise_ratios",
         changes_result(np.ones_like),
         "test_quantiles.py::test_each_series_own_noise_averages_out_over_a_lead_time",
     ),

@@ -142,7 +142,7 @@ def test_what_if_refuses_a_basis_with_any_file_damaged_and_the_night_does_not_mi
     run(root, 1)
     folder, plan = root / "state" / "runs" / "1", pl.DataFrame({"date": [day(1)], "product": "P1", "price": 1.0})
     files = [path for path in (folder / "basis").rglob("*.*") if path.is_file()]
-    assert {path.suffix for path in files} == {".parquet", ".pickle"}
+    assert {path.suffix for path in files} == {".parquet", ".zip"}
     for path in files:
         content = path.read_bytes()
         for harm in (remove, flip_a_bit):

@@ -6,7 +6,7 @@ import numpy as np
 
 from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.routes.direct.boosters import Boosters, Examples
-from shelfcast.models.routes.direct.features import Known, features_at
+from shelfcast.models.routes.direct.features import features_at
 
 LARGEST_CORRECTION, AFTER_SHIFT = 2.5, 0.05  # in log units
 LEADS_AN_ORIGIN, EXAMPLES_A_CELL = 2, 2
@@ -42,18 +42,17 @@ def draw_examples(demand: DemandEstimate, count: int, seed: int) -> Examples:
     )
 
 
-def corrected(
-    demand: DemandEstimate | Known, boosters: Boosters, replaying: bool, only: np.ndarray | None = None
-) -> np.ndarray:
-    """Series x horizon, or `only` those rows; NaN for a series that never sold."""
+def corrected(demand: DemandEstimate, boosters: Boosters, in_fold: bool) -> np.ndarray:
+    """Series x horizon; NaN for a series that never sold."""
     panel = demand.panel
-    rows, periods = np.arange(len(panel.units)) if only is None else only, panel.periods + np.arange(panel.horizon)
+    rows = np.arange(len(panel.units))
+    periods = panel.periods + np.arange(panel.horizon)
     features = features_at(demand, rows, np.full(len(rows), panel.periods), np.tile(periods, (len(rows), 1)))
     step = max(ROWS_AT_ONCE // panel.horizon, 1)
     blocks = (features.table(np.s_[first : first + step]) for first in range(0, len(rows), step))
-    correction = np.concatenate([boosters.correction(block, periods if replaying else None) for block in blocks])
+    correction = np.concatenate([boosters.correction(block, periods if in_fold else None) for block in blocks])
     # A rise that a shift has already brought must not be added twice.
-    correction = np.where(demand.shifted[rows, None], np.minimum(correction, AFTER_SHIFT), correction)
+    correction = np.where(demand.shifted[:, None], np.minimum(correction, AFTER_SHIFT), correction)
     offset = features.offset.reshape(correction.shape)
     return np.where(
         offset > 0, offset * np.exp(np.clip(correction, -2 * LARGEST_CORRECTION, LARGEST_CORRECTION)), np.nan

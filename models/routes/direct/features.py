@@ -7,7 +7,6 @@ import numpy as np
 from shelfcast.models.demand.baseline import HALF_LIVES, MIDDLE, SLOW, states_at
 from shelfcast.models.demand.drivers import driver_behind
 from shelfcast.models.demand.estimate import DemandEstimate
-from shelfcast.models.demand.lift import Lift
 from shelfcast.models.numerics.windows import running_totals
 from shelfcast.models.structure.calendar import days_to_christmas, month_days, weekdays
 from shelfcast.models.structure.hierarchy import Nodes
@@ -19,17 +18,6 @@ LIFTED = 1.15
 SLOW_SHARE = 0.2
 
 Columns = dict[str, np.ndarray]
-
-
-@dataclass(frozen=True)
-class Known:
-    """As much of a DemandEstimate as the features need."""
-
-    panel: Panel
-    lift: Lift
-    expected: np.ndarray
-    mixes: np.ndarray
-    shifted: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -51,7 +39,7 @@ class Features:
         return np.stack(np.broadcast_arrays(*(column[series] for column in self.columns.values())), dtype=np.float32)
 
 
-def features_at(demand: DemandEstimate | Known, rows: np.ndarray, origins: np.ndarray, targets: np.ndarray) -> Features:
+def features_at(demand: DemandEstimate, rows: np.ndarray, origins: np.ndarray, targets: np.ndarray) -> Features:
     """`targets` is len(rows) x leads."""
     panel, lift, cells = demand.panel, demand.lift.factor, (rows[:, None], targets)
     frequency = panel.calendar.frequency
@@ -116,7 +104,7 @@ def features_at(demand: DemandEstimate | Known, rows: np.ndarray, origins: np.nd
 
 
 def _when_lifted(
-    demand: DemandEstimate | Known,
+    demand: DemandEstimate,
     units: np.ndarray,
     weight: np.ndarray,
     rows: np.ndarray,

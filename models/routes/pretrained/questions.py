@@ -35,7 +35,7 @@ class Question:
 def covariates_of(demand: DemandEstimate, nodes: Nodes) -> dict[str, np.ndarray]:
     """Each as nodes x periods and leads: a mean over the node's series, by their baselines."""
     panel, lift = demand.panel, demand.lift.factor
-    sizes = demand.states.mixed(demand.mixes).astype(np.float32)[:, None] + np.float32(1e-6)
+    sizes = demand.levels.astype(np.float32)[:, None] + np.float32(1e-6)
 
     def mean(values: np.ndarray) -> np.ndarray:
         return nodes.add(sizes * values) / nodes.add(sizes)

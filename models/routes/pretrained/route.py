@@ -1,6 +1,5 @@
 """Asks a pretrained model about a partition, and makes a route of its quantiles."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -13,17 +12,15 @@ from shelfcast.models.group.residual_checks import CHECK_COLUMNS
 from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.routes.pretrained.level import AskedLevel
 from shelfcast.models.routes.pretrained.questions import Question, covariates_of, questions_about
-from shelfcast.models.routes.route import PRETRAINED, Candidates, Route
-from shelfcast.models.structure.hierarchy import Nodes
+from shelfcast.models.routes.route import Answers, Route
+from shelfcast.models.routes.shares import Shares
 
 LEVELS = (0.01, *(step / 20 for step in range(1, 20)), 0.99)
 # Each quantile stands for the chances that lie nearest to it.
 CHANCES = np.diff([0, *np.convolve(LEVELS, [0.5, 0.5], "valid"), 1])
-# A partition's total is nonsense if it is this many times off our own, and that is of so many units.
-WILDEST_TOTAL, FEWEST_UNITS = 10, 100
-
-Answers = Mapping[str, np.ndarray]
-"""By the digest of a question: nodes x horizon x LEVELS."""
+# A partition's total is nonsense if it is so many times off our own, and either is of so many units. By judgement.
+WILDEST_TOTAL = 10
+FEWEST_UNITS = 100
 
 
 class PretrainedFault(Exception):
@@ -45,10 +42,11 @@ class Pretrained:
     known: Answers = field(default_factory=dict)  # what need not be asked again
 
 
-@dataclass(frozen=True)
-class PretrainedRoute(Route):
+@dataclass(frozen=True, kw_only=True)
+class PretrainedForecast:
+    route: Route
     answers: Answers
-    shapes: np.ndarray | None  # as `foretold` in Doubts
+    shapes: np.ndarray | None  # as `VarianceTerms.pretrained_shapes`; None unless the nodes are single series
 
 
 def try_out(model: Model) -> None:
@@ -59,19 +57,13 @@ def try_out(model: Model) -> None:
         raise PretrainedFault(f"It forecast {mean:.3g} for a series that stays at 100. Fetch its files anew.")
 
 
-def answers_of(candidates: Candidates) -> Answers:
-    route = candidates.routes.get(PRETRAINED)
-    return route.answers if isinstance(route, PretrainedRoute) else {}
-
-
-def pretrained_route(
-    demand: DemandEstimate,
-    pretrained: Pretrained,
-    split: Callable[[Nodes, np.ndarray], np.ndarray],
-    baseline: np.ndarray,
-) -> PretrainedRoute:
-    """`split` gives the series' shares of some nodes times a factor; `baseline` is our plainest forecast of them."""
-    panel, model, level = demand.panel, pretrained.model, pretrained.level
+def ask_pretrained(
+    demand: DemandEstimate, pretrained: Pretrained, shares: Shares, baseline: np.ndarray
+) -> PretrainedForecast:
+    """The mean of each node's quantiles, split by `shares`. It must be near `baseline`, our plainest forecast."""
+    panel = demand.panel
+    model = pretrained.model
+    level = pretrained.level
     nodes = level.nodes(panel.product, panel.store)
     covariates = covariates_of(demand, nodes)
     questions = questions_about(demand, level, nodes, covariates)
@@ -89,17 +81,17 @@ def pretrained_route(
     mean = quantiles @ CHANCES
 
     # The model's calendar takes the place of the node's. A series keeps its lift, and what sets it apart there.
-    shares = split(nodes, demand.expected / covariates["calendar"][nodes.of])
-    _require_sense(mean[nodes.of] * shares, baseline)
+    ahead = np.s_[:, panel.periods :]
+    split = shares.split(nodes, demand.expected[ahead] / covariates["calendar"][ahead][nodes.of])
+    _require_sense(mean[nodes.of] * split, baseline)
     wild = mean.max(axis=1) > PLAUSIBLE_MULTIPLE * greatest
     mean[wild] = np.nan
     reasons = np.select([np.isnan(greatest), wild], ["no sales", "an implausible forecast"], "").tolist()
-    form = {"revision": model.revision, "level": level.name}
     fit = Fitted(
         mean=mean,
         models=[FROM_PEERS if reason else model.name for reason in reasons],
         reasons=[reason or None for reason in reasons],
-        forms=[form] * len(nodes),
+        forms=[{"revision": model.revision, "level": level.name}] * len(nodes),
         checks={column: np.full(len(nodes), np.nan) for column in CHECK_COLUMNS},
         effects=None,
     )
@@ -107,10 +99,11 @@ def pretrained_route(
     if level.of_pairs:
         wanted = quantiles[..., [LEVELS.index(own) for own in SHAPE_LEVELS]]
         shapes = ratio(wanted, np.nan_to_num(mean)[..., None], np.nan)[nodes.of].astype(np.float32)
-    return PretrainedRoute(nodes, {model.name: fit}, shares, answers, shapes)
+    return PretrainedForecast(route=Route(nodes, {model.name: fit}, split), answers=answers, shapes=shapes)
 
 
 def _require_sense(means: np.ndarray, baseline: np.ndarray) -> None:
-    theirs, ours = np.nansum(means), baseline.sum(where=np.isfinite(means))
+    theirs = np.nansum(means)
+    ours = baseline.sum(where=np.isfinite(means))
     if max(theirs, ours) > max(FEWEST_UNITS, WILDEST_TOTAL * min(theirs, ours)):
         raise PretrainedFault(f"It forecast {theirs:,.0f} units where recent sales point to {ours:,.0f}.")

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from shelfcast.models.combine.blend import blend
+from shelfcast.models.combine.folds import Fold, Scales, seasonal_origins
 from shelfcast.models.combine.learn_weights import learn_weights
-from shelfcast.models.combine.replay import Replay, Scales, seasonal_origins
 from shelfcast.models.combine.weights import Combination, RouteWeights, Weights
 from shelfcast.models.group.fitting import Fitted
-from shelfcast.models.routes.route import PRETRAINED, Candidates, Doubts, Route
+from shelfcast.models.routes.route import PRETRAINED, Candidates, Route, VarianceTerms
 from shelfcast.models.structure.hierarchy import Nodes
 
 SERIES, HORIZON = 40, 8
@@ -20,10 +20,17 @@ ONES = np.ones((SERIES, HORIZON), np.float32)
 
 def candidates_of(unusual=0, **models):
     fits = {name: Fitted(mean * ONES, [], [], [], {}, None) for name, mean in models.items()}
-    none, flags = Doubts.none(ONES.shape), np.ones(SERIES, bool)
-    doubts, routes = replace(none, unusual=unusual * ONES), {"groups of one": Route(NODES, fits, ONES)}
-    free, noise = np.full(SERIES, np.nan), np.ones(SERIES)
-    return Candidates(NODES, routes, None, ONES, free, ONES, noise, flags, ~flags, doubts, None, ONES)
+    return Candidates(
+        groups=NODES,
+        routes={"groups of one": Route(NODES, fits, ONES)},
+        baseline=ONES,
+        trading=ONES,
+        fixed=np.full(SERIES, np.nan),
+        noise=np.ones(SERIES),
+        has_history=np.ones(SERIES, bool),
+        ended=np.zeros(SERIES, bool),
+        variance=replace(VarianceTerms.none(ONES.shape), unusual=unusual * ONES),
+    )
 
 
 def beside_pretrained(ours, theirs, unusual=0):
@@ -31,9 +38,9 @@ def beside_pretrained(ours, theirs, unusual=0):
     return replace(found, routes=found.routes | {PRETRAINED: candidates_of(model=theirs).routes["groups of one"]})
 
 
-def replay_of(origin, found):
+def fold_of(origin, found):
     one = np.ones(SERIES)
-    return Replay(
+    return Fold(
         origin=origin,
         candidates=found,
         product=NODES.product,
@@ -48,11 +55,11 @@ def replay_of(origin, found):
 
 def learnt(first_errs, unusual=0):
     """The first model errs widely in these periods, and the second in the others."""
-    random, replays = np.random.default_rng(0), []
+    random, folds = np.random.default_rng(0), []
     for origin in range(7):
         first, second = 50 + random.normal(size=(2, *ONES.shape)) * np.where([first_errs, ~first_errs], 9, 3)[:, None]
-        replays.append(replay_of(origin, candidates_of(unusual, first=first, second=second)))
-    return learn_weights(replays)
+        folds.append(fold_of(origin, candidates_of(unusual, first=first, second=second)))
+    return learn_weights(folds)
 
 
 def weight_of_first(weights, unusual=0):
@@ -75,12 +82,12 @@ def test_an_unusual_date_has_weights_of_its_own():
 def test_a_pretrained_model_earns_about_the_weight_that_its_errors_deserve(its_error, best):
     noises = np.random.default_rng(0).normal(size=(4, 2, *ONES.shape))
     nights = [beside_pretrained(50 + 4 * ours, 50 + its_error * theirs) for ours, theirs in noises]
-    weights = learn_weights([replay_of(*night) for night in enumerate(nights)], pretrained=True)
+    weights = learn_weights([fold_of(*night) for night in enumerate(nights)], pretrained=True)
     assert blend(beside_pretrained(0, 1), weights).mean == pytest.approx(best * ONES, rel=0.15, abs=0.02)
     assert not blend(beside_pretrained(0, 1), Weights()).mean.any()
 
 
-def test_a_pretrained_model_loses_its_say_only_on_the_series_that_a_peak_moves():
+def test_a_pretrained_model_loses_its_weight_only_on_the_series_that_a_peak_moves():
     earned = {PRETRAINED: 0.4}
     of_routes = RouteWeights(pretrained=Combination(near=earned, far=earned, unusual=earned))
     weights = Weights(for_series=of_routes, for_groups=of_routes)
@@ -96,5 +103,5 @@ def test_a_model_that_runs_away_is_held_near_the_others():
 
 
 @pytest.mark.parametrize(("length", "origins"), [(100, []), (110, [58]), (300, [248, 196])])
-def test_tonights_date_is_replayed_in_years_that_had_a_year_behind_them(length, origins):
+def test_tonights_date_is_an_origin_in_years_that_had_a_year_behind_them(length, origins):
     assert seasonal_origins(length, 8, 100, 52, length - 32) == origins

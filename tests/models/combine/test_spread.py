@@ -6,7 +6,7 @@ from shelfcast.models.combine.own_shape import OWN_SHAPE, reshaped
 from shelfcast.models.combine.spread import PAIR_LEVEL, series_sums
 from shelfcast.models.demand.own_errors import SHAPE_LEVELS, error_shapes
 from shelfcast.models.numerics.distribution import quantiles
-from shelfcast.models.routes.route import Doubts
+from shelfcast.models.routes.route import VarianceTerms
 from tests.models.panels import flat_hierarchy, make_panel
 
 PRODUCTS, STORES, HORIZON, ORIGINS = 150, 4, 7, 6
@@ -14,15 +14,15 @@ PRODUCT, STORE = np.divmod(np.arange(PRODUCTS * STORES), STORES)
 MEAN = np.tile(np.geomspace(2, 60, len(PRODUCT))[:, None], HORIZON)
 
 
-def sums_of(mean, **doubts):
-    plain = vars(Doubts.none(mean.shape))
+def sums_of(mean, **variance):
+    plain = vars(VarianceTerms.none(mean.shape))
     return series_sums(
-        mean, np.ones(len(mean)), Doubts(**plain | {name: plain[name] + doubts[name] for name in doubts})
+        mean, np.ones(len(mean)), VarianceTerms(**plain | {name: plain[name] + variance[name] for name in variance})
     )
 
 
-def fitted(sales, shapes=None, **doubts):
-    random, sums = np.random.default_rng(0), sums_of(MEAN, **doubts)
+def fitted(sales, shapes=None, **variance):
+    random, sums = np.random.default_rng(0), sums_of(MEAN, **variance)
     nights = [
         (origin, Outcomes(PRODUCT, STORE, sums | {"actual": sales(random)}, shapes or {})) for origin in range(ORIGINS)
     ]

@@ -13,7 +13,7 @@ def factors(rate, events):
     """The forecast of each coming day over the usual 20, in six products and two stores."""
     sold = np.random.default_rng(0).poisson(20 * rate[:-HORIZON], (6, 2, len(LEAD) - HORIZON))
     demand = demand_of(make_panel(sold, HORIZON, events=events))
-    return (demand.states.mixed(demand.mixes)[:, None] * demand.expected[:, -HORIZON:]).mean(axis=0) / 20
+    return (demand.levels[:, None] * demand.expected[:, -HORIZON:]).mean(axis=0) / 20
 
 
 def test_among_a_hundred_names_the_one_with_an_effect_is_found():
@@ -62,5 +62,5 @@ def test_what_one_product_sold_at_an_event_leaves_the_others_alone(effect, slip)
     sold = np.random.default_rng(0).poisson(rate[..., :-HORIZON])
     sold[0, :, LEAD[:-HORIZON] == -60] *= slip
     demand = demand_of(make_panel(sold, HORIZON, events={"fair": fair}))
-    forecast = demand.states.mixed(demand.mixes) * demand.expected[:, LEAD == 2].ravel()
+    forecast = demand.levels * demand.expected[:, LEAD == 2].ravel()
     assert forecast == pytest.approx(rate[:, 0, LEAD == 2].ravel(), rel=0.25)

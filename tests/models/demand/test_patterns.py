@@ -30,7 +30,7 @@ class Shop:
         sold = np.random.default_rng(seed).poisson(self.rate[..., :-HORIZON])
         demand = demand_of(make_panel(sold, HORIZON))
         self.shifts = demand.patterns.shifts
-        mean = demand.states.mixed(demand.mixes)[:, None] * demand.expected[:, -HORIZON:]
+        mean = demand.levels[:, None] * demand.expected[:, -HORIZON:]
         self.mean = mean.reshape(*self.rate.shape[:2], HORIZON)
         self.learnt = demand.patterns.ahead
         return self

@@ -29,7 +29,7 @@ def boosters(demand):
 
 def test_it_learns_what_the_offset_leaves(demand, boosters):
     truth = 10 * WEEK * (1 + demand.panel.drivers[KIND][:, 210:])
-    assert corrected(demand, boosters, replaying=False).mean(axis=0) == pytest.approx(truth.mean(axis=0), rel=0.08)
+    assert corrected(demand, boosters, in_fold=False).mean(axis=0) == pytest.approx(truth.mean(axis=0), rel=0.08)
 
 
 def test_features_have_names_whatever_a_promotion_is_called(demand, boosters):
@@ -64,7 +64,7 @@ def test_a_panic_is_not_learnt_by_its_date():
     rate[..., 1100 - 365 : 1107 - 365] *= 3
     demand = demand_of(make_panel(np.random.default_rng(0).poisson(rate)))
     boosters = train([draw_examples(demand, 20_000, 0)], Boosters([], 1072, 1100, 7))
-    assert corrected(demand, boosters, replaying=False).mean() == pytest.approx(10, rel=0.08)
+    assert corrected(demand, boosters, in_fold=False).mean() == pytest.approx(10, rel=0.08)
 
 
 def test_a_useless_number_gets_no_effect_and_tells_the_trees_nothing():

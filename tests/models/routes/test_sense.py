@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from shelfcast.models.combine.blend import blend
 from shelfcast.models.combine.weights import Weights
-from shelfcast.models.routes.candidates import forecast_routes
+from shelfcast.models.routes.model import DemandModel
 from shelfcast.models.routes.sense import sense_of
 from shelfcast.models.settings import ModelSettings
 from tests.models.panels import make_panel
@@ -42,7 +42,7 @@ def test_no_forecast_is_out_of_all_proportion_to_its_history(units):
     panel = make_panel(units, HORIZON)
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
-        candidates, _ = forecast_routes(panel, METHOD, lambda route, nodes: {}, None)
+        candidates, _ = DemandModel.fit(panel, METHOD, hyperparameters={}).predict(panel)
         blended = blend(candidates, Weights())
 
     days = min(HORIZON, panel.periods)

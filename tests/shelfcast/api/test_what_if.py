@@ -11,7 +11,7 @@ import shelfcast
 from shelfcast.config import load_project
 from shelfcast.flows import what_if
 from shelfcast.flows.delivery.publish import exclusive_database
-from shelfcast.flows.forecast import jobs
+from shelfcast.models.routes.model import DemandModel
 from tests.projects import day, write_project
 
 DAYS, HORIZON, STORES, PRODUCTS = 240, 14, 3, 8
@@ -52,11 +52,8 @@ def write_shop(root):
 
 @pytest.fixture(scope="module")
 def shop(tmp_path_factory):
-    """Run as a large chain is, so that it keeps its response."""
     root = write_shop(tmp_path_factory.mktemp("what_if") / "shop")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(jobs, "SLOW_CELLS", 0)
-        assert "direct_untrained" not in [alert.kind for alert in shelfcast.run(root, direct=True).alerts]
+    assert "direct_untrained" not in [alert.kind for alert in shelfcast.run(root, direct=True).alerts]
     return root
 
 
@@ -88,11 +85,11 @@ def growth(rows, product, first, last):
 def test_prices_promotions_and_drivers_agree_with_a_real_run_without_a_fit(shop, tmp_path, monkeypatch):
     tables = {name: rows for name, rows in PLANS.items() if name != "events"}
     with monkeypatch.context() as patch:
-        patch.delattr(what_if, "forecast_routes")
+        patch.delattr(DemandModel, "fit")
         rows, said = notes(shop, **tables)
     assert rows.columns == ["date", "store", "product", "base", "mean"]
     assert rows.select("date", "store", "product", mean="base").equals(published(shop))
-    assert rows["mean"].to_numpy() == pytest.approx(real_run(shop, tmp_path, **tables), rel=0.01)
+    assert rows["mean"].to_list() == real_run(shop, tmp_path, **tables).tolist()
     assert growth(rows, "P1", 3, 9) == pytest.approx(2, rel=0.15)
     assert growth(rows, "P5", 3, 9) < 0.9
     assert said == ""
@@ -165,7 +162,7 @@ def test_a_first_price_and_a_first_promotion_get_an_assumed_effect(make_project)
     for _ in range(2):
         shelfcast.run(root, direct=True)
     assert sorted(path.parent.name for path in root.glob("state/runs/*/basis")) == ["2", "3"]
-    (root / "state" / "runs" / "3" / "basis" / "night.pickle").write_bytes(b"cut")
+    (root / "state" / "runs" / "3" / "basis" / "night.zip").write_bytes(b"cut")
     with pytest.raises(shelfcast.InputError, match=r"cannot be read.*shelfcast run"):
         shelfcast.what_if(root, prices=PLANS["prices"])
     shelfcast.rollback(root)

@@ -1,6 +1,9 @@
-"""Forecasts from earlier origins, beside what was then sold."""
+"""Rolling-origin validation. A fold is a forecast from an earlier origin, beside what was then sold.
 
-from collections.abc import Callable
+Source: Tashman (2000), "Out-of-sample tests of forecasting accuracy: an analysis and review".
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -18,8 +21,20 @@ from shelfcast.models.routes.route import PRETRAINED, Candidates
 from shelfcast.models.routes.store_totals import by_store
 from shelfcast.models.structure.panel import Panel
 
-MANY_ORIGINS, FEW_ORIGINS, FEW_CELLS = 7, 4, 1_500_000
-SHORTEST_HISTORY = 6
+
+@dataclass(frozen=True, kw_only=True)
+class FoldSettings:
+    """Judgements. A small chain gets more folds: each costs less there, and says less."""
+
+    small_chain_cells: int = 1_500_000  # series x periods
+    origins: int = 4  # in the last months
+    small_chain_origins: int = 7
+    years: int = 1  # earlier years in which tonight's date is an origin too
+    small_chain_years: int = 2
+    shortest_history: int = 6  # periods before an origin
+
+
+SETTINGS = FoldSettings()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +59,7 @@ class Scales:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Replay:
+class Fold:
     """A past night's candidates, and what was then sold."""
 
     origin: int
@@ -54,7 +69,7 @@ class Replay:
     actual: np.ndarray  # series x horizon
     kept: np.ndarray  # the cells that show demand in full
     sold_out: np.ndarray  # and those whose sales stopped at an empty shelf
-    revenue: np.ndarray
+    revenue: np.ndarray  # of each series, over the horizon before the origin
     scales: Scales
 
     def errors(self, mean: np.ndarray) -> np.ndarray:
@@ -71,32 +86,34 @@ class Replay:
     def outcomes(self, weights: Weights, factor: np.ndarray | None) -> Outcomes:
         """`factor` is what reconciling did to each store. Sold-out cells are the busiest: without them the spread
         would narrow, and so cause more stock-outs."""
-        scored, doubts = self.kept | self.sold_out, self.candidates.doubts
+        scored = self.kept | self.sold_out
+        variance = self.candidates.variance
         mean = blend(self.candidates, weights).mean * scored * (1 if factor is None else factor[self.store])
-        sums, actual, cut = series_sums(mean, self.candidates.noise, doubts), self.actual * scored, self.sold_out
+        sums = series_sums(mean, self.candidates.noise, variance)
+        actual = self.actual * scored
+        cut = self.sold_out
         actual[cut] = drawn_demand(actual[cut], mean[cut], sums["noise"][cut] + sums["own"][cut])
-        return Outcomes(self.product, self.store, sums | {"actual": actual}, shapes_of(doubts))
+        return Outcomes(self.product, self.store, sums | {"actual": actual}, shapes_of(variance))
 
 
 def past_origins(length: int, horizon: int, series: int) -> list[int]:
     """A horizon apart, or closer where that would reach back over a third of the history."""
-    count = MANY_ORIGINS if series * length <= FEW_CELLS else FEW_ORIGINS
+    count = SETTINGS.small_chain_origins if series * length <= SETTINGS.small_chain_cells else SETTINGS.origins
     nearest = min(horizon, length // 3)
     step = max(min(horizon, (length // 3 - nearest) // (count - 1)), 1)
     origins = range(length - nearest, length - nearest - count * step, -step) if nearest else range(0)
-    return [origin for origin in origins if origin >= max(SHORTEST_HISTORY, length // 2)]
+    return [origin for origin in origins if origin >= max(SETTINGS.shortest_history, length // 2)]
 
 
 def seasonal_origins(length: int, horizon: int, series: int, year: int, first: int) -> list[int]:
     """Tonight in earlier years, where those already had a year of history and end before the `first` other origin."""
-    years = 2 if series * length <= FEW_CELLS else 1
+    years = SETTINGS.small_chain_years if series * length <= SETTINGS.small_chain_cells else SETTINGS.years
     origins = range(length - year, length - (years + 1) * year, -year)
     return [origin for origin in origins if year <= origin <= first - horizon]
 
 
-def replay_nights(panel: Panel, origins: list[int], forecast: Callable[[Panel], Candidates]) -> list[Replay]:
-    """A rolling-origin validation: `forecast` is handed only what was known at each origin."""
-    replays = []
+def validate(panel: Panel, origins: list[int], forecast: Callable[[Panel], Candidates]) -> Iterator[Fold]:
+    """A fold for each origin. `forecast` is handed only what was known then."""
     scales = None
     for origin in origins:
         then = panel.until(origin)
@@ -109,7 +126,7 @@ def replay_nights(panel: Panel, origins: list[int], forecast: Callable[[Panel], 
         sold_out = np.zeros_like(scored)
         if panel.sold_out is not None:
             sold_out = scored & _horizon_from(origin, panel.sold_out, panel.horizon)
-        replay = Replay(
+        yield Fold(
             origin=origin,
             candidates=_lean(candidates),
             product=panel.product,
@@ -120,8 +137,6 @@ def replay_nights(panel: Panel, origins: list[int], forecast: Callable[[Panel], 
             revenue=panel.units[:, max(origin - panel.horizon, 0) : origin].sum(axis=1) * then.price,
             scales=scales,
         )
-        replays.append(replay)
-    return replays
 
 
 def _horizon_from(origin: int, history: np.ndarray, horizon: int) -> np.ndarray:
@@ -131,6 +146,7 @@ def _horizon_from(origin: int, history: np.ndarray, horizon: int) -> np.ndarray:
 
 
 def _lean(candidates: Candidates) -> Candidates:
+    """Without what only explains a forecast."""
     routes = {
         name: replace(route, fits={model: replace(fit, forms=[], effects=None) for model, fit in route.fits.items()})
         for name, route in candidates.routes.items()
