@@ -90,7 +90,9 @@ class Series:
             edges = self.times(horizon + 1)
             events = {name: np.diff(np.searchsorted(days, edges))[None] > 0 for name, days in self.holidays.items()}
             frequency = cast(Frequency, step.name)
-            calendar = build_calendar(frequency, times, len(self.values), events, one, regress_events=True)
+            calendar = build_calendar(
+                frequency, times, history=len(self.values), events=events, variant=one, regress_events=True
+            )
             design, year_ago = calendar.design, calendar.year_ago
         return GroupBatch(self.values[None], horizon, step.season, step.year, design, year_ago=year_ago)
 

@@ -10,14 +10,14 @@ import polars as pl
 from scipy import sparse
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Tree:
     """Products or stores. Depth 0 is `all`, and the last depth the items themselves."""
 
-    levels: list[str]
+    levels: list[str]  # their names, by depth
     nodes: list[pl.Series]  # by depth, the nodes' names, sorted
     codes: np.ndarray  # depth x item: the item's node
-    names: pl.Series
+    names: pl.Series  # of the items, as shown to users
     attributes: pl.DataFrame | None = None  # a row for each item: its id, and all that its table says of it
 
     @classmethod
@@ -25,7 +25,7 @@ class Tree:
         """From one column a level below `all`, the last of them the sorted ids."""
         columns = [pl.repeat("all", len(names), eager=True), *columns]
         codes = np.array([column.rank("dense").to_numpy().astype(np.int64) - 1 for column in columns])
-        return cls(levels, [column.unique().sort() for column in columns], codes, names)
+        return cls(levels=levels, nodes=[column.unique().sort() for column in columns], codes=codes, names=names)
 
     @property
     def ids(self) -> pl.Series:
@@ -33,6 +33,7 @@ class Tree:
 
     @property
     def leaf(self) -> int:
+        """The depth of the items."""
         return len(self.levels) - 1
 
     @cached_property
@@ -49,6 +50,7 @@ class Tree:
         return (self.nodes[depth] == node).to_numpy()[self.codes[depth]]
 
     def frame(self, key: str) -> pl.DataFrame:
+        """A row for each item and level, with the node that holds the item. `key` names the column of ids."""
         return pl.concat(
             pl.DataFrame({key: self.ids, "name": self.names}).with_columns(
                 level=pl.lit(level), depth=pl.lit(depth, pl.Int32), node=self.nodes[depth].gather(self.codes[depth])
@@ -61,15 +63,16 @@ class Tree:
 class Nodes:
     """Series gathered by a product-side and a store-side code. Only nodes that hold a series exist."""
 
-    product: np.ndarray
+    product: np.ndarray  # the codes of each node
     store: np.ndarray
     of: np.ndarray  # for each series, its node
 
     @classmethod
     def gather(cls, product: np.ndarray, store: np.ndarray) -> Self:
+        """From the codes of each series. The nodes are sorted by product, then store."""
         width = int(store.max(initial=0)) + 1
         keys, place = np.unique(product.astype(np.int64) * width + store, return_inverse=True)
-        return cls(keys // width, keys % width, place)
+        return cls(product=keys // width, store=keys % width, of=place)
 
     def __len__(self) -> int:
         return len(self.product)
@@ -83,6 +86,8 @@ class Nodes:
 
 @dataclass(frozen=True)
 class Level:
+    """A level of products crossed with one of stores, such as "category x region"."""
+
     product_depth: int
     store_depth: int
     nodes: Nodes
@@ -90,6 +95,8 @@ class Level:
 
 @dataclass(frozen=True)
 class Hierarchy:
+    """The methods' arguments `product` and `store` have each series' place among the ids of the two trees."""
+
     products: Tree
     stores: Tree
 
@@ -109,15 +116,16 @@ class Hierarchy:
         return f"{self.products.levels[level.product_depth]} x {self.stores.levels[level.store_depth]}"
 
     def is_pairs(self, level: Level) -> bool:
+        """Whether this is the lowest level, with a node for each product in each store."""
         return (level.product_depth, level.store_depth) == (self.products.leaf, self.stores.leaf)
 
     def labels(self, level: Level) -> pl.DataFrame:
-        products, stores = self.products, self.stores
+        """A row that names each of the level's nodes."""
         return pl.select(
-            product_level=pl.lit(products.levels[level.product_depth]),
-            product_node=products.nodes[level.product_depth].gather(level.nodes.product),
-            store_level=pl.lit(stores.levels[level.store_depth]),
-            store_node=stores.nodes[level.store_depth].gather(level.nodes.store),
+            product_level=pl.lit(self.products.levels[level.product_depth]),
+            product_node=self.products.nodes[level.product_depth].gather(level.nodes.product),
+            store_level=pl.lit(self.stores.levels[level.store_depth]),
+            store_node=self.stores.nodes[level.store_depth].gather(level.nodes.store),
         )
 
     def levels_at(self, product: np.ndarray, store: np.ndarray, depths: Iterable[int]) -> Iterator[Level]:

@@ -10,12 +10,13 @@ from shelfcast.models.structure.periods import STEPS, Step
 
 
 def listed_in(periods: np.ndarray, start: np.ndarray, end: np.ndarray, pause: np.ndarray) -> np.ndarray:
+    """Series x `periods`: whether the series is in the store's range. The other arguments are as in `Panel`."""
     return (
         (periods >= start[:, None]) & (periods < end[:, None]) & ((periods < pause[:, :1]) | (periods >= pause[:, 1:]))
     )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Panel:
     """Rows are sorted by product, then store. Sales end at the origin; plans run on through the horizon."""
 
@@ -73,11 +74,11 @@ class Panel:
         return self.step.span(days)
 
     def listed(self, first: int, stop: int) -> np.ndarray:
-        periods = np.arange(first, stop)
-        return listed_in(periods, self.start, self.end, self.pause)
+        """Series x periods, from `first` until before `stop`: whether the series is in the store's range."""
+        return listed_in(np.arange(first, stop), self.start, self.end, self.pause)
 
     def until(self, origin: int) -> Self:
-        """What was known on an earlier night."""
+        """What was known on an earlier night, with `origin` periods of history. Later launches are never listed."""
         if origin == self.periods:
             return self
 

@@ -9,23 +9,26 @@ YEAR_DAYS = 365.25
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Step:
+    """The length of a period."""
+
     days: float
     season: int  # the shortest cycle, in periods
     year_back: int  # periods to the like one a year before; for days, the same weekday
 
     @property
     def year(self) -> float:
+        """In periods."""
         return YEAR_DAYS / self.days
 
     def span(self, days: float) -> int:
-        """So many days, in periods."""
+        """So many days in whole periods, and at least one."""
         return max(round(days / self.days), 1)
 
 
 STEPS: dict[Frequency, Step] = {
-    "day": Step(1.0, 7, 364),
-    "week": Step(7.0, 52, 52),
-    "month": Step(YEAR_DAYS / 12, 12, 12),
+    "day": Step(days=1.0, season=7, year_back=364),
+    "week": Step(days=7.0, season=52, year_back=52),
+    "month": Step(days=YEAR_DAYS / 12, season=12, year_back=12),
 }

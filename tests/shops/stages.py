@@ -47,7 +47,7 @@ def drops_driver(name):
 
 
 def drops_columns(prefix):
-    return changes_result(lambda columns: [column for column in columns if not column[0].startswith(prefix)])
+    return changes_result(lambda columns: [column for column in columns if not column.name.startswith(prefix)])
 
 
 def leaves_days_whole(read_panel):

@@ -119,7 +119,7 @@ def test_stored_forms_keep_their_orders():
 def test_a_yearly_season_on_days_is_a_few_harmonics():
     days = np.datetime64("2020-01-01") + np.arange(1128)
     truth = 100 * np.exp(0.4 * np.sin(2 * np.pi * np.arange(1128) / 365.25))
-    design = build_calendar("day", days, 1100, {}, np.zeros(1, int)).design
+    design = build_calendar("day", days, history=1100, events={}, variant=np.zeros(1, int)).design
     values = np.random.default_rng(0).poisson(truth[:1100]).astype(float)
     fitted = forecast_groups("sarimax", GroupBatch(values[None], 28, 7, 365.25, design))
     assert fitted.forms[0]["seasonal_order"][3] == 7
