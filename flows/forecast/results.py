@@ -59,7 +59,9 @@ def _frames_by_level(
             yield "aggregates", by_period(labels, "date", dates).with_columns(**forecast)
             yield "aggregate_series", labels.with_columns(**facts)
         if block.of_series:
-            totals = numbers(*lead_time_totals(name, sums, spreads, settings.quantiles, lengths, bounds[:, 0]))
+            totals = numbers(
+                *lead_time_totals(name, sums, spreads, levels=settings.quantiles, lengths=lengths, first=bounds[:, 0])
+            )
             labels = (
                 labels if pairs else labels.select(pl.col("product_node").alias("product"), "store_level", "store_node")
             )

@@ -92,6 +92,8 @@ def overridden(
         columns.append((part.product[rows], part.store[rows], part.mean[rows], part.on_sale[rows]))
     product, store, mean, on_sale = map(np.concatenate, zip(*columns, strict=True))
     edges = chain.timeline.edges[chain.timeline.length :]
-    applied = apply_overrides(overrides, chain.hierarchy, product, store, edges, mean, on_sale)
+    applied = apply_overrides(
+        overrides, chain.hierarchy, product=product, store=store, edges=edges, mean=mean, on_sale=on_sale
+    )
     means = np.split(mean, np.cumsum([*map(len, reached)])[:-1])
     return [Overridden(*own) for own in zip(reached, means, strict=True)], applied

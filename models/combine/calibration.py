@@ -9,6 +9,7 @@ import numpy as np
 
 from shelfcast.models.combine.own_shape import learn_shape_weight, pinball_loss, reshaped
 from shelfcast.models.combine.spread import PAIR_LEVEL, Spreads, TermWeights, period_terms, total_terms, totals_over
+from shelfcast.models.combine.totals import Block, joined
 from shelfcast.models.demand.own_errors import SHAPE_LEVELS
 from shelfcast.models.numerics.distribution import quantiles
 from shelfcast.models.structure.hierarchy import Hierarchy, Level
@@ -35,16 +36,6 @@ class CalibrationSettings:
 
 
 SETTINGS = CalibrationSettings()
-
-
-@dataclass(frozen=True)
-class Outcomes:
-    """Series x horizon, zero in the cells that are not scored."""
-
-    product: np.ndarray
-    store: np.ndarray
-    sums: dict[str, np.ndarray]  # those of the spread, and `actual`
-    shapes: dict[str, np.ndarray] = field(default_factory=dict)  # of pairs, as `shapes_of` gives them
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,11 +82,11 @@ class _Samples:
         self.by_lead_time: dict[tuple[str, int], list[_Cells]] = defaultdict(list)
         self.by_shape: dict[str, list[_Cells]] = defaultdict(list)
 
-    def add(self, level: Level, outcomes: Outcomes, share: float) -> None:
+    def add(self, level: Level, outcomes: Block, share: float) -> None:
         """`share` is how much of a whole sample these outcomes give, over all origins."""
         name = self.hierarchy.name(level)
         size = SETTINGS.cells_a_fit * share / self.origins
-        sums = {key: level.nodes.add(values) for key, values in outcomes.sums.items()}
+        sums = level.nodes.add_each(outcomes.sums)
         nodes, horizon = sums["mean"].shape
         mean = sums["mean"].ravel()
         actual = sums["actual"].ravel()
@@ -122,28 +113,21 @@ class _Samples:
 
 
 def learn_spreads(
-    hierarchy: Hierarchy, outcomes: Iterable[tuple[int, Outcomes]], *, series: int, origins: int, whole: bool
+    hierarchy: Hierarchy, outcomes: Iterable[tuple[int, Block]], *, series: int, origins: int, whole: bool
 ) -> Spreads:
     """Fit the variance's weights for each level and lead time, and then the weights of the pairs' other shapes.
 
-    `outcomes` gives each partition with its origin. `series` counts those of all partitions, and `whole` says whether
-    units are whole numbers.
+    `outcomes` gives each partition with its origin. Its sums include `actual`, and are zero in the cells that are not
+    scored. `series` counts those of all partitions, and `whole` says whether units are whole numbers.
     """
     samples = _Samples(hierarchy, origins)
-    lowest_groups: dict[int, list[Outcomes]] = defaultdict(list)
+    lowest_groups: dict[int, list[Block]] = defaultdict(list)
     for origin, part in outcomes:
         for level in hierarchy.product_levels(part.product, part.store):
             samples.add(level, part, share=len(part.product) / series)
-        nodes = hierarchy.lowest_groups(part.product, part.store)
-        sums = {key: nodes.add(values) for key, values in part.sums.items()}
-        lowest_groups[origin].append(Outcomes(nodes.product, nodes.store, sums))
+        lowest_groups[origin].append(part.by_lowest_group(hierarchy))
     # The levels above products span partitions.
-    for parts in lowest_groups.values():
-        chain = Outcomes(
-            product=np.concatenate([part.product for part in parts]),
-            store=np.concatenate([part.store for part in parts]),
-            sums={key: np.concatenate([part.sums[key] for part in parts]) for key in parts[0].sums},
-        )
+    for chain in map(joined, lowest_groups.values()):
         for level in hierarchy.group_levels(chain.product, chain.store):
             samples.add(level, chain, share=1 / 4)
 

@@ -4,16 +4,18 @@ from dataclasses import dataclass
 
 import polars as pl
 
-# What a pair is to the plan: a row is about it, it competes with such a pair in their store, or neither.
-PLANNED, RIVAL, OTHER = "planned", "rival", "other"
+# A pair's role in the plan
+PLANNED = "planned"  # a row of the plan is about it
+RIVAL = "rival"  # it competes with such a pair in their store
+OTHER = "other"
 ROLES = pl.Enum([PLANNED, RIVAL, OTHER])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Change:
     name: str
-    base: float
-    mean: float
+    base: float  # units, as published
+    mean: float  # units, under the other plan
     base_revenue: float | None  # of the pairs that have a price; None if none has
     revenue: float | None
 
@@ -24,9 +26,13 @@ def sum_up(rows: pl.DataFrame) -> list[Change]:
     def change(name: str, *roles: str) -> Change:
         own = rows.filter(pl.col("role").is_in(roles))
         priced = own.drop_nulls(["base_price", "price"])
-        revenues = [priced[units].dot(priced[price]) for units, price in (("base", "base_price"), ("mean", "price"))]
-        base, mean = own.select(pl.sum("base", "mean")).row(0)
-        return Change(name, base, mean, *(revenues if len(priced) else (None, None)))
+        return Change(
+            name=name,
+            base=float(own["base"].sum()),
+            mean=float(own["mean"].sum()),
+            base_revenue=priced["base"].dot(priced["base_price"]) if len(priced) else None,
+            revenue=priced["mean"].dot(priced["price"]) if len(priced) else None,
+        )
 
     changes = [change("Products in the plan", PLANNED)]
     if (rows["role"] == RIVAL).any():

@@ -10,11 +10,11 @@ from typing import Self
 import numpy as np
 
 from shelfcast.models.combine.blend import blend
-from shelfcast.models.combine.calibration import Outcomes
 from shelfcast.models.combine.own_shape import shapes_of
 from shelfcast.models.combine.reconcile import PastTotals
 from shelfcast.models.combine.sold_out import drawn_demand
 from shelfcast.models.combine.spread import series_sums
+from shelfcast.models.combine.totals import Block
 from shelfcast.models.combine.weights import Weights
 from shelfcast.models.numerics.scales import one_step_scales
 from shelfcast.models.routes.route import PRETRAINED, Candidates
@@ -83,7 +83,7 @@ class Fold:
         stores = by_store(self.store, len(totals.sold))
         return PastTotals(totals, *map(stores.add, (mean, mean * self.kept, self.actual * self.kept)))
 
-    def outcomes(self, weights: Weights, factor: np.ndarray | None) -> Outcomes:
+    def outcomes(self, weights: Weights, factor: np.ndarray | None) -> Block:
         """`factor` is what reconciling did to each store. Sold-out cells are the busiest: without them the spread
         would narrow, and so cause more stock-outs."""
         scored = self.kept | self.sold_out
@@ -93,7 +93,7 @@ class Fold:
         actual = self.actual * scored
         cut = self.sold_out
         actual[cut] = drawn_demand(actual[cut], mean[cut], sums["noise"][cut] + sums["own"][cut])
-        return Outcomes(self.product, self.store, sums | {"actual": actual}, shapes_of(variance))
+        return Block(product=self.product, store=self.store, sums=sums | {"actual": actual}, shapes=shapes_of(variance))
 
 
 def past_origins(length: int, horizon: int, series: int) -> list[int]:

@@ -1,4 +1,4 @@
-"""A planner's last word, split down by the model's own shares."""
+"""A planner's overrides, which multiply or replace the forecast of some products, stores and days."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,6 +12,7 @@ from shelfcast.models.structure.hierarchy import Hierarchy, Tree
 def apply_overrides(
     overrides: pl.DataFrame,
     hierarchy: Hierarchy,
+    *,
     product: np.ndarray,
     store: np.ndarray,
     edges: np.ndarray,
@@ -20,22 +21,26 @@ def apply_overrides(
 ) -> pl.DataFrame:
     """Change `mean` in place, row by row; return `overrides` with the units before and after, and the series met.
 
-    `edges` are the first days of the horizon's periods and of the one after. `units` is the total over all the
-    row's days, products and stores; days outside the horizon take their part of it away.
+    `product` and `store` are the series' codes, and `mean` and `on_sale` are series x horizon. `edges` are the first
+    days of the horizon's periods and of the one after. A row changes only the share of a period that its days cover.
+
+    A row's `units` is the total over all its days, products and stores, and days outside the horizon take their part
+    of it away. It is split in proportion to the forecast; failing that, evenly over what is on sale, or over all.
     """
     results = []
     for row in overrides.iter_rows(named=True):
         chosen = products_reached(row, hierarchy.products)[product] & _stores_reached(row, hierarchy.stores)[store]
-        first, stop = np.datetime64(row["start"]), np.datetime64(row["end"]) + 1
+        first = np.datetime64(row["start"])
+        stop = np.datetime64(row["end"]) + 1
         days = np.maximum((np.minimum(edges[1:], stop) - np.maximum(edges[:-1], first)).astype(np.int64), 0)
-        cover = days / np.diff(edges).astype(np.int64)
-        before = mean[chosen] * cover
+        covered = days / np.diff(edges).astype(np.int64)
+        before = mean[chosen] * covered
         if row["units"] is None:
             after = before * row["factor"]
         else:
-            options = (before, on_sale[chosen] * cover, np.ones(before.shape) * cover)
-            pattern = next((option for option in options if option.sum() > 0), before)
-            after = pattern / (pattern.sum() or 1) * row["units"] * days.sum() / (stop - first).astype(np.int64)
+            options = (before, on_sale[chosen] * covered, np.ones(before.shape) * covered)
+            weights = next((option for option in options if option.sum() > 0), before)
+            after = weights / (weights.sum() or 1) * row["units"] * days.sum() / (stop - first).astype(np.int64)
         mean[chosen] = np.maximum(mean[chosen] - before + after, 0)
         results.append((float(before.sum()), float(after.sum()), int(chosen.sum())))
     schema = {"model_units": pl.Float64, "final_units": pl.Float64, "series": pl.Int64}

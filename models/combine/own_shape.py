@@ -11,7 +11,7 @@ from shelfcast.models.routes.route import VarianceTerms
 
 OWN_SHAPE = "own shape"
 PRETRAINED_SHAPE = "pretrained shape"
-TRIED_WEIGHTS = (0.0, 0.2, 0.35, 0.5, 0.65)
+TRIED_WEIGHTS = (0.0, 0.2, 0.35, 0.5, 0.65)  # a coarse grid, by judgement; it stops short of the shape alone
 
 
 def shapes_of(variance: VarianceTerms) -> dict[str, np.ndarray]:

@@ -4,6 +4,8 @@ Causes multiply, so what they do together is shared in proportion to their logar
 index (Ang, "The LMDI approach to decomposition analysis: a practical guide").
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import exprel
 
@@ -17,10 +19,19 @@ from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.routes.route import Candidates
 from shelfcast.models.structure.panel import Panel
 
-# The blend departs from level x causes. Beside a cause larger than this, in log units, it is mostly that cause's size
-# that it corrects; but by no more than MOST_CORRECTED of it.
-LARGE, MOST_CORRECTED = 0.2, 0.5
-SMALLEST = 0.005  # in log units: less is left in the remainder
+
+@dataclass(frozen=True, kw_only=True)
+class PartSettings:
+    """Judgements, with no measurement on record. They change how a forecast is explained, never the forecast."""
+
+    # The blend departs from level x causes. Beside a cause larger than this, in log units, it is mostly that cause's
+    # size that it corrects,
+    large_effect: float = 0.2
+    most_corrected: float = 0.5  # but by no more than this share of it.
+    least_effect: float = 0.005  # in log units; a smaller one is left in the remainder
+
+
+SETTINGS = PartSettings()
 
 
 def explained(
@@ -42,19 +53,33 @@ def explained(
 def split_into_parts(
     mean: np.ndarray, listed: np.ndarray, trading: np.ndarray, effects: dict[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
-    """All are series x horizon. `effects` are log factors; `trading` is `listed` less the time a store is shut."""
+    """All are series x horizon. `effects` are log factors e[k]; `trading` is `listed` less the time a store is shut.
+
+    The usual level is the mean with the effects taken out, averaged with most weight on the periods that have few:
+
+        w     = 1 / (large_effect^2 + sum e[k]^2)
+        level = sum over periods of w * mean * exp(-sum e[k]) / sum over periods of w * trading
+
+    With r = log(mean / (level * trading)), the rise in units is L * r, where L is the logarithmic mean of the two.
+    A cause takes L times its own effect, and times its share of what the effects leave of r:
+
+        part[k] = L * (e[k] + w * e[k]^2 * (r - sum e[k]))
+    """
     nothing = np.zeros(mean.shape, np.float32)
-    total, squares = sum(effects.values(), nothing), sum((logs**2 for logs in effects.values()), nothing)
-    plainness = 1 / (LARGE**2 + squares)
-    level = ratio(np.vecdot(mean * np.exp(-total), plainness), np.vecdot(trading, plainness))[:, None]
-    rise = np.log(ratio(mean, level * trading * (mean > 0), 1))
-    log_mean, correction = level * trading * (mean > 0) * exprel(rise), (rise - total) * plainness
+    total = sum(effects.values(), nothing)
+    weight = 1 / (SETTINGS.large_effect**2 + sum((logs**2 for logs in effects.values()), nothing))
+    level = ratio(np.vecdot(mean * np.exp(-total), weight), np.vecdot(trading, weight))[:, None]
+    usual = level * trading * (mean > 0)
+    rise = np.log(ratio(mean, usual, 1))
+    log_mean = usual * exprel(rise)
+    correction = (rise - total) * weight
+
     parts = {USUAL: on_grain(level * listed), CLOSED: on_grain(level * (trading - listed))}
-    other = on_grain(mean) - sum(parts.values())
+    remainder = on_grain(mean) - sum(parts.values())
     for name, logs in effects.items():
-        cells = np.abs(logs) >= SMALLEST
-        own, parts[name] = logs[cells], np.zeros(mean.shape)
-        corrected = own * (1 + np.clip(correction[cells] * own, -MOST_CORRECTED, MOST_CORRECTED))
-        parts[name][cells] = on_grain(corrected * log_mean[cells])
-        other -= parts[name]
-    return parts | {OTHER: other}
+        cells = np.abs(logs) >= SETTINGS.least_effect
+        corrected_by = np.clip(correction[cells] * logs[cells], -SETTINGS.most_corrected, SETTINGS.most_corrected)
+        parts[name] = np.zeros(mean.shape)
+        parts[name][cells] = on_grain(logs[cells] * (1 + corrected_by) * log_mean[cells])
+        remainder -= parts[name]
+    return parts | {OTHER: remainder}

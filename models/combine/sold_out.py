@@ -5,9 +5,20 @@ from scipy import special
 
 
 def drawn_demand(sold: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """A seeded draw of gamma demand, given that it reached `sold`. Its expected value would have no tail."""
-    mean, whole = np.maximum(mean, 1e-6, dtype=np.float64), sold % 1 == 0
+    """A seeded draw of demand, given that it reached `sold`. All arrays have an entry for each sold-out cell.
+
+    Demand is gamma with this mean and variance. With S its survival function, and u uniform on (0, 1),
+
+        demand = S^-1(u * S(sold))
+
+    Whole units count from half a unit below `sold`, and are rounded. The expected value in place of a draw would have
+    no tail, and so make the spread too narrow.
+    """
+    mean = np.maximum(mean, 1e-6, dtype=np.float64)
+    whole = sold % 1 == 0
     scale = np.maximum(variance / mean, 1e-6)
-    tail = special.gammaincc(mean / scale, (sold - 0.5 * whole) / scale)
-    drawn = scale * special.gammainccinv(mean / scale, tail * np.random.default_rng(0).random(len(sold)))
-    return np.where(np.isfinite(drawn), np.maximum(np.where(whole, np.rint(drawn), drawn), sold), sold)
+    shape = mean / scale
+    survival = special.gammaincc(shape, (sold - 0.5 * whole) / scale)
+    drawn = scale * special.gammainccinv(shape, survival * np.random.default_rng(0).random(len(sold)))
+    rounded = np.where(whole, np.rint(drawn), drawn)
+    return np.where(np.isfinite(drawn), np.maximum(rounded, sold), sold)

@@ -83,6 +83,9 @@ class Nodes:
         ones = np.ones(count, dtype=np.result_type(values.dtype, np.float32))
         return sparse.csc_array((ones, self.of, np.arange(count + 1)), shape=(len(self), count)) @ values
 
+    def add_each(self, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return {name: self.add(values) for name, values in arrays.items()}
+
 
 @dataclass(frozen=True)
 class Level:

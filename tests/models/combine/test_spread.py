@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from shelfcast.models.combine.calibration import Outcomes, learn_spreads
+from shelfcast.models.combine.calibration import learn_spreads
 from shelfcast.models.combine.own_shape import OWN_SHAPE, reshaped
 from shelfcast.models.combine.spread import PAIR_LEVEL, series_sums
+from shelfcast.models.combine.totals import Block
 from shelfcast.models.demand.own_errors import SHAPE_LEVELS, error_shapes
 from shelfcast.models.numerics.distribution import quantiles
 from shelfcast.models.routes.route import VarianceTerms
@@ -24,7 +25,8 @@ def sums_of(mean, **variance):
 def fitted(sales, shapes=None, **variance):
     random, sums = np.random.default_rng(0), sums_of(MEAN, **variance)
     nights = [
-        (origin, Outcomes(PRODUCT, STORE, sums | {"actual": sales(random)}, shapes or {})) for origin in range(ORIGINS)
+        (origin, Block(product=PRODUCT, store=STORE, sums=sums | {"actual": sales(random)}, shapes=shapes or {}))
+        for origin in range(ORIGINS)
     ]
     return learn_spreads(flat_hierarchy(PRODUCTS, STORES), nights, series=len(PRODUCT), origins=ORIGINS, whole=True)
 
