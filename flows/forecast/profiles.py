@@ -11,7 +11,7 @@ from shelfcast.etl.calendar.periods import Periods
 from shelfcast.flows.project import Project
 from shelfcast.models.settings import Weekday
 from shelfcast.models.shapes.labels import position_labels
-from shelfcast.models.shapes.profiles import FEWEST_WEEKS, Profile, cluster_profiles, weekly_profiles, yearly_profiles
+from shelfcast.models.shapes.profiles import SETTINGS, Profile, cluster_profiles, weekly_profiles, yearly_profiles
 from shelfcast.warehouse.alert import Alert, name_some
 from shelfcast.warehouse.naming import name_and_id
 from shelfcast.warehouse.results import empty_result, write_result
@@ -32,7 +32,7 @@ def write_profiles(project: Project, folder: Path) -> list[Alert]:
     last = history.select(pl.col("date").max()).item()
     if frequency == "day":
         cycle, labels = "week", position_labels("day", first_weekday)
-        reason = f"needs {FEWEST_WEEKS} whole weeks with sales in the last {WEEKS}"
+        reason = f"needs {SETTINGS.fewest_weeks} whole weeks with sales in the last {WEEKS}"
         profiles, changed_on = _weekly_profiles(history, stores, last, first_weekday) if last else ({}, {})
     else:
         cycle, labels = "year", position_labels(frequency)

@@ -5,6 +5,7 @@ external criterion. All are seeded and do a bounded amount of work. Features mus
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from itertools import combinations
 from math import comb
 
@@ -12,23 +13,41 @@ import numpy as np
 
 from shelfcast.models.numerics.collinearity import standardise
 
-MOST_FEATURES = 5
-MOST_SUBSETS = 10_000
-POPULATION, GENERATIONS = 40, 15
-GMDH_SURVIVORS = 6
-SEED = 0
+MOST_FEATURES = 5  # unless the caller gives a limit
+
+
+@dataclass(frozen=True, kw_only=True)
+class SelectorSettings:
+    """Bounds on the work, chosen by judgement."""
+
+    most_subsets: int = 10_000  # of the exhaustive search
+    population: int = 40  # subsets in each generation of the genetic and the random search
+    generations: int = 15
+    rewarded: int = 4  # the best subsets of a generation of the random search; as many are penalised
+    gmdh_survivors: int = 6  # of each layer
+    lasso_penalties: int = 30  # from the one that leaves no feature, down to a hundredth of it
+    ridge_penalties: tuple[float, ...] = (0.001, 0.01, 0.1, 1.0)
+
+
+SETTINGS = SelectorSettings()
 
 
 class Selection:
-    """A regression problem. A set of subsets is a boolean array, subsets x features."""
+    """A regression of y on at most `limit` columns of X, which is rows x features. Both are standardised.
+
+    A set of subsets is a boolean array, subsets x features.
+    """
 
     def __init__(self, features: np.ndarray, targets: np.ndarray, limit: int) -> None:
-        self.features, self.targets = standardise(features), standardise(targets[:, None])[:, 0]
+        self.features = standardise(features)
+        self.targets = standardise(targets[:, None])[:, 0]
         self.rows, self.width = features.shape
         self.limit = min(limit, self.width)
-        self.gram, self.moments = self.features.T @ self.features, self.features.T @ self.targets
+        self.gram = self.features.T @ self.features  # X'X
+        self.moments = self.features.T @ self.targets  # X'y
 
     def subsets(self, members: Iterable[Sequence[int] | np.ndarray]) -> np.ndarray:
+        """A subset for each list of columns."""
         listed = list(members)
         subsets = np.zeros((len(listed), self.width), dtype=bool)
         for subset, columns in zip(subsets, listed, strict=True):
@@ -36,6 +55,7 @@ class Selection:
         return subsets
 
     def nested(self, order: Sequence[int] | np.ndarray) -> np.ndarray:
+        """The empty subset, the first column of `order`, the first two, and so on."""
         return self.subsets(order[:size] for size in range(self.limit + 1))
 
     def criterion(self, subsets: np.ndarray) -> np.ndarray:
@@ -47,8 +67,12 @@ class Selection:
 
     def trim(self, priority: np.ndarray) -> np.ndarray:
         """Subsets of the features with positive priority, cut to the limit."""
-        ranks = np.argsort(np.argsort(-priority, axis=1), axis=1)
-        return (priority > 0) & (ranks < self.limit)
+        return (priority > 0) & (_ranks(priority) < self.limit)
+
+
+def _ranks(priority: np.ndarray) -> np.ndarray:
+    """Within each row, from 0 for the highest."""
+    return np.argsort(np.argsort(-priority, axis=1), axis=1)
 
 
 def _least_squares(gram: np.ndarray, moments: np.ndarray, subsets: np.ndarray, limit: int) -> np.ndarray:
@@ -63,10 +87,10 @@ def _least_squares(gram: np.ndarray, moments: np.ndarray, subsets: np.ndarray, l
 
 
 def exhaustive(problem: Selection) -> np.ndarray:
-    """Every subset, size by size, up to the size that would take their number past MOST_SUBSETS."""
+    """Every subset, size by size, up to the size that would take their number past `most_subsets`."""
     found = [problem.subsets([[]])]
     for size in range(1, problem.limit + 1):
-        if sum(map(len, found)) + comb(problem.width, size) > MOST_SUBSETS:
+        if sum(map(len, found)) + comb(problem.width, size) > SETTINGS.most_subsets:
             break
         columns = np.array(list(combinations(range(problem.width), size)))
         found.append(np.eye(problem.width, dtype=bool)[columns].any(axis=1))
@@ -75,14 +99,18 @@ def exhaustive(problem: Selection) -> np.ndarray:
 
 def genetic(problem: Selection) -> np.ndarray:
     """Tournaments pick parents, children mix their features and mutate, and the best distinct subsets live on."""
-    random, shape = np.random.default_rng(SEED), (POPULATION, problem.width)
+    random = np.random.default_rng(0)
+    shape = (SETTINGS.population, problem.width)
+    # The first subsets have half of the limit's features, on average.
     population = problem.trim(random.random(shape) - 1 + 0.5 * problem.limit / problem.width)
-    for _ in range(GENERATIONS):
-        mothers, fathers = population[random.integers(len(population), size=(2, POPULATION, 2)).min(axis=2)]
-        children = np.where(random.random(shape) < 0.5, mothers, fathers) ^ (random.random(shape) < 1 / problem.width)
+    for _ in range(SETTINGS.generations):
+        # Each generation leaves the population sorted, so the lower of two places wins a tournament.
+        mothers, fathers = population[random.integers(len(population), size=(2, SETTINGS.population, 2)).min(axis=2)]
+        children = np.where(random.random(shape) < 0.5, mothers, fathers)
+        children ^= random.random(shape) < 1 / problem.width
         everyone = np.concatenate([population, problem.trim(children * random.random(shape))])
         everyone = everyone[list({subset.tobytes(): place for place, subset in enumerate(everyone)}.values())]
-        population = everyone[np.argsort(problem.criterion(everyone), kind="stable")[:POPULATION]]
+        population = everyone[np.argsort(problem.criterion(everyone), kind="stable")[: SETTINGS.population]]
     return population
 
 
@@ -98,7 +126,7 @@ def gmdh(problem: Selection) -> np.ndarray:
         )
     ]
     survivors = best = problem.subsets([[]])
-    least = 1.0
+    least = 1.0  # the error of the empty subset
     for size in range(1, problem.limit + 1):
         layer = (survivors[:, None, :] | np.eye(problem.width, dtype=bool)).reshape(-1, problem.width)
         layer = np.unique(layer[layer.sum(axis=1) == size], axis=0)
@@ -109,8 +137,9 @@ def gmdh(problem: Selection) -> np.ndarray:
         # The best of many subsets gains a little by chance, so a layer must gain more than that.
         if errors.min() >= least * problem.rows ** (-1 / problem.rows) - 1e-8:
             break
-        survivors = layer[np.argsort(errors, kind="stable")[:GMDH_SURVIVORS]]
-        best, least = survivors[:1], errors.min()
+        survivors = layer[np.argsort(errors, kind="stable")[: SETTINGS.gmdh_survivors]]
+        best = survivors[:1]
+        least = errors.min()
     return best
 
 
@@ -118,7 +147,7 @@ def lasso(problem: Selection) -> np.ndarray:
     """The non-zero coefficients along the path of the L1 penalty."""
     from sklearn.linear_model import lasso_path
 
-    penalties = np.abs(problem.moments).max() / problem.rows * np.geomspace(1, 0.01, 30)
+    penalties = np.abs(problem.moments).max() / problem.rows * np.geomspace(1, 0.01, SETTINGS.lasso_penalties)
     _, path, _ = lasso_path(
         problem.features, problem.targets, alphas=penalties, precompute=problem.gram, tol=1e-3, max_iter=20_000
     )
@@ -135,7 +164,9 @@ def lars(problem: Selection) -> np.ndarray:
 
 def orthogonal_forward(problem: Selection) -> np.ndarray:
     """Add the feature that explains most of what is left, then make the others orthogonal to it (Gram-Schmidt)."""
-    gram, moments, order = problem.gram.copy(), problem.moments.copy(), []
+    gram = problem.gram
+    moments = problem.moments
+    order = []
     for _ in range(problem.limit):
         lengths = gram.diagonal()
         best = int(np.argmax(moments**2 / np.where(lengths > 1e-9, lengths, np.inf)))
@@ -143,19 +174,23 @@ def orthogonal_forward(problem: Selection) -> np.ndarray:
             break
         order.append(best)
         overlap = gram[best] / lengths[best]
-        gram, moments = gram - np.outer(overlap, gram[best]), moments - overlap * moments[best]
+        gram = gram - np.outer(overlap, gram[best])
+        moments = moments - overlap * moments[best]
     return problem.nested(order)
 
 
 def random_search(problem: Selection) -> np.ndarray:
     """Lbov's adaptive search: draw subsets, then reward the best ones' features and penalise the worst ones'."""
-    random, odds, found = np.random.default_rng(SEED), np.zeros(problem.width), []
-    sizes = np.arange(POPULATION)[:, None] % problem.limit + 1
-    for _ in range(GENERATIONS):
+    random = np.random.default_rng(0)
+    log_odds = np.zeros(problem.width)
+    found = []
+    sizes = np.arange(SETTINGS.population)[:, None] % problem.limit + 1
+    for _ in range(SETTINGS.generations):
         # Ranking by log-odds plus Gumbel noise draws without replacement.
-        ranks = np.argsort(np.argsort(-odds - random.gumbel(size=(POPULATION, problem.width)), axis=1), axis=1)
-        drawn = (ranks < sizes)[np.argsort(problem.criterion(ranks < sizes), kind="stable")]
-        odds += drawn[:4].mean(axis=0) - drawn[-4:].mean(axis=0)
+        priority = log_odds + random.gumbel(size=(SETTINGS.population, problem.width))
+        drawn = _ranks(priority) < sizes
+        drawn = drawn[np.argsort(problem.criterion(drawn), kind="stable")]
+        log_odds += drawn[: SETTINGS.rewarded].mean(axis=0) - drawn[-SETTINGS.rewarded :].mean(axis=0)
         found.append(drawn[0])
     return np.array(found)
 
@@ -164,7 +199,7 @@ def ridge(problem: Selection) -> np.ndarray:
     """Features in order of the size of their ridge coefficients, with the penalty by leave-one-out error."""
     from sklearn.linear_model import RidgeCV
 
-    fit = RidgeCV(alphas=(0.001, 0.01, 0.1, 1.0), fit_intercept=False).fit(problem.features, problem.targets)
+    fit = RidgeCV(alphas=SETTINGS.ridge_penalties, fit_intercept=False).fit(problem.features, problem.targets)
     return problem.nested(np.argsort(-np.abs(fit.coef_), kind="stable"))
 
 

@@ -16,15 +16,16 @@ ALPHABET: dict[str, Callable[..., np.ndarray]] = {
     "max": np.maximum,
     "geometric": lambda first, second: np.sign(first) * np.sqrt(np.maximum(first * second, 0.0)),
 }
-SUBSET_SIZE = 3
-MOST_USED = 4
+# Bounds on the search, chosen by judgement
+SUBSET_SIZE = 3  # series in each of the subsets whose fronts are compared
+MOST_USED = 4  # series in one superposition, and in the final front
 
 
 @dataclass(frozen=True)
 class Term:
-    function: str | None
-    levels: tuple[str, ...]
-    season: str | None
+    function: str | None  # of ALPHABET, if there are two levels
+    levels: tuple[str, ...]  # names of derived series
+    season: str | None  # the name of a seasonal part, which multiplies the level or is added to it
 
     @property
     def formula(self) -> str:
@@ -44,7 +45,11 @@ class Term:
 
 
 class Superpositions:
-    """Every superposition of at most MOST_USED of the named series, simplest first."""
+    """Every superposition of at most MOST_USED of the named series, simplest first.
+
+    Superposition i mixes the terms `first[i]` and `second[i]`, which are the same if it has only one. `uses` is
+    superpositions x series.
+    """
 
     def __init__(self, levels: tuple[str, ...], seasons: tuple[str, ...]) -> None:
         self.names = (*levels, *seasons)
@@ -62,16 +67,21 @@ class Superpositions:
         complexity = np.where(first == second, nodes[first], nodes[first] + nodes[second] + 1)
         order = np.argsort(complexity, kind="stable")
         order = order[(uses[first] | uses[second])[order].sum(axis=1) <= MOST_USED]
-        self.first, self.second, self.complexity = first[order], second[order], complexity[order]
+        self.first = first[order]
+        self.second = second[order]
+        self.complexity = complexity[order]
         self.uses = uses[self.first] | uses[self.second]
         subsets = combinations(range(len(self.names)), SUBSET_SIZE)
         self.subsets = [members for subset in subsets if len(members := self.made_of(list(subset)))]
 
     def made_of(self, series: list[int]) -> np.ndarray:
+        """The superpositions that use no series but these."""
         return np.flatnonzero(self.uses[:, series].sum(axis=1) == self.uses.sum(axis=1))
 
     def search(self, misses: np.ndarray, learning: int) -> tuple[np.ndarray, np.ndarray]:
         """The final front and its errors, from each term's misses (terms x rows).
+
+            error = |w a + (1 - w) b|^2,  where a and b are the misses of the two terms
 
         Weights are fitted to the first `learning` rows, and errors taken over all rows. The series that the fronts
         of all subsets use most are those from which the final front is built.
@@ -89,6 +99,7 @@ class Superpositions:
         return front, errors[front]
 
     def _moments(self, products: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """a.a, b.b and a.b of each superposition, from the products of all terms' misses."""
         return products.diagonal()[self.first], products.diagonal()[self.second], products[self.first, self.second]
 
 

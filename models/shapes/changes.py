@@ -13,18 +13,26 @@ import numpy as np
 from shelfcast.models.numerics.false_discoveries import discoveries
 from shelfcast.models.shapes.difference import difference_p_value
 
-CONFIRMING_LEVEL = 0.01
-MOST_COMPARED = 60  # segments on each side of a candidate
-FIRST_DRAWS, MATCHES_TO_STOP = 99, 4
-CELLS_AT_ONCE = 200_000
+
+@dataclass(frozen=True, kw_only=True)
+class ChangeSettings:
+    """The significance level is a convention. The rest bound the time and memory taken."""
+
+    confirming_level: float = 0.01  # of the test that a candidate's two sides differ
+    most_compared: int = 60  # segments on each side, in that test
+    draws: int = 499  # of a bootstrap or a permutation test
+    first_draws: int = 99  # for one of many sequences; each later round doubles its draws
+    exceedances_to_stop: int = 4  # once so many draws have reached a sequence's peak, it gets no more
+    cells_at_once: int = 200_000
 
 
-@dataclass(frozen=True)
+SETTINGS = ChangeSettings()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Changes:
-    derivative: np.ndarray  # |D(t, A)| for t from A to N - A
-    threshold: float
     starts: list[int]  # the first segment of each new shape
-    false_alarms: list[int]
+    false_alarms: list[int]  # the candidates that were not confirmed
 
 
 def fewest_segments(window: int) -> int:
@@ -50,7 +58,7 @@ def bootstrap_maxima(shapes: np.ndarray, window: int, draws: int, seed: int = 0)
     noise = (np.diff(shapes, axis=0) / np.sqrt(2)).astype(np.float32)
     noise = np.vstack([noise, -noise])
     random = np.random.default_rng(seed)
-    at_once = max(CELLS_AT_ONCE // shapes.size, 1)
+    at_once = max(SETTINGS.cells_at_once // shapes.size, 1)
     maxima = []
     for done in range(0, draws, at_once):
         picks = random.integers(len(noise), size=(len(shapes), min(at_once, draws - done)))
@@ -58,43 +66,49 @@ def bootstrap_maxima(shapes: np.ndarray, window: int, draws: int, seed: int = 0)
     return np.concatenate(maxima)
 
 
-def find_changes(shapes: np.ndarray, window: int, level: float = 0.05, draws: int = 499) -> Changes:
-    """Every change of shape in at least `fewest_segments`. Without one, the threshold is passed with chance `level`."""
+def find_changes(shapes: np.ndarray, window: int, level: float = 0.05, draws: int = SETTINGS.draws) -> Changes:
+    """Every change of shape in at least `fewest_segments`. Without one, the threshold is passed with chance `level`.
+
+    `shapes` is segments x positions, and `window` is A.
+    """
     derivative = filtered_derivative(shapes, window)
     threshold = float(np.quantile(bootstrap_maxima(shapes, window, draws), 1 - level))
     candidates = [start for start in _peaks(derivative, window) if derivative[start - window] > threshold]
     starts = _confirmed(shapes, candidates)
-    return Changes(derivative, threshold, starts, [start for start in candidates if start not in starts])
+    return Changes(starts=starts, false_alarms=[start for start in candidates if start not in starts])
 
 
-def latest_changes(sequences: Sequence[np.ndarray], window: int, smallest: float, rate: float) -> list[int | None]:
+def latest_changes(sequences: Sequence[np.ndarray], window: int, *, smallest: float, rate: float) -> list[int | None]:
     """For each of many sequences, the first segment of its present shape, or None if it has had only one.
 
     A change must move some position's median by `smallest`, so that a holiday or a trifle is none. The threshold is
-    set across all sequences, so that about `rate` of the changes reported are false.
+    set across all sequences, so that about `rate` of the changes reported are false. A sequence's p-value is
+
+        (1 + the draws whose largest |D| reaches its tallest peak) / (1 + draws)
     """
     candidates = [_lasting_peaks(shapes, window, smallest) for shapes in sequences]
     p_values = np.array([1.0 if len(shapes) >= fewest_segments(window) else np.nan for shapes in sequences])
-    highest, matched = np.zeros(len(sequences)), np.zeros(len(sequences))
+    highest_drawn = np.zeros(len(sequences))
+    exceedances = np.zeros(len(sequences))
     undecided = np.array([bool(peaks) for peaks in candidates], dtype=bool)
     found = np.zeros(len(sequences), dtype=bool)
     # Among hundreds of sequences only a tiny p-value counts, and that takes many draws: spend them on the few
-    # whose peak has hardly been matched so far.
+    # whose peak has hardly been reached so far.
     drawn = 0
     while undecided.any():
-        draws = max(drawn, FIRST_DRAWS)
+        draws = max(drawn, SETTINGS.first_draws)
         for row in np.flatnonzero(undecided).tolist():
             maxima = bootstrap_maxima(sequences[row], window, draws, seed=drawn)
-            matched[row] += np.sum(maxima >= max(candidates[row].values()))
-            highest[row] = max(highest[row], maxima.max())
+            exceedances[row] += np.sum(maxima >= max(candidates[row].values()))
+            highest_drawn[row] = max(highest_drawn[row], maxima.max())
         drawn += draws
-        p_values[undecided] = (1 + matched[undecided]) / (drawn + 1)
+        p_values[undecided] = (1 + exceedances[undecided]) / (drawn + 1)
         found = discoveries(p_values, rate)
-        undecided &= ~found & (matched < MATCHES_TO_STOP)
+        undecided &= ~found & (exceedances < SETTINGS.exceedances_to_stop)
 
     latest: list[int | None] = [None] * len(sequences)
     for row in np.flatnonzero(found).tolist():
-        threshold = min(highest[row], max(candidates[row].values()))
+        threshold = min(highest_drawn[row], max(candidates[row].values()))
         tall = [start for start, height in candidates[row].items() if height >= threshold]
         latest[row] = max(_confirmed(sequences[row], tall), default=None)
     return latest
@@ -124,9 +138,10 @@ def _lasting_peaks(shapes: np.ndarray, window: int, smallest: float) -> dict[int
 def _confirmed(shapes: np.ndarray, candidates: list[int]) -> list[int]:
     """The candidates whose two sides, as far as the neighbouring candidates, differ in shape."""
     edges = [0, *candidates, len(shapes)]
-    return [
-        start
-        for before, start, after in zip(edges, edges[1:], edges[2:], strict=False)
-        if difference_p_value(shapes[before:start][-MOST_COMPARED:], shapes[start:after][:MOST_COMPARED], draws=499)
-        <= CONFIRMING_LEVEL
-    ]
+    confirmed = []
+    for previous, start, following in zip(edges, edges[1:], edges[2:], strict=False):
+        before = shapes[previous:start][-SETTINGS.most_compared :]
+        after = shapes[start:following][: SETTINGS.most_compared]
+        if difference_p_value(before, after, draws=SETTINGS.draws) <= SETTINGS.confirming_level:
+            confirmed.append(start)
+    return confirmed

@@ -5,6 +5,7 @@ models in autoregressive forecasting".
 """
 
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.cluster import hierarchy, vq
@@ -12,51 +13,63 @@ from scipy.spatial.distance import pdist, squareform
 
 from shelfcast.models.shapes.families import FAMILIES
 
-MOST_CLUSTERS = 6
-MOST_LINKED = 1200  # distances grow as the square, so the tree is built on an even sample of more shapes than this
-SHAPES_FOR_A_CLUSTER = 3
+
+@dataclass(frozen=True, kw_only=True)
+class ClusterSettings:
+    """Judgements, with no measurement on record."""
+
+    most_clusters: int = 6
+    shapes_for_a_cluster: int = 3
+    most_linked: int = 1200  # distances grow as the square, so more shapes than this are sampled evenly for the tree
+    # Any cloud can be cut, and the fewer its n points, the better the best cut looks. So a cut's silhouette must reach
+    # least_silhouette + chance_silhouette / sqrt(n).
+    least_silhouette: float = 0.3
+    chance_silhouette: float = 0.6
+    k_means_steps: int = 20
 
 
-def distances(shapes: np.ndarray) -> np.ndarray:
-    return squareform(pdist(shapes))
+SETTINGS = ClusterSettings()
 
 
 def cluster_shapes(shapes: np.ndarray, count: int | None = None) -> np.ndarray:
     """Each shape's cluster, numbered from 0 by falling size: Ward's tree, cut and then refined by k-means.
 
-    Without `count`, takes the cut with the best silhouette, or one cluster if none beats a formless cloud's.
+    `shapes` is segments x positions. Without `count`, takes the cut with the best silhouette, or one cluster if none
+    beats a formless cloud's.
     """
     labels = np.zeros(len(shapes), dtype=int)
-    counts = [count] if count else list(range(2, min(MOST_CLUSTERS, len(shapes) // SHAPES_FOR_A_CLUSTER) + 1))
+    most = min(SETTINGS.most_clusters, len(shapes) // SETTINGS.shapes_for_a_cluster)
+    counts = [count] if count else list(range(2, most + 1))
     if not counts or len(shapes) < 2 or np.ptp(shapes, axis=0).max() < 1e-9:
         return labels
 
-    sample = shapes[np.linspace(0, len(shapes) - 1, min(len(shapes), MOST_LINKED)).astype(int)]
+    sample = shapes[np.linspace(0, len(shapes) - 1, min(len(shapes), SETTINGS.most_linked)).astype(int)]
     apart = pdist(sample)
     tree = hierarchy.linkage(apart, "ward")
     cuts = [hierarchy.fcluster(tree, wanted, "maxclust") for wanted in counts]
     square = squareform(apart)
     scores = [silhouette(square, cut) for cut in cuts]
-    # Any cloud can be cut, and the fewer its points, the better the best cut looks.
-    if not count and max(scores) < 0.3 + 0.6 / np.sqrt(len(sample)):
+    if not count and max(scores) < SETTINGS.least_silhouette + SETTINGS.chance_silhouette / np.sqrt(len(sample)):
         return labels
 
     cut = cuts[int(np.argmax(scores))]
     centres = np.array([sample[cut == label].mean(axis=0) for label in np.unique(cut)])
     with warnings.catch_warnings(action="ignore"):  # a cluster that empties is simply dropped
-        _, labels = vq.kmeans2(shapes, centres, iter=20, minit="matrix")
+        _, labels = vq.kmeans2(shapes, centres, iter=SETTINGS.k_means_steps, minit="matrix")
     return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
 
 
 def silhouette(apart: np.ndarray, labels: np.ndarray) -> float:
     """The mean of (b - a) / max(a, b): a is a shape's mean distance to its own cluster, b to the nearest other.
 
+    `apart` is the square matrix of distances.
     Rousseeuw, "Silhouettes". scikit-learn has it too, but takes longer to import than a night's profiles to make.
     """
     member = labels[:, None] == np.unique(labels)
     if member.shape[1] < 2:
         return 0.0
-    totals, sizes = apart @ member, member.sum(axis=0)
+    totals = apart @ member  # shapes x clusters: the sum of the distances to its members
+    sizes = member.sum(axis=0)
     others = member @ sizes - 1
     own = totals[member] / np.maximum(others, 1)
     nearest = np.where(member, np.inf, totals / sizes).min(axis=1)

@@ -8,8 +8,7 @@ from typing import Literal
 
 import numpy as np
 from scipy import special
-
-from shelfcast.models.shapes.clusters import distances
+from scipy.spatial.distance import pdist, squareform
 
 
 def difference_p_value(
@@ -24,7 +23,7 @@ def difference_p_value(
     """
     if min(len(first), len(second)) < 2:
         return float("nan")
-    apart = distances(np.vstack([first, second]))
+    apart = squareform(pdist(np.vstack([first, second])))
     return _by_permutation(apart, len(first), draws) if method == "permutation" else _by_normal_law(apart, len(first))
 
 

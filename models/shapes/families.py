@@ -14,11 +14,14 @@ import numpy as np
 class Family(Protocol):
     """Segments and shapes are segments x positions; parameters are segments x parameters."""
 
-    def admits(self, segments: np.ndarray) -> bool: ...
+    def admits(self, segments: np.ndarray) -> bool:
+        """Whether the family can describe these segments."""
 
-    def split(self, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+    def split(self, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The shapes u(x) and the parameters v(x)."""
 
-    def join(self, shapes: np.ndarray, parameters: np.ndarray) -> np.ndarray: ...
+    def join(self, shapes: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+        """The segments f(z, a)."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,8 @@ class Power:
 
     def split(self, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         logs = np.log(segments)
-        centre, deviation = logs.mean(axis=1, keepdims=True), logs.std(axis=1, keepdims=True)
+        centre = logs.mean(axis=1, keepdims=True)
+        deviation = logs.std(axis=1, keepdims=True)
         return (logs - centre) / np.where(deviation > 1e-12, deviation, np.inf), np.hstack([centre, deviation])
 
     def join(self, shapes: np.ndarray, parameters: np.ndarray) -> np.ndarray:

@@ -3,64 +3,87 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
 from shelfcast.models.shapes.changes import latest_changes
 from shelfcast.models.shapes.clusters import cluster_shapes
 from shelfcast.models.shapes.families import FAMILIES, mean_shape
 
-FEWEST_WEEKS = 2
-CHANGE_WINDOW = 5  # weeks on each side of a change
-SMALLEST_CHANGE = 0.2  # of an average day's sales
-FALSE_DISCOVERY_RATE = 0.05
+
+@dataclass(frozen=True, kw_only=True)
+class ProfileSettings:
+    """The false discovery rate is a convention, and the rest are judgements."""
+
+    fewest_weeks: int = 2
+    habit_weeks: int = 5  # a weekday is closed by habit if it is in most of so many weeks, centred on its own
+    change_window: int = 5  # weeks on each side of a change
+    smallest_change: float = 0.2  # of an average day's sales
+    false_discovery_rate: float = 0.05
+    least_of_year: float = 0.9  # the share of a year's periods that must be known for it to count
 
 
-@dataclass(frozen=True)
+SETTINGS = ProfileSettings()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Profile:
-    shape: np.ndarray
-    cycles: int
-    earlier: np.ndarray | None = None
-    changed_in: int | None = None  # the cycle
+    """A cycle is a week or a year."""
+
+    shape: np.ndarray  # by position in the cycle, with mean 1
+    cycles: int  # that it is the mean of
+    earlier: np.ndarray | None = None  # the shape before its last change
+    changed_in: int | None = None  # the first cycle after that change
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Membership:
     cluster: int
-    centre: np.ndarray
-    distance: float
+    centre: np.ndarray  # the cluster's mean shape
+    distance: float  # of the profile from it, as a root mean square
 
 
 def weekly_profiles(weeks: np.ndarray, closed: np.ndarray) -> dict[int, Profile]:
-    """By row, from units as stores x weeks x 7, which are NaN unless the store was open."""
-    # Closing every Sunday is part of a store's shape. A week with a closure out of habit says nothing of it.
-    nearby = np.lib.stride_tricks.sliding_window_view(np.pad(closed, ((0, 0), (2, 2), (0, 0))), 5, axis=1)
-    weeks = np.where(closed & (nearby.sum(axis=-1) >= 3), 0, weeks)
+    """By row: the mean, since the shape last changed, of each week's units over that week's mean.
+
+    Both arrays are stores x weeks x 7. `weeks` has the units, which are NaN unless the store was open.
+    """
+    # Closing every Sunday is part of a store's shape. A week with any other closure says nothing of it.
+    times_closed = convolve1d(closed.astype(int), np.ones(SETTINGS.habit_weeks), axis=1, mode="constant")
+    weeks = np.where(closed & (times_closed > SETTINGS.habit_weeks / 2), 0, weeks)
 
     whole = weeks.sum(axis=2) > 0
-    rows = np.flatnonzero(whole.sum(axis=1) >= FEWEST_WEEKS)
+    rows = np.flatnonzero(whole.sum(axis=1) >= SETTINGS.fewest_weeks)
     sequences = [FAMILIES["scale"].split(weeks[row, whole[row]])[0] for row in rows]
-    changes = latest_changes(sequences, CHANGE_WINDOW, SMALLEST_CHANGE, FALSE_DISCOVERY_RATE)
+    changes = latest_changes(
+        sequences, SETTINGS.change_window, smallest=SETTINGS.smallest_change, rate=SETTINGS.false_discovery_rate
+    )
     profiles = {}
     for row, shapes, start in zip(rows.tolist(), sequences, changes, strict=True):
         if start is None:
-            profiles[row] = Profile(mean_shape(shapes), len(shapes))
+            profiles[row] = Profile(shape=mean_shape(shapes), cycles=len(shapes))
         else:
-            earlier = mean_shape(shapes[max(start - 2 * CHANGE_WINDOW, 0) : start])
-            week = int(np.flatnonzero(whole[row])[start])
-            profiles[row] = Profile(mean_shape(shapes[start:]), len(shapes) - start, earlier, week)
+            profiles[row] = Profile(
+                shape=mean_shape(shapes[start:]),
+                cycles=len(shapes) - start,
+                earlier=mean_shape(shapes[:start][-2 * SETTINGS.change_window :]),
+                changed_in=int(np.flatnonzero(whole[row])[start]),
+            )
     return profiles
 
 
 def yearly_profiles(units: np.ndarray) -> dict[int, Profile]:
-    """By row, from stores x years x periods. A year counts if at most a tenth of it is missing."""
-    profiles, steps = {}, np.arange(units.shape[2])
+    """By row, from stores x years x periods. The few periods that a year may lack are interpolated."""
+    periods = np.arange(units.shape[2])
+    profiles = {}
     for row, years in enumerate(units):
         whole = [
-            np.interp(steps, steps[seen], year[seen], period=len(steps))
+            np.interp(periods, periods[seen], year[seen], period=len(periods))
             for year in years
-            if (seen := np.isfinite(year)).mean() >= 0.9 and year[seen].any()
+            if (seen := np.isfinite(year)).mean() >= SETTINGS.least_of_year and year[seen].any()
         ]
         if whole:
-            profiles[row] = Profile(mean_shape(FAMILIES["scale"].split(np.array(whole))[0]), len(whole))
+            shapes, _ = FAMILIES["scale"].split(np.array(whole))
+            profiles[row] = Profile(shape=mean_shape(shapes), cycles=len(shapes))
     return profiles
 
 
@@ -69,6 +92,8 @@ def cluster_profiles(profiles: list[Profile]) -> list[Membership]:
     clusters = cluster_shapes(shapes).tolist()
     centres = {cluster: mean_shape(shapes[np.equal(clusters, cluster)]) for cluster in set(clusters)}
     return [
-        Membership(cluster, centres[cluster], float(np.sqrt(np.mean((shape - centres[cluster]) ** 2))))
+        Membership(
+            cluster=cluster, centre=centres[cluster], distance=float(np.sqrt(np.mean((shape - centres[cluster]) ** 2)))
+        )
         for shape, cluster in zip(shapes, clusters, strict=True)
     ]

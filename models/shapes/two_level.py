@@ -5,21 +5,37 @@ parameters are the smoothed parameters of all segments, plus its cluster's usual
 "Selection of hierarchical models in autoregressive forecasting".
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from shelfcast.models.shapes.clusters import cluster_shapes
 from shelfcast.models.shapes.families import Family
 
-HALF_LIVES = (0.5, 1, 2, 4, 8, 16)  # of the parameters, in segments
-SHAPE_HALF_LIFE = 10
+
+@dataclass(frozen=True, kw_only=True)
+class TwoLevelSettings:
+    """In segments. Judgements, with no measurement on record."""
+
+    half_lives: tuple[float, ...] = (0.5, 1, 2, 4, 8, 16)  # tried for each parameter
+    shape_half_life: float = 10
+
+
+SETTINGS = TwoLevelSettings()
 
 
 def two_level_forecast(segments: np.ndarray, kinds: np.ndarray, coming: np.ndarray, family: Family) -> np.ndarray:
-    """The segments that follow `segments`, one for each kind in `coming`. Kinds are known ahead, from the calendar."""
+    """The segments that follow `segments`, one for each kind in `coming`. Kinds are known ahead, from the calendar.
+
+        forecast = f(shape[c], level + offset[c])
+
+    c is the kind's cluster. shape[c] and offset[c] are means of its shapes and parameters, in which recent segments
+    count more, and `level` smooths what the offsets leave of the parameters. `segments` is segments x positions.
+    """
     shapes, parameters = family.split(segments)
     clusters = cluster_shapes(shapes, 2) if np.unique(kinds).size > 1 else np.zeros(len(segments), dtype=int)
-    recency = _discounts(len(segments), SHAPE_HALF_LIFE)
-    member = clusters[:, None] == np.unique(clusters)
+    recency = _discounts(len(segments), SETTINGS.shape_half_life)
+    member = clusters[:, None] == np.unique(clusters)  # segments x clusters
     weights = member * recency[:, None] / (recency @ member)
 
     offsets = weights.T @ parameters
@@ -39,7 +55,7 @@ def _discounts(count: int, half_life: float) -> np.ndarray:
 
 def _smoothed(history: np.ndarray, horizon: int) -> float:
     """The last level of exponential smoothing, at the half-life that best foretold the next `horizon` values."""
-    keep = 0.5 ** (1 / np.array(HALF_LIVES))
+    keep = 0.5 ** (1 / np.array(SETTINGS.half_lives))
     levels = np.empty((len(history), len(keep)))
     levels[0] = history[0]
     for place in range(1, len(history)):

@@ -8,7 +8,7 @@ import pytest
 from shelfcast.models.group import regression
 from shelfcast.models.group.interface import GroupBatch
 from shelfcast.models.numerics.collinearity import diagnose, independent_features, standardise
-from shelfcast.models.numerics.selectors import MOST_SUBSETS, SELECTORS, Selection, exhaustive, select_features
+from shelfcast.models.numerics.selectors import SELECTORS, SETTINGS, Selection, exhaustive, select_features
 from shelfcast.models.settings import Selector
 from shelfcast.models.structure.design import Design
 
@@ -59,7 +59,7 @@ def test_exhaustive_search_has_the_least_criterion_and_a_bound():
 
     subsets = [list(columns) for size in range(6) for columns in combinations(range(7), size)]
     assert select_features("exhaustive", features, targets) == min(subsets, key=bic)
-    assert len(exhaustive(Selection(correlated(random, 60, 50), targets, 5))) <= MOST_SUBSETS
+    assert len(exhaustive(Selection(correlated(random, 60, 50), targets, 5))) <= SETTINGS.most_subsets
 
 
 def test_belsley_diagnostics_match_the_singular_value_decomposition():

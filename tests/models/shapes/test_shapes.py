@@ -6,10 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import stats
+from scipy.spatial.distance import pdist, squareform
 from sklearn.metrics import silhouette_score
 
 from shelfcast.models.shapes.changes import filtered_derivative, find_changes, latest_changes
-from shelfcast.models.shapes.clusters import cluster_shapes, distances, rank_families, separation, silhouette
+from shelfcast.models.shapes.clusters import cluster_shapes, rank_families, separation, silhouette
 from shelfcast.models.shapes.difference import difference_p_value
 from shelfcast.models.shapes.families import FAMILIES, mean_shape, medoid_shape
 from shelfcast.models.shapes.two_level import two_level_forecast
@@ -45,7 +46,7 @@ def test_a_shape_is_unmoved_by_its_own_family(name, moved):
 
 def test_medoid_silhouette_and_separation_match_their_definitions():
     shapes, labels = np.random.default_rng(0).normal(size=(21, 5)), np.array([0] * 12 + [1] * 8 + [2])
-    apart = distances(shapes)
+    apart = squareform(pdist(shapes))
     assert (medoid_shape(shapes) == shapes[(apart**2).sum(axis=1).argmin()]).all()
     assert silhouette(apart, labels) == pytest.approx(silhouette_score(shapes, labels))
     pairs = list(combinations(range(21), 2))
@@ -75,7 +76,7 @@ def test_clusters_are_found_where_planted_and_only_there(size):
 
 def test_the_permutation_test_matches_scipy():
     shapes = np.random.default_rng(3).normal(size=(11, 4)) + 0.7 * (np.arange(11) < 5)[:, None]
-    apart = distances(shapes)
+    apart = squareform(pdist(shapes))
 
     def gap(first, second):
         within = [np.mean([apart[pair] for pair in combinations(group, 2)]) for group in (first, second)]
