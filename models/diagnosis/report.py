@@ -13,9 +13,12 @@ Report = dict[str, Any]
 
 
 def diagnose(series: Series, horizon: int | None = None) -> Report:
-    step, count = series.step, len(series.values)
+    """The default horizon is the step's own, but at most a quarter of the series."""
+    step = series.step
+    count = len(series.values)
     horizon = horizon or max(min(step.horizon, count // 4), 1)
-    times, shown = series.times(horizon), min(count, max(step.modelled, 4 * horizon))
+    times = series.times(horizon)
+    shown = series.modelled(horizon)
     report = {
         "title": series.title,
         "step": step.name,
@@ -25,7 +28,7 @@ def diagnose(series: Series, horizon: int | None = None) -> Report:
         "first": times[0],
         "last": times[count - 1],
         "horizon": horizon,
-        "history": {"times": times[count - shown : count], "values": series.values[-shown:]},
+        "history": {"times": shown.times(), "values": shown.values},
         **walk_procedure(series.values[-step.modelled :], step.season),
         "forecast_times": times[count:],
         "models": compare_models(series, horizon),
