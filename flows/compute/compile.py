@@ -39,14 +39,15 @@ def compile_all_if_needed() -> None:
 
 
 @cache
-def _start(last_function: object, *share: str) -> subprocess.Popen[bytes] | None:
+def _start(last_function: object, *names: str) -> subprocess.Popen[bytes] | None:
+    """Start a process that compiles these models, or ORDERS, unless the last function that they need is cached."""
     from shelfcast.flows.compute.workers import cores  # slow to import, and the processes need none of it
 
     if cores() == 1 or is_cached(last_function) or not has_cache(last_function):
         return None
     nothing = subprocess.DEVNULL
     process = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, *share], stdin=nothing, stdout=nothing, stderr=nothing
+        [sys.executable, "-P", "-m", __name__, *names], stdin=nothing, stdout=nothing, stderr=nothing
     )
     atexit.register(process.wait)
     atexit.register(process.kill)
@@ -54,12 +55,19 @@ def _start(last_function: object, *share: str) -> subprocess.Popen[bytes] | None
 
 
 def _compile(name: str) -> None:
+    """Run a model, or the order policy, on the least input that has the types of a real one."""
     if name != ORDERS:
-        MODELS[name].forecast(GroupBatch(np.arange(30.0)[None] % 4, 1))
+        MODELS[name].forecast(GroupBatch(np.arange(30.0)[None] % 4, horizon=1))
         return
-    one, first, never = np.ones(1), np.zeros(1, np.int64), np.full(1, NEVER)
-    demand = Demand(np.ones((1, 2)), one, never, one, one, one > 0)
-    lines = Lines(demand, Lots(first, first, never, one), Timing(first, first + 1, first + 1, never), 365)
+    one = np.ones(1)
+    zero = np.zeros(1, np.int64)
+    never = np.full(1, NEVER)
+    lines = Lines(
+        demand=Demand(mean=np.ones((1, 2)), later=one, end=never, noise=one, level_error=one, whole=one > 0),
+        lots=Lots(line=zero, first=zero, last=never, units=one),
+        timing=Timing(arrives=zero, until=zero + 1, next_order=zero + 1, spoils=never),
+        year=365,
+    )
     find_need(lines, one / 2)
     project(lines, one)
 

@@ -5,7 +5,9 @@ import sys
 
 import pyarrow
 
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+# Options of mallopt, as glibc's malloc.h numbers them
+M_TRIM_THRESHOLD = -1
+M_MMAP_THRESHOLD = -3
 
 
 def give_back_memory() -> None:

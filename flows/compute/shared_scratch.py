@@ -13,7 +13,7 @@ from shelfcast.warehouse.errors import InputError, TransientError
 KEY = "compute.scratch in shelfcast.toml"
 S3_PROTOCOLS = ("s3", "s3a")
 # A wrong URL, a bucket or folder that is not there, or no right to write: another try would meet the same.
-LASTING_FAULTS = (ValueError, ImportError, PermissionError, FileNotFoundError, FileExistsError, NotADirectoryError)
+PERMANENT_ERRORS = (ValueError, ImportError, PermissionError, FileNotFoundError, FileExistsError, NotADirectoryError)
 
 
 def require_filesystem(scratch: str) -> None:
@@ -51,12 +51,12 @@ def _upload(folder: Path, url: str) -> None:
         files.put(str(folder), root, recursive=True)
     except Exception as error:  # each storage's client has errors of its own, and few are OSErrors
         cause = f"{type(error).__name__}: {str(error).rstrip('.')}"
-        if _is_lasting(error):
+        if _is_permanent(error):
             raise InputError(f"{KEY} cannot be written to ({cause}). Correct it, or the credentials for it.") from error
         raise TransientError(f"The upload to {KEY} failed ({cause}).") from error
 
 
-def _is_lasting(error: Exception) -> bool:
+def _is_permanent(error: Exception) -> bool:
     read_only = getattr(error, "errno", None) == errno.EROFS
     lacks_credentials = "Credential" in type(error).__name__  # such as botocore's NoCredentialsError
-    return isinstance(error, LASTING_FAULTS) or read_only or lacks_credentials
+    return isinstance(error, PERMANENT_ERRORS) or read_only or lacks_credentials

@@ -4,7 +4,7 @@ import logging
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -17,7 +17,8 @@ from shelfcast.flows.settings import ComputeSettings
 from shelfcast.warehouse.errors import InputError, ShelfcastError, TransientError
 
 Result = TypeVar("Result")
-CONNECT_SECONDS, WORKER_SECONDS = 10, 120
+CONNECT_SECONDS = 10  # for the scheduler to answer; also how often a wait checks that it still has workers
+WORKER_SECONDS = 120  # for a worker to join a scheduler that has none
 
 
 def cores() -> int:
@@ -28,8 +29,10 @@ class Cluster:
     """The connection to Dask. Once closed it opens anew, so that a step's next attempt starts with a live one."""
 
     def __init__(self, address: str, threads: int) -> None:
-        self.address, self.threads = address, threads
-        self._stack, self._client = ExitStack(), None
+        self.address = address
+        self.threads = threads
+        self._stack = ExitStack()
+        self._client: Any = None
 
     def client(self) -> Any:
         if self._client is None:
@@ -50,9 +53,8 @@ class Workers:
 
     def here(self, work: Callable[..., Result], jobs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
         """On the coordinator's threads. Results come in order, and few wait in memory."""
-        return _in_order(
-            lambda job: self.pool.submit(_tidily, work, job), lambda future: future.result(), jobs, self.threads + 1
-        )
+        submit = partial(self.pool.submit, partial(_run_and_free_memory, work))
+        return _in_order(jobs, submit=submit, wait=Future.result, ahead=self.threads + 1)
 
     def map(self, work: Callable[..., Result], jobs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
         """The same, on Dask if it is configured. Dask runs again what a lost worker held."""
@@ -68,7 +70,7 @@ def _on_cluster(cluster: Cluster, work: Callable[..., Result], jobs: Iterable[tu
         if client.status != "running":
             raise ClosedClientError("its connection is closed")
         ahead = 2 * max(sum(client.nthreads().values()), 1)
-        yield from _in_order(partial(_submit, client, work), partial(_wait, client), jobs, ahead)
+        yield from _in_order(jobs, submit=partial(_submit, client, work), wait=partial(_wait, client), ahead=ahead)
     except KilledWorker as error:
         raise ShelfcastError("A partition ended every Dask worker that took it. Lower compute.memory_limit.") from error
     except TransientError:
@@ -111,10 +113,10 @@ class _Job:
 def _on_worker(job: _Job) -> Any:
     _one_blas_thread()
     reuse_freed_memory()
-    return _tidily(job.work, job.arguments)
+    return _run_and_free_memory(job.work, job.arguments)
 
 
-def _tidily(work: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
+def _run_and_free_memory(work: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
     result = work(*arguments)
     give_back_memory()
     return result
@@ -128,8 +130,9 @@ def _one_blas_thread() -> threadpool_limits:
 
 
 def _in_order(
-    submit: Callable[[tuple[Any, ...]], Any], wait: Callable[[Any], Any], jobs: Iterable[tuple[Any, ...]], ahead: int
+    jobs: Iterable[tuple[Any, ...]], *, submit: Callable[[tuple[Any, ...]], Any], wait: Callable[[Any], Any], ahead: int
 ) -> Iterator[Any]:
+    """The jobs' results. At most `ahead` jobs are submitted beyond the one that is awaited."""
     running: deque[Any] = deque()
     for job in jobs:
         running.append(submit(job))
@@ -161,14 +164,16 @@ def _connect(address: str, threads: int, stack: ExitStack) -> Any:
         raise InputError("compute.dask needs Dask: pip install 'shelfcast[dask]', or remove the key.") from None
     target: Any = address
     if address == "local":
-        options: dict[str, Any] = {
-            "host": "127.0.0.1",
-            "dashboard_address": None,
-            "silence_logs": logging.ERROR,
-            "memory_limit": 0,
-        }
-        options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-        target = stack.enter_context(LocalCluster(n_workers=threads, threads_per_worker=1, **options))
+        local = LocalCluster(
+            n_workers=threads,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            silence_logs=logging.ERROR,
+            memory_limit=0,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        )
+        target = stack.enter_context(local)
     try:
         client = stack.enter_context(Client(target, timeout=CONNECT_SECONDS, set_as_default=False))
     except OSError as error:

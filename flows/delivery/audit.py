@@ -42,7 +42,8 @@ def run_audits(
         "replay": replay,
         "period_days": STEPS[settings.forecast.frequency].days,
     }
-    audits, findings = chosen_audits(project, stage), []
+    audits = chosen_audits(project, stage)
+    findings = []
     with auditing(database, stage, run, values) as auditor:
         for done, audit in enumerate(audits, 1):
             findings.append(auditor.check(audit))

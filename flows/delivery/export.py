@@ -45,9 +45,8 @@ def expect_exports(project: Project, run_id: int, *, replacing: int | None) -> N
 def _deliver(project: Project, export: ExportSettings) -> None:
     with open_warehouse(project.root, project.duckdb_memory) as warehouse:
         connection = warehouse.connection
-        if [statement.type for statement in connection.extract_statements(export.query)] != [
-            duckdb.StatementType.SELECT
-        ]:
+        statements = connection.extract_statements(export.query)
+        if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
             raise InputError("its query must be one SELECT statement")
         if export.file:
             write_query(connection, export.query, _place(project, export.file))

@@ -17,10 +17,10 @@ from shelfcast.flows.running.retries import with_retries
 from shelfcast.warehouse.alert import SEVERITIES, Alert
 from shelfcast.warehouse.errors import ShelfcastError, TransientError
 
-MOST_OF_A_KIND = 5
-LONGEST_ALERT = 600
+MOST_OF_A_KIND = 5  # alerts that a message spells out
+LONGEST_ALERT = 600  # characters
 # The run keeps its lock while it sends, so a dead chat server may not hold it for long.
-LONGEST_DELAY = 10
+LONGEST_DELAY = 10  # seconds between attempts
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,8 @@ class Rollback:
 def roll_back(project: Project) -> Rollback:
     with exclusive_database(project) as database:
         withdrawn, restored = _runs_to_exchange(database, project)
-        run_id, as_of = restored["run_id"], restored["as_of"]
+        run_id = restored["run_id"]
+        as_of = restored["as_of"]
         damaged = set_damaged_runs_aside(database, project.state, thorough=True)
         expect_exports(project, run_id, replacing=withdrawn)
         runs.update_run(database, withdrawn, rolled_back_at=utc_now(), pending="rollback")
@@ -42,7 +43,7 @@ def roll_back(project: Project) -> Rollback:
         runs.add_alerts(database, run_id, alerts)
         publish_records(database, project)
         runs.remove_unused_folders(database, project.state)
-        return Rollback(withdrawn, run_id, as_of, alerts)
+        return Rollback(withdrawn_run_id=withdrawn, run_id=run_id, as_of=as_of, alerts=alerts)
 
 
 def _runs_to_exchange(database: Database, project: Project) -> tuple[int, runs.Run]:

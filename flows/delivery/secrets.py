@@ -22,7 +22,8 @@ def reveal(address: SecretStr) -> str:
     def value(match: re.Match[str]) -> str:
         if not (text := os.environ.get(match[1])):
             raise InputError(f"the environment variable {match[1]} is not set")
-        before, after = template[: match.start()], template[match.end() :]
+        before = template[: match.start()]
+        after = template[match.end() :]
         if (login := re.search(r"://([^/?]*)$", before)) and re.match(r"[^/?]*@", after):
             holds_both = ":" not in login[1] and not re.match(r"[^@]*:", after)
             return ":".join(map(_quoted, text.split(":", 1))) if holds_both else _quoted(text)

@@ -18,7 +18,7 @@ from shelfcast.warehouse.alert import Alert
 from shelfcast.warehouse.database import Database
 from shelfcast.warehouse.results import write_result
 
-LINES_A_JOB = 8_000
+LINES_A_JOB = 8_000  # pairs that one thread orders for at a time
 
 
 def has_stock_position(database: Database) -> bool:
