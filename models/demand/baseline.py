@@ -141,9 +141,11 @@ def choose_mixes(panel: Panel, weight: np.ndarray) -> np.ndarray:
 
 
 def noise_ratios(states: States) -> np.ndarray:
-    """Each series' dispersion, or variance over mean, shrunk toward the median series' by its number of sales n:
+    """Each series' dispersion, or variance over mean, shrunk toward the median series'.
 
-    dispersion = (n * squares / sold + prior_sales * median) / (n + prior_sales)
+        dispersion = (n * squares / sold + prior_sales * median) / (n + prior_sales)
+
+    where n is its number of recent periods with a sale.
     """
     own = states.squares / np.where(states.sold > 0, states.sold, 1)
     varied = (states.sold > 0) & (own > SETTINGS.least_dispersion)

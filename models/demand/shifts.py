@@ -1,130 +1,180 @@
-"""Lasting changes: in the level of a store, a product or a pair, and in the shape of a week.
+"""Lasting changes: in the level of a store, a product or a pair (one product in one store), and in a week's shape.
 
-The history before a change is restated at the new level, so that every route starts from there.
+The history before a change is restated at the new level, so that every route starts from there. `numerics/steps.py`
+has the test for a change. Throughout, `weight` is series x periods: exposure x all that is known to move sales.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from shelfcast.models.demand.tiers import Tier, at_own_rates, dispersions, tier_of
+from shelfcast.models.numerics import TINY
 from shelfcast.models.numerics.steps import Rates, Steps, latest_steps
 from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
 
-# The fewest and the most periods since a shift
-AGES = {"day": (7, 120), "week": (2, 26), "month": (2, 9)}
-WEEKDAY_AGES = (4, 20)
-MOST_EMPTY_WEEKS = 0.2  # as a share of all weeks
-SMALLEST, SIGNIFICANT = np.log(1.25), 4.5
-ALL = -1
-LAUNCH_DAYS = 7
+ALL = -1  # in place of a code: all products, or all stores
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class ShiftSettings:
+    """Judgements, with no measurement on record."""
+
+    # By frequency, the fewest and the most periods since a shift
+    ages: dict[str, tuple[int, int]] = field(
+        default_factory=lambda: {"day": (7, 120), "week": (2, 26), "month": (2, 9)}
+    )
+    launch_days: int = 7  # a fall this near to a launch in the group is taken for a loss to that launch
+
+    # A store's or a product's shift must be shared by its members. As shares of it, in log units:
+    least_in_each_half: float = 0.5
+    least_without_one: float = 0.6  # without the member that adds most to it
+    fewest_members: int = 3  # for that second check
+    reference_ages: int = 4  # both compare with the time before the shift, over so many times its age
+
+    # A changed weekday
+    weekday_ages: tuple[int, int] = (4, 20)  # the fewest and the most weeks since the change
+    fewest_weeks: int = 12  # of history
+    most_empty_weeks: float = 0.2  # the share of a node's weeks whose median day may have sold nothing
+
+
+SETTINGS = ShiftSettings()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Shifts:
+    # A value for each shift
     product: np.ndarray  # codes, or ALL
     store: np.ndarray
     period: np.ndarray  # the first at the new level
     factor: np.ndarray
-    logs: np.ndarray  # series x periods: the level then, over that now
+    # Series x periods
+    logs: np.ndarray  # of the level then, over that now
     to_launches: np.ndarray  # the part of `logs` that went to a launch in the group, whose total it leaves alone
 
 
 def find_shifts(panel: Panel, weight: np.ndarray) -> Shifts:
-    """`weight` is exposure x all that is known to move sales."""
-    units, periods = np.where(weight > 0, panel.units, np.float32(0)), np.arange(panel.periods)
-    due, (logs, to_launches) = at_own_rates(units, weight), np.zeros((2, *units.shape), np.float32)
-    sides = [(None, True), (panel.product, False), (panel.product, True)]
-    found = [np.zeros((4, 0))]
-    for products, by_store in sides:
+    """Find at most one shift in each store, then in each product, and then in each pair; each net of those before.
+
+        E units[s, t] = level[s] * weight[s, t] * exp(logs[s, t])
+
+    where `logs` is -log(factor) before a shift, and zero since.
+    """
+    units = np.where(weight > 0, panel.units, np.float32(0))
+    expected = at_own_rates(units, weight)
+    logs = np.zeros(units.shape, np.float32)
+    to_launches = np.zeros(units.shape, np.float32)
+    youngest, oldest = SETTINGS.ages[panel.calendar.frequency]
+    found = []
+    for products, by_store in [(None, True), (panel.product, False), (panel.product, True)]:
         tier = tier_of(panel, products, by_store)
-        steps = _agreed_steps(tier, units, due, AGES[panel.calendar.frequency], not (tier.of_products and by_store))
-        first, size = np.zeros(len(tier.nodes), np.int64), np.zeros(len(tier.nodes), np.float32)
-        first[steps.rows], size[steps.rows] = panel.periods - steps.lengths, steps.logs
-        members = np.flatnonzero(size[tier.nodes.of])
-        since = first[tier.nodes.of[members]]
-        restated = -size[tier.nodes.of[members], None] * (periods < since[:, None])
+        steps = _shared_steps(tier, units, expected, youngest=youngest, oldest=oldest)
+        product = np.where(tier.of_products, tier.nodes.product[steps.rows], ALL)
+        store = np.where(tier.of_stores, tier.nodes.store[steps.rows], ALL)
+        found.append((product, store, panel.periods - steps.ages, np.exp(steps.logs)))
+
+        members = np.flatnonzero(np.isin(tier.nodes.of, steps.rows))
+        members_steps = steps.take(np.searchsorted(steps.rows, tier.nodes.of[members]))
+        since = panel.periods - members_steps.ages
+        restated = -members_steps.logs.astype(np.float32)[:, None] * (np.arange(panel.periods) < since[:, None])
         logs[members] += restated
-        due[members] = at_own_rates(units[members], due[members] * np.exp(restated))
+        expected[members] = at_own_rates(units[members], expected[members] * np.exp(restated))
         if tier.of_products:
             to_launches[members] += np.maximum(restated, 0) * _met_a_launch(panel, members, since)[:, None]
-        product = np.where(tier.of_products, tier.nodes.product[steps.rows], ALL)
-        store = np.where(by_store, tier.nodes.store[steps.rows], ALL)
-        found.append(np.array([product, store, first[steps.rows], np.exp(steps.logs)]))
-    product, store, period, factor = np.hstack(found)
-    return Shifts(product.astype(np.int64), store.astype(np.int64), period.astype(np.int64), factor, logs, to_launches)
+    product, store, period, factor = (np.concatenate(column) for column in zip(*found, strict=True))
+    return Shifts(product=product, store=store, period=period, factor=factor, logs=logs, to_launches=to_launches)
 
 
 def changed_weekdays(panel: Panel, weight: np.ndarray) -> np.ndarray | None:
-    """Log factors, as series x (periods + horizon), where a weekday's part of the week has changed; None if nowhere."""
-    weeks, length = panel.periods // 7, panel.periods + panel.horizon
-    if panel.calendar.frequency != "day" or weeks < 3 * WEEKDAY_AGES[0]:
+    """Log factors, as series x (periods + horizon), where a weekday's part of the week has changed; None if nowhere.
+
+    Each weekday of each store, and then of each product, is searched for a step as a weekly series of its own.
+    """
+    weeks = panel.periods // 7
+    if panel.calendar.frequency != "day" or weeks < SETTINGS.fewest_weeks:
         return None
-    whole = np.s_[:, panel.periods - 7 * weeks :]
-    units = np.where(weight > 0, panel.units, np.float32(0))[whole]
-    due, logs = at_own_rates(units, weight[whole]), np.zeros((len(units), length), np.float32)
-    ahead = np.arange(length) - panel.periods
-    for tier in (tier_of(panel, None, True), tier_of(panel, panel.product, False)):
-        by_day, due_by_day = (tier.nodes.add(part).reshape(-1, weeks, 7) for part in (units, due))
-        # Against the week's middling day, which a change in one or two of its days leaves alone
-        middling = np.median(ratio(by_day, due_by_day, 1), axis=2, keepdims=True)
-        # If that day sold nothing, the week has no level to measure by. A node with many such weeks is too lumpy.
-        due_by_day *= middling * ((middling == 0).mean(axis=1, keepdims=True) <= MOST_EMPTY_WEEKS)
-        by_day *= due_by_day > 0
-        sold, expected = (part.transpose(0, 2, 1).reshape(-1, weeks) for part in (by_day, due_by_day))
-        steps = latest_steps(
-            Rates.of(sold, expected, dispersions(sold, expected)), *WEEKDAY_AGES, SMALLEST, SIGNIFICANT
-        )
-        for row, age, step in zip(steps.rows.tolist(), steps.lengths.tolist(), steps.logs.tolist(), strict=True):
-            (node, weekday), old = divmod(row, 7), ahead < -7 * age
-            level = np.log(sold[row, -age:].sum() / expected[row, -age:].sum())
-            members, change = tier.nodes.of == node, (ahead % 7 == weekday) * (level - step * old)
+    whole_weeks = slice(panel.periods - 7 * weeks, panel.periods)
+    units = np.where(weight > 0, panel.units, np.float32(0))[:, whole_weeks]
+    series_expected = at_own_rates(units, weight[:, whole_weeks])
+    lead = np.arange(-panel.periods, panel.horizon)  # of each period; 0 is the first of the horizon
+    logs = np.zeros((len(units), len(lead)), np.float32)
+    youngest, oldest = SETTINGS.weekday_ages
+    for tier in (tier_of(panel, None, by_store=True), tier_of(panel, panel.product, by_store=False)):
+        sold, expected = _by_weekday(tier.nodes.add(units), tier.nodes.add(series_expected))
+        rates = Rates.of(sold, expected, dispersions(sold, expected))
+        steps = latest_steps(rates, youngest=youngest, oldest=oldest)
+        for row, age, step in zip(steps.rows.tolist(), steps.ages.tolist(), steps.logs.tolist(), strict=True):
+            node, weekday = divmod(row, 7)
+            log_rate_since = np.log(sold[row, -age:].sum() / expected[row, -age:].sum())
+            before = lead < -7 * age
+            change = (lead % 7 == weekday) * (log_rate_since - step * before)
+            members = tier.nodes.of == node
             logs[members] += change
-            due[members] *= np.exp(change[None, : panel.periods][whole])
+            series_expected[members] *= np.exp(change[whole_weeks])
     return logs if logs.any() else None
 
 
-def _agreed_steps(tier: Tier, units: np.ndarray, due: np.ndarray, ages: tuple[int, int], shared: bool) -> Steps:
-    """A `shared` step must show in both halves of its node, and rest on no one member; or it is theirs alone."""
-    sold, expected = tier.nodes.add(units), tier.nodes.add(due)
-    dispersion = dispersions(sold, expected)
-    steps = latest_steps(Rates.of(sold, expected, dispersion), *ages, SMALLEST, SIGNIFICANT)
-    if not shared or not len(steps.rows):
+def _by_weekday(sold: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From nodes x days to (nodes * 7) x weeks, with `expected` brought to the level of each week.
+
+    That level is the median day's, which a change in one or two days leaves alone. If the median day sold nothing, the
+    week is left out; and so is a node with many such weeks, as too lumpy.
+    """
+    weeks = sold.shape[1] // 7
+    sold = sold.reshape(-1, weeks, 7)
+    expected = expected.reshape(-1, weeks, 7)
+    level = np.median(ratio(sold, expected, otherwise=1), axis=2, keepdims=True)
+    steady = (level == 0).mean(axis=1, keepdims=True) <= SETTINGS.most_empty_weeks
+    expected = expected * (level * steady)
+    sold = sold * (expected > 0)
+    return sold.transpose(0, 2, 1).reshape(-1, weeks), expected.transpose(0, 2, 1).reshape(-1, weeks)
+
+
+def _shared_steps(tier: Tier, units: np.ndarray, expected: np.ndarray, *, youngest: int, oldest: int) -> Steps:
+    """The nodes' steps that show in both halves of the node, and rest on no one member. A pair's need do neither."""
+    node_sold = tier.nodes.add(units)
+    node_expected = tier.nodes.add(expected)
+    dispersion = dispersions(node_sold, node_expected)
+    steps = latest_steps(Rates.of(node_sold, node_expected, dispersion), youngest=youngest, oldest=oldest)
+    if (tier.of_products and tier.of_stores) or not len(steps.rows):
         return steps
-    agreed, length = np.ones(len(steps.rows), bool), steps.lengths[:, None]
+    shared = np.ones(len(steps.rows), bool)
+    age = steps.ages[:, None]
     for half in (tier.half, ~tier.half):
-        sold, expected = (tier.nodes.add(part * half[:, None])[steps.rows] for part in (units, due))
-        rates = Rates.of(sold, expected, dispersion[steps.rows])
-        step = rates.logs(length, 0 * length) - rates.logs(5 * length, length)
-        agreed &= step[:, 0] / steps.logs > 0.5
-    for place in np.flatnonzero(agreed):
+        half_sold = tier.nodes.add(units * half[:, None])[steps.rows]
+        half_expected = tier.nodes.add(expected * half[:, None])[steps.rows]
+        rates = Rates.of(half_sold, half_expected, dispersion[steps.rows])
+        step = rates.logs(age, 0) - rates.logs(age + SETTINGS.reference_ages * age, age)
+        shared &= step[:, 0] / steps.logs > SETTINGS.least_in_each_half
+    for place in np.flatnonzero(shared):
         members = tier.nodes.of == steps.rows[place]
-        agreed[place] = _stands_without_one(units[members], due[members], steps.lengths[place], steps.logs[place])
-    return Steps(steps.rows[agreed], steps.lengths[agreed], steps.logs[agreed])
+        shared[place] = _stands_without_one(units[members], expected[members], steps.ages[place], steps.logs[place])
+    return steps.take(shared)
 
 
-def _stands_without_one(units: np.ndarray, due: np.ndarray, length: int, step: float) -> bool:
-    """Whether most of a node's step is left without the member that adds most to it."""
-    before, since = np.s_[:, -5 * length : -length], np.s_[:, -length:]
+def _stands_without_one(units: np.ndarray, expected: np.ndarray, age: int, step: float) -> bool:
+    """Whether most of a node's log `step` is left without the member that adds most to it. The rows are its members."""
+    before = np.s_[:, -(1 + SETTINGS.reference_ages) * age : -age]
+    since = np.s_[:, -age:]
     sold = units[since].sum(axis=1)
-    unmoved = due[since].sum(axis=1) * ratio(units[before].sum(axis=1), due[before].sum(axis=1))
-    others = np.arange(len(sold)) != np.argmax((sold - unmoved) * step)
-    if len(sold) < 3 or not unmoved[others].any():
+    at_old_rate = expected[since].sum(axis=1) * ratio(units[before].sum(axis=1), expected[before].sum(axis=1))
+    others = np.arange(len(sold)) != np.argmax((sold - at_old_rate) * step)
+    if len(sold) < SETTINGS.fewest_members or not at_old_rate[others].any():
         return True
-    return bool(np.log(max(sold[others].sum() / unmoved[others].sum(), 1e-9)) / step > 0.6)
+    others_step = np.log(max(sold[others].sum() / at_old_rate[others].sum(), TINY))
+    return bool(others_step / step > SETTINGS.least_without_one)
 
 
 def _met_a_launch(panel: Panel, rows: np.ndarray, periods: np.ndarray) -> np.ndarray:
-    """Whether another product came into each series' group and store at about that period."""
-    groups, reach = Nodes.gather(panel.group, panel.store), panel.span(LAUNCH_DAYS)
+    """For each of these series, whether a product came into its group and store at about its period in `periods`."""
+    groups = Nodes.gather(panel.group, panel.store)
+    launched = np.flatnonzero((panel.start > 0) & (panel.start < panel.periods))
     launches = np.zeros((len(groups), panel.periods + 1), np.int64)
-    young = np.flatnonzero((panel.start > 0) & (panel.start < panel.periods))
-    np.add.at(launches, (groups.of[young], panel.start[young] + 1), 1)
-    before, first, stop = (
-        launches.cumsum(axis=1),
-        np.maximum(periods - reach, 0),
-        np.minimum(periods + reach + 1, panel.periods),
-    )
-    return before[groups.of[rows], stop] > before[groups.of[rows], first]
+    np.add.at(launches, (groups.of[launched], panel.start[launched] + 1), 1)
+    launches_before = launches.cumsum(axis=1)
+    reach = panel.span(SETTINGS.launch_days)
+    first = np.maximum(periods - reach, 0)
+    stop = np.minimum(periods + reach + 1, panel.periods)
+    return launches_before[groups.of[rows], stop] > launches_before[groups.of[rows], first]

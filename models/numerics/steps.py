@@ -1,92 +1,154 @@
-"""Finds the latest lasting step in the rate of each of many rows."""
+"""Finds the latest lasting step in the rate of each of many rows. The rate is what was sold over what was expected.
+
+Time is counted backward here: an age is a number of periods before the end of the rows.
+"""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
+from shelfcast.models.numerics import TINY
 from shelfcast.models.numerics.windows import ratio, running_totals
 
-EARLIER_LOOKS = 24
-LARGEST_STEP = np.log(20)
+
+@dataclass(frozen=True, kw_only=True)
+class StepSettings:
+    """Judgements, with no measurement on record."""
+
+    smallest: float = np.log(1.25)  # in log units
+    largest: float = np.log(20)  # a greater rise is held to this, and a greater fall is no step
+    threshold: float = 4.5  # standard errors; and times the row's earlier changes
+
+    # The rate before a step is measured over the longer of these.
+    reference_ages: int = 2  # times the step's age
+    reference_youngest: int = 4  # times the age of the youngest step that is sought
+    # As shares of the step
+    least_since: float = 0.6  # that each third of the time since must show
+    most_before: float = 0.4  # that each stretch before it may show
+    stretches_before: tuple[float, ...] = (0, 0.5, 1, 3)  # their bounds, in lengths of the reference
+    most_of_a_change: float = 0.5  # that one earlier change counts for
+    earlier_changes: int = 24  # how many are measured, evenly through the history
+
+    added_units: float = 0.25  # times the dispersion; keeps the log of a span that sold nothing finite
+    least_dispersion: float = 1e-6  # times the row's mean
 
 
-@dataclass(frozen=True)
+SETTINGS = StepSettings()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Steps:
+    """A value for each step found."""
+
     rows: np.ndarray
-    lengths: np.ndarray  # periods since each step
+    ages: np.ndarray  # the number of periods at the new rate
     logs: np.ndarray  # of the rate after it over the rate before
 
+    def take(self, chosen: np.ndarray) -> "Steps":
+        return Steps(rows=self.rows[chosen], ages=self.ages[chosen], logs=self.logs[chosen])
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Rates:
-    """Running totals of what was sold and what was due, so that any span's rate is two look-ups."""
+    """Running totals, as rows x (periods + 1), so that any span's rate takes two look-ups.
+
+    A span runs from the age `oldest` to the age `newest`. These broadcast to rows x spans, and so do the results.
+    """
 
     sold: np.ndarray
-    due: np.ndarray
+    expected: np.ndarray
     dispersion: np.ndarray  # each row's variance over its mean
 
     @classmethod
-    def of(cls, sold: np.ndarray, due: np.ndarray, dispersion: np.ndarray) -> "Rates":
-        return cls(running_totals(sold), running_totals(due), np.maximum(dispersion, 1e-6 * sold.mean(axis=1)) + 1e-9)
+    def of(cls, sold: np.ndarray, expected: np.ndarray, dispersion: np.ndarray) -> Self:
+        """From `sold` and `expected` as rows x periods."""
+        dispersion = np.maximum(dispersion, SETTINGS.least_dispersion * sold.mean(axis=1)) + TINY
+        return cls(sold=running_totals(sold), expected=running_totals(expected), dispersion=dispersion)
+
+    @property
+    def periods(self) -> int:
+        return self.sold.shape[1] - 1
 
     def take(self, rows: np.ndarray) -> "Rates":
-        return Rates(self.sold[rows], self.due[rows], self.dispersion[rows])
+        return Rates(sold=self.sold[rows], expected=self.expected[rows], dispersion=self.dispersion[rows])
 
-    def sums(self, oldest: np.ndarray, newest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Sold and due from `oldest` periods ago until `newest` ago, each given as rows x spans or as 1 x spans."""
-        last = self.sold.shape[1] - 1
-        first, stop = (np.clip(last - ago, 0, last) for ago in np.broadcast_arrays(oldest, newest))
-        if len(first) == 1:
-            sold, due = (part.take(stop[0], 1) - part.take(first[0], 1) for part in (self.sold, self.due))
-        else:
-            rows = np.arange(len(first))[:, None]
-            sold, due = (part[rows, stop] - part[rows, first] for part in (self.sold, self.due))
-        return np.maximum(sold, 0), due
+    def sums(self, oldest: np.ndarray | int, newest: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
+        """What was sold in each span, and what was expected."""
+        rows = np.arange(len(self.sold))[:, None]
+        first = np.clip(self.periods - oldest, 0, self.periods)
+        stop = np.clip(self.periods - newest, 0, self.periods)
+        sold = self.sold[rows, stop] - self.sold[rows, first]
+        expected = self.expected[rows, stop] - self.expected[rows, first]
+        return np.maximum(sold, 0), expected
 
-    def logs(self, oldest: np.ndarray, newest: np.ndarray) -> np.ndarray:
-        """NaN where nothing was due."""
-        sold, due = self.sums(oldest, newest)
-        return np.log(ratio(sold + self.dispersion[:, None] / 4, np.where(due > 1e-9, due, 0), np.nan))
+    def logs(self, oldest: np.ndarray | int, newest: np.ndarray | int) -> np.ndarray:
+        """The log of each span's rate; NaN where nothing was expected."""
+        sold, expected = self.sums(oldest, newest)
+        padded = sold + SETTINGS.added_units * self.dispersion[:, None]
+        return np.log(ratio(padded, expected * (expected > TINY), otherwise=np.nan))
+
+    def log_likelihood(self, oldest: np.ndarray | int, newest: np.ndarray | int) -> np.ndarray:
+        """Poisson's, of each span at its own rate, but for terms that do not depend on where the spans are cut."""
+        sold, expected = self.sums(oldest, newest)
+        return sold * np.log(np.maximum(ratio(sold, expected), TINY))
 
 
-def latest_steps(rates: Rates, shortest: int, longest: int, smallest: float, significant: float) -> Steps:
-    """The likeliest step of `shortest` to `longest` periods ago, in the rows where it is beyond doubt.
+def latest_steps(rates: Rates, *, youngest: int, oldest: int) -> Steps:
+    """Each row's likeliest step of an age from `youngest` to `oldest`, where it is beyond doubt.
 
-    It must be `smallest` in log units, and `significant` times the like changes earlier in the row, or chance if that
-    is more. Each third of the time since must show it, and each half of the time before must not: a burst, a gap and
-    the end of either are no step. Nor is a fall to nothing. A rise from nothing has no measurable size, and is held
-    to LARGEST_STEP.
+    The age is that of the single change point with the greatest Poisson likelihood, over the last 2 * `oldest` periods.
+    The step is kept if it passes all of these:
+
+    - The likelihood ratio test:  2 * (log L with the step - log L without) / dispersion > threshold^2.
+    - It is large, both in itself and against the like changes earlier in the row.
+    - It has lasted, and was not there before. So a burst, a gap and the end of either are no step.
+    - It is not a fall to nothing. A rise from nothing has no measurable size, and is held to the largest.
     """
-    periods = rates.sold.shape[1] - 1
-    window = min(2 * longest, periods)
-    lengths = np.arange(max(shortest // 2, 1), min(longest, window // 2) + 1)[None]
-    if lengths.max(initial=0) < shortest:
-        return Steps(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
-    after, before = rates.sums(lengths, 0 * lengths), rates.sums(window + 0 * lengths, lengths)
-    fits = sum(sold * np.log(np.maximum(ratio(sold, due), 1e-300)) for sold, due in (after, before))
-    best = np.argmax(fits, axis=1)
-    sold, due = (part[:, 0] for part in rates.sums(np.array([[window]]), np.array([[0]])))
-    gain = np.max(fits, axis=1) - sold * np.log(np.maximum(ratio(sold, due), 1e-300))
-    rows = np.flatnonzero((2 * gain > significant**2 * rates.dispersion) & (lengths[0, best] >= shortest))
-    rates, length = rates.take(rows), lengths[0, best[rows], None]
+    window = min(2 * oldest, rates.periods)
+    # Younger ages are tried too, so that a step that is too young is not dated earlier than it was.
+    tried = np.arange(max(youngest // 2, 1), min(oldest, window // 2) + 1)
+    if tried.max(initial=0) < youngest:
+        return Steps(rows=np.zeros(0, np.int64), ages=np.zeros(0, np.int64), logs=np.zeros(0))
+    with_step = rates.log_likelihood(tried, 0) + rates.log_likelihood(window, tried)  # rows x ages
+    gain = with_step.max(axis=1) - rates.log_likelihood(window, 0)[:, 0]
+    likeliest = tried[with_step.argmax(axis=1)]
+    rows = np.flatnonzero((2 * gain > SETTINGS.threshold**2 * rates.dispersion) & (likeliest >= youngest))
 
-    reach = np.minimum(np.maximum(2 * length, 4 * shortest), periods - length)
-    level = rates.logs(length + reach, length)
-    step = rates.logs(length, 0 * length) - level
-    thirds = np.rint(length * np.arange(4) / 3).astype(np.int64)
-    since = (rates.logs(thirds[:, 1:], thirds[:, :-1]) - level) * np.sign(step)
-    halves = length + reach * np.array([0, 1, 2, 6]) // 2
-    earlier = (rates.logs(halves[:, 1:], halves[:, :-1]) - level) * np.sign(step)
-    lasting = ~(since < 0.6 * np.abs(step)).any(axis=1) & ~(earlier > 0.4 * np.abs(step)).any(axis=1)
+    # From here, each is candidates x 1.
+    rates = rates.take(rows)
+    age = likeliest[rows, None]
+    reference = np.maximum(SETTINGS.reference_ages * age, SETTINGS.reference_youngest * youngest)
+    reference = np.minimum(reference, rates.periods - age)
+    step = rates.logs(age, 0) - rates.logs(age + reference, age)
+    usual_change = _usual_change(rates, age=age, reference=reference, step=step)
+    sold_since, _ = rates.sums(age, 0)
 
-    ago = length + np.rint(np.maximum(periods - 2 * length - reach, 0) * np.linspace(0, 1, EARLIER_LOOKS)).astype(
-        np.int64
-    )
-    changes = rates.logs(ago + length, ago) - rates.logs(ago + length + reach, ago + length)
-    usual = np.sqrt(
-        ratio(np.nansum(np.minimum(changes**2, step**2 / 4), axis=1), np.isfinite(changes).sum(axis=1), np.inf)
-    )
-    size = np.abs(step[:, 0])
-    kept = lasting & (size >= smallest) & (size > significant * usual) & (step[:, 0] > -LARGEST_STEP)
-    kept &= rates.sums(length, 0 * length)[0][:, 0] > 0
-    return Steps(rows[kept], length[kept, 0], np.minimum(step[kept, 0], LARGEST_STEP))
+    kept = (np.abs(step) >= SETTINGS.smallest) & (np.abs(step) > SETTINGS.threshold * usual_change)
+    kept &= _has_lasted(rates, age=age, reference=reference, step=step)
+    kept &= (step > -SETTINGS.largest) & (sold_since > 0)
+    return Steps(rows=rows, ages=age[:, 0], logs=np.minimum(step[:, 0], SETTINGS.largest)).take(kept[:, 0])
+
+
+def _has_lasted(rates: Rates, *, age: np.ndarray, reference: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """Whether each third of the time since shows the step, and no stretch before it does. An empty span passes."""
+    level_before = rates.logs(age + reference, age)
+
+    def shown_between(bounds: np.ndarray) -> np.ndarray:
+        return (rates.logs(bounds[:, 1:], bounds[:, :-1]) - level_before) * np.sign(step)
+
+    since = shown_between(np.rint(age * np.arange(4) / 3).astype(np.int64))
+    before = shown_between(age + (reference * np.array(SETTINGS.stretches_before)).astype(np.int64))
+    lapsed = (since < SETTINGS.least_since * np.abs(step)).any(axis=1, keepdims=True)
+    seen_before = (before > SETTINGS.most_before * np.abs(step)).any(axis=1, keepdims=True)
+    return ~lapsed & ~seen_before
+
+
+def _usual_change(rates: Rates, *, age: np.ndarray, reference: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """The root mean square of the same comparison as gave the step, made at earlier dates; infinite with none."""
+    room = np.maximum(rates.periods - 2 * age - reference, 0)
+    newest = age + np.rint(room * np.linspace(0, 1, SETTINGS.earlier_changes)).astype(np.int64)
+    changes = rates.logs(newest + age, newest) - rates.logs(newest + age + reference, newest + age)
+    squares = np.minimum(changes**2, (SETTINGS.most_of_a_change * step) ** 2)
+    mean_square = ratio(np.nansum(squares, axis=1), np.isfinite(changes).sum(axis=1), otherwise=np.inf)
+    return np.sqrt(mean_square)[:, None]

@@ -211,8 +211,8 @@ STAGES = {
     ),
     # Level
     "shifts": Stage(
-        "shelfcast.models.demand.shifts.AGES",
-        lambda ages: dict.fromkeys(ages, (1000, 1000)),
+        "shelfcast.models.demand.shifts.SETTINGS",
+        lambda settings: replace(settings, ages=dict.fromkeys(settings.ages, (1000, 1000))),
         "test_level.py::test_a_products_shift_is_followed",
     ),
     "losses to a launch": Stage(
