@@ -10,8 +10,8 @@ import polars as pl
 
 from shelfcast.etl.calendar.public_holidays import find_holidays, holiday_code, region_advice
 from shelfcast.etl.calendar.timeline import Timeline
-from shelfcast.models.structure.analogues import FARTHEST_MOVE
 from shelfcast.models.structure.calendar import Calendar, build_calendar
+from shelfcast.models.structure.feasts import FARTHEST_MOVE
 from shelfcast.models.structure.hierarchy import Tree
 from shelfcast.models.structure.periods import STEPS
 from shelfcast.warehouse.alert import Alert, name_some

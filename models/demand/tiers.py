@@ -1,4 +1,4 @@
-"""The tiers at which a pattern is looked for, and two estimates that every search for a pattern starts from.
+"""The tiers at which a pattern is looked for, and the estimates that every search for a pattern starts from.
 
 A tier sums the series into nodes, such as groups or stores. Patterns are learnt from the widest tier down, each from
 what those before it left. So a node with no evidence of its own follows its parent.
@@ -65,6 +65,16 @@ def at_own_rates(units: np.ndarray, weight: np.ndarray) -> np.ndarray:
     total_weight = np.einsum("st->s", weight)
     rate = total_units / np.maximum(total_weight, TINY)
     return weight * rate.astype(np.float32)[:, None]
+
+
+def log_ratio(sold: np.ndarray, expected: np.ndarray, dispersion: np.ndarray, least: float = 0.01) -> np.ndarray:
+    """log((sold + k) / (expected + k)), where k keeps a count of zero finite and a small one nearly unbiased.
+
+    k is half the dispersion, as in Anscombe's log(count + 1/2). It also holds `least` times `expected`, so that
+    however much was expected, the ratio is no less than about `least`.
+    """
+    added = np.minimum(dispersion, expected) / 2 + least * expected + 1e-9
+    return np.log((sold + added) / (expected + added))
 
 
 def dispersions(sold: np.ndarray, expected: np.ndarray) -> np.ndarray:

@@ -1,11 +1,25 @@
-"""How much of a pattern repeats from year to year. Values come as rows x years x periods, with weights from 0 to 1."""
+"""How much of a pattern repeats from year to year. `values` are rows x years x periods, with `weights` from 0 to 1."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from shelfcast.models.numerics.compiled import compiled, vectorised
+from shelfcast.models.numerics import TINY
+from shelfcast.models.numerics.compiled import compiled, inner, vectorised
 
-# In standard deviations of a row: the bar for one year to be the odd one out
-ODD = 2.5
+
+class RepeatSettings(NamedTuple):
+    """Chosen on the benchmark data. A NamedTuple, since compiled code cannot read a dataclass."""
+
+    least_pairs: float = 0.1  # the summed weight of ordered pairs of years; with less, a period was seen only once
+    least_weight: float = 0.3  # for a year to take part in finding the odd one out
+    # A year's weight is halved this far from the median year: in standard deviations, plus a share of that median.
+    odd_deviations: float = 2.5
+    odd_share: float = 0.3
+    usual_scatter: float = 4.0  # in variances of the noise; what the years differ by beyond this is noise as well
+
+
+SETTINGS = RepeatSettings()
 
 
 @vectorised
@@ -14,23 +28,25 @@ def products_between_years(values: np.ndarray, weights: np.ndarray, limits: np.n
 
     A row's values are first cut to its limit.
     """
-    rows, years, length = values.shape
-    found = np.zeros((3, rows, length), np.float32)
+    rows, years, periods = values.shape
+    found = np.zeros((3, rows, periods), np.float32)
     for row in range(rows):
-        for period in range(length):
-            mass = masses = total = own = squares = 0.0
+        for period in range(periods):
+            weight_sum = squared_weights = total = squared_terms = squares = 0.0
             for year in range(years):
-                weight, value = (
-                    weights[row, year, period],
-                    min(max(values[row, year, period], -limits[row]), limits[row]),
-                )
-                mass, masses = mass + weight, masses + weight**2
-                total, own, squares = total + weight * value, own + (weight * value) ** 2, squares + weight * value**2
-            pairs = mass**2 - masses
-            if pairs > 0.1:
-                found[0, row, period] = (total**2 - own) / pairs
-                found[1, row, period] = (mass * squares - own) / pairs
-                found[2, row, period] = pairs / (2 * mass)
+                weight = weights[row, year, period]
+                value = min(max(values[row, year, period], -limits[row]), limits[row])
+                weight_sum += weight
+                squared_weights += weight**2
+                total += weight * value
+                squared_terms += (weight * value) ** 2
+                squares += weight * value**2
+            # A sum over pairs of different years is the square of the sum, less the sum of the squares.
+            pairs = weight_sum**2 - squared_weights
+            if pairs > SETTINGS.least_pairs:
+                found[0, row, period] = (total**2 - squared_terms) / pairs
+                found[1, row, period] = (weight_sum * squares - squared_terms) / pairs
+                found[2, row, period] = pairs / (2 * weight_sum)
     return found
 
 
@@ -38,47 +54,67 @@ def products_between_years(values: np.ndarray, weights: np.ndarray, limits: np.n
 def repeated_part(
     values: np.ndarray,
     weights: np.ndarray,
-    say: np.ndarray,
+    same_year: np.ndarray,
     signal: np.ndarray,
     noise: np.ndarray,
-    dated: np.ndarray,
-    significant: np.ndarray,
+    date_excess: np.ndarray,
+    threshold: np.ndarray,
 ) -> np.ndarray:
-    """Rows x periods: the mean over other years, times signal / (signal + noise / years). NaN with under two years.
+    """Rows x periods: the mean of the m other years, times signal / (signal + noise / m). NaN with under two years.
 
-    `signal` and `noise` are each row's usual variances; `dated` is a period's further signal, in units of their sum.
-    Where a row's years agree on something far larger, that is signal too; where they differ widely, that is noise.
+    `same_year` is years x periods, and marks each period's own year. `signal` and `noise` are each row's usual
+    variances, and `date_excess` is each period's further signal, as a share of their sum. The mean product of the years
+    is signal too, if it exceeds `threshold` standard errors: that keeps a peak in an otherwise quiet year.
     """
-    rows, years, length = values.shape
-    found, trusted = np.full((rows, length), np.nan, np.float32), np.zeros(years)
+    rows, years, periods = values.shape
+    found = np.full((rows, periods), np.nan, np.float32)
     for row in range(rows):
-        usual = signal[row] + noise[row]
-        for period in range(length):
-            x, w = values[row, :, period], weights[row, :, period]
-            present, middle, least = 0, 0.0, np.inf
+        variance = signal[row] + noise[row]
+        for period in range(periods):
+            median = _median_year(values[row, :, period], weights[row, :, period])
+            odd_distance = SETTINGS.odd_deviations * np.sqrt(2 * noise[row]) + SETTINGS.odd_share * abs(median)
+            weight_sum = squared_weights = total = squared_terms = squares = others_total = others_weight = 0.0
             for year in range(years):
-                if w[year] > 0.3:
-                    present, distance = present + 1, 0.0
-                    for other in range(years):
-                        distance += w[other] * abs(x[other] - x[year])
-                    if distance < least:
-                        middle, least = x[year], distance
-            mass = masses = total = alone = squares = others = said = others_mass = 0.0
-            for year in range(years):
-                trusted[year] = w[year]
-                if present >= 3:
-                    trusted[year] /= 1 + ((x[year] - middle) / (ODD * np.sqrt(2 * noise[row]) + 0.3 * abs(middle))) ** 4
-                part = trusted[year] * x[year]
-                mass, masses = mass + trusted[year], masses + trusted[year] ** 2
-                total, alone, squares = total + part, alone + part**2, squares + part * x[year]
-                others, said = others + say[year, period] * part, said + say[year, period] * trusted[year]
-                others_mass += trusted[year] if say[year, period] else 0.0
-            pairs = mass**2 - masses
-            if pairs > 0.1:
-                agreed, bar = (total**2 - alone) / pairs, significant[row] ** 2 * usual / mass
-                variance = signal[row] + dated[period] * usual + (agreed - bar**2 / agreed if agreed > bar else 0.0)
-                scatter = noise[row] + max((mass * squares - total**2) / pairs - 4 * noise[row], 0.0)
-                found[row, period] = (
-                    others / max(said, 1e-9) * variance * others_mass / (variance * others_mass + scatter)
-                )
+                weight = np.float64(weights[row, year, period])
+                value = values[row, year, period]
+                if not np.isnan(median):
+                    weight /= 1 + ((value - median) / odd_distance) ** 4
+                weight_sum += weight
+                squared_weights += weight**2
+                total += weight * value
+                squared_terms += (weight * value) ** 2
+                squares += weight * value**2
+                if not same_year[year, period]:
+                    others_total += weight * value
+                    others_weight += weight
+            pairs = weight_sum**2 - squared_weights
+            if pairs <= SETTINGS.least_pairs:
+                continue
+
+            signal_here = signal[row] + date_excess[period] * variance
+            mean_product = (total**2 - squared_terms) / pairs
+            by_chance = threshold[row] ** 2 * variance / weight_sum
+            if mean_product > by_chance:
+                signal_here += mean_product - by_chance**2 / mean_product
+            scatter = (weight_sum * squares - total**2) / pairs
+            noise_here = noise[row] + max(scatter - SETTINGS.usual_scatter * noise[row], 0.0)
+            found[row, period] = others_total * signal_here / max(others_weight * signal_here + noise_here, TINY**2)
     return found
+
+
+@inner
+def _median_year(values: np.ndarray, weights: np.ndarray) -> float:
+    """The weighted median. NaN with under three years, of which none can be called the odd one."""
+    candidates = 0
+    median = 0.0
+    least_distance = np.inf
+    for year in range(len(values)):
+        if weights[year] > SETTINGS.least_weight:
+            candidates += 1
+            distance = 0.0
+            for other in range(len(values)):
+                distance += weights[other] * abs(values[other] - values[year])
+            if distance < least_distance:
+                median = values[year]
+                least_distance = distance
+    return median if candidates >= 3 else np.nan

@@ -1,124 +1,73 @@
-"""For each period, the like periods of every year of the history: by the date, or by the days to a feast."""
+"""Each period's counterparts in every year of the history: by the date, or by the days to a moving feast."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
-import polars as pl
-from dateutil.easter import easter
 
-from shelfcast.models.structure.periods import STEPS, YEAR_DAYS, Frequency
+from shelfcast.models.structure.feasts import FARTHEST_MOVE, Feasts
+from shelfcast.models.structure.periods import STEPS, Frequency
 
-# The days before and after a feast that move with it: the feast itself, a run-up, and a long run-up
+# The days before and after a feast that may move with it: the feast itself, a run-up, and a long run-up. Judgements.
 WINDOWS = ((3, 3), (21, 7), (42, 14))
-# How far a feast may lie from its date in another year. Events must be known this far around the timeline.
-FARTHEST_MOVE = 70
-NEAR_DAYS = 10
+RUN_UP = 1
 
 
-@dataclass(frozen=True)
-class Feasts:
-    """Events that come once a year."""
-
-    moving: list[np.ndarray]  # for each, its years x (first day, last day)
-    fixed: np.ndarray  # the days of those that keep their date
-    names: dict[date, str]  # of all their days
-    yearly: frozenset[str]  # the events that they are
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Warp:
-    """Other sources for the cells around one feast."""
+    """The cells of `Analogues.sources` that change if one window moves with its feast, and their other sources."""
 
     year: np.ndarray
     period: np.ndarray
     sources: np.ndarray  # cells x days
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class MovingFeast:
+    warps: list[Warp]  # one for each of WINDOWS
+    periods: np.ndarray  # those of the history that hold it
+
+
+@dataclass(frozen=True, kw_only=True)
 class Analogues:
-    """A week is matched day by day, so it may draw on two weeks. A source past the history stands for none."""
+    """A source is the number of a period of the history; one past the history stands for none.
 
-    sources: np.ndarray  # years x (periods + horizon) x days; year 0 ends at the origin
-    apart: np.ndarray  # years x (periods + horizon): how many years lie between a period and its source
-    warps: list[list[Warp]]  # by feast, one for each of WINDOWS
-    eves: list[np.ndarray]  # by feast, the periods of the history that hold it
+    A week is matched day by day, so it has seven sources in each year, which lie in one week or two.
+    """
 
-    @property
-    def own(self) -> np.ndarray:
-        return self.apart == 0
-
-
-def find_feasts(events: dict[str, np.ndarray], first: np.datetime64, last: np.datetime64) -> Feasts:
-    """From each event's days. Easter, Mother's Day and Black Friday are always tried: few calendars list them."""
-    years = np.arange(first.astype("datetime64[Y]") - 1, last.astype("datetime64[Y]") + 2)
-    mays, novembers = ((years.astype("datetime64[M]") + month).astype("datetime64[D]") for month in (4, 10))
-    easters = np.array([easter(year.item().year) for year in years], "datetime64[D]")
-    unlisted = [
-        easters,
-        np.busday_offset(mays, 1, roll="forward", weekmask="Sun"),
-        np.busday_offset(novembers, 3, roll="forward", weekmask="Thu") + 1,
-    ]
-    moving: list[np.ndarray] = []
-    fixed = [np.array([], "datetime64[D]")]
-    names: dict[date, str] = dict.fromkeys(easters.tolist(), "Easter")
-    yearly = set()
-    for name, days in [*(("", days) for days in unlisted), *sorted(events.items())]:
-        breaks = np.diff(days).astype(np.int64) > NEAR_DAYS
-        spans = np.column_stack([days[np.append(True, breaks)], days[np.append(breaks, True)]])
-        if len(spans) < 2 or np.diff(spans[:, 0]).astype(np.int64).min() < YEAR_DAYS - FARTHEST_MOVE:
-            continue
-        yearly.add(name)
-        from_easter = np.abs(days[:, None] - easters).min(axis=1).astype(np.int64)
-        if name and not 0 < from_easter.max() <= 3:  # Good Friday and Easter Monday are part of Easter
-            names |= dict.fromkeys(days.tolist(), name)
-        if pl.Series(spans[:, 0]).dt.strftime("%m%d").n_unique() == 1:
-            fixed.append(spans[spans[:, 0] == spans[:, 1], 0])
-        elif not any(_moves_with(spans, other) for other in moving):
-            moving.append(spans)
-    pinned = np.unique(np.concatenate(fixed))
-    # A day off in place of a holiday that fell on a weekend is no feast of its own.
-    in_place = [np.isin(spans[:, :1] + np.arange(-3, 4), pinned).any(axis=1).all() for spans in moving]
-    moving = [spans for spans, stands_in in zip(moving, in_place, strict=True) if not stands_in]
-    return Feasts(moving, pinned, names, frozenset(yearly & events.keys()))
-
-
-def _moves_with(spans: np.ndarray, other: np.ndarray) -> bool:
-    """As Good Friday does with Easter."""
-    gaps = (spans[:, :1] - other[:, 0]).astype(np.int64)
-    nearest = gaps[np.arange(len(gaps)), np.abs(gaps).argmin(axis=1)]
-    return bool(np.ptp(nearest) == 0 and abs(nearest[0]) <= NEAR_DAYS and (spans[:, 0] == spans[:, 1]).all())
+    sources: np.ndarray  # years x (periods + horizon) x days, by the date. Year 0 ends at the origin.
+    same_year: np.ndarray  # years x (periods + horizon): whether the period itself lies in that year
+    feasts: list[MovingFeast]
 
 
 def find_analogues(frequency: Frequency, starts: np.ndarray, periods: int, feasts: Feasts) -> Analogues:
     """`starts` has the first day of each period of the history, which is `periods` long, and of the horizon."""
-    step = STEPS[frequency]
     days = starts[:, None] + np.arange(7 if frequency == "week" else 1)
-    year_of = np.floor((periods - 0.5 - np.arange(len(starts))) / step.year).astype(np.int64)
-    shifts = year_of - np.arange(year_of[0] + 1)[:, None]
-    by_date = _years_on(days, shifts[..., None])
+    year_of_period = np.floor((periods - 0.5 - np.arange(len(starts))) / STEPS[frequency].year).astype(np.int64)
+    years_later = year_of_period - np.arange(year_of_period[0] + 1)[:, None]  # from each period to each year
+    by_date = _years_on(days, years_later[..., None])
+    # A holiday on a fixed date stays there, and is the counterpart of no other day.
+    pinned = feasts.fixed if frequency == "day" else feasts.fixed[:0]
 
-    def numbered(found: np.ndarray) -> np.ndarray:
-        return np.where(found < starts[0], periods, np.minimum(np.searchsorted(starts, found, "right") - 1, periods))
+    def period_of(dates: np.ndarray) -> np.ndarray:
+        numbers = np.searchsorted(starts, dates, "right") - 1
+        return np.where(numbers < 0, periods, np.minimum(numbers, periods))
 
-    warps, eves = [], []
+    def warp_of(spans: np.ndarray, window: tuple[int, int]) -> Warp:
+        by_feast = by_date.copy()
+        for cells, move in _moves(spans, days, years_later, window):
+            by_feast[cells & ~np.isin(days, pinned)] += move
+        year, period = np.nonzero((by_feast != by_date).any(axis=2))
+        dates = by_feast[year, period]
+        return Warp(year=year, period=period, sources=np.where(np.isin(dates, pinned), periods, period_of(dates)))
+
+    moving = []
     for spans in feasts.moving if frequency != "month" else []:
-        windows = []
-        for before, after in WINDOWS:
-            found, pinned = by_date.copy(), np.isin(days, feasts.fixed) & (frequency == "day")
-            for cells, moved in _moves(spans, days, shifts, before, after):
-                found[cells & ~pinned] += moved
-            year, period = np.nonzero((found != by_date).any(axis=2))
-            found = found[year, period]
-            # A holiday on a fixed date stays there, and is the like of no other day.
-            stray = np.isin(found, feasts.fixed) & (frequency == "day")
-            windows.append(Warp(year, period, np.where(stray, periods, numbered(found))))
-        if len(windows[0].year):
-            held = numbered(spans[:, 0])
-            warps.append(windows)
-            eves.append(held[held < periods])
-    return Analogues(numbered(by_date), np.abs(shifts), warps, eves)
+        warps = [warp_of(spans, window) for window in WINDOWS]
+        held_in = period_of(spans[:, 0])
+        if len(warps[0].year):
+            moving.append(MovingFeast(warps=warps, periods=held_in[held_in < periods]))
+    return Analogues(sources=period_of(by_date), same_year=years_later == 0, feasts=moving)
 
 
 def _years_on(days: np.ndarray, years: np.ndarray) -> np.ndarray:
@@ -127,19 +76,24 @@ def _years_on(days: np.ndarray, years: np.ndarray) -> np.ndarray:
 
 
 def _moves(
-    spans: np.ndarray, days: np.ndarray, shifts: np.ndarray, before: int, after: int
+    spans: np.ndarray, days: np.ndarray, years_later: np.ndarray, window: tuple[int, int]
 ) -> Iterator[tuple[np.ndarray, int]]:
-    """Cells, and by how many days their source moves. The days that would meet the other year's feast make way."""
+    """Masks over `Analogues.sources`, each with the days by which those sources move.
+
+    The days of the window move with the feast. Those that would then meet the other year's window by their date must
+    make way, or last year's Easter would come back as a ghost. They take the dates that the window left free.
+    """
+    days_before, days_after = window
     for first, last in spans:
-        for shift in np.unique(shifts[shifts != 0]).tolist():
-            gaps = (spans[:, 0] - _years_on(first, np.array(shift))).astype(np.int64)
+        low = first - days_before
+        high = last + days_after
+        length = int((high - low).astype(np.int64)) + 1
+        inside = (days >= low) & (days <= high)
+        for years in np.unique(years_later[years_later != 0]).tolist():
+            gaps = (spans[:, 0] - _years_on(first, np.array(years))).astype(np.int64)
             move = int(gaps[np.abs(gaps).argmin()])
             if 0 < abs(move) <= FARTHEST_MOVE:
-                low, high, among = first - before, last + after, (shifts == shift)[..., None]
-                inside = (days >= low) & (days <= high)
-                yield among & inside, move
-                width = int((high - low).astype(np.int64)) + 1
-                yield (
-                    among & ~inside & (days >= low + move) & (days <= high + move),
-                    -int(np.sign(move)) * max(width, abs(move)),
-                )
+                in_that_year = (years_later == years)[..., None]
+                in_the_way = ~inside & (days >= low + move) & (days <= high + move)
+                yield in_that_year & inside, move
+                yield in_that_year & in_the_way, -int(np.sign(move)) * max(length, abs(move))

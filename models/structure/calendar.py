@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shelfcast.models.structure.analogues import Feasts, find_feasts
 from shelfcast.models.structure.design import Design
+from shelfcast.models.structure.feasts import Feasts, find_feasts
 from shelfcast.models.structure.periods import STEPS, WEEKDAYS, YEAR_DAYS, Frequency
 
 

@@ -190,8 +190,8 @@ STAGES = {
         "test_weeks_and_months.py::test_one_month_has_a_peak",
     ),
     "season from one year": Stage(
-        "shelfcast.models.demand.season.fit.TWO_YEARS",
-        set_to(0),
+        "shelfcast.models.demand.season.fit.SETTINGS",
+        lambda settings: replace(settings, single_year_until=0),
         "test_season.py::test_a_peak_that_all_stores_saw_once_is_expected_back",
     ),
     "standouts": Stage(
@@ -200,7 +200,7 @@ STAGES = {
         "test_season.py::test_a_slow_seller_does_not_inherit_its_neighbours_peak",
     ),
     "supply gaps": Stage(
-        "shelfcast.models.demand.season.fit.supply_gaps",
+        "shelfcast.models.demand.season.supply_gaps.supply_gaps",
         changes_result(np.zeros_like),
         "test_season.py::test_last_years_supply_gap_is_no_season",
     ),

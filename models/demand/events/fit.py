@@ -8,9 +8,8 @@ from shelfcast.models.demand.events.holidays import fit_holidays
 from shelfcast.models.demand.events.settings import EventSettings
 from shelfcast.models.demand.events.terms import Term, in_layers, terms_of
 from shelfcast.models.demand.events.tier import fit_tier
-from shelfcast.models.demand.season.bands import log_ratio
-from shelfcast.models.demand.season.standouts import typical_share
-from shelfcast.models.demand.tiers import tiers_of
+from shelfcast.models.demand.standouts import counted_in, typical_share
+from shelfcast.models.demand.tiers import log_ratio, tiers_of
 from shelfcast.models.numerics.windows import centred_sums, ratio
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
@@ -56,13 +55,11 @@ def fit_events(
     units = np.where(weight > 0, panel.units, np.float32(0))
     expected = weight * _ordinary_level(panel, terms, units, weight, settings)
     typical = typical_share(panel, units, weight)
-    products = len(np.unique(panel.product))
     layers = in_layers(_strongest_first(panel, terms, units, expected, settings))
     # One product in one store of several shows too little of an event to be worth the time.
     tiers = (tier for tier in tiers_of(panel) if not (tier.of_products and tier.of_stores))
     for depth, tier in enumerate(tiers):
-        # Roses must not give their group a Valentine.
-        counted = typical if not tier.of_stores and len(tier.nodes) < products else np.float32(1)
+        counted = counted_in(panel, tier, typical)
         found = fit_tier(panel, tier, layers, units * counted, expected * counted, week, settings)
         past += found.past[found.block_of]
         for event, logs in found.ahead.items():
@@ -87,13 +84,14 @@ def _strongest_first(
     """Of terms that fall together, the first gets the credit. A frequent event comes before the rare ones that it may
     hold, and otherwise the one on whose periods the partition's sales departed most steadily."""
     variants = Nodes.gather(np.zeros_like(panel.store), panel.calendar.design.variant[panel.store])
-    sold, due = variants.add(units), variants.add(expected)
+    sold = variants.add(units)
+    expected = variants.add(expected)
 
     def rank(term: Term) -> tuple[bool, float]:
         falls = term.falls[np.ix_(variants.store, term.past)]
         sold_then = (sold[:, term.past] * falls).sum(axis=0)
-        due_then = (due[:, term.past] * falls).sum(axis=0)
-        logs = log_ratio(sold_then, due_then, dispersion=np.ones(1))
+        expected_then = (expected[:, term.past] * falls).sum(axis=0)
+        logs = log_ratio(sold_then, expected_then, dispersion=np.ones(1))
         return term.share.max() <= settings.rare_share, -abs(logs.sum()) / np.sqrt(len(logs))
 
     return sorted(terms, key=rank)

@@ -6,8 +6,7 @@ import numpy as np
 
 from shelfcast.models.demand.events.settings import EventSettings
 from shelfcast.models.demand.events.terms import KIND_OF_WEEKDAY, NO_TERM, Layer, kinds_of_periods
-from shelfcast.models.demand.season.bands import log_ratio
-from shelfcast.models.demand.tiers import Tier, dispersions
+from shelfcast.models.demand.tiers import Tier, dispersions, log_ratio
 from shelfcast.models.numerics.random_effects import Mixture, Occurrences, fitted_weights, log_likelihoods, posterior
 from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.structure.hierarchy import Nodes
@@ -49,7 +48,8 @@ def fit_tier(
 ) -> TierEffects:
     """`units` and `expected` are series x periods. `week` has the series' log factors from Monday to Sunday."""
     members = Nodes.gather(tier.nodes.of, panel.calendar.design.variant[panel.store])
-    block_sold, block_expected = members.add(units), members.add(expected)
+    block_sold = members.add(units)
+    block_expected = members.add(expected)
     node_sold = tier.nodes.add(units)
     dispersion = _ordinary_dispersion(node_sold, tier.nodes.add(expected), layers, settings)
     weekday_variance = _weekday_variance(tier.nodes, week, units.sum(axis=1))
@@ -101,7 +101,8 @@ def _estimate(
         term_at = layer.term_at[blocks.variant]
 
         block, period = cells = np.nonzero(term_at[:, :periods] != NO_TERM)
-        term, node = term_at[cells], blocks.nodes.of[block]
+        term = term_at[cells]
+        node = blocks.nodes.of[block]
         logs = found.mean[term, node, kinds[period]]
         repeating[cells] += logs
         blocks.expected[cells] *= np.exp(logs)
@@ -146,7 +147,8 @@ def _weekday_variance(nodes: Nodes, week: np.ndarray, sizes: np.ndarray) -> np.n
 def _fitted_prior(blocks: _Blocks, layers: list[Layer], kinds: np.ndarray, settings: EventSettings) -> Mixture:
     """With weights fitted to all terms in all nodes that saw them."""
     prior = settings.prior
-    likelihoods, counts = [], []
+    likelihoods = []
+    counts = []
     for layer in layers:
         occurrences = _occurrences(blocks, layer, kinds, prior, settings)
         seen = occurrences.precision.max(axis=2) > 0
@@ -168,8 +170,8 @@ def _occurrences(
         sums = blocks.nodes.add((values[:, layer.occurrences] * falls).reshape(len(falls), -1))
         return np.ascontiguousarray(sums.reshape(-1, *layer.occurrences.shape).swapaxes(0, 1))
 
-    sold, expected = by_node(blocks.sold), by_node(blocks.expected)
-
+    sold = by_node(blocks.sold)
+    expected = by_node(blocks.expected)
     dispersion = blocks.dispersion
 
     # One wild occurrence must not set the effect, so each is held to a multiple of the median one.

@@ -1,8 +1,13 @@
-"""The season of every series: each tier's departure from those above it, as far as it repeats.
+"""The season: the part of a series' sales that comes back at the same time of each year.
 
-A node's log ratio of sales to what was due is split into bands, from months down to single periods. A band counts as
-far as other years agree on it; with only one year, as far as the node's two halves agree. Around each moving feast, a
-node's years are lined up by the date or by the feast, whichever makes them agree better.
+Read the files in this order. docs/method.md tells the same story with numbers.
 
-A period of the history gets its index from the other years alone, so that what is left is as unforeseen as the future.
+    fit.py            goes down the tiers, and adds up what each node's years have in common
+    bands.py          splits a node's log ratio of sold to expected units into broad and sharp movements
+    alignment.py      finds each period's counterparts in other years, by the date or by a moving feast
+    between_years.py  shrinks the mean of those counterparts by how well the years agree
+    single_year.py    does so where there is only one year, from how well the node's two halves agree
+    supply_gaps.py    keeps a product that was not to be had from passing for one out of season
+
+Throughout, `sold` and `expected` are nodes x periods. `expected` is what a node would sell with no season of its own.
 """

@@ -1,141 +1,186 @@
-"""Splits a node's departures from what was due into bands, from months down to single periods."""
+"""Splits a node's log ratio of sold to expected units into bands, from months down to single periods.
 
-from dataclasses import dataclass, field
+    log(sold / expected) = trend + band[63 days] + band[21 days] + band[5 days] + band[1 day]
+
+Each band is the log ratio in a moving window of its width, less that in the next wider window: a multiresolution
+analysis, as with Haar wavelets. Bands are judged apart because a summer may come back each year while the ups and downs
+of single days do not, or the reverse.
+"""
+
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from shelfcast.models.demand.tiers import log_ratio
+from shelfcast.models.numerics import TINY
 from shelfcast.models.numerics.compiled import compiled
 from shelfcast.models.numerics.plateaus import find_edges, stretch_sums
 from shelfcast.models.numerics.windows import centred_medians, centred_sums, ratio
+from shelfcast.models.structure.panel import Panel
 
-WIDTHS = {"day": (63, 21, 5, 1), "week": (9, 3, 1), "month": (3, 1)}
-WIDEST_EDGE = 32  # periods on either side
-# In log units: between these sizes a step, or a peak, ceases to be smoothed.
-STEPS, PEAKS = (0.35, 0.65), (0.4, 0.7)
-# A square counts as at most so many variances, and this makes up for what that cuts from a normal variable.
-PEAK_CUT, CUT_SHARE = 4.0, 1.08
+WIDTHS = {"day": (63, 21, 5, 1), "week": (9, 3, 1), "month": (3, 1)}  # in periods; each about three times the next
 
 
-@dataclass(frozen=True)
-class Sales:
-    sold: np.ndarray  # nodes x periods
-    due: np.ndarray
-    dispersion: np.ndarray  # nodes x 1
-    edges: np.ndarray  # where the rate jumps
-    known_logs: dict[int, np.ndarray] = field(default_factory=dict, init=False)  # by width
+class BandSettings(NamedTuple):
+    """A NamedTuple, since compiled code cannot read a dataclass."""
+
+    # In log units: between these sizes a step, or a peak, ceases to be smoothed. Chosen on the benchmark data.
+    sharp_steps: tuple[float, float] = (0.35, 0.65)
+    sharp_peaks: tuple[float, float] = (0.4, 0.7)
+    full_weight_from: float = 0.25  # of a node's usual expected units; a period with less counts in part. A judgement.
+    # Huber's scale estimate: a square counts as at most so many variances, and the factor makes up for what that
+    # cuts from a normal variable.
+    largest_square: float = 4.0
+    consistency_factor: float = 1.08
+    scale_rounds: int = 4
+
+
+SETTINGS = BandSettings()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Counts:
+    """The sales of some nodes. An array is nodes x periods, unless it says otherwise."""
+
+    sold: np.ndarray
+    expected: np.ndarray
+    dispersion: np.ndarray  # nodes x 1: variance over mean
+    edges: np.ndarray  # whether the rate of sale jumps as the period begins
+    widths: tuple[int, ...]  # of the bands, from the broadest
+    year: int  # in periods
+    _smoothed: dict[int, np.ndarray] = field(default_factory=dict, init=False)  # by width
 
     @classmethod
-    def of(cls, sold: np.ndarray, due: np.ndarray, dispersion: np.ndarray) -> Self:
-        return cls(sold, due, dispersion, find_edges(sold, due, dispersion[:, 0], WIDEST_EDGE))
+    def of(cls, sold: np.ndarray, expected: np.ndarray, dispersion: np.ndarray, panel: Panel) -> Self:
+        return cls(
+            sold=sold,
+            expected=expected,
+            dispersion=dispersion,
+            edges=find_edges(sold, expected, dispersion[:, 0]),
+            widths=WIDTHS[panel.calendar.frequency],
+            year=round(panel.year),
+        )
 
     def take(self, rows: np.ndarray) -> Self:
-        return type(self)(self.sold[rows], self.due[rows], self.dispersion[rows], self.edges[rows])
+        arrays = {name: getattr(self, name)[rows] for name in ("sold", "expected", "dispersion", "edges")}
+        return replace(self, **arrays)
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        """How fully each period was observed, from 0 to 1."""
+        usual = ratio(self.expected.sum(axis=1), (self.expected > 0).sum(axis=1, dtype=np.float32))
+        return np.minimum(ratio(self.expected, SETTINGS.full_weight_from * usual[:, None]), 1)
 
     @cached_property
     def plateaus(self) -> np.ndarray:
-        return log_ratio(stretch_sums(self.sold, self.edges), stretch_sums(self.due, self.edges), self.dispersion)
+        """The log ratio over each whole stretch between two edges."""
+        return log_ratio(stretch_sums(self.sold, self.edges), stretch_sums(self.expected, self.edges), self.dispersion)
 
-    def logs(self, width: int) -> np.ndarray:
-        """Of sold over due, in a window of `width` around each period.
+    def smoothed(self, width: int) -> np.ndarray:
+        """The log ratio in a window of `width` periods around each.
 
-        A mean would smear a peak or a step over the window. So a large one is kept or dropped whole, by a median.
+        A moving mean would smear a large step or peak over the window. So those are first found by a moving median of
+        the plateaus, and set aside: a step is put back whole, and a peak is left to the narrower windows.
         """
-        if width not in self.known_logs:
-            steps, sold, due = _jumps(self.sold, self.due, self.plateaus, centred_medians(self.plateaus, width))
-            steps += log_ratio(centred_sums(sold, width), centred_sums(due, width), self.dispersion)
-            self.known_logs[width] = steps
-        return self.known_logs[width]
+        if width not in self._smoothed:
+            medians = centred_medians(self.plateaus, width)
+            steps, sold, expected = _set_jumps_aside(self.sold, self.expected, self.plateaus, medians)
+            steps += log_ratio(centred_sums(sold, width), centred_sums(expected, width), self.dispersion)
+            self._smoothed[width] = steps
+        return self._smoothed[width]
 
-    def chance(self, width: int) -> np.ndarray:
-        """The variance that noise alone gives those logs."""
-        return ratio(self.dispersion, centred_sums(self._at_plateaus, width), 1)
+    def sampling_variance(self, width: int) -> np.ndarray:
+        """The variance that chance alone gives `smoothed`: the dispersion over the window's mean units."""
+        fitted = self.expected * np.exp(self.plateaus)
+        mean = np.minimum(fitted, (fitted + self.sold) / 2)
+        return ratio(self.dispersion, centred_sums(mean, width), otherwise=1)
 
-    @cached_property
-    def _at_plateaus(self) -> np.ndarray:
-        due = self.due * np.exp(self.plateaus)
-        return np.minimum(due, (due + self.sold) / 2)
+    def trend(self, *, sloped: bool = True) -> np.ndarray:
+        return _trend(self.smoothed(self.widths[0]), self.weight, self.year, sloped)
 
-    @cached_property
-    def shown(self) -> np.ndarray:
-        """How much each period says, from 0 to 1."""
-        usual = ratio(self.due.sum(axis=1), (self.due > 0).sum(axis=1, dtype=np.float32))
-        return np.minimum(ratio(self.due, 0.25 * usual[:, None]), 1)
-
-    def trend(self, width: int, year: int) -> np.ndarray:
-        return _trend(self.logs(width), self.shown, year, True)
-
-    def band(self, widths: tuple[int, ...], width: int, year: int, sloped: bool = True) -> np.ndarray:
-        """What `width` shows beyond the next wider window. The bands add up to the log ratio less its trend."""
-        logs, place = self.logs(width), widths.index(width)
-        band = logs - (self.logs(widths[place - 1]) if place else _trend(logs, self.shown, year, sloped))
-        return band - row_means(band, self.shown)[:, None]
-
-
-def log_ratio(sold: np.ndarray, due: np.ndarray, dispersion: np.ndarray, least: float = 0.01) -> np.ndarray:
-    """Of sold over due, steadied by half a usual lot. However much was due, the ratio is no less than about `least`."""
-    steadier = np.minimum(dispersion, due) / 2 + least * due + 1e-9
-    return np.log((sold + steadier) / (due + steadier))
+    def band(self, width: int, *, sloped: bool = True) -> np.ndarray:
+        """What a window of `width` shows beyond the next wider one, or beyond the trend. Each node's mean is zero."""
+        place = self.widths.index(width)
+        wider = self.smoothed(self.widths[place - 1]) if place else self.trend(sloped=sloped)
+        band = self.smoothed(width) - wider
+        return band - row_means(band, self.weight)[:, None]
 
 
 def row_means(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return ratio(np.vecdot(values, weights), weights.sum(axis=1))
 
 
-def usual_variance(band: np.ndarray, shown: np.ndarray) -> np.ndarray:
-    """Of each row, with its peaks cut down."""
+def robust_variance(band: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Of each row about zero, on its ordinary periods: a few peaks count for little (Huber's proposal 2, 1964)."""
     squares = band**2
-    variance = row_means(squares, shown)
-    for _ in range(4):
-        variance = row_means(np.minimum(squares, PEAK_CUT * variance[:, None]), shown) * CUT_SHARE
+    variance = row_means(squares, weight)
+    for _ in range(SETTINGS.scale_rounds):
+        capped = np.minimum(squares, SETTINGS.largest_square * variance[:, None])
+        variance = row_means(capped, weight) * SETTINGS.consistency_factor
     return variance.astype(np.float64) + 1e-8
 
 
 @compiled
-def _jumps(
-    sold: np.ndarray, due: np.ndarray, plateaus: np.ndarray, broad: np.ndarray
+def _set_jumps_aside(
+    sold: np.ndarray, expected: np.ndarray, plateaus: np.ndarray, medians: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The large steps of `broad`, added up; sold without the large peaks above it; and due with those steps."""
-    steps, sold, due = np.zeros_like(broad), sold.copy(), due.copy()
+    """The large steps of `medians`, added up; `sold` without its large peaks about them; `expected` with the steps."""
+    least_step, whole_step = SETTINGS.sharp_steps
+    least_peak, whole_peak = SETTINGS.sharp_peaks
+    steps = np.zeros_like(medians)
+    sold = sold.copy()
+    expected = expected.copy()
     for row in range(len(sold)):
-        level = before = np.float64(broad[row, 0])
+        level = np.float64(medians[row, 0])
         factor = np.exp(level)
         for period in range(sold.shape[1]):
-            step, peak, before = (
-                broad[row, period] - before,
-                plateaus[row, period] - broad[row, period],
-                broad[row, period],
-            )
-            if abs(step) > STEPS[0]:
-                level += step * min((abs(step) - STEPS[0]) / (STEPS[1] - STEPS[0]), 1.0)
+            step = np.float64(medians[row, period]) - medians[row, max(period - 1, 0)]
+            if abs(step) > least_step:
+                level += step * min((abs(step) - least_step) / (whole_step - least_step), 1.0)
                 factor = np.exp(level)
-            if abs(peak) > PEAKS[0]:
-                sold[row, period] *= np.exp(-peak * min((abs(peak) - PEAKS[0]) / (PEAKS[1] - PEAKS[0]), 1.0))
             steps[row, period] = level
-            due[row, period] *= factor
-    return steps, sold, due
+            expected[row, period] *= factor
+
+            peak = plateaus[row, period] - medians[row, period]
+            if abs(peak) > least_peak:
+                sold[row, period] *= np.exp(-peak * min((abs(peak) - least_peak) / (whole_peak - least_peak), 1.0))
+    return steps, sold, expected
 
 
 @compiled
-def _trend(logs: np.ndarray, shown: np.ndarray, year: int, sloped: bool) -> np.ndarray:
-    """The mean over a year around each period, carried to either end at the rate of change from a year before."""
-    trend, sums = np.zeros_like(logs), np.zeros((2, logs.shape[1] + 1))
-    for row in range(len(logs)):
-        first, stop = logs.shape[1], 0
-        for period in range(logs.shape[1]):
-            sums[0, period + 1] = sums[0, period] + logs[row, period] * shown[row, period]
-            sums[1, period + 1] = sums[1, period] + shown[row, period]
-            if shown[row, period] > 0:
-                first, stop = min(first, period), period + 1
+def _trend(logs: np.ndarray, weight: np.ndarray, year: int, sloped: bool) -> np.ndarray:
+    """The mean of `logs` over the year around each period, which holds every season once.
+
+    No whole year lies around the first and the last half year. There the nearest mean is held or, if `sloped`, carried
+    on at the mean change from one year to the next at that end.
+    """
+    rows, periods = logs.shape
+    trend = np.zeros_like(logs)
+    log_sums = np.zeros(periods + 1)
+    weight_sums = np.zeros(periods + 1)
+    for row in range(rows):
+        first = periods  # of those observed
+        stop = 0
+        for period in range(periods):
+            log_sums[period + 1] = log_sums[period] + logs[row, period] * weight[row, period]
+            weight_sums[period + 1] = weight_sums[period] + weight[row, period]
+            if weight[row, period] > 0:
+                first = min(first, period)
+                stop = period + 1
+
         width = min(year, stop - first - 1)
-        overlap, early, late = min(stop - first - width, year // 2), 0.0, 0.0
-        for step in range(overlap if sloped and width > 0 else 0):
-            early += (logs[row, first + step + width] - logs[row, first + step]) / (overlap * width)
-            late += (logs[row, stop - 1 - step] - logs[row, stop - 1 - step - width]) / (overlap * width)
+        pairs = min(stop - first - width, year // 2) if sloped and width > 0 else 0
+        early_slope = late_slope = 0.0
+        for pair in range(pairs):
+            early_slope += (logs[row, first + pair + width] - logs[row, first + pair]) / (pairs * width)
+            late_slope += (logs[row, stop - 1 - pair] - logs[row, stop - 1 - pair - width]) / (pairs * width)
+
         for period in range(first, stop):
             start = min(max(period - width // 2, first), stop - width)
-            beyond = period - width // 2 - start
-            mean = (sums[0, start + width] - sums[0, start]) / max(sums[1, start + width] - sums[1, start], 1e-9)
-            trend[row, period] = mean + beyond * (late if beyond > 0 else early)
+            total_weight = max(weight_sums[start + width] - weight_sums[start], TINY)
+            mean = (log_sums[start + width] - log_sums[start]) / total_weight
+            off_centre = period - width // 2 - start
+            trend[row, period] = mean + off_centre * (late_slope if off_centre > 0 else early_slope)
     return trend

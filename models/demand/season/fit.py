@@ -1,118 +1,116 @@
-"""Goes down the tiers, and adds up what repeats in each."""
+"""The estimator of the season."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shelfcast.models.demand.gaps import supply_gaps
-from shelfcast.models.demand.season.agreement import agreement
-from shelfcast.models.demand.season.bands import WIDTHS, Sales, log_ratio, usual_variance
-from shelfcast.models.demand.season.lineup import Lineup
-from shelfcast.models.demand.season.lone_year import LEAST_TRUST, LONE_TRUST, LoneYear
-from shelfcast.models.demand.season.standouts import typical_share
-from shelfcast.models.demand.tiers import Tier, at_own_rates, dispersions, tiers_of
-from shelfcast.models.numerics.repeats import repeated_part
-from shelfcast.models.numerics.windows import ratio
+from shelfcast.models.demand.season.alignment import Alignment
+from shelfcast.models.demand.season.bands import Counts, robust_variance
+from shelfcast.models.demand.season.between_years import agreement_of, common_pattern
+from shelfcast.models.demand.season.single_year import SingleYear
+from shelfcast.models.demand.season.supply_gaps import in_supply
+from shelfcast.models.demand.standouts import counted_in, typical_share
+from shelfcast.models.demand.tiers import Tier, at_own_rates, dispersions, log_ratio, tiers_of
 from shelfcast.models.structure.analogues import Analogues, find_analogues
 from shelfcast.models.structure.panel import Panel
 
-SHORTEST_YEARS, TWO_YEARS = 0.95, 2.1
-FEWEST_SALES, FEWEST_IN_STORE = 100, 700  # a year, in lots of the node's usual size
-LARGEST_LOG = 4.0
-# In standard errors: from here a single period's pattern stands by itself, whatever the rest of the year says.
-SIGNIFICANT = 2.2
-# The bar is so much higher where the years agree on nothing else, and falls until they share this much of a band.
-SEASONLESS_BAR, SEASONAL_SHARE = 1.0, 0.15
-GAP_DAYS, RUN_UP_DAYS = 7, 10
-# A year's say, relative to the one after it
-FADING = 0.7
-CELLS_AT_ONCE = 4_000_000
+
+@dataclass(frozen=True, kw_only=True)
+class SeasonSettings:
+    """The first three were chosen on the benchmark data."""
+
+    # A node has a season of its own if it sells so much in a year, in multiples of its dispersion.
+    fewest_sales: float = 100
+    fewest_sales_in_store: float = 700  # for a node within one store, whose season seldom differs from the chain's
+    single_year_until: float = 2.1  # years of history, until which some dates have been seen only once
+    shortest_span: float = 0.95  # years for which a node has been on sale: one, less a closure at either end
+    largest_log: float = 4.0  # a factor of 55, above any peak in the benchmark data
+    cells_at_once: int = 4_000_000  # nodes x years x periods; bounds the memory
+
+
+SETTINGS = SeasonSettings()
 
 
 def fit_season(panel: Panel, weight: np.ndarray) -> np.ndarray | None:
-    """Log factors as series x (periods + horizon), given exposure x lift x rhythm. None under a year of history."""
+    """Each series' log seasonal factor, as series x (periods + horizon). None with under a year of history.
+
+        log season[s, t] = sum over tiers of  sum over bands of  pattern[tier's node of s, band, t]
+
+    This is classical decomposition, with seasonal indices shrunk toward zero (Miller and Williams, 2003) and pooled
+    over a hierarchy (Withycombe, 1989). Each tier is fitted to what the wider ones left, so a node with too few sales
+    follows its parent. `weight` is series x periods: exposure x all else that is known to move sales.
+    """
     if panel.periods < panel.step.year_back:
         return None
-    calendar, length = panel.calendar, panel.periods + panel.horizon
+    calendar = panel.calendar
+    length = panel.periods + panel.horizon
     analogues = find_analogues(calendar.frequency, calendar.starts[:length], panel.periods, calendar.feasts)
     units = np.where(weight > 0, panel.units, np.float32(0))
     typical = typical_share(panel, units, weight)
-    shaped = weight * _in_supply(panel, units, weight, typical)
-    units *= shaped > 0
+    weight = weight * in_supply(panel, units, weight, typical)
+    units *= weight > 0
+
     logs = np.zeros((len(units), length), np.float32)
     for tier in tiers_of(panel):
-        counted = _counted(panel, tier, typical)
-        due = at_own_rates(units * counted, shaped * counted)
-        sold, expected = tier.nodes.add(units * counted), tier.nodes.add(due)
-        dispersion = dispersions(sold, expected)[:, None]
-        seen = expected > 0
-        spans = panel.periods - seen.argmax(axis=1) - seen[:, ::-1].argmax(axis=1)
-        fewest = (FEWEST_IN_STORE if tier.of_stores else FEWEST_SALES) * dispersion[:, 0]
-        rows = np.flatnonzero((sold.sum(axis=1) * panel.year / spans > fewest) & (spans >= SHORTEST_YEARS * panel.year))
-        lone = len(rows) and panel.periods < TWO_YEARS * panel.year
-        halves = [tier.nodes.add(part * tier.half[:, None]) for part in (units * counted, due)] if lone else []
-        found = np.zeros((len(tier.nodes), length), np.float32)
-        pieces = -(-len(rows) * length * len(analogues.own) // CELLS_AT_ONCE)
-        for some in (rows[piece::pieces] for piece in range(pieces)):
-            sales = Sales.of(sold[some], expected[some], dispersion[some])
-            half = replace(sales, sold=halves[0][some], due=halves[1][some]) if halves else None
-            found[some] = _departures(panel, analogues, sales, half)
-        logs += found[tier.nodes.of]
+        counted = counted_in(panel, tier, typical)
+        of_nodes, observed = _fit_tier(panel, tier, analogues, units * counted, weight * counted)
+        logs += of_nodes[tier.nodes.of]
         if len(tier.nodes) < len(units):
-            # The tiers below are measured against all that this one did, whether it repeats or not.
-            shaped *= np.exp(log_ratio(sold, expected, dispersion))[tier.nodes.of]
-    return np.clip(logs, -LARGEST_LOG, LARGEST_LOG, out=logs)
+            # The next tiers are measured against all that this one did, whether that repeats or not.
+            weight *= np.exp(observed)[tier.nodes.of]
+    return np.clip(logs, -SETTINGS.largest_log, SETTINGS.largest_log, out=logs)
 
 
-def _in_supply(panel: Panel, units: np.ndarray, weight: np.ndarray, typical: np.ndarray) -> np.ndarray:
-    """Series x periods: false in a supply gap of any tier.
+def _fit_tier(
+    panel: Panel, tier: Tier, analogues: Analogues, units: np.ndarray, weight: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes' log season, as nodes x (periods + horizon); and their log ratio of sold to expected in the history."""
+    series_expected = at_own_rates(units, weight)
+    sold = tier.nodes.add(units)
+    expected = tier.nodes.add(series_expected)
+    dispersion = dispersions(sold, expected)[:, None]
+    rows = np.flatnonzero(_sells_enough(panel, tier, sold / dispersion.clip(1e-9), expected))
 
-    All gaps are found before any season is fitted, or a group would learn a dip from the gap of one of its products.
-    """
-    shaped = weight.copy()
-    for tier in tiers_of(panel):
-        counted = _counted(panel, tier, typical) * (shaped > 0)
-        sold = tier.nodes.add(units * counted)
-        expected = tier.nodes.add(at_own_rates(units * counted, shaped * counted))
-        dispersion = dispersions(sold, expected)
-        gaps = supply_gaps(sold, expected, dispersion, panel.span(GAP_DAYS), round(panel.year))
-        # A silence is no gap where the tiers above sold as little.
-        shaped *= (np.exp(log_ratio(sold, expected, dispersion[:, None])) * ~gaps)[tier.nodes.of]
-    return shaped > 0
+    with_halves = len(rows) and panel.periods < SETTINGS.single_year_until * panel.year
+    if with_halves:
+        half_sold = tier.nodes.add(units * tier.half[:, None])
+        half_expected = tier.nodes.add(series_expected * tier.half[:, None])
+
+    logs = np.zeros((len(sold), panel.periods + panel.horizon), np.float32)
+    pieces = int(np.ceil(len(rows) * analogues.same_year.size / SETTINGS.cells_at_once))
+    for piece in range(pieces):
+        some = rows[piece::pieces]
+        counts = Counts.of(sold[some], expected[some], dispersion[some], panel)
+        half = replace(counts, sold=half_sold[some], expected=half_expected[some]) if with_halves else None
+        logs[some] = _sum_of_bands(panel, analogues, counts, half)
+    return logs, log_ratio(sold, expected, dispersion)
 
 
-def _counted(panel: Panel, tier: Tier, typical: np.ndarray) -> np.ndarray | int:
-    """How much each cell counts in a tier. A product's own peak is kept from the tiers above the product."""
-    return typical if not tier.of_stores and len(tier.nodes) < len(np.unique(panel.product)) else 1
+def _sells_enough(panel: Panel, tier: Tier, sales: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """Whether each node can have a season of its own. `sales` are its units over its dispersion."""
+    on_sale = expected > 0
+    span = panel.periods - on_sale.argmax(axis=1) - on_sale[:, ::-1].argmax(axis=1)
+    yearly_sales = sales.sum(axis=1) * panel.year / span
+    fewest = SETTINGS.fewest_sales_in_store if tier.of_stores else SETTINGS.fewest_sales
+    return (yearly_sales > fewest) & (span >= SETTINGS.shortest_span * panel.year)
 
 
-def _departures(panel: Panel, analogues: Analogues, sales: Sales, half: Sales | None) -> np.ndarray:
-    widths, year, shown = WIDTHS[panel.calendar.frequency], round(panel.year), sales.shown
-    bands = [sales.band(widths, width, year) for width in widths]
-    sharp = Lineup.chosen(analogues, np.sum(bands[1:], axis=0), shown, panel.span(RUN_UP_DAYS))
-    lone_year = half and LoneYear(sales, half, widths, year)
-    lineups, sizes = [sharp.for_broad(bands[0], shown), *[sharp] * len(bands[1:])], np.sqrt(sales.sold.sum(axis=1))
-    say = np.where(analogues.own, 0, FADING ** (analogues.apart - 1.0))
-    total = np.zeros((len(shown), say.shape[1]), np.float32)
-    for width, band, lineup in zip(widths, bands, lineups, strict=True):
-        weights = lineup.gather(shown)
-        values = witness = ratio(lineup.gather(band * shown), weights)
-        variance, prior, bar = usual_variance(band, shown), np.zeros(len(band)), SIGNIFICANT
-        if lone := lone_year and lone_year.judge(width, band, variance, lineup, weights):
-            if lone.trust < LEAST_TRUST:
-                break
-            witness = ratio(lineup.gather(lone.witness * shown), weights)
-            prior, bar = lone.prior, SIGNIFICANT * LONE_TRUST / lone.trust
-        share, dated = agreement(witness, weights, variance, sizes, prior, panel.periods, width)
-        bars = bar + SEASONLESS_BAR * np.maximum(1 - share / SEASONAL_SHARE, 0)
-        limit = 3 * np.sqrt(variance[:, None])
-        once = share[:, None] * np.clip(ratio((values * weights).sum(axis=1), weights.sum(axis=1)), -limit, limit)
-        if lone:
-            once = np.where(np.abs(lone.pattern) > np.abs(once), lone.pattern, once)
-        if lone and width == widths[0]:
-            # The part of the year seen twice must be treated as the rest is, or the level jumps where the two meet.
-            total += once
-            continue
-        repeated = repeated_part(values, weights, say, share * variance, (1 - share) * variance, dated, bars)
-        total += np.where(np.isnan(repeated), once, repeated)
+def _sum_of_bands(panel: Panel, analogues: Analogues, counts: Counts, half: Counts | None) -> np.ndarray:
+    """Nodes x (periods + horizon). `half` has the sales of half of each node, if some dates were seen only once."""
+    bands = [counts.band(width) for width in counts.widths]
+    for_sharp = Alignment.chosen(panel, analogues, np.sum(bands[1:], axis=0), counts.weight)
+    for_broad = for_sharp.for_broad_band(bands[0])
+    single_year = half and SingleYear(counts, half)
+
+    total = np.zeros((len(counts.sold), panel.periods + panel.horizon), np.float32)
+    for width, band in zip(counts.widths, bands, strict=True):
+        alignment = for_broad if width == counts.widths[0] else for_sharp
+        variance = robust_variance(band, counts.weight)
+        by_year = alignment.by_year(band)
+        seen_once = single_year and single_year.estimate(width, band, variance, alignment)
+        if seen_once and not seen_once.credibility:
+            break  # nor will the narrower bands have any
+        comparable = alignment.by_year(seen_once.comparable) if seen_once else by_year
+        agreement = agreement_of(comparable, alignment.weights, variance, counts, width)
+        total += common_pattern(by_year, alignment, agreement, seen_once)
     return total

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from shelfcast.models.demand.season.bands import Sales
+from shelfcast.models.demand.season.bands import Counts
+from tests.models.panels import make_panel
 
 DAYS = np.arange(300)
 
@@ -11,7 +12,7 @@ DAYS = np.arange(300)
 def smoothed_logs(true_logs, width):
     expected = np.full((1, len(DAYS)), 400, np.float32)
     sold = np.random.default_rng(0).poisson(expected * np.exp(true_logs)).astype(np.float32)
-    return Sales.of(sold, expected, np.ones((1, 1), np.float32)).logs(width)[0]
+    return Counts.of(sold, expected, np.ones((1, 1), np.float32), make_panel(sold[None])).smoothed(width)[0]
 
 
 def test_a_large_step_stays_sharp():

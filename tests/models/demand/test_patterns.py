@@ -92,6 +92,16 @@ def test_a_run_up_moves_with_easter_and_leaves_no_ghost(as_of, run_up):
     assert not run_up or shop.share(0, before) == pytest.approx(1, abs=0.2)
 
 
+def test_a_run_up_that_was_seen_once_moves_with_easter():
+    """By last year's dates, the other days would be forecast at 1.7 times their sales, and the run-up at half."""
+    shop = Shop("2022-03-24")
+    before = (shop.to_easter > 0) & (shop.to_easter <= 10)
+    shop.rate[0] *= 1 + before * (11 - shop.to_easter) * 0.6
+    shop.forecast()
+    assert shop.share(0, ~before) == pytest.approx(1, abs=0.12)
+    assert shop.share(0, before) == pytest.approx(1, abs=0.35)
+
+
 def test_a_product_has_a_weekday_and_a_day_of_the_month_of_its_own():
     shop = Shop("2021-11-05")
     shop.rate[0] *= 1 + 2 * (shop.weekday == 0)

@@ -11,7 +11,7 @@ from shelfcast.models.numerics.windows import centred_medians, centred_sums, run
 
 def edges_of(rate, rows=20):
     sold = np.random.default_rng(0).poisson(rate, (rows, len(rate))).astype(np.float32)
-    return find_edges(sold, np.ones_like(sold), np.ones(rows, np.float32), 32)
+    return find_edges(sold, np.ones_like(sold), np.ones(rows, np.float32))
 
 
 @pytest.mark.parametrize("length", [1, 5, 60])

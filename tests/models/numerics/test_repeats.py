@@ -21,8 +21,15 @@ def test_products_between_years_agree_with_a_loop_over_pairs():
 def repeated(*years):
     """With a signal and a noise of 0.1 each."""
     values = np.array(years, np.float32)[None, :, None]
-    variance, bar = np.array([0.01]), np.array([2.2])
-    return repeated_part(values, np.ones_like(values), np.ones((len(years), 1)), variance, variance, np.zeros(1), bar)
+    return repeated_part(
+        values,
+        np.ones_like(values),
+        same_year=np.zeros((len(years), 1), bool),
+        signal=np.array([0.01]),
+        noise=np.array([0.01]),
+        date_excess=np.zeros(1),
+        threshold=np.array([2.2]),
+    )
 
 
 def test_a_faint_pattern_is_shrunk_a_plain_one_stands_and_an_odd_year_is_dropped():
