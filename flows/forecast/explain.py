@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from shelfcast.flows.forecast.results import by_period
-from shelfcast.models.combine.weights import Weights
+from shelfcast.models.combine.weights import ByName, Weights
 from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.routes.route import Candidates, Route
 from shelfcast.warehouse.results import empty_result
@@ -27,15 +27,15 @@ def explain(
 ) -> dict[str, pl.DataFrame]:
     """`pairs` names the series, and `labels` each route's nodes."""
     parts = []
-    for name, weight in weights.for_series.by_period(means, candidates).items():
-        shown = {"mean": means[name].sum(axis=1), "weight": weight.mean(axis=-1)}
+    for name, weight in weights.of_routes(means, candidates).items():
+        shown = {"mean": means[name].sum(axis=1), "weight": np.resize(weight.mean(axis=1), len(pairs))}
         parts.append(("route_forecast", pairs.with_columns(route=pl.lit(name), **shown)))
     for name, route in candidates.routes.items():
         nodes = labels[name].with_columns(route=pl.lit(name))
         parts.append(
             ("shares", pairs.hstack(nodes[route.nodes.of]).with_columns(share=route.shown_shares(means[name])))
         )
-        of_models = weights.of_models(name).by_period(route.fits, candidates)
+        of_models = weights.of_models(name, route.fits)
         parts += _models(nodes, dates, route, of_models, candidates.baseline)
     if demand:
         parts += [("driver_effects", _effect(pairs, dates, *effect)) for effect in demand.driver_effects()]
@@ -59,12 +59,13 @@ def part_lists(pairs: pl.DataFrame, parts: dict[str, np.ndarray]) -> pl.DataFram
 
 
 def _models(
-    nodes: pl.DataFrame, dates: np.ndarray, route: Route, weights: dict[str, np.ndarray], baseline: np.ndarray
+    nodes: pl.DataFrame, dates: np.ndarray, route: Route, weights: ByName, baseline: np.ndarray
 ) -> Iterator[tuple[str, pl.DataFrame]]:
     rows = by_period(nodes, "date", dates)
     for model, weight in weights.items():
-        fit, mean = route.fits[model], np.nan_to_num(route.shown_totals(model, baseline).T.ravel())
-        yield "group_forecast", rows.with_columns(model=pl.lit(model), mean=mean, weight=np.repeat(weight, len(nodes)))
+        fit = route.fits[model]
+        mean = np.nan_to_num(route.shown_totals(model, baseline).T.ravel())
+        yield "group_forecast", rows.with_columns(model=pl.lit(model), mean=mean, weight=pl.lit(weight))
         fits = nodes.with_columns(
             requested=pl.lit(model),
             model=pl.Series(fit.models),

@@ -31,17 +31,17 @@ from shelfcast.models.combine.folds import Fold, past_origins, seasonal_origins
 from shelfcast.models.combine.learn_weights import learn_weights
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.combine.weights import Weights
-from shelfcast.models.routes.direct.boosters import Boosters, train
+from shelfcast.models.routes.direct.boosters import Boosters, Holdout, train
+from shelfcast.models.routes.direct.correction import SETTINGS as CORRECTION_SETTINGS
 from shelfcast.models.routes.pretrained.route import Pretrained, PretrainedFault, try_out
 from shelfcast.models.routes.route import Answers
 from shelfcast.models.structure.periods import STEPS
 from shelfcast.warehouse.alert import Alert
 
 # Raise this when a stored choice changes its meaning: the next night then tunes anew.
-TUNING_FORMAT = 6
+TUNING_FORMAT = 7
 RETUNE_DAYS = 7
 RESTATED = 0.1  # a history that gains or loses this share of its rows or units is another history
-EXAMPLES = 800_000
 VALIDATED_CELLS = 40_000_000
 CELLS_ON_DISK = 40_000_000  # of fitted effects, left for the same night's forecast
 # The newest origins, and those in earlier years, at which a pretrained model is validated
@@ -147,11 +147,10 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress, answers
     volumes = [(job.partition.column("recent") ** 0.5).sum() + 1e-9 for job in jobs]
     hyperparameters: NamedHyperparameters = {}
     examples = []
-    wanted = [(job, round(EXAMPLES * volume / sum(volumes))) for job, volume in zip(jobs, volumes, strict=True)]
+    counts = [round(CORRECTION_SETTINGS.most_examples * volume / sum(volumes)) for volume in volumes]
+    wanted = [] if plan.method.by_paper else list(zip(jobs, counts, strict=True))
     drawn = None
-    for done, (chosen, drawn) in enumerate(
-        plan.workers.map(choose_hyperparameters, [] if plan.method.by_paper else wanted), 1
-    ):
+    for done, (chosen, drawn) in enumerate(plan.workers.map(choose_hyperparameters, wanted), 1):
         for route, nodes in chosen.items():
             hyperparameters.setdefault(route, {}).update(nodes)
         examples += [drawn] if drawn else []
@@ -159,9 +158,9 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress, answers
 
     boosters = None
     if examples and origins:
-        untrained = Boosters([], min(origins), timeline.length, timeline.horizon, seasonal)
+        holdout = Holdout(first=min(origins), stop=timeline.length, horizon=timeline.horizon, earlier=seasonal)
         threads = 1 if plan.workers.cluster else max(cores() // min(plan.workers.threads, 2), 1)
-        boosters = train(examples, untrained, threads, plan.workers.map)
+        boosters = train(examples, holdout, threads, plan.workers.map)
     del examples, drawn
     give_back_memory()
     progress(len(jobs) + 1, steps)

@@ -1,10 +1,11 @@
 """Blends the models within each route, and then the routes, into one forecast for each series."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from shelfcast.models.combine.weights import Combination, RouteWeights, Weights
+from shelfcast.models.combine.weights import Weights
 from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.routes.route import Candidates
 
@@ -20,30 +21,17 @@ class Blend:
 
 
 def blend(candidates: Candidates, weights: Weights) -> Blend:
-    """The routes that are best for series set the shares, and those that are best for groups the totals.
+    """mean[s, t] = sum over routes r of weight[r] * route r's forecast[s, t]
 
-        mean[s, t] = a[s, t] * sum(b[group(s), t]) / sum(a[group(s), t])
-
-    where a and b are the weighted means of the routes, with the weights for series and for groups. A series that makes
-    no sense gets its plain forecast, and has no part in its group's total.
+    A series whose mean makes no sense gets its plain forecast, and a constant series its constant.
     """
-    groups = candidates.groups
     trading = candidates.trading
-    sense = candidates.sense
     by_route = route_means(candidates, weights)
-    for_series = weighted_mean(by_route, weights.for_series, candidates)
-    for_groups = weighted_mean(by_route, weights.for_groups, candidates)
-    senseless = np.zeros(len(trading), bool)
-    if sense:
-        senseless = sense.senseless(for_series, trading) | sense.senseless(for_groups, trading)
-
-    wanted = groups.add(np.where(senseless[:, None], 0, for_groups))
-    found = groups.add(np.where(senseless[:, None], 0, for_series))
-    scaling = np.divide(wanted, found, out=np.ones(found.shape), where=found > 1e-9)
-    mean = for_series * scaling[groups.of]
+    mean = weighted_sum(by_route, weights.of_routes(by_route, candidates))
     rejected = mean.sum(axis=1)
-    if sense:
-        senseless |= sense.senseless(mean, trading)
+    senseless = np.zeros(len(mean), bool)
+    if sense := candidates.sense:
+        senseless = sense.senseless(mean, trading)
         mean[senseless] = sense.plain_forecast(trading)[senseless]
 
     modelled = np.isnan(candidates.fixed)
@@ -56,7 +44,7 @@ def route_means(candidates: Candidates, weights: Weights) -> dict[str, np.ndarra
     means = {}
     for name, route in candidates.routes.items():
         by_model = _capped({model: fit.mean for model, fit in route.fits.items()})
-        of_nodes = weighted_mean(by_model, weights.of_models(name), candidates)
+        of_nodes = weighted_sum(by_model, weights.of_models(name, by_model))
         means[name] = route.split_down(of_nodes, candidates.baseline)
     if candidates.direct is not None:
         means["direct"] = candidates.direct
@@ -64,11 +52,8 @@ def route_means(candidates: Candidates, weights: Weights) -> dict[str, np.ndarra
     return means
 
 
-def weighted_mean(
-    means: dict[str, np.ndarray], weights: Combination | RouteWeights, candidates: Candidates
-) -> np.ndarray:
-    by_period = weights.by_period(means, candidates)
-    return np.sum([weight * means[name] for name, weight in by_period.items()], axis=0)
+def weighted_sum(means: dict[str, np.ndarray], weights: Mapping[str, np.ndarray | float]) -> np.ndarray:
+    return np.sum([weight * means[name].astype(np.float64) for name, weight in weights.items()], axis=0)
 
 
 def _capped(means: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

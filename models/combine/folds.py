@@ -42,7 +42,6 @@ class Scales:
     """Each node's mean squared one-step change, by which its errors are scaled."""
 
     series: np.ndarray
-    groups: np.ndarray
     by_route: dict[str, np.ndarray]  # of the route's own nodes
 
     @classmethod
@@ -53,7 +52,6 @@ class Scales:
         routes = {name: route for name, route in candidates.routes.items() if name != PRETRAINED}
         return cls(
             series=scale(units),
-            groups=scale(candidates.groups.add(units)),
             by_route={name: scale(route.nodes.add(units)) for name, route in routes.items()},
         )
 

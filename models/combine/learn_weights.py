@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shelfcast.models.combine.blend import route_means, weighted_mean
+from shelfcast.models.combine.blend import route_means, weighted_sum
 from shelfcast.models.combine.folds import Fold
-from shelfcast.models.combine.weights import Combination, RouteWeights, Weights, occasion_shares, pretrained_reliance
+from shelfcast.models.combine.weights import ByName, Weights, pretrained_reliance
 from shelfcast.models.numerics.weights import weights_by_evidence
 from shelfcast.models.routes.route import PRETRAINED
 
@@ -24,7 +24,6 @@ class WeightSettings:
     model_sd: float = 0.15
     route_sd: float = 0.1
     pretrained_sd: float = 1.0  # from one chain to the next, it deserves anything from no weight to most of it
-    occasion_sd: float = 0.05  # of one occasion's weight about that for all occasions
     least_squared_error: float = 0.1  # over a node's scale; keeps a node that all forecast well from counting too much
 
 
@@ -45,19 +44,13 @@ def learn_weights(folds: Iterable[Fold], pretrained: bool = False) -> Weights:
         _add_errors_of_models(by_route, fold)
     weights = Weights(models={route: errors.best_weights(SETTINGS.model_sd) for route, errors in by_route.items()})
 
-    of_series = _Errors()
-    of_groups = _Errors()
+    of_routes = _Errors()
     for fold in folds:
         means = route_means(fold.candidates, weights)
         means.pop(PRETRAINED, None)
-        of_series.add_series(fold, means)
-        of_groups.add_groups(fold, means)
-    weights = replace(
-        weights,
-        for_series=RouteWeights(others=of_series.best_weights(SETTINGS.route_sd)),
-        for_groups=RouteWeights(others=of_groups.best_weights(SETTINGS.route_sd)),
-    )
-    return _with_pretrained(folds, weights) if pretrained else weights
+        of_routes.add_series(fold, means)
+    weights = replace(weights, routes=of_routes.best_weights(SETTINGS.route_sd))
+    return replace(weights, pretrained=_weight_of_pretrained(folds, weights)) if pretrained else weights
 
 
 class _Errors:
@@ -65,16 +58,11 @@ class _Errors:
 
     def __init__(self) -> None:
         self.names: list[str] = []
-        self.products: dict[int, np.ndarray] = {}  # occasions x forecasts x forecasts
+        self.products: dict[int, np.ndarray] = {}  # forecasts x forecasts
 
     def add_series(self, fold: Fold, means: dict[str, np.ndarray]) -> None:
         errors = {name: fold.errors(mean) for name, mean in means.items()}
         self.add(fold, errors, revenue=fold.revenue, scale=fold.scales.series)
-
-    def add_groups(self, fold: Fold, means: dict[str, np.ndarray]) -> None:
-        groups = fold.candidates.groups
-        errors = {name: groups.add(fold.errors(mean)) for name, mean in means.items()}
-        self.add(fold, errors, revenue=groups.add(fold.revenue), scale=fold.scales.groups)
 
     def add(self, fold: Fold, errors: dict[str, np.ndarray], *, revenue: np.ndarray, scale: np.ndarray) -> None:
         """Each forecast's errors are nodes x horizon. `scale` is each node's mean squared one-step change."""
@@ -84,24 +72,17 @@ class _Errors:
         squared_error = (stacked**2).mean(axis=(0, 2)) / np.maximum(scale, 1e-12)
         importance /= np.sqrt(SETTINGS.least_squared_error + squared_error)
 
-        scaled = (stacked * np.sqrt(importance)[:, None]).transpose(2, 0, 1)
-        by_period = scaled @ scaled.transpose(0, 2, 1)
-        by_occasion = np.tensordot(occasion_shares(fold.candidates), by_period, 1)
-        self.products[fold.origin] = self.products.get(fold.origin, 0) + by_occasion
+        scaled = (stacked * np.sqrt(importance)[:, None]).reshape(len(stacked), -1)
+        self.products[fold.origin] = self.products.get(fold.origin, 0) + scaled @ scaled.T
         self.names = list(errors)
 
-    def best_weights(self, prior_sd: float) -> Combination:
-        """The weights for all occasions together are the prior of each occasion's."""
+    def best_weights(self, prior_sd: float) -> ByName:
         if not self.products:
-            return Combination()
+            return {}
         by_origin = np.stack(list(self.products.values()))
         prior = np.array([dict(SETTINGS.prior_means).get(name, 1.0) for name in self.names])
-        overall = weights_by_evidence(by_origin.sum(axis=1), prior / prior.sum(), prior_sd)
-        near, far, unusual = (
-            dict(zip(self.names, weights_by_evidence(own, overall, SETTINGS.occasion_sd).tolist(), strict=True))
-            for own in by_origin.swapaxes(0, 1)
-        )
-        return Combination(near=near, far=far, unusual=unusual)
+        weights = weights_by_evidence(by_origin, prior / prior.sum(), prior_sd)
+        return dict(zip(self.names, weights.tolist(), strict=True))
 
 
 def _add_errors_of_models(by_route: dict[str, _Errors], fold: Fold) -> None:
@@ -115,24 +96,14 @@ def _add_errors_of_models(by_route: dict[str, _Errors], fold: Fold) -> None:
         by_route[name].add(fold, errors, revenue=route.nodes.add(fold.revenue), scale=fold.scales.by_route[name])
 
 
-def _with_pretrained(folds: Iterable[Fold], weights: Weights) -> Weights:
-    of_series = _Errors()
-    of_groups = _Errors()
+def _weight_of_pretrained(folds: Iterable[Fold], weights: Weights) -> float:
+    """Against the blend of the other routes. Its forecast is judged only as far as it would be relied on."""
+    errors = _Errors()
     for fold in folds:
         if PRETRAINED in fold.candidates.routes:
             means = route_means(fold.candidates, weights)
-            of_series.add_series(fold, _pretrained_and_others(fold, means, weights.for_series))
-            of_groups.add_groups(fold, _pretrained_and_others(fold, means, weights.for_groups))
-    return replace(
-        weights,
-        for_series=replace(weights.for_series, pretrained=of_series.best_weights(SETTINGS.pretrained_sd)),
-        for_groups=replace(weights.for_groups, pretrained=of_groups.best_weights(SETTINGS.pretrained_sd)),
-    )
-
-
-def _pretrained_and_others(fold: Fold, means: dict[str, np.ndarray], weights: RouteWeights) -> dict[str, np.ndarray]:
-    """The blend of the other routes; and the pretrained model's forecast, as far as it would be relied on."""
-    others = {route: mean for route, mean in means.items() if route != PRETRAINED}
-    blended = weighted_mean(others, weights, fold.candidates)
-    departure = pretrained_reliance(fold.candidates) * (means[PRETRAINED] - blended)
-    return {OTHER_ROUTES: blended, PRETRAINED: blended + departure}
+            pretrained = means.pop(PRETRAINED)
+            others = weighted_sum(means, weights.of_routes(means, fold.candidates))
+            departure = pretrained_reliance(fold.candidates) * (pretrained - others)
+            errors.add_series(fold, {OTHER_ROUTES: others, PRETRAINED: others + departure})
+    return errors.best_weights(SETTINGS.pretrained_sd).get(PRETRAINED, 0.0)

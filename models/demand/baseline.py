@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shelfcast.models.numerics import TINY
 from shelfcast.models.numerics.compiled import vectorised
 from shelfcast.models.numerics.scales import one_step_scales
 from shelfcast.models.numerics.weights import simplex_weights
@@ -41,7 +40,7 @@ class BaselineSettings(NamedTuple):
     least_shrinkage: float = 0.02
     prior_samples: int = 30
 
-    prior_sales: int = 3  # a series' dispersion and its weekday factors start with the weight of so many sales
+    prior_sales: int = 3  # a series' dispersion starts with the weight of so many sales
     dispersion_periods: int = 60  # the most periods whose sales count against that prior for the dispersion
     least_dispersion: float = 1e-6  # a series below this is constant, and says nothing of the usual dispersion
 
@@ -54,7 +53,6 @@ class States:
     """What was known of some series at some origins, with a row for each. A row with nothing observed is all zeros."""
 
     levels: np.ndarray  # rows x half-lives
-    weekdays: np.ndarray  # rows x 7, by period modulo 7: that weekday's rate over the MIDDLE level
     observed: np.ndarray  # the number of observed periods
     zero_run: np.ndarray  # observed periods since the last sale
     frequency: np.ndarray  # the share of periods with a sale, discounted at the SLOW half-life
@@ -82,11 +80,10 @@ def states_at(units: np.ndarray, weight: np.ndarray, frequency: str, rows: np.nd
     discounts = 0.5 ** (1 / np.array(HALF_LIVES[frequency], dtype=np.float64))
     rows = rows.astype(np.int64)
     order = np.argsort(rows * (units.shape[1] + 1) + origins, kind="stable")
-    levels, weekdays, others = _filter(units, weight, discounts, rows, origins.astype(np.int64), order)
+    levels, others = _filter(units, weight, discounts, rows, origins.astype(np.int64), order)
     observed, zero_run, sale_frequency, last, squares, sold = others.T
     return States(
         levels=levels,
-        weekdays=weekdays,
         observed=observed,
         zero_run=zero_run,
         frequency=sale_frequency,
@@ -162,23 +159,19 @@ def _filter(
     rows: np.ndarray,
     origins: np.ndarray,
     order: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The levels, the weekdays, and the other six fields of `States` as columns.
+) -> tuple[np.ndarray, np.ndarray]:
+    """The levels, and the other six fields of `States` as columns.
 
     `order` sorts the requests by row and origin, so that one pass through a series serves all its origins.
     """
     levels = np.zeros((len(rows), LEVELS), np.float32)
-    weekdays = np.zeros((len(rows), 7), np.float32)
     others = np.zeros((len(rows), 6), np.float32)
     discounts = discounts.copy()  # which no other array can overlap, so the loop over it vectorises
     steady = discounts[STEADY]
     slow = discounts[SLOW]
-    slow_weekly = slow**7
     # Discounted sums, of the series in hand
     unit_sums = np.zeros(LEVELS)
     weight_sums = np.zeros(LEVELS)
-    sold_by_day = np.zeros(7)
-    expected_by_day = np.zeros(7)
     sales = periods = squares = sold = 0.0
     observed = zero_run = last_units = last_weight = level = 0.0
     row = -1
@@ -190,8 +183,6 @@ def _filter(
             observed = zero_run = sales = periods = last_units = squares = sold = 0.0
             for j in range(LEVELS):
                 unit_sums[j] = weight_sums[j] = 0.0
-            for j in range(7):
-                sold_by_day[j] = expected_by_day[j] = 0.0
 
         origin = np.uint64(origins[request])
         while period < origin:
@@ -205,9 +196,6 @@ def _filter(
                     unit_sums[j] = discounts[j] * unit_sums[j] + last_units
                     weight_sums[j] = discounts[j] * weight_sums[j] + last_weight
                 level = unit_sums[MIDDLE] / weight_sums[MIDDLE]
-                day = period % np.uint64(7)
-                sold_by_day[day] = slow_weekly * sold_by_day[day] + last_units
-                expected_by_day[day] = slow_weekly * expected_by_day[day] + last_weight * level
                 sale = np.float64(last_units > 0)
                 sales = slow * sales + sale
                 periods = slow * periods + 1
@@ -218,9 +206,6 @@ def _filter(
         if observed > 0:
             for j in range(LEVELS):
                 levels[request, j] = unit_sums[j] / weight_sums[j]
-            prior_units = SETTINGS.prior_sales * unit_sums[SLOW] / max(sales, TINY) + TINY
-            for j in range(7):
-                weekdays[request, j] = (sold_by_day[j] + prior_units) / (expected_by_day[j] + prior_units)
             for j, value in enumerate((observed, zero_run, sales / periods, last_units / last_weight, squares, sold)):
                 others[request, j] = value
-    return levels, weekdays, others
+    return levels, others

@@ -100,14 +100,14 @@ def _sum_of_bands(panel: Panel, analogues: Analogues, counts: Counts, half: Coun
     bands = [counts.band(width) for width in counts.widths]
     for_sharp = Alignment.chosen(panel, analogues, np.sum(bands[1:], axis=0), counts.weight)
     for_broad = for_sharp.for_broad_band(bands[0])
-    single_year = half and SingleYear(counts, half)
+    single_year = SingleYear(counts, half) if half else None
 
     total = np.zeros((len(counts.sold), panel.periods + panel.horizon), np.float32)
     for width, band in zip(counts.widths, bands, strict=True):
         alignment = for_broad if width == counts.widths[0] else for_sharp
         variance = robust_variance(band, counts.weight)
         by_year = alignment.by_year(band)
-        seen_once = single_year and single_year.estimate(width, band, variance, alignment)
+        seen_once = single_year.estimate(width, band, variance, alignment) if single_year else None
         if seen_once and not seen_once.credibility:
             break  # nor will the narrower bands have any
         comparable = alignment.by_year(seen_once.comparable) if seen_once else by_year

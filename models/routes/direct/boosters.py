@@ -1,8 +1,13 @@
-"""Trains and asks LightGBM."""
+"""Trains and asks the direct route's gradient-boosted trees (LightGBM: Ke and others, 2017).
+
+    units ~ Poisson(offset * exp(sum of the trees' leaves for the features))
+
+The offset is the forecast from the baseline, so the trees learn only how that errs.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import starmap
 from threading import Lock
@@ -10,11 +15,30 @@ from typing import Any
 
 import numpy as np
 
+from shelfcast.models.numerics import TINY
 from shelfcast.models.numerics.forest import Forest
-from shelfcast.models.routes.direct.features import LABELS
+from shelfcast.models.routes.direct.features import CATEGORIES, FALLING
 
-FEWEST_ROWS = 2_000
-PARAMETERS = {
+
+@dataclass(frozen=True, kw_only=True)
+class BoosterSettings:
+    """Chosen on the benchmark data."""
+
+    fewest_examples: int = 2_000  # for each booster, of which
+    fewest_sales: int = 500  # so many must have sold something
+    # The trees number this times the root of the examples, within bounds. Always 100 gained nothing.
+    trees_a_root_example: float = 1 / 6
+    fewest_trees: int = 60  # fewer do not reach a large effect
+    most_trees: int = 100
+    # A period's weight halves where all its sales are off by this in log units, and by so many times the usual.
+    odd_period: float = 0.45
+    odd_multiple: float = 5.0
+    odd_steepness: int = 8  # the power with which the weight then falls
+    steadying_examples: float = 5.0  # are added to a period's sales and to its forecast
+
+
+SETTINGS = BoosterSettings()
+LIGHTGBM = {
     "objective": "poisson",
     "learning_rate": 0.1,
     "num_leaves": 63,
@@ -33,16 +57,15 @@ PARAMETERS = {
     "seed": 0,
     "verbose": -1,
 }
-TREES = 100
-ODD_PERIOD = 0.45  # in log units
-FALLING = ("price",)  # features whose rise may not raise sales
 _ONE_COPY_AT_A_TIME = Lock()
 
 Mapper = Callable[[Callable[..., str], Iterable[tuple[Any, ...]]], Iterable[str]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Examples:
+    """Past forecasts with their outcomes. Each array has a row for each."""
+
     names: list[str]  # of the features
     features: np.ndarray
     offset: np.ndarray
@@ -51,81 +74,91 @@ class Examples:
     period: np.ndarray
 
 
-@dataclass(frozen=True)
-class Boosters:
-    """Two models, as text. Each was kept from every other horizon of the replayed periods, so that a replay can ask
-    the one that has not seen the answer; a real forecast asks both."""
+@dataclass(frozen=True, kw_only=True)
+class Holdout:
+    """Which periods are kept from which of two boosters: those of the validation folds, a horizon at a time by turns.
 
-    texts: list[str]
-    first: int  # the first replayed period
-    stop: int  # the length of the history that they were trained on
+    So a fold can ask the booster that has not seen its answer (cross-fitting), while the two together have seen all.
+    """
+
+    first: int  # the origin of the oldest recent fold
+    stop: int  # the length of the history
     horizon: int
-    earlier: Sequence[int] = ()  # replayed origins before `first`, each kept from one of the two
+    earlier: Sequence[int] = ()  # the origins of the folds in earlier years
 
-    def has_seen(self, number: int, periods: np.ndarray) -> np.ndarray:
-        kept = np.any(
-            [(periods >= start) & (periods < start + self.horizon) for start in self.earlier[number::2]], axis=0
-        )
-        return (
-            ~kept
-            & (periods < self.stop)
-            & ((periods < self.first) | ((self.stop - 1 - periods) // self.horizon % 2 == number))
-        )
+    def has_seen(self, booster: int, periods: np.ndarray) -> np.ndarray:
+        its_turn = (self.stop - 1 - periods) // self.horizon % 2 == booster
+        seen = (periods < self.stop) & ((periods < self.first) | its_turn)
+        for origin in self.earlier[booster::2]:
+            seen &= (periods < origin) | (periods >= origin + self.horizon)
+        return seen
 
-    def correction(self, features: np.ndarray, periods: np.ndarray | None) -> np.ndarray:
-        """Series x leads, from features x series x leads. A replay gives the `periods` of its leads."""
-        total, count = np.zeros(features.shape[1:]), np.zeros(features.shape[2])
-        for number, text in enumerate(self.texts):
-            asked = np.ones(len(count), bool) if periods is None else ~self.has_seen(number, periods)
+
+@dataclass(frozen=True, kw_only=True)
+class Boosters:
+    texts: list[str]  # the two models, in LightGBM's format
+    holdout: Holdout
+
+    def correction(self, features: np.ndarray, fold_periods: np.ndarray | None) -> np.ndarray:
+        """The log factor as series x leads, from features x series x leads. A fold gives the periods of its leads."""
+        total = np.zeros(features.shape[1:])
+        count = np.zeros(features.shape[2])
+        for booster, text in enumerate(self.texts):
+            asked = np.ones(len(count), bool) if fold_periods is None else ~self.holdout.has_seen(booster, fold_periods)
             if asked.any():
                 total += _forest(text).sums(features) * asked
                 count += asked
         return total / count
 
 
-def train(parts: list[Examples], untrained: Boosters, threads: int = 1, each: Mapper = starmap) -> Boosters | None:
+def train(parts: list[Examples], holdout: Holdout, threads: int = 1, each: Mapper = starmap) -> Boosters | None:
     """None if the examples are too few. `each` may train the two side by side, with so many `threads` apiece."""
     units, offset, weight, period = (
         np.concatenate([getattr(part, name) for part in parts]) for name in ("units", "offset", "weight", "period")
     )
+    seen = [holdout.has_seen(booster, period) for booster in range(2)]
+    for rows in seen:
+        if rows.sum() < SETTINGS.fewest_examples or np.count_nonzero(units[rows]) < SETTINGS.fewest_sales:
+            return None
     weight *= _ordinariness(units, offset, weight, period)
-    folds = [untrained.has_seen(number, period) for number in range(2)]
-    if any(rows.sum() < FEWEST_ROWS or np.count_nonzero(units[rows]) < FEWEST_ROWS / 4 for rows in folds):
-        return None
     # Scaled to a mean of one, so that the penalties mean the same in grams as in pallets.
     size = np.average(units, weights=weight)
     targets = {"label": units / size, "weight": weight / weight.mean(), "init_score": np.log(offset / size)}
     jobs = (
-        (parts, untrained, number, {name: values[rows] for name, values in targets.items()}, threads)
-        for number, rows in enumerate(folds)
+        (parts, holdout, booster, {name: values[rows] for name, values in targets.items()}, threads)
+        for booster, rows in enumerate(seen)
     )
-    return replace(untrained, texts=list(each(_fit, jobs)))
+    return Boosters(texts=list(each(_fit, jobs)), holdout=holdout)
 
 
-def _fit(parts: list[Examples], untrained: Boosters, number: int, targets: dict[str, Any], threads: int) -> str:
+def _fit(parts: list[Examples], holdout: Holdout, booster: int, targets: dict[str, Any], threads: int) -> str:
     import lightgbm
 
     names = parts[0].names
-    parameters = PARAMETERS | {"num_threads": threads, "feature_fraction_seed": number}
+    parameters = LIGHTGBM | {"num_threads": threads, "feature_fraction_seed": booster}
     parameters["monotone_constraints"] = [-(name in FALLING) for name in names]
     # A Dataset of its own: a subset of one whose sparse features were bundled can crash LightGBM.
     with _ONE_COPY_AT_A_TIME:
         data = lightgbm.Dataset(
-            [part.features[seen] for part in parts if (seen := untrained.has_seen(number, part.period)).any()],
+            [part.features[seen] for part in parts if (seen := holdout.has_seen(booster, part.period)).any()],
             feature_name=_accepted(names),
-            categorical_feature=[names.index(name) for name in LABELS],
+            categorical_feature=[names.index(name) for name in CATEGORIES],
             params=parameters,
             **targets,
         ).construct()
-    return lightgbm.train(parameters, data, TREES).model_to_string()
+    trees = int(SETTINGS.trees_a_root_example * np.sqrt(data.num_data()))
+    trees = min(max(trees, SETTINGS.fewest_trees), SETTINGS.most_trees)
+    return lightgbm.train(parameters, data, trees).model_to_string()
 
 
 def _ordinariness(units: np.ndarray, offset: np.ndarray, weight: np.ndarray, period: np.ndarray) -> np.ndarray:
     """Near 0 for a period in which all sales were far off, as in a panic. The trees would learn its date by heart."""
-    sold, due = (np.bincount(period, part * weight) for part in (units, offset))
-    steadier = 5 * np.average(units * weight) + 1e-9
-    surprise = np.abs(np.log((sold + steadier) / (due + steadier)))[period]
-    return 1 / (1 + (surprise / max(ODD_PERIOD, 5 * np.median(surprise))) ** 8)
+    added = SETTINGS.steadying_examples * np.average(units * weight) + TINY
+    sold = np.bincount(period, units * weight) + added
+    forecast = np.bincount(period, offset * weight) + added
+    surprise = np.abs(np.log(sold / forecast))[period]
+    odd = max(SETTINGS.odd_period, SETTINGS.odd_multiple * np.median(surprise))
+    return 1 / (1 + (surprise / odd) ** SETTINGS.odd_steepness)
 
 
 def _accepted(names: list[str]) -> list[str]:

@@ -1,59 +1,87 @@
 """The examples that the direct route learns from, and its forecast."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from shelfcast.models.demand.estimate import DemandEstimate
+from shelfcast.models.numerics import TINY
 from shelfcast.models.routes.direct.boosters import Boosters, Examples
 from shelfcast.models.routes.direct.features import features_at
 
-LARGEST_CORRECTION, AFTER_SHIFT = 2.5, 0.05  # in log units
-LEADS_AN_ORIGIN, EXAMPLES_A_CELL = 2, 2
-# With fewer, a leaf is too coarse to tell a series that shifted from its neighbours.
-FEWEST_CELLS = 10_000
-ROWS_AT_ONCE = 20_000
+
+@dataclass(frozen=True, kw_only=True)
+class CorrectionSettings:
+    """Chosen on the benchmark data."""
+
+    # The examples are one for each period of each series, up to this many in the chain. Twice as many gained 0.05%.
+    most_examples: int = 500_000
+    leads_an_origin: int = 2
+    warm_up_share: float = 1 / 8  # of the history, in which no origin lies; but no more than
+    warm_up_days: int = 56
+    recency: float = 0.8  # an origin's place in the history is a uniform draw to this power
+    least_exposure: float = 0.5  # of a target period
+    # With fewer series x periods, a leaf is too coarse to tell a series that shifted from its neighbours.
+    fewest_cells_for_shifts: int = 10_000
+
+    # The bounds of a correction, in log units
+    lowest: float = -5.0
+    highest: float = 2.5
+    highest_after_shift: float = 0.05  # a rise that a shift has already brought must not be added twice
+    rows_at_once: int = 20_000  # bounds the memory
+
+
+SETTINGS = CorrectionSettings()
 
 
 def draw_examples(demand: DemandEstimate, count: int, seed: int) -> Examples:
     """About `count` past forecasts with their outcomes; more of them recent, and of series that earn more."""
-    panel, random = demand.panel, np.random.default_rng(seed)
+    panel = demand.panel
+    random = np.random.default_rng(seed)
     # Shifts were found with hindsight. With them taken out of the past, the trees would learn that no turn lasts.
-    if panel.units.size >= FEWEST_CELLS:
+    if panel.units.size >= SETTINGS.fewest_cells_for_shifts:
         expected = demand.expected.copy()
         expected[:, : panel.periods] *= np.exp(-demand.patterns.shifts.logs)
         demand = replace(demand, expected=expected)
+
+    cells = panel.periods * int(panel.units.any(axis=1).sum())
+    draws = min(count, cells) // SETTINGS.leads_an_origin
     chance = np.sqrt(panel.units.sum(axis=1, dtype=np.float64) * panel.price) + 1e-12
-    first = min(max(panel.periods // 8, 2), panel.span(56), panel.periods - 1)
-    count = min(count, EXAMPLES_A_CELL * panel.periods * int(panel.units.any(axis=1).sum())) // LEADS_AN_ORIGIN
-    rows = random.choice(len(chance), count, p=chance / chance.sum())
-    origins = first + ((panel.periods - first) * random.random(count) ** 0.8).astype(np.int64)
-    targets = origins[:, None] + random.integers(panel.horizon, size=(count, LEADS_AN_ORIGIN))
-    inside = np.minimum(targets, panel.periods - 1)
-    features = features_at(demand, rows, origins, inside)
-    offset = features.offset
-    exposure, units = panel.exposure[rows[:, None], inside].ravel(), panel.units[rows[:, None], inside].ravel()
-    usable = (targets < panel.periods).ravel() & (exposure > 0.5) & (offset > 0)
+    rows = random.choice(len(chance), draws, p=chance / chance.sum())
+    warm_up = max(int(SETTINGS.warm_up_share * panel.periods), 2)
+    first = min(warm_up, panel.span(SETTINGS.warm_up_days), panel.periods - 1)
+    origins = first + ((panel.periods - first) * random.random(draws) ** SETTINGS.recency).astype(np.int64)
+    targets = origins[:, None] + random.integers(panel.horizon, size=(draws, SETTINGS.leads_an_origin))
+    in_history = (targets < panel.periods).ravel()
+    targets = np.minimum(targets, panel.periods - 1)
+
+    features = features_at(demand, rows, origins, targets)
+    exposure = panel.exposure[rows[:, None], targets].ravel()
+    usable = in_history & (exposure > SETTINGS.least_exposure) & (features.offset > 0)
     # A squared error counts by revenue over variance, which for large series is less than Poisson's loss gives it.
-    usual = np.maximum(panel.units.sum(axis=1) / np.maximum(panel.exposure.sum(axis=1), 1), 1e-9)
-    weight = np.repeat((np.maximum(usual / np.median(usual[rows]), 1) ** -0.5)[rows], LEADS_AN_ORIGIN)
+    rate = np.maximum(panel.units.sum(axis=1) / np.maximum(panel.exposure.sum(axis=1), 1), TINY)[rows]
+    weight = 1 / np.sqrt(np.maximum(rate / np.median(rate), 1))
     return Examples(
-        features.names, *(part[usable] for part in (features.values, offset * exposure, units, weight, inside.ravel()))
+        names=features.names,
+        features=features.values[usable],
+        offset=(features.offset * exposure)[usable],
+        units=panel.units[rows[:, None], targets].ravel()[usable],
+        weight=np.repeat(weight, SETTINGS.leads_an_origin)[usable],
+        period=targets.ravel()[usable],
     )
 
 
 def corrected(demand: DemandEstimate, boosters: Boosters, in_fold: bool) -> np.ndarray:
-    """Series x horizon; NaN for a series that never sold."""
+    """offset * exp(the trees' correction), as series x horizon. NaN for a series that never sold."""
     panel = demand.panel
     rows = np.arange(len(panel.units))
     periods = panel.periods + np.arange(panel.horizon)
     features = features_at(demand, rows, np.full(len(rows), panel.periods), np.tile(periods, (len(rows), 1)))
-    step = max(ROWS_AT_ONCE // panel.horizon, 1)
+    step = max(SETTINGS.rows_at_once // panel.horizon, 1)
     blocks = (features.table(np.s_[first : first + step]) for first in range(0, len(rows), step))
     correction = np.concatenate([boosters.correction(block, periods if in_fold else None) for block in blocks])
-    # A rise that a shift has already brought must not be added twice.
-    correction = np.where(demand.shifted[:, None], np.minimum(correction, AFTER_SHIFT), correction)
-    offset = features.offset.reshape(correction.shape)
-    return np.where(
-        offset > 0, offset * np.exp(np.clip(correction, -2 * LARGEST_CORRECTION, LARGEST_CORRECTION)), np.nan
-    )
+
+    highest = np.where(demand.shifted, SETTINGS.highest_after_shift, SETTINGS.highest)
+    factor = np.exp(np.clip(correction, SETTINGS.lowest, highest[:, None]))
+    offset = features.offset.reshape(factor.shape)
+    return np.where(offset > 0, offset * factor, np.nan)

@@ -1,26 +1,46 @@
-"""The features of any series at any origin, from what was known then."""
+"""The features of any series at any origin, from what was known then. Most are ratios, so that all series are alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from shelfcast.models.demand.baseline import HALF_LIVES, MIDDLE, SLOW, states_at
+from shelfcast.models.demand.baseline import HALF_LIVES, MIDDLE, SLOW, States, states_at
 from shelfcast.models.demand.drivers import driver_behind
 from shelfcast.models.demand.estimate import DemandEstimate
+from shelfcast.models.numerics import TINY
 from shelfcast.models.numerics.windows import running_totals
 from shelfcast.models.structure.calendar import days_to_christmas, month_days, weekdays
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
 
-LABELS = ("group", "region")
-LIFTED = 1.15
-# Keeps the offset of a long-silent series from zero, which no correction could lift.
-SLOW_SHARE = 0.2
+CATEGORIES = ("group", "region")  # features whose values are labels
+FALLING = ("price",)  # features whose rise may not raise sales
 
 Columns = dict[str, np.ndarray]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class FeatureSettings:
+    """Chosen on the benchmark data."""
+
+    slowest_share: float = 0.2  # of the offset. It keeps a long-silent series from zero, which no factor could raise.
+    oldest_days: int = 120  # ages beyond this are alike; they would only tell the trees the date
+    longest_run: int = 60  # periods; likewise
+    recent_days: int = 7
+    recent_periods: int = 3  # of weeks or months
+    lifted: float = 1.15  # a lift over this counts as a promotion
+    lifted_reaches: tuple[int, ...] = (-7, -2, 3, 8)  # periods from the target, up to which promotions are counted
+    years_for_dates: float = 2.5  # with fewer, the trees would learn single days by heart
+    year_ago_days: int = 28  # last year's level is measured over so many days before the origin, and 3 periods or more
+    year_ago_reaches: dict[str, tuple[int, int]] = field(
+        default_factory=lambda: {"day": (1, 7), "week": (0, 1), "month": (0, 1)}
+    )
+
+
+SETTINGS = FeatureSettings()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Features:
     columns: Columns  # each as series x leads, or as series x 1
     offset: np.ndarray  # for each target, the forecast that is to be corrected
@@ -39,126 +59,172 @@ class Features:
         return np.stack(np.broadcast_arrays(*(column[series] for column in self.columns.values())), dtype=np.float32)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Request:
+    """Some series, each at an origin, and the periods that are to be forecast from there."""
+
+    rows: np.ndarray
+    origins: np.ndarray
+    targets: np.ndarray  # rows x leads
+    frequency: str
+    units: np.ndarray  # all series x periods
+    weight: np.ndarray  # the same shape: exposure x all that is known to move sales
+
+    def at_targets(self, values: np.ndarray, later: int = 0) -> np.ndarray:
+        """From series x (periods + horizon) to rows x leads."""
+        return values[self.rows[:, None], np.clip(self.targets + later, 0, values.shape[1] - 1)]
+
+    def recent(self, values: np.ndarray) -> np.ndarray:
+        """Rows x the last few periods before the origin, the latest first."""
+        count = SETTINGS.recent_days if self.frequency == "day" else SETTINGS.recent_periods
+        return values[self.rows[:, None], np.maximum(self.origins[:, None] - 1 - np.arange(count), 0)]
+
+    def states(self, counted: np.ndarray | None = None) -> States:
+        """From only the `counted` cells of the history, if any are named."""
+        weight = self.weight if counted is None else self.weight * counted
+        return states_at(self.units, weight, self.frequency, self.rows, self.origins)
+
+
 def features_at(demand: DemandEstimate, rows: np.ndarray, origins: np.ndarray, targets: np.ndarray) -> Features:
-    """`targets` is len(rows) x leads."""
-    panel, lift, cells = demand.panel, demand.lift.factor, (rows[:, None], targets)
-    frequency = panel.calendar.frequency
+    """`targets` is len(rows) x leads.
+
+    The season and events are no features: they were fitted to the very outcomes that are to be learnt, and would give
+    them away. They enter by the offset alone.
+    """
+    panel = demand.panel
     weight = panel.exposure * demand.expected[:, : panel.periods]
     units = np.where(weight > 0, panel.units, np.float32(0))
-    own = states_at(units, weight, frequency, rows, origins)
-    baseline = (1 - SLOW_SHARE) * own.mixed(demand.mixes) + SLOW_SHARE * own.levels[:, -1]
-    base = np.maximum(baseline, 1e-9)
-    by_origin: Columns = {
-        **dict(zip(LABELS, panel.labels[rows].T, strict=True)),
-        "baseline": baseline,
-        **{f"level {life}": level / base for life, level in zip(HALF_LIVES[frequency], own.levels.T, strict=True)},
-        "last sale": own.last / base,
+    request = _Request(
+        rows=rows, origins=origins, targets=targets, frequency=panel.calendar.frequency, units=units, weight=weight
+    )
+    own = request.states()
+    baseline = (1 - SETTINGS.slowest_share) * own.mixed(demand.mixes) + SETTINGS.slowest_share * own.levels[:, -1]
+    scale = np.maximum(baseline, TINY)
+
+    by_origin = {"baseline": baseline} | _own_history(demand, request, own, scale)
+    columns = {name: column[:, None] for name, column in by_origin.items()}
+    columns |= _product_and_group(panel, request, scale)
+    columns["lead"] = targets - origins[:, None]
+    columns["lift"] = request.at_targets(demand.lift.factor)
+    columns |= _dates(panel, targets)
+    if panel.drivers:
+        columns |= _drivers(demand, request)
+        # With no lift at all these would repeat other features. The trees ignore a constant.
+        any_lift = (demand.lift.factor != 1).any()
+        columns |= {name: np.where(any_lift, column, 0) for name, column in _promotions(demand, request, scale).items()}
+    return Features(columns=columns, offset=(baseline[:, None] * request.at_targets(demand.expected)).ravel())
+
+
+def _own_history(demand: DemandEstimate, request: _Request, own: States, scale: np.ndarray) -> Columns:
+    """A value for each row."""
+    panel = demand.panel
+    levels = zip(HALF_LIVES[request.frequency], own.levels.T, strict=True)
+    columns = {
+        **dict(zip(CATEGORIES, panel.labels[request.rows].T, strict=True)),
+        **{f"level {half_life}": level / scale for half_life, level in levels},
+        "last sale": own.last / scale,
         "zero run": own.zero_run,
         "sales missed": own.zero_run * own.frequency,
         "frequency": own.frequency,
-        "observed": np.minimum(own.observed, panel.span(120)),
-        "noise": own.squares / np.maximum(own.sold, 1e-9),
-        "last price": panel.price_before(rows, origins),
+        "observed": np.minimum(own.observed, panel.span(SETTINGS.oldest_days)),
+        "noise": own.squares / np.maximum(own.sold, TINY),
+        "last price": panel.price_before(request.rows, request.origins),
+        "recent lift": request.recent(demand.lift.factor).mean(axis=1),
     }
-    # The calendar is no feature: it was fitted to the very outcomes that are to be learnt, and would give them away.
-    by_target: Columns = {
-        "lead": targets - origins[:, None],
-        "lift": lift[cells],
-        **_dates(panel, targets),
-    }
-    if frequency == "day":
-        by_target["own weekday"] = np.take_along_axis(own.weekdays, targets % 7, axis=1)
-
-    nowhere = np.zeros_like(panel.store)
-    for name, codes in {"product": (panel.product, nowhere), "group": (panel.lowest_group, panel.store)}.items():
-        nodes = Nodes.gather(*codes)
-        sold, mass = nodes.add(units), nodes.add(weight)
-        levels = states_at(sold, mass, frequency, nodes.of[rows], origins).levels + 1e-9
-        by_origin[f"{name} turn"] = levels[:, 0] / levels[:, MIDDLE]
-        by_origin[f"{name} trend"] = levels[:, MIDDLE] / levels[:, SLOW]
-        if name == "product":
-            by_origin["product level"] = levels[:, MIDDLE] / base
-            by_target |= _year_ago(panel, sold, mass, nodes.of[rows], origins, targets)
-
-    before = rows[:, None], np.maximum(origins[:, None] - np.arange(1, 8 if frequency == "day" else 4), 0)
-    by_origin["recent lift"] = lift[before].mean(axis=1)
     if panel.availability is not None:
-        by_origin["recent availability"] = panel.availability[before].mean(axis=1)
-        by_origin["last availability"] = panel.availability[before][:, 0]
-    if panel.drivers:
-        for name, values in panel.drivers.items():
-            # A number that has no effect would only tell the trees the date.
-            idle = driver_behind(name).selective & (demand.lift.coefficients[name][rows, None] == 0)
-            by_target[name] = np.where(idle, 0, values[cells])
-        # With no lift at all they would repeat other features. The trees ignore a constant.
-        alike, any_lift = _when_lifted(demand, units, weight, rows, origins, targets, base), (lift != 1).any()
-        by_target |= {name: np.where(any_lift, column, 0) for name, column in alike.items()}
-        for step in (-1, 1):
-            by_target[f"lift {step:+}"] = (
-                lift[rows[:, None], np.clip(targets + step, 0, lift.shape[1] - 1)] / lift[cells]
-            )
-        by_target["lift over last"] = lift[cells] / lift[before][:, :1]
-
-    offset = (baseline[:, None] * demand.expected[cells]).ravel()
-    return Features({name: column[:, None] for name, column in by_origin.items()} | by_target, offset)
-
-
-def _when_lifted(
-    demand: DemandEstimate,
-    units: np.ndarray,
-    weight: np.ndarray,
-    rows: np.ndarray,
-    origins: np.ndarray,
-    targets: np.ndarray,
-    base: np.ndarray,
-) -> Columns:
-    """The series' level in periods lifted like the target; how often it is lifted around then, and since when."""
-    lifted, cells = demand.lift.factor > LIFTED, (rows[:, None], targets)
-    past, frequency = lifted[:, : demand.panel.periods], demand.panel.calendar.frequency
-    on, off = (states_at(units, weight * state, frequency, rows, origins) for state in (past, ~past))
-    levels = [np.where(state.observed[:, None] > 0, state.levels / base[:, None], np.nan) for state in (on, off)]
-    periods = np.arange(lifted.shape[1], dtype=np.int32)
-    began = np.maximum.accumulate(np.diff(lifted, axis=1, prepend=False) * periods, axis=1)[cells]
-    columns = {
-        f"{name} level when alike": np.where(lifted[cells], *(level[:, rung, None] for level in levels))
-        for name, rung in (("fast", 0), ("middle", MIDDLE), ("slow", SLOW))
-    }
-    counts = running_totals(lifted)
-    for reach in (-7, -2, 3, 8):
-        edge = np.clip(targets + reach, 0, lifted.shape[1])
-        columns[f"lifted within {reach:+}"] = counts[rows[:, None], edge] - counts[cells]
-    columns["alike until target"] = np.minimum(targets - began, 60)
-    columns["alike until origin"] = np.clip(origins[:, None] - began, 0, 60)
+        availability = request.recent(panel.availability)
+        columns["recent availability"] = availability.mean(axis=1)
+        columns["last availability"] = availability[:, 0]
     return columns
 
 
-def _dates(panel: Panel, targets: np.ndarray) -> Columns:
-    """A date would let trees learn single days by heart, so the time of year waits for a third year."""
-    starts, daily = panel.calendar.starts, panel.calendar.frequency == "day"
-    seasonal = len(starts) - panel.horizon >= 2.5 * panel.year
-    return {
-        "weekday": (weekdays(starts) * daily)[targets],
-        "part of month": (month_days(starts) // 8 * seasonal)[targets],
-        "days to Christmas": (days_to_christmas(starts) * seasonal)[targets],
-    }
+def _product_and_group(panel: Panel, request: _Request, scale: np.ndarray) -> Columns:
+    """How the product has moved in all stores, and its lowest group in this one."""
+    products = Nodes.gather(panel.product, np.zeros_like(panel.store))
+    groups = Nodes.gather(panel.lowest_group, panel.store)
+    columns = {}
+    for name, nodes in {"product": products, "group": groups}.items():
+        sold = nodes.add(request.units)
+        weight = nodes.add(request.weight)
+        node = nodes.of[request.rows]
+        levels = states_at(sold, weight, request.frequency, node, request.origins).levels + TINY
+        columns[f"{name} turn"] = levels[:, [0]] / levels[:, [MIDDLE]]
+        columns[f"{name} trend"] = levels[:, [MIDDLE]] / levels[:, [SLOW]]
+        if nodes is products:
+            columns["product level"] = levels[:, [MIDDLE]] / scale[:, None]
+            columns |= _year_ago(panel, request, sold, weight, node)
+    return columns
 
 
-def _year_ago(
-    panel: Panel, sold: np.ndarray, mass: np.ndarray, nodes: np.ndarray, origins: np.ndarray, targets: np.ndarray
-) -> Columns:
-    """How the product moved from this origin to this target a year before, in a narrow and a wide window."""
-    year_ago = panel.calendar.year_ago
-    totals, masses = running_totals(sold), running_totals(mass)
+def _year_ago(panel: Panel, request: _Request, sold: np.ndarray, weight: np.ndarray, node: np.ndarray) -> Columns:
+    """How each row's `node` moved from this origin to this target a year before, in a narrow and a wide window."""
+    sold_before = running_totals(sold)
+    weight_before = running_totals(weight)
+    origins = request.origins[:, None]
 
     def rate(first: np.ndarray, stop: np.ndarray) -> np.ndarray:
-        ends = [(nodes[:, None], np.clip(edge, 0, origins[:, None])) for edge in (first, stop)]
-        seen = masses[ends[1]] - masses[ends[0]]
-        return np.where(seen > 0, (totals[ends[1]] - totals[ends[0]] + 1) / np.maximum(seen, 1e-9), np.nan)
+        low = node[:, None], np.clip(first, 0, origins)
+        high = node[:, None], np.clip(stop, 0, origins)
+        seen = weight_before[high] - weight_before[low]
+        return np.where(seen > 0, (sold_before[high] - sold_before[low] + 1) / np.maximum(seen, TINY), np.nan)
 
-    then = origins[:, None] - round(panel.year)
-    level, target = rate(then - max(panel.span(28), 3), then), year_ago[targets]
-    reaches = (1, 7) if panel.calendar.frequency == "day" else (0, 1)
+    origin_then = origins - round(panel.year)
+    level = rate(origin_then - max(panel.span(SETTINGS.year_ago_days), 3), origin_then)
+    target = panel.calendar.year_ago[request.targets]
     return {
         f"year ago within {reach}": np.where(target < 0, np.nan, rate(target - reach, target + reach + 1) / level)
-        for reach in reaches
+        for reach in SETTINGS.year_ago_reaches[request.frequency]
     }
+
+
+def _dates(panel: Panel, targets: np.ndarray) -> Columns:
+    starts = panel.calendar.starts
+    daily = panel.calendar.frequency == "day"
+    long_history = len(starts) - panel.horizon >= SETTINGS.years_for_dates * panel.year
+    return {
+        "weekday": (weekdays(starts) * daily)[targets],
+        "part of month": (month_days(starts) // 8 * long_history)[targets],
+        "days to Christmas": (days_to_christmas(starts) * long_history)[targets],
+    }
+
+
+def _drivers(demand: DemandEstimate, request: _Request) -> Columns:
+    """Each regressor of the lift; and the lift around the target, and at the origin, beside the target's."""
+    columns = {}
+    for name, values in demand.panel.drivers.items():
+        # A number that has no effect would only tell the trees the date.
+        idle = driver_behind(name).selective & (demand.lift.coefficients[name][request.rows, None] == 0)
+        columns[name] = np.where(idle, 0, request.at_targets(values))
+    lift = demand.lift.factor
+    for later in (-1, 1):
+        columns[f"lift {later:+}"] = request.at_targets(lift, later) / request.at_targets(lift)
+    columns["lift over last"] = request.at_targets(lift) / request.recent(lift)[:, :1]
+    return columns
+
+
+def _promotions(demand: DemandEstimate, request: _Request, scale: np.ndarray) -> Columns:
+    """The series' level in periods that were promoted if the target is; how often it is around then, and since when."""
+    lifted = demand.lift.factor > SETTINGS.lifted
+
+    def relative_levels(counted: np.ndarray) -> np.ndarray:
+        states = request.states(counted[:, : demand.panel.periods])
+        return np.where(states.observed[:, None] > 0, states.levels / scale[:, None], np.nan)
+
+    when_lifted = relative_levels(lifted)
+    when_not = relative_levels(~lifted)
+    columns = {
+        f"{name} level when alike": np.where(request.at_targets(lifted), when_lifted[:, [place]], when_not[:, [place]])
+        for name, place in (("fast", 0), ("middle", MIDDLE), ("slow", SLOW))
+    }
+
+    lifted_before = running_totals(lifted)
+    for reach in SETTINGS.lifted_reaches:
+        columns[f"lifted within {reach:+}"] = request.at_targets(lifted_before, reach) - request.at_targets(
+            lifted_before
+        )
+
+    changes = np.diff(lifted, axis=1, prepend=False) * np.arange(lifted.shape[1], dtype=np.int32)
+    last_change = request.at_targets(np.maximum.accumulate(changes, axis=1))
+    columns["alike until target"] = np.minimum(request.targets - last_change, SETTINGS.longest_run)
+    columns["alike until origin"] = np.clip(request.origins[:, None] - last_change, 0, SETTINGS.longest_run)
+    return columns

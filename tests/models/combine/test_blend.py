@@ -8,7 +8,7 @@ import pytest
 from shelfcast.models.combine.blend import blend
 from shelfcast.models.combine.folds import Fold, Scales, seasonal_origins
 from shelfcast.models.combine.learn_weights import learn_weights
-from shelfcast.models.combine.weights import Combination, RouteWeights, Weights
+from shelfcast.models.combine.weights import Weights
 from shelfcast.models.group.fitting import Fitted
 from shelfcast.models.routes.route import PRETRAINED, Candidates, Route, VarianceTerms
 from shelfcast.models.structure.hierarchy import Nodes
@@ -49,33 +49,17 @@ def fold_of(origin, found):
         kept=ONES > 0,
         sold_out=ONES < 0,
         revenue=one,
-        scales=Scales(series=one, groups=one, by_route={"groups of one": one}),
+        scales=Scales(series=one, by_route={"groups of one": one}),
     )
 
 
-def learnt(first_errs, unusual=0):
-    """The first model errs widely in these periods, and the second in the others."""
-    random, folds = np.random.default_rng(0), []
-    for origin in range(7):
-        first, second = 50 + random.normal(size=(2, *ONES.shape)) * np.where([first_errs, ~first_errs], 9, 3)[:, None]
-        folds.append(fold_of(origin, candidates_of(unusual, first=first, second=second)))
-    return learn_weights(folds)
-
-
-def weight_of_first(weights, unusual=0):
-    return blend(candidates_of(unusual, first=1, second=0), weights).mean[0]
-
-
-def test_weights_follow_the_lead():
-    weights = weight_of_first(learnt(np.arange(HORIZON) >= 4))
-    assert weights[0] > 0.55 and weights[-1] < 0.45
-
-
-def test_an_unusual_date_has_weights_of_its_own():
-    peak = np.arange(HORIZON) % 2 == 1
-    weights = learnt(peak, unusual=peak)
-    assert (weight_of_first(weights, unusual=1) < 0.45).all()
-    assert (weight_of_first(weights, unusual=0) > 0.55).all()
+@pytest.mark.parametrize(("its_error", "low", "high"), [(3, 0.7, 0.9), (9, 0.45, 0.55), (27, 0.1, 0.3)])
+def test_a_models_weight_moves_most_of_the_way_from_equal_to_the_best(its_error, low, high):
+    """With independent errors, the best weights are in inverse proportion to their variances: 0.9, 0.5 and 0.1."""
+    noises = np.random.default_rng(0).normal(size=(7, 2, *ONES.shape))
+    nights = [candidates_of(first=50 + its_error * first, second=50 + 9 * second) for first, second in noises]
+    weights = learn_weights([fold_of(*night) for night in enumerate(nights)])
+    assert low < blend(candidates_of(first=1, second=0), weights).mean.mean() < high
 
 
 @pytest.mark.parametrize(("its_error", "best"), [(2, 0.8), (4, 0.5), (40, 0.01)])
@@ -88,9 +72,7 @@ def test_a_pretrained_model_earns_about_the_weight_that_its_errors_deserve(its_e
 
 
 def test_a_pretrained_model_loses_its_weight_only_on_the_series_that_a_peak_moves():
-    earned = {PRETRAINED: 0.4}
-    of_routes = RouteWeights(pretrained=Combination(near=earned, far=earned, unusual=earned))
-    weights = Weights(for_series=of_routes, for_groups=of_routes)
+    weights = Weights(pretrained=0.4)
     unusual = np.zeros(ONES.shape)
     unusual[0, :3] = 0.3, 0.6, 2
     found = blend(beside_pretrained(10, 20, unusual), weights).mean

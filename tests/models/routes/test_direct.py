@@ -4,11 +4,12 @@ import lightgbm
 import numpy as np
 import pytest
 
-from shelfcast.models.routes.direct.boosters import Boosters, train
+from shelfcast.models.routes.direct.boosters import Holdout, train
 from shelfcast.models.routes.direct.correction import corrected, draw_examples
 from shelfcast.models.routes.direct.features import features_at
 from tests.models.panels import demand_of, make_panel
 
+HOLDOUT = Holdout(first=182, stop=210, horizon=7)
 WEEK = np.array([0.5, 0.5, 0.5, 1, 1, 2.5, 1])
 KIND = 'promotion: "2,1" {скидка}'
 
@@ -24,7 +25,7 @@ def demand():
 
 @pytest.fixture(scope="module")
 def boosters(demand):
-    return train([draw_examples(demand, 20_000, 0)], Boosters([], 182, 210, 7))
+    return train([draw_examples(demand, 20_000, 0)], HOLDOUT)
 
 
 def test_it_learns_what_the_offset_leaves(demand, boosters):
@@ -49,21 +50,20 @@ def test_features_hold_nothing_sold_after_their_origin(demand):
         assert np.array_equal(first, second, equal_nan=True) == same
 
 
-def test_each_replayed_period_is_kept_from_one_of_the_two_models():
-    boosters, periods = Boosters([], 182, 210, 7), np.arange(217)
-    seen = sum(boosters.has_seen(number, periods).astype(int) for number in range(2))
+def test_each_validated_period_is_kept_from_one_of_the_two_models():
+    seen = sum(HOLDOUT.has_seen(number, np.arange(217)).astype(int) for number in range(2))
     assert seen.tolist() == [2] * 182 + [1] * 28 + [0] * 7
 
 
 def test_too_few_examples_train_nothing(demand):
-    assert train([draw_examples(demand, 500, 0)], Boosters([], 182, 210, 7)) is None
+    assert train([draw_examples(demand, 500, 0)], HOLDOUT) is None
 
 
 def test_a_panic_is_not_learnt_by_its_date():
     rate = np.full((6, 4, 1100), 10.0)
     rate[..., 1100 - 365 : 1107 - 365] *= 3
     demand = demand_of(make_panel(np.random.default_rng(0).poisson(rate)))
-    boosters = train([draw_examples(demand, 20_000, 0)], Boosters([], 1072, 1100, 7))
+    boosters = train([draw_examples(demand, 20_000, 0)], Holdout(first=1072, stop=1100, horizon=7))
     assert corrected(demand, boosters, in_fold=False).mean() == pytest.approx(10, rel=0.08)
 
 
