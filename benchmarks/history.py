@@ -88,17 +88,31 @@ class History:
 
     def scores(self, mean: np.ndarray, origin: int) -> dict[str, float]:
         """The measures of docs/method.md, for the pairs that sold before `origin`, where their stores were open."""
-        horizon = mean.shape[1]
         past = self.units[:, :origin]
-        scored = self.open[:, origin : origin + horizon] & past.any(axis=1, keepdims=True)
-        actual = self.units[:, origin : origin + horizon] * scored
-        errors = mean * scored - actual
+        errors, actual = self._errors(mean, origin)
+        share = self._revenue_shares(origin, horizon=mean.shape[1])
+        by_level = [_weighted_rmsse(nodes, past, errors, share) for nodes in self.levels]
+        return {"wrmsse": np.mean(by_level), "sku_rmsse": by_level[-1], "bias": errors.sum() / actual.sum()}
 
+    def pinball(self, quantile: np.ndarray, level: float, origin: int) -> float:
+        """The pairs' pinball loss, each over its mean absolute one-step change, weighted by revenue."""
+        errors, _ = self._errors(quantile, origin)
+        loss = np.maximum((1 - level) * errors, -level * errors).mean(axis=1)
+        scale = _mean_change(self.units[:, :origin], power=1)
+        return float(self._revenue_shares(origin, horizon=quantile.shape[1]) @ (loss / scale))
+
+    def _errors(self, forecast: np.ndarray, origin: int) -> tuple[np.ndarray, np.ndarray]:
+        """The forecast less the sales, and the sales. Both are zero in a cell that is not scored."""
+        ahead = np.s_[:, origin : origin + forecast.shape[1]]
+        scored = self.open[ahead] & self.units[:, :origin].any(axis=1, keepdims=True)
+        actual = self.units[ahead] * scored
+        return forecast * scored - actual, actual
+
+    def _revenue_shares(self, origin: int, *, horizon: int) -> np.ndarray:
         price = self.price[:, origin - 1]
         usual_price = np.nanmedian(price) if np.isfinite(price).any() else 1
-        revenue = past[:, -horizon:].sum(axis=1).clip(0) * np.nan_to_num(price, nan=usual_price)
-        by_level = [_weighted_rmsse(nodes, past, errors, revenue / revenue.sum()) for nodes in self.levels]
-        return {"wrmsse": np.mean(by_level), "sku_rmsse": by_level[-1], "bias": errors.sum() / actual.sum()}
+        revenue = self.units[:, :origin][:, -horizon:].sum(axis=1).clip(0) * np.nan_to_num(price, nan=usual_price)
+        return revenue / revenue.sum()
 
 
 def _levels(pairs: pl.DataFrame, product_nodes: pl.DataFrame, store_nodes: pl.DataFrame) -> list[np.ndarray]:
@@ -117,15 +131,17 @@ def _levels(pairs: pl.DataFrame, product_nodes: pl.DataFrame, store_nodes: pl.Da
 
 
 def _weighted_rmsse(nodes: np.ndarray, past: np.ndarray, errors: np.ndarray, weight: np.ndarray) -> float:
-    """A node's scale is its mean squared one-step change since its first sale. With none, the node is left out."""
-
     def summed(values: np.ndarray) -> np.ndarray:
         sums = np.zeros((nodes.max() + 1, values.shape[1]))
         np.add.at(sums, nodes, values)
         return sums
 
-    history = summed(past)
-    started = np.cumsum(history != 0, axis=1)[:, :-1] > 0
-    scale = (np.diff(history, axis=1) ** 2 * started).sum(axis=1) / np.maximum(started.sum(axis=1), 1)
     squared_error = (summed(errors) ** 2).mean(axis=1)
-    return float(np.bincount(nodes, weight) @ np.sqrt(squared_error / np.where(scale > 0, scale, np.inf)))
+    return float(np.bincount(nodes, weight) @ np.sqrt(squared_error / _mean_change(summed(past), power=2)))
+
+
+def _mean_change(history: np.ndarray, *, power: int) -> np.ndarray:
+    """Each row's scale: the mean of its one-step changes since its first sale. With none, infinity leaves it out."""
+    started = np.cumsum(history != 0, axis=1)[:, :-1] > 0
+    scale = (np.abs(np.diff(history, axis=1)) ** power * started).sum(axis=1) / np.maximum(started.sum(axis=1), 1)
+    return np.where(scale > 0, scale, np.inf)

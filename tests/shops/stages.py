@@ -1,6 +1,7 @@
 """The stages of the forecast: how to switch each off, and which test should then fail.
 
-This is the only file here that knows the inside of models/. `python -m tests.shops.ablation` goes through it.
+This is the only file here that knows the inside of models/. `python -m tests.shops.ablation` goes through it, and
+`python -m benchmarks.ablation` measures each stage on real data.
 """
 
 from collections.abc import Callable
@@ -16,14 +17,18 @@ from shelfcast.models.demand.baseline import SETTINGS as BASELINE_SETTINGS
 
 
 @dataclass(frozen=True)
-class Stage:
+class Switch:
     target: str  # what is replaced, under the name by which its caller finds it
     without: Callable  # from the real object to the one that takes its place
-    test: str  # FILE::TEST, in this folder
 
     def switched_off(self):
         """A context manager. It raises if the target has been renamed."""
         return patch(self.target, self.without(resolve_name(self.target)))
+
+
+@dataclass(frozen=True)
+class Stage(Switch):
+    test: str  # FILE::TEST, in this folder
 
 
 def set_to(value):
