@@ -70,7 +70,7 @@ def _models(
             requested=pl.lit(model),
             model=pl.Series(fit.models),
             reason=pl.Series(fit.reasons, dtype=pl.String),
-            parameters=pl.Series([json.dumps(form or {}) for form in fit.forms]),
+            parameters=pl.Series([json.dumps(choice or {}) for choice in fit.hyperparameters]),
             **fit.checks,
         )
         yield "model_fits", fits

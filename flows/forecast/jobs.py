@@ -27,7 +27,7 @@ from shelfcast.models.combine.weights import Weights
 from shelfcast.models.demand.estimate import FittedEffects
 from shelfcast.models.routes.direct.boosters import Boosters, Examples
 from shelfcast.models.routes.direct.correction import draw_examples
-from shelfcast.models.routes.model import DemandModel, Hyperparameters, Model, fit_model, route_nodes
+from shelfcast.models.routes.model import DemandModel, HyperparametersByRoute, Model, fit_model, route_nodes
 from shelfcast.models.routes.pretrained.route import Pretrained
 from shelfcast.models.routes.route import PRETRAINED, Answers, Candidates
 from shelfcast.models.settings import ForecastSettings, Method
@@ -94,7 +94,7 @@ class Job:
             for route, by_product in named.items()
         }
 
-    def by_node(self, named: NamedHyperparameters) -> Hyperparameters:
+    def by_node(self, named: NamedHyperparameters) -> HyperparametersByRoute:
         """From its `own`. A node that is new since the tuning has none."""
         found = {}
         for route, by_product in named.items():
@@ -122,7 +122,7 @@ def choose_hyperparameters(job: Job, examples: int) -> tuple[NamedHyperparameter
             chosen: dict[str, dict[str, object]] = defaultdict(dict)
             for node, (product, store) in enumerate(job.node_names(route).iter_rows()):
                 chosen[product][store] = {
-                    name: fit.forms[node] for name, fit in fits.items() if fit.models[node] == name
+                    name: fit.hyperparameters[node] for name, fit in fits.items() if fit.models[node] == name
                 }
             named[route] = {product: json.dumps(stores, separators=(",", ":")) for product, stores in chosen.items()}
     wanted = "direct" in job.method.routes and panel.periods > 2 and panel.units.any() and examples > 1

@@ -87,7 +87,7 @@ def write_forecast(
 
 def _untuned(plan: Plan, tuning: Tuning) -> list[Alert]:
     if not tuning.spreads.fitted:
-        message = "The history is too short to replay, so weights are equal and the quantiles are not calibrated."
+        message = "The history is too short for past tests, so weights are equal and the quantiles are not calibrated."
         return [Alert("short_history", "warning", message)]
     if tuning.boosters is None and "direct" in plan.method.routes:
         message = "There are too few sales to train the direct route, so it is baseline x lift x calendar alone."

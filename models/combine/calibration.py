@@ -1,4 +1,4 @@
-"""Fits the spread of the quantiles to the errors of replayed nights."""
+"""Fits the spread of the quantiles to the errors in the validation folds."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -29,7 +29,7 @@ class CalibrationSettings:
     # A total has few cells. So its weights, but for noise and level, must save this share of the loss to move one log
     # unit from where the search starts.
     penalty_of_totals: float = 0.002
-    coverage_of_totals: float = 0.885  # a little under 90%: replays have less history than a real night, and err more
+    coverage_of_totals: float = 0.885  # a little under 90%: folds have less history than a real night, and err more
     level_error: float = 0.01  # a cell's loss is divided by the standard deviation of its noise and of this variance
     cells_a_fit: int = 20_000  # the size of the sample; a quarter of it for a lead time, and for levels above products
     fewest_cells: int = 8

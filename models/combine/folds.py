@@ -146,7 +146,9 @@ def _horizon_from(origin: int, history: np.ndarray, horizon: int) -> np.ndarray:
 def _lean(candidates: Candidates) -> Candidates:
     """Without what only explains a forecast."""
     routes = {
-        name: replace(route, fits={model: replace(fit, forms=[], effects=None) for model, fit in route.fits.items()})
+        name: replace(
+            route, fits={model: replace(fit, hyperparameters=[], effects=None) for model, fit in route.fits.items()}
+        )
         for name, route in candidates.routes.items()
     }
     return replace(candidates, routes=routes)

@@ -1,4 +1,4 @@
-"""Draws a pair's quantiles toward other shapes, as far as that helped in the replayed nights.
+"""Draws a pair's quantiles toward other shapes, as far as that helped in the validation folds.
 
 A shape is a set of quantiles as multiples of the mean. One comes from the pair's own past errors, and another from a
 pretrained model. Steady sales with rare bursts, for example, have a narrower middle than any negative binomial.

@@ -2,7 +2,7 @@
 
     reconciled = summed + weight * (own - summed)
 
-with one weight for each level, learnt on the replayed nights and drawn toward a prior. Levels are taken from the top
+with one weight for each level, learnt on the validation folds and drawn toward a prior. Levels are taken from the top
 down, and each only moves units within the nodes of the one above. This is a forecast combination, far simpler than
 MinT, which would estimate the covariance of all nodes' errors.
 """
@@ -80,7 +80,7 @@ def _own_forecast(totals: StoreTotals, step: Step) -> np.ndarray:
 
 @dataclass(frozen=True)
 class PastTotals:
-    """A replayed night by store. The last two leave out the cells that are not scored."""
+    """A validation fold by store. The last two leave out the cells that are not scored."""
 
     totals: StoreTotals
     summed: np.ndarray

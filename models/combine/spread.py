@@ -33,7 +33,7 @@ class TermWeights(NamedTuple):
     lifted: float
 
 
-# With no replays to fit them to: the series' own noise, and a level that is off by about a sixth to a quarter
+# With no folds to fit them to: the series' own noise, and a level that is off by about a sixth to a quarter
 UNFITTED = TermWeights(noise=1.0, level=0.03, lead=0.03, own=0.0, unusual=0.0, lifted=0.0)
 
 

@@ -18,7 +18,7 @@ from shelfcast.models.demand.patterns import Patterns, fit_patterns
 from shelfcast.models.demand.spikes import without_gross_errors, without_spikes, without_unexplained_spikes
 from shelfcast.models.demand.totals import node_batch
 from shelfcast.models.group.catalogue import calendar_models
-from shelfcast.models.group.fitting import Fitted, Forms, calendar_factor, fit_models
+from shelfcast.models.group.fitting import Fitted, HyperparametersByModel, calendar_factor, fit_models
 from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.settings import Method
 from shelfcast.models.structure.calendar import driver_of
@@ -135,7 +135,13 @@ def fit_effects(panel: Panel) -> FittedEffects:
 
 
 def fit_groups(
-    panel: Panel, lift: Lift, patterns: Patterns, *, method: Method, hyperparameters: Forms, checked: bool = False
+    panel: Panel,
+    lift: Lift,
+    patterns: Patterns,
+    *,
+    method: Method,
+    hyperparameters: HyperparametersByModel,
+    checked: bool = False,
 ) -> GroupFits:
     """`panel` is cleaned. Without the route `store_group`, only the models that learn the calendar are fitted."""
     past = np.s_[:, : panel.periods]

@@ -63,7 +63,7 @@ def _forecast(name: str, batch: GroupBatch | None) -> _Attempt:
         result = MODELS[name].forecast(batch)
     if result.failures[0] or not np.isfinite(result.mean).all():
         return _Attempt(reason=result.failures[0] or "the forecast is not finite")
-    return _Attempt(mean=result.mean[0], form=result.forms[0])
+    return _Attempt(mean=result.mean[0], form=result.hyperparameters[0])
 
 
 def errors_by_lag_count(series: Series) -> dict[str, Any]:

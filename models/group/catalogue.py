@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # the config reads this list, and must not wait for NumPy
-    from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+    from shelfcast.models.group.interface import GroupBatch, GroupForecast, Hyperparameters
 
 
 @dataclass(frozen=True)
@@ -20,10 +20,12 @@ class GroupModel:
     own_season: bool = False  # it models the season itself; the others get sales with the calendar divided out
     learns_calendar: bool = False  # it estimates the calendar's effects, and so is fitted before the others
 
-    def forecast(self, batch: "GroupBatch", forms: "Sequence[Form | None] | None" = None) -> "GroupForecast":
+    def forecast(
+        self, batch: "GroupBatch", hyperparameters: "Sequence[Hyperparameters | None] | None" = None
+    ) -> "GroupForecast":
         if is_own(self.name):
             return import_module("shelfcast.models.group.own").forecast(self.name, batch)
-        return import_module(f"shelfcast.models.group.{self.name}").forecast(batch, forms)
+        return import_module(f"shelfcast.models.group.{self.name}").forecast(batch, hyperparameters)
 
 
 MODELS = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.interface import GroupBatch, GroupForecast, Hyperparameters
 from shelfcast.models.group.recent import Recent, Season, forecast_each, trailing_average
 from shelfcast.models.numerics.superpositions import Superpositions, mixing_weight, superpositions_of
 
@@ -27,7 +27,7 @@ class DerivedSettings:
 SETTINGS = DerivedSettings()
 
 
-def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> GroupForecast:
+def forecast(batch: GroupBatch, hyperparameters: Sequence[Hyperparameters | None] | None = None) -> GroupForecast:
     """A weighted mean of formulas F_j, called superpositions, in simple series S_i that are derived from x:
 
         forecast[t] = sum over j of share_j F_j(S_1[t], ..., S_d[t])
@@ -35,11 +35,16 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
     The S_i are moving averages at four scales, carried forward; one of them extended along its damped slope; the
     seasonal profile; and the season of the last few cycles. The F_j are the Pareto front of error against complexity.
     Each is fitted to past forecasts of the S_i, not to their actual values, which hold x[t] itself and would always
-    favour the shortest average. A form has "seasonal", and "front" with each member's "terms" and "share". GroupBatch
-    and GroupForecast give the arrays' shapes.
+    favour the shortest average. Hyperparameters: "seasonal", and "front" with each member's "terms" and "share".
+    GroupBatch and GroupForecast give the arrays' shapes.
     """
     return forecast_each(
-        batch, forms, _forecast_one, key="front", shortest=SETTINGS.shortest_history, longest=SETTINGS.longest_history
+        batch,
+        hyperparameters,
+        _forecast_one,
+        key="front",
+        shortest=SETTINGS.shortest_history,
+        longest=SETTINGS.longest_history,
     )
 
 
@@ -78,7 +83,7 @@ def _derive(
     return levels, {"season": profile, "recent_season": lately}
 
 
-def _choose_front(space: Superpositions, term_errors: np.ndarray) -> list[Form]:
+def _choose_front(space: Superpositions, term_errors: np.ndarray) -> list[Hyperparameters]:
     """The members of the Pareto front, from `term_errors`, terms x past forecasts."""
     front, errors = space.search(term_errors, int(SETTINGS.learning_share * term_errors.shape[1]))
     shares = ((errors.min() + 1e-12) / (errors + 1e-12)) ** SETTINGS.sharpness
@@ -92,15 +97,15 @@ def _choose_front(space: Superpositions, term_errors: np.ndarray) -> list[Form]:
     return [member for member in members if member["share"] >= SETTINGS.least_share]
 
 
-def _forecast_one(recent: Recent, form: Form | None) -> tuple[Form, np.ndarray, np.ndarray]:
-    season = recent.fit_season(form["seasonal"] if form else None)
+def _forecast_one(recent: Recent, choice: Hyperparameters | None) -> tuple[Hyperparameters, np.ndarray, np.ndarray]:
+    season = recent.fit_season(choice["seasonal"] if choice else None)
     cases = recent.cases(passes=2)
     past = len(cases.actual)
     levels, parts = _derive(recent, season, cases.origins, cases.targets)
     derived = levels | parts
     space = superpositions_of(tuple(levels), tuple(parts))
-    if form and all(formula in space.by_formula for member in form["front"] for formula in member["terms"]):
-        front = form["front"]
+    if choice and all(formula in space.by_formula for member in choice["front"] for formula in member["terms"]):
+        front = choice["front"]
     else:
         earlier = {name: series[:past] for name, series in derived.items()}
         terms = np.array([term.evaluate(earlier, season.multiplicative) for term in space.terms])

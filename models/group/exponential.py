@@ -6,11 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shelfcast.models.group.history import history_of, recent_span, seasonal_profile, stored_forms, summarise, too_short
-from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.history import (
+    history_of,
+    recent_span,
+    seasonal_profile,
+    stored_choices,
+    summarise,
+    too_short,
+)
+from shelfcast.models.group.interface import GroupBatch, GroupForecast, Hyperparameters
 from shelfcast.models.numerics.compiled import compiled, inner
 
-# The columns of a table of forms. Alpha is NaN until it is chosen, phi is 0 without a trend, and SEASONAL is 0 or 1.
+# The columns of a table of model forms. Alpha is NaN until chosen, phi is 0 without a trend, and SEASONAL is 0 or 1.
 ALPHA, BETA, PHI, GAMMA, SEASONAL = range(5)
 UNCHOSEN = (np.nan, 0.0, 0.0, 0.0, 0.0)
 
@@ -68,7 +75,7 @@ class Origins(NamedTuple):
     stride: int
 
 
-def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> GroupForecast:
+def forecast(batch: GroupBatch, hyperparameters: Sequence[Hyperparameters | None] | None = None) -> GroupForecast:
     """Smooth a level l, a trend b and seasonal indices s by the one-step error e = x - (l + phi b) s:
 
         l <- l + phi b + alpha e
@@ -82,35 +89,37 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
 
     With no trend or season it is l <- alpha x + (1 - alpha) l, started from the series' mean, with alpha by least
     one-step error. Another alpha, a season or a trend replaces that form only if it cuts the squared error over the
-    whole horizon, from rolling origins. A form has "kind" and "alpha"; "beta" and "phi" with a trend; and "gamma" with
-    a season. GroupBatch and GroupForecast give the arrays' shapes.
+    whole horizon, from rolling origins. Hyperparameters: "kind" and "alpha"; "beta" and "phi" with a trend; and "gamma"
+    with a season. GroupBatch and GroupForecast give the arrays' shapes.
 
     Sources: Kuznetsov and others, "Smoothing algorithms of forecasting", for the simple form; Gardner and McKenzie,
     "Forecasting trends in time series" (1985), for the damping.
     """
     values = history_of(batch)
     failures = too_short(values, SETTINGS.shortest_history)
-    rows = [_row_of(form) if form else UNCHOSEN for form in stored_forms(forms, len(values), key="alpha")]
+    rows = [
+        _row_of(choice) if choice else UNCHOSEN for choice in stored_choices(hyperparameters, len(values), key="alpha")
+    ]
     table = np.array(rows, dtype=np.float64).reshape(len(values), len(UNCHOSEN))
     stride = max(1, batch.horizon // SETTINGS.origins_per_horizon)
     while gcd(stride, batch.season) > 1:  # origins must fall on every phase
         stride += 1
     mean, residuals = _forecast_all(values, batch.season, Origins(batch.horizon, stride), table)
-    chosen = [None if failure else _form_of(row) for failure, row in zip(failures, table.tolist(), strict=True)]
-    return GroupForecast(mean=mean, forms=chosen, failures=failures, residuals=residuals)
+    chosen = [None if failure else _choice_of(row) for failure, row in zip(failures, table.tolist(), strict=True)]
+    return GroupForecast(mean=mean, hyperparameters=chosen, failures=failures, residuals=residuals)
 
 
-def _row_of(form: Form) -> tuple[float, ...]:
-    return form["alpha"], form.get("beta", 0.0), form.get("phi", 0.0), form.get("gamma", 0.0), "gamma" in form
+def _row_of(choice: Hyperparameters) -> tuple[float, ...]:
+    return choice["alpha"], choice.get("beta", 0.0), choice.get("phi", 0.0), choice.get("gamma", 0.0), "gamma" in choice
 
 
-def _form_of(row: list[float]) -> Form:
-    form: Form = {"kind": "simple", "alpha": row[ALPHA]}
+def _choice_of(row: list[float]) -> Hyperparameters:
+    choice: Hyperparameters = {"kind": "simple", "alpha": row[ALPHA]}
     if row[PHI]:
-        form |= {"kind": "damped", "beta": row[BETA], "phi": row[PHI]}
+        choice |= {"kind": "damped", "beta": row[BETA], "phi": row[PHI]}
     if row[SEASONAL]:
-        form |= {"kind": "damped_seasonal" if row[PHI] else "seasonal", "gamma": row[GAMMA]}
-    return form
+        choice |= {"kind": "damped_seasonal" if row[PHI] else "seasonal", "gamma": row[GAMMA]}
+    return choice
 
 
 @inner

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shelfcast.models.group.catalogue import calendar_models, model_named
-from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.interface import GroupBatch, GroupForecast, Hyperparameters
 from shelfcast.models.group.residual_checks import CHECK_COLUMNS, check_residuals
 from shelfcast.models.structure.calendar import driver_of
 from shelfcast.models.structure.design import Design
@@ -20,7 +20,7 @@ PLAUSIBLE_MULTIPLE = 10  # a forecast above so many times a series' greatest val
 LARGEST_CALENDAR_EFFECT = 3.0  # in log units, either way: a factor of 20
 DRIVER_EFFECTS = (-1, 0.5)  # the range to which a driver's coefficient is held, when the other models take it over
 
-Forms = Mapping[str, list[Form | None]]  # by model, for each series
+HyperparametersByModel = Mapping[str, list[Hyperparameters | None]]  # by model, for each series
 
 
 @dataclass(frozen=True)
@@ -30,13 +30,13 @@ class Fitted:
     mean: np.ndarray  # series x horizon; NaN for a series with no observation
     models: list[str]  # for each series, the model that gave its forecast
     reasons: list[str | None]  # why that is not the requested model
-    forms: list[Form | None]  # that model's hyperparameters
+    hyperparameters: list[Hyperparameters | None]  # that model's
     checks: dict[str, np.ndarray]  # for each of CHECK_COLUMNS, each series' p-value; NaN where it was not checked
     effects: np.ndarray | None  # series x (regressors + drivers), in log units; zero where the requested model failed
 
 
 def fit_models(
-    batch: GroupBatch, models: tuple[str, ...], forms: Forms, checked: bool
+    batch: GroupBatch, models: tuple[str, ...], hyperparameters: HyperparametersByModel, checked: bool
 ) -> tuple[dict[str, Fitted], np.ndarray]:
     """Each model's fit; and the factor of calendar and drivers, series x (periods + horizon).
 
@@ -45,7 +45,7 @@ def fit_models(
     own gets the yearly season put back instead.
     """
     periods = batch.values.shape[1]
-    fits = {name: forecast_groups(name, batch, forms.get(name), checked) for name in calendar_models(models)}
+    fits = {name: forecast_groups(name, batch, hyperparameters.get(name), checked) for name in calendar_models(models)}
     factor = np.ones((len(batch.values), periods + batch.horizon))
     effects = next((fit.effects for fit in fits.values()), None)
     if batch.design and effects is not None:
@@ -58,7 +58,7 @@ def fit_models(
         if name not in fits:
             divisor = inverse_season if model_named(name).own_season else factor
             adjusted = replace(batch, values=batch.values / divisor[:, :periods])
-            fits[name] = forecast_groups(name, adjusted, forms.get(name), checked)
+            fits[name] = forecast_groups(name, adjusted, hyperparameters.get(name), checked)
             fits[name].mean[:] *= divisor[:, periods:]
     return {name: fits[name] for name in models}, factor
 
@@ -71,7 +71,7 @@ def calendar_factor(design: Design, effects: np.ndarray, driver: str | None = No
 
 
 def forecast_groups(
-    name: str, batch: GroupBatch, forms: Sequence[Form | None] | None = None, checked: bool = False
+    name: str, batch: GroupBatch, hyperparameters: Sequence[Hyperparameters | None] | None = None, checked: bool = False
 ) -> Fitted:
     """Fit the model `name`, and then each of FALLBACKS to the series that are left.
 
@@ -88,7 +88,7 @@ def forecast_groups(
         mean=np.full((count, batch.horizon), np.nan),
         models=[FROM_PEERS] * count,
         reasons=_nothing_to_model(seen.sum(axis=1), least, greatest),
-        forms=[None] * count,
+        hyperparameters=[None] * count,
         checks={column: np.full(count, np.nan) for column in CHECK_COLUMNS},
         effects=effects,
     )
@@ -97,7 +97,7 @@ def forecast_groups(
     in_turn = FALLBACKS[FALLBACKS.index(name) :] if name in FALLBACKS else (name, *FALLBACKS)
     for model in in_turn:
         rows = np.flatnonzero(waiting if model == FALLBACKS[-1] else waiting & ~trivial)
-        stored = [forms[row] if forms and model == name else None for row in rows.tolist()]
+        stored = [hyperparameters[row] if hyperparameters and model == name else None for row in rows.tolist()]
         for part, result in _attempts(model, batch, rows, stored):
             sound = _accept(fitted, result, rows=part, model=model, requested=name, greatest=greatest[part])
             waiting[part[sound]] = False
@@ -114,22 +114,29 @@ def _nothing_to_model(counts: np.ndarray, least: np.ndarray, greatest: np.ndarra
 
 
 def _attempts(
-    model: str, batch: GroupBatch, rows: np.ndarray, forms: list[Form | None]
+    model: str, batch: GroupBatch, rows: np.ndarray, hyperparameters: list[Hyperparameters | None]
 ) -> list[tuple[np.ndarray, GroupForecast]]:
     """Parts of `rows`, each with its forecast. A batch that raises is halved until the series at fault stand alone."""
     if not len(rows):
         return []
     try:
         with np.errstate(all="ignore"):
-            return [(rows, model_named(model).forecast(batch.take(rows), forms))]
+            return [(rows, model_named(model).forecast(batch.take(rows), hyperparameters))]
     except MemoryError:
         raise
     except Exception as error:
         if len(rows) == 1:
             reason = f"the fit raised {type(error).__name__}: {error}"
-            return [(rows, GroupForecast(mean=np.full((1, batch.horizon), np.nan), forms=[None], failures=[reason]))]
+            return [
+                (
+                    rows,
+                    GroupForecast(mean=np.full((1, batch.horizon), np.nan), hyperparameters=[None], failures=[reason]),
+                )
+            ]
     half = len(rows) // 2
-    return _attempts(model, batch, rows[:half], forms[:half]) + _attempts(model, batch, rows[half:], forms[half:])
+    return _attempts(model, batch, rows[:half], hyperparameters[:half]) + _attempts(
+        model, batch, rows[half:], hyperparameters[half:]
+    )
 
 
 def _accept(
@@ -144,10 +151,12 @@ def _accept(
     fitted.mean[rows[sound]] = np.maximum(result.mean[sound], 0)
     if fitted.effects is not None and result.effects is not None:
         fitted.effects[rows[sound]] = result.effects[sound]
-    for row, accepted, form, failure in zip(rows.tolist(), sound.tolist(), result.forms, result.failures, strict=True):
+    for row, accepted, choice, failure in zip(
+        rows.tolist(), sound.tolist(), result.hyperparameters, result.failures, strict=True
+    ):
         if accepted:
             fitted.models[row] = model
-            fitted.forms[row] = form
+            fitted.hyperparameters[row] = choice
             fitted.reasons[row] = None if model == requested else fitted.reasons[row]
         elif fitted.reasons[row] is None:
             fitted.reasons[row] = failure or "the forecast grew past any plausible size"

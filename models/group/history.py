@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shelfcast.models.group.interface import Form, GroupBatch
+from shelfcast.models.group.interface import GroupBatch, Hyperparameters
 from shelfcast.models.numerics.compiled import compiled
 
 
@@ -47,11 +47,13 @@ def too_short(values: np.ndarray, needed: int) -> list[str | None]:
     ]
 
 
-def stored_forms(forms: Sequence[Form | None] | None, count: int, key: str) -> list[Form | None]:
-    """One entry a series. A form without the model's own `key` came from a fallback, so the model chooses anew."""
-    if forms is None:
+def stored_choices(
+    hyperparameters: Sequence[Hyperparameters | None] | None, count: int, key: str
+) -> list[Hyperparameters | None]:
+    """One entry a series. A choice without the model's own `key` came from a fallback, so the model chooses anew."""
+    if hyperparameters is None:
         return [None] * count
-    return [form if form and key in form else None for form in forms]
+    return [choice if choice and key in choice else None for choice in hyperparameters]
 
 
 @compiled

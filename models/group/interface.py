@@ -2,9 +2,9 @@
 
 A group model forecasts totals, such as a product group's sales in one store. It is a module with one function,
 
-    forecast(batch: GroupBatch, forms: Sequence[Form | None] | None) -> GroupForecast
+    forecast(batch: GroupBatch, hyperparameters: Sequence[Hyperparameters | None] | None) -> GroupForecast
 
-A series with a form is fitted with those hyperparameters. For any other, the model chooses them, which is slower.
+A series is fitted with the hyperparameters that it is given. For one with None, the model chooses them, more slowly.
 """
 
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,7 @@ import numpy as np
 
 from shelfcast.models.structure.design import Design
 
-Form = dict[str, Any]
+Hyperparameters = dict[str, Any]
 """A model's hyperparameters for one series (window, orders, kernel), as the plain JSON values that are stored."""
 
 
@@ -56,7 +56,7 @@ class GroupForecast:
     """One model's answer for a batch, in the order of its series."""
 
     mean: np.ndarray  # series x horizon; ignored where the series has a failure
-    forms: list[Form | None]  # the hyperparameters of each series; None where it has a failure
+    hyperparameters: list[Hyperparameters | None]  # of each series; None where it has a failure
     failures: list[str | None]  # in plain words, why a series has no forecast
     residuals: np.ndarray | None = None  # series x periods, one-step errors; NaN where there is none
     arma_terms: np.ndarray | None = None  # for each series, the degrees of freedom that Ljung-Box loses

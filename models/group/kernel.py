@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.interface import GroupBatch, GroupForecast, Hyperparameters
 from shelfcast.models.group.recent import Recent, forecast_each
 from shelfcast.models.numerics.windows import ratio
 
@@ -42,17 +42,22 @@ class KernelSettings:
 SETTINGS = KernelSettings()
 
 
-def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> GroupForecast:
+def forecast(batch: GroupBatch, hyperparameters: Sequence[Hyperparameters | None] | None = None) -> GroupForecast:
     """The level is a weighted mean of the seasonally adjusted series x:
 
         level[t] = sum over i of x[i] K(|t - i| / h) / sum over i of K(|t - i| / h)
 
     Kernel K and bandwidth h have the least leave-one-out error. Beyond the last observation there is nothing to
     average, so lead k takes the level at that observation with a bandwidth of h + k, and the season is put back.
-    A form has "kernel", "bandwidth" and "seasonal". GroupBatch and GroupForecast give the arrays' shapes.
+    Hyperparameters: "kernel", "bandwidth" and "seasonal". GroupBatch and GroupForecast give the arrays' shapes.
     """
     return forecast_each(
-        batch, forms, _forecast_one, key="kernel", shortest=SETTINGS.shortest_history, longest=SETTINGS.longest_history
+        batch,
+        hyperparameters,
+        _forecast_one,
+        key="kernel",
+        shortest=SETTINGS.shortest_history,
+        longest=SETTINGS.longest_history,
     )
 
 
@@ -104,10 +109,10 @@ def choose_kernel(values: np.ndarray, weights: np.ndarray) -> tuple[str, float]:
     return _CANDIDATES[int(np.argmin(losses.round(10)))]
 
 
-def _forecast_one(recent: Recent, form: Form | None) -> tuple[Form, np.ndarray, np.ndarray]:
-    season = recent.fit_season(form["seasonal"] if form else None)
+def _forecast_one(recent: Recent, choice: Hyperparameters | None) -> tuple[Hyperparameters, np.ndarray, np.ndarray]:
+    season = recent.fit_season(choice["seasonal"] if choice else None)
     values, weights = season.remove(recent.values)
-    kernel, bandwidth = (form["kernel"], form["bandwidth"]) if form else choose_kernel(values, weights)
+    kernel, bandwidth = (choice["kernel"], choice["bandwidth"]) if choice else choose_kernel(values, weights)
 
     counted = np.flatnonzero(weights)
     by_lead = KERNELS[kernel]((counted[-1] - counted) / (bandwidth + recent.leads[:, None])) * weights[counted]

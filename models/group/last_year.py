@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shelfcast.models.group.history import history_of
-from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.interface import GroupBatch, GroupForecast, Hyperparameters
 
 NO_YEAR = "too short: needs sales a year before the forecast's origin"
 NO_SALES = "a year ago it sold too little to compare with"
@@ -25,13 +25,13 @@ class LastYearSettings:
 SETTINGS = LastYearSettings()
 
 
-def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> GroupForecast:
+def forecast(batch: GroupBatch, hyperparameters: Sequence[Hyperparameters | None] | None = None) -> GroupForecast:
     """The seasonal naive forecast, times the growth since last year:
 
         forecast[T + h] = x[T + h - year] * (recent level) / (the level of the same periods a year before)
 
     `batch.year_ago` aligns weekdays and holidays. A period not observed a year ago gets the recent level. There is
-    nothing to choose, so `forms` is not read. GroupBatch and GroupForecast give the arrays' shapes.
+    nothing to choose, so `hyperparameters` is not read. GroupBatch and GroupForecast give the arrays' shapes.
     """
     values = history_of(batch)
     count, periods = values.shape
@@ -65,4 +65,4 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
         None if failure else {"window": window, "growth": round(ratio, 3)}
         for failure, ratio in zip(failures, growth.tolist(), strict=True)
     ]
-    return GroupForecast(mean=mean, forms=chosen, failures=failures)
+    return GroupForecast(mean=mean, hyperparameters=chosen, failures=failures)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shelfcast.models.group.history import history_of, stored_forms, too_short
-from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.history import history_of, stored_choices, too_short
+from shelfcast.models.group.interface import GroupBatch, GroupForecast, Hyperparameters
 from shelfcast.models.numerics.compiled import compiled, inner
 
 UNCHOSEN = 0  # in place of a window
@@ -25,23 +25,24 @@ class MovingAverageSettings(NamedTuple):
 SETTINGS = MovingAverageSettings()
 
 
-def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> GroupForecast:
+def forecast(batch: GroupBatch, hyperparameters: Sequence[Hyperparameters | None] | None = None) -> GroupForecast:
     """Every lead gets the mean of the last v observations, with gaps skipped:
 
         forecast = (x[T] + ... + x[T - v + 1]) / v
 
     The window v is the longest whose squared one-step error is within one standard error of the least, since later
-    leads gain from a steadier level. A form is {"window": v}. GroupBatch and GroupForecast give the arrays' shapes.
+    leads gain from a steadier level. Hyperparameters: {"window": v}. GroupBatch and GroupForecast give the arrays'
+    shapes.
 
     Source: Kuznetsov and others, "Smoothing algorithms of forecasting".
     """
     values = history_of(batch)
     failures = too_short(values, needed=1)
-    stored = stored_forms(forms, len(values), key="window")
-    windows = np.array([form["window"] if form else UNCHOSEN for form in stored], dtype=np.int64)
+    stored = stored_choices(hyperparameters, len(values), key="window")
+    windows = np.array([choice["window"] if choice else UNCHOSEN for choice in stored], dtype=np.int64)
     mean, residuals = _forecast_all(values, batch.horizon, _candidate_windows(batch), windows)
     chosen = [None if failure else {"window": size} for failure, size in zip(failures, windows.tolist(), strict=True)]
-    return GroupForecast(mean=mean, forms=chosen, failures=failures, residuals=residuals)
+    return GroupForecast(mean=mean, hyperparameters=chosen, failures=failures, residuals=residuals)
 
 
 def _candidate_windows(batch: GroupBatch) -> np.ndarray:

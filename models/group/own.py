@@ -5,7 +5,7 @@ from pkgutil import resolve_name
 
 import numpy as np
 
-from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.interface import GroupBatch, GroupForecast, Hyperparameters
 
 OwnModel = Callable[[np.ndarray, int, int], object]
 """From one series' history, the horizon and the season's length to that many means."""
@@ -31,8 +31,8 @@ def forecast(name: str, batch: GroupBatch) -> GroupForecast:
         else:
             means[row] = given
             failures.append(None)
-    forms: list[Form | None] = [{} for _ in failures]
-    return GroupForecast(mean=means, forms=forms, failures=failures)
+    hyperparameters: list[Hyperparameters | None] = [{} for _ in failures]
+    return GroupForecast(mean=means, hyperparameters=hyperparameters, failures=failures)
 
 
 def without_gaps(values: np.ndarray, season: int) -> np.ndarray:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shelfcast.models.group.history import fill_gaps, history_of, recent_span, stored_forms, summarise, too_short
-from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.history import fill_gaps, history_of, recent_span, stored_choices, summarise, too_short
+from shelfcast.models.group.interface import GroupBatch, GroupForecast, Hyperparameters
 from shelfcast.models.numerics.compiled import compiled, inner
 from shelfcast.models.numerics.quantile_simplex import quantile_regression, solve_levels
 
@@ -47,7 +47,7 @@ class History(NamedTuple):
     filled: np.ndarray  # the same, with the gaps filled
 
 
-def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> GroupForecast:
+def forecast(batch: GroupBatch, hyperparameters: Sequence[Hyperparameters | None] | None = None) -> GroupForecast:
     """Regress each quartile q of the series on its own last k values:
 
         Q_q(x[t]) = b_q[0] + b_q[1] x[t - 1] + ... + b_q[k] x[t - k]
@@ -58,14 +58,14 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
 
     The constant c leads the recursion to the recent mean, which quartiles of sparse counts fall far short of. A
     recursion that would grow too fast is damped. The number of lags k, and whether the regressions have an intercept,
-    go by the `control_error`. A form is {"lags": k, "intercept": bool}. GroupBatch and GroupForecast give the arrays'
-    shapes.
+    go by the `control_error`. Hyperparameters: {"lags": k, "intercept": bool}. GroupBatch and GroupForecast give the
+    arrays' shapes.
     """
     values = history_of(batch)
     failures = too_short(values, SETTINGS.shortest_history)
-    stored = stored_forms(forms, len(values), key="lags")
-    lags = np.array([form["lags"] if form else UNCHOSEN for form in stored], dtype=np.int64)
-    intercepts = np.array([bool(form and form["intercept"]) for form in stored], dtype=np.int64)
+    stored = stored_choices(hyperparameters, len(values), key="lags")
+    lags = np.array([choice["lags"] if choice else UNCHOSEN for choice in stored], dtype=np.int64)
+    intercepts = np.array([bool(choice and choice["intercept"]) for choice in stored], dtype=np.int64)
     mean, residuals = _forecast_all(
         values,
         season=batch.season,
@@ -78,7 +78,7 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
         None if failure else {"lags": count, "intercept": bool(intercept)}
         for failure, count, intercept in zip(failures, lags.tolist(), intercepts.tolist(), strict=True)
     ]
-    return GroupForecast(mean=mean, forms=chosen, failures=failures, residuals=residuals, arma_terms=lags)
+    return GroupForecast(mean=mean, hyperparameters=chosen, failures=failures, residuals=residuals, arma_terms=lags)
 
 
 def fit_quantiles(series: np.ndarray, lags: int, intercept: bool = False) -> np.ndarray:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shelfcast.models.group.history import history_of, recent_span, seasonal_profile, stored_forms, too_short
-from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.history import history_of, recent_span, seasonal_profile, stored_choices, too_short
+from shelfcast.models.group.interface import GroupBatch, GroupForecast, Hyperparameters
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,23 +125,29 @@ def trailing_average(values: np.ndarray, weights: np.ndarray, window: int) -> np
     return (totals[stop] - totals[start]) / (sizes[stop] - sizes[start])
 
 
-SeriesModel = Callable[[Recent, Form | None], tuple[Form, np.ndarray, np.ndarray]]
-"""Gives the form, the forecast over the horizon, and one-step forecasts of the recent values."""
+SeriesModel = Callable[[Recent, Hyperparameters | None], tuple[Hyperparameters, np.ndarray, np.ndarray]]
+"""Gives the hyperparameters, the forecast over the horizon, and one-step forecasts of the recent values."""
 
 
 def forecast_each(
-    batch: GroupBatch, forms: Sequence[Form | None] | None, model: SeriesModel, *, key: str, shortest: int, longest: int
+    batch: GroupBatch,
+    hyperparameters: Sequence[Hyperparameters | None] | None,
+    model: SeriesModel,
+    *,
+    key: str,
+    shortest: int,
+    longest: int,
 ) -> GroupForecast:
     """Run `model` on the last `longest` observations of each series that has `shortest` of them.
 
-    `key` is one that all of the model's own forms have.
+    `key` is one that all of the model's own hyperparameters have.
     """
     values = history_of(batch)
     failures = too_short(values, shortest)
-    chosen: list[Form | None] = [None] * len(values)
+    chosen: list[Hyperparameters | None] = [None] * len(values)
     mean = np.full((len(values), batch.horizon), np.nan)
     residuals = np.full(values.shape, np.nan)
-    for row, form in enumerate(stored_forms(forms, len(values), key)):
+    for row, choice in enumerate(stored_choices(hyperparameters, len(values), key)):
         if failures[row]:
             continue
         start, stop = recent_span(values[row], max(longest, SETTINGS.seasons_kept * batch.season))
@@ -149,7 +155,7 @@ def forecast_each(
         scale = np.nanmax(np.abs(series)) or 1.0
         non_negative = bool(np.nanmin(series) >= 0)
         recent = Recent(batch=batch, row=row, start=start, values=series / scale, non_negative=non_negative)
-        chosen[row], ahead, fitted = model(recent, form)
+        chosen[row], ahead, fitted = model(recent, choice)
         mean[row] = scale * (np.maximum(ahead, 0.0) if non_negative else ahead)
         residuals[row, start:stop] = series - scale * fitted
-    return GroupForecast(mean=mean, forms=chosen, failures=failures, residuals=residuals)
+    return GroupForecast(mean=mean, hyperparameters=chosen, failures=failures, residuals=residuals)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.interface import GroupBatch, GroupForecast, Hyperparameters
 from shelfcast.models.group.recent import Recent, Season, forecast_each, trailing_average
 from shelfcast.models.numerics.collinearity import independent_features, standardise
 from shelfcast.models.numerics.selectors import MOST_FEATURES, select_features
@@ -39,7 +39,7 @@ class RegressionSettings:
 SETTINGS = RegressionSettings()
 
 
-def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> GroupForecast:
+def forecast(batch: GroupBatch, hyperparameters: Sequence[Hyperparameters | None] | None = None) -> GroupForecast:
     """A baseline, plus a Kolmogorov-Gabor polynomial of the second degree for the excess over it:
 
         forecast[t] = baseline[t] + b_0 + sum(b_i a_i[t]) + sum(b_ij a_i[t] a_j[t])
@@ -47,11 +47,11 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
     The baseline is the mean of the lagged moving averages, in season. The a_i are generating functions of those
     averages, the drivers and the calendar. Belsley's diagnostics drop collinear terms, `batch.selector` picks among
     the rest, and least squares fits them. The polynomial is shrunk by how well it predicts held-out periods.
-    A form has "selector", "seasonal" and "features". GroupBatch and GroupForecast give the arrays' shapes.
+    Hyperparameters: "selector", "seasonal" and "features". GroupBatch and GroupForecast give the arrays' shapes.
     """
     return forecast_each(
         batch,
-        forms,
+        hyperparameters,
         _forecast_one,
         key="features",
         shortest=SETTINGS.shortest_history,
@@ -164,8 +164,8 @@ def _fit_polynomial(features: np.ndarray, excess: np.ndarray, penalties: np.ndar
     return slope * features @ np.linalg.solve(gram, moments)
 
 
-def _forecast_one(recent: Recent, form: Form | None) -> tuple[Form, np.ndarray, np.ndarray]:
-    season = recent.fit_season(form["seasonal"] if form else None)
+def _forecast_one(recent: Recent, choice: Hyperparameters | None) -> tuple[Hyperparameters, np.ndarray, np.ndarray]:
+    season = recent.fit_season(choice["seasonal"] if choice else None)
     selector = recent.batch.selector
     cases = recent.cases(passes=1)
     estimate, averages = _lagged_averages(recent, season, cases.origins, cases.targets)
@@ -176,9 +176,9 @@ def _forecast_one(recent: Recent, form: Form | None) -> tuple[Form, np.ndarray, 
     generated = lagged | _generate(drivers)
     variables = generated | calendar
 
-    if form and form["selector"] == selector:
-        # An event or a kind of promotion may have left the data since the form was chosen.
-        features = [names for names in form["features"] if all(name in variables for name in names)]
+    if choice and choice["selector"] == selector:
+        # An event or a kind of promotion may have left the data since they were chosen.
+        features = [names for names in choice["features"] if all(name in variables for name in names)]
     else:
         features = _choose_features(generated, calendar, excess, selector) if enough_rows else []
     if features and enough_rows:

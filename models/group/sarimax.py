@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shelfcast.models.group.history import history_of, stored_forms, too_short
-from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.history import history_of, stored_choices, too_short
+from shelfcast.models.group.interface import GroupBatch, GroupForecast, Hyperparameters
 from shelfcast.models.numerics.arima_regression import MOST_TERMS, NO_BLOCK, UNCHOSEN, Regressions, fit_all
 from shelfcast.models.numerics.kalman import AR, LARGEST_PARTIAL, MA, SEASONAL_AR, SEASONAL_MA
 from shelfcast.models.structure.calendar import block_of
@@ -47,7 +47,7 @@ class Fit:
     variances: np.ndarray  # of those predictions
 
 
-def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> GroupForecast:
+def forecast(batch: GroupBatch, hyperparameters: Sequence[Hyperparameters | None] | None = None) -> GroupForecast:
     """Regress the transformed series z on the calendar and drivers x, with errors u that are seasonal ARIMA:
 
         z[t] = x[t] @ b + u[t]
@@ -56,8 +56,9 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
     z is a Box-Cox transform of y, the series over its mean size. It is log y, undone as exp(z + variance / 2), or
     y - 1 where values near or below zero are common. The effects b are shrunk toward those of the series' pool.
 
-    A form has "order" (p, d, q), "seasonal_order" (P, D, Q, s), "box_cox" (the power, 0 or 1) and "partials" (the ARMA
-    terms as partial autocorrelations). GroupBatch and GroupForecast give the arrays' shapes; the residuals are of z.
+    Hyperparameters: "order" (p, d, q), "seasonal_order" (P, D, Q, s), "box_cox" (the power, 0 or 1) and "partials" (the
+    ARMA terms as partial autocorrelations). GroupBatch and GroupForecast give the arrays' shapes; the residuals are of
+    z.
 
     Source: Ryabenko's lecture on ARIMA models.
     """
@@ -76,7 +77,7 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
     design = batch.design or no_design(count, periods + batch.horizon)
     season = batch.season if batch.season <= LONGEST_ARMA_SEASON else 1
     prior_mean, prior_sd = _pooled_priors(transformed, size=size, design=design, pool=batch.pool, season=season)
-    orders, free = _stored_terms(stored_forms(forms, count, key="order"), season)
+    orders, free = _stored_terms(stored_choices(hyperparameters, count, key="order"), season)
     fit = fit_regression(
         transformed, design, batch.drivers, prior_mean=prior_mean, prior_sd=prior_sd, orders=orders, free=free
     )
@@ -100,12 +101,12 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
     arma_terms = fit.orders[:, [AR, MA, SEASONAL_AR, SEASONAL_MA]].sum(axis=1)
     partials = np.round(LARGEST_PARTIAL * np.tanh(fit.free), 4)
     chosen = [
-        None if failure else _form(fit.orders[row], partials[row, : arma_terms[row]], logged[row])
+        None if failure else _as_choice(fit.orders[row], partials[row, : arma_terms[row]], logged[row])
         for row, failure in enumerate(failures)
     ]
     return GroupForecast(
         mean=mean * size[:, None],
-        forms=chosen,
+        hyperparameters=chosen,
         failures=failures,
         residuals=transformed - predicted[:, :periods],
         arma_terms=arma_terms,
@@ -207,18 +208,18 @@ def _unchosen_orders(count: int, season: int) -> np.ndarray:
     return np.tile([UNCHOSEN, 0, 0, 0, 0, 0, season], (count, 1))
 
 
-def _stored_terms(forms: Sequence[Form | None], season: int) -> tuple[np.ndarray, np.ndarray]:
-    """The `orders` and `free` of a Fit, from the forms that `_form` made of them."""
-    orders = _unchosen_orders(len(forms), season)
-    partials = np.zeros((len(forms), MOST_TERMS))
-    for row, form in enumerate(forms):
-        if form:
-            orders[row] = [*form["order"], *form["seasonal_order"]]
-            partials[row, : len(form["partials"])] = form["partials"]
+def _stored_terms(hyperparameters: Sequence[Hyperparameters | None], season: int) -> tuple[np.ndarray, np.ndarray]:
+    """The `orders` and `free` of a Fit, from what `_as_choice` made of them."""
+    orders = _unchosen_orders(len(hyperparameters), season)
+    partials = np.zeros((len(hyperparameters), MOST_TERMS))
+    for row, choice in enumerate(hyperparameters):
+        if choice:
+            orders[row] = [*choice["order"], *choice["seasonal_order"]]
+            partials[row, : len(choice["partials"])] = choice["partials"]
     return orders, np.arctanh(np.clip(partials / LARGEST_PARTIAL, -0.999, 0.999))
 
 
-def _form(order: np.ndarray, partials: np.ndarray, logged: bool) -> Form:
+def _as_choice(order: np.ndarray, partials: np.ndarray, logged: bool) -> Hyperparameters:
     return {
         "order": order[:SEASONAL_AR].tolist(),
         "seasonal_order": order[SEASONAL_AR:].tolist(),

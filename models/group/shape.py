@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shelfcast.models.group.interface import Form, GroupBatch, GroupForecast
+from shelfcast.models.group.interface import GroupBatch, GroupForecast, Hyperparameters
 from shelfcast.models.shapes.clusters import cluster_shapes
 
 FAMILIES = ("scale", "shift")
@@ -34,10 +34,10 @@ class ShapeSettings:
 SETTINGS = ShapeSettings()
 
 
-def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> GroupForecast:
+def forecast(batch: GroupBatch, hyperparameters: Sequence[Hyperparameters | None] | None = None) -> GroupForecast:
     """The shape, times or plus the smoothed parameter. Family and half-life go by the squared error over the horizon.
 
-    A form has "family", "half_life" and "cluster_size". GroupBatch and GroupForecast give the arrays' shapes.
+    Hyperparameters: "family", "half_life" and "cluster_size". GroupBatch and GroupForecast give the arrays' shapes.
     """
     count, periods = batch.values.shape
     # Hours repeat by the week more closely than by the day.
@@ -45,7 +45,7 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
     if cycle < 2 or not periods:
         reason = "there is no history" if not periods else "the series has no cycle, so it has no shape"
         return GroupForecast(
-            mean=np.full((count, batch.horizon), np.nan), forms=[None] * count, failures=[reason] * count
+            mean=np.full((count, batch.horizon), np.nan), hyperparameters=[None] * count, failures=[reason] * count
         )
 
     cycles = min(-(-periods // cycle), SETTINGS.most_cycles)
@@ -86,8 +86,8 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
     signed = (values < 0).sum(axis=1) > SETTINGS.most_negative * seen.sum(axis=1)
     scores[signed, : len(SETTINGS.half_lives)] = np.inf  # the candidates of the scale family
     choice = scores.argmin(axis=1)
-    for row, form in enumerate(forms or ()):
-        if form and (stored := (form.get("family"), form.get("half_life"))) in candidates:
+    for row, choice in enumerate(hyperparameters or ()):
+        if choice and (stored := (choice.get("family"), choice.get("half_life"))) in candidates:
             choice[row] = candidates.index(stored)
 
     mean = np.empty((count, batch.horizon))
@@ -98,12 +98,12 @@ def forecast(batch: GroupBatch, forms: Sequence[Form | None] | None = None) -> G
         residuals[rows, -kept:] = (values[rows] - fits[place][rows])[:, -kept:]
 
     failures = _failures(seen, weights["shift"], clusters, cycle)
-    chosen: list[Form | None] = [
+    chosen: list[Hyperparameters | None] = [
         None if failure else {"family": candidates[place][0], "half_life": candidates[place][1], "cluster_size": alike}
         for place, alike, failure in zip(choice, members.tolist(), failures, strict=True)
     ]
     return GroupForecast(
-        mean=mean, forms=chosen, failures=failures, residuals=residuals, arma_terms=np.ones(count, int)
+        mean=mean, hyperparameters=chosen, failures=failures, residuals=residuals, arma_terms=np.ones(count, int)
     )
 
 

@@ -25,7 +25,7 @@ from shelfcast.models.demand.estimate import (
 from shelfcast.models.demand.life_cycle import constants, stopped_selling, with_cold_starts
 from shelfcast.models.demand.own_errors import error_shapes, level_errors
 from shelfcast.models.demand.totals import node_batch
-from shelfcast.models.group.fitting import Fitted, Forms, fit_models
+from shelfcast.models.group.fitting import Fitted, HyperparametersByModel, fit_models
 from shelfcast.models.routes.direct.boosters import Boosters
 from shelfcast.models.routes.direct.correction import corrected
 from shelfcast.models.routes.paper import PaperModel
@@ -38,7 +38,7 @@ from shelfcast.models.settings import Method
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
 
-Hyperparameters = Mapping[str, Forms]
+HyperparametersByRoute = Mapping[str, HyperparametersByModel]
 """By route and group model, those of each node, such as an ARIMA's orders. A model chooses any that are missing."""
 
 
@@ -64,7 +64,7 @@ class DemandModel:
     """
 
     method: Method
-    hyperparameters: Hyperparameters
+    hyperparameters: HyperparametersByRoute
     history_checksum: int  # of the regressors' past
     # These change slowly.
     effects: FittedEffects
@@ -88,7 +88,7 @@ class DemandModel:
         cls,
         panel: Panel,
         method: Method,
-        hyperparameters: Hyperparameters,
+        hyperparameters: HyperparametersByRoute,
         *,
         effects: FittedEffects | None = None,
         checked: bool = False,
@@ -221,7 +221,7 @@ Model = DemandModel | PaperModel
 def fit_model(
     panel: Panel,
     method: Method,
-    hyperparameters: Hyperparameters,
+    hyperparameters: HyperparametersByRoute,
     *,
     effects: FittedEffects | None = None,
     checked: bool = False,

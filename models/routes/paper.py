@@ -50,7 +50,7 @@ def forecast_by_paper(panel: Panel, paper: PaperSettings, parent: np.ndarray) ->
         mean=np.repeat(average[:, None], panel.horizon, axis=1),
         models=["moving_average"] * len(groups),
         reasons=[None] * len(groups),
-        forms=[{"window": paper.average_window, "share_window": paper.share_window}] * len(groups),
+        hyperparameters=[{"window": paper.average_window, "share_window": paper.share_window}] * len(groups),
         checks={column: np.full(len(groups), np.nan) for column in CHECK_COLUMNS},
         effects=None,
     )

@@ -91,7 +91,7 @@ def ask_pretrained(
         mean=mean,
         models=[FROM_PEERS if reason else model.name for reason in reasons],
         reasons=[reason or None for reason in reasons],
-        forms=[{"revision": model.revision, "level": level.name}] * len(nodes),
+        hyperparameters=[{"revision": model.revision, "level": level.name}] * len(nodes),
         checks={column: np.full(len(nodes), np.nan) for column in CHECK_COLUMNS},
         effects=None,
     )

@@ -25,7 +25,9 @@ def name(request):
 @pytest.fixture(scope="module")
 def model(name):
     if name == "last_year":  # these series are short, so it gets a year of eight weeks
-        return lambda batch, *forms: MODELS["last_year"].forecast(replace(batch, year=min(batch.year, 56)), *forms)
+        return lambda batch, *hyperparameters: MODELS["last_year"].forecast(
+            replace(batch, year=min(batch.year, 56)), *hyperparameters
+        )
     return MODELS[name].forecast
 
 
@@ -62,7 +64,7 @@ def test_a_constant_gives_that_constant(name, model, constant, season, year):
 def test_too_short_a_series_gets_a_reason(model, periods):
     result = model(daily(np.full((1, periods), np.nan)))
     assert result.failures[0].startswith(("too short: ", "there is no history"))
-    assert result.forms == [None]
+    assert result.hyperparameters == [None]
 
 
 def test_an_empty_batch_gives_an_empty_forecast(model):
@@ -75,31 +77,31 @@ def test_a_series_does_not_depend_on_its_batch(model):
     for row in range(len(batch.values)):
         alone = model(batch.take(np.array([row])))
         np.testing.assert_array_equal(alone.mean[0], together.mean[row])
-        assert alone.forms[0] == together.forms[row]
+        assert alone.hyperparameters[0] == together.hyperparameters[row]
 
 
 @all_but("sarimax")  # it goes on improving its stored terms
-def test_stored_forms_give_the_same_forecast(model):
+def test_stored_choices_give_the_same_forecast(model):
     chosen = model(shop())
-    refitted = model(shop(), json.loads(json.dumps(chosen.forms)))
+    refitted = model(shop(), json.loads(json.dumps(chosen.hyperparameters)))
     np.testing.assert_array_equal(refitted.mean, chosen.mean)
-    assert refitted.forms == chosen.forms
+    assert refitted.hyperparameters == chosen.hyperparameters
 
 
-@all_but("sarimax", "last_year", "shape")  # their forms also report what the series itself decides
+@all_but("sarimax", "last_year", "shape")  # their hyperparameters also report what the series itself decides
 def test_a_stored_form_is_kept_and_another_models_is_not(model):
     batch = shop()
     batch.values[-1] *= 2 + np.sin(np.arange(200) / 9)
-    chosen = model(batch).forms
+    chosen = model(batch).hyperparameters
     assert chosen[0] != chosen[-1]
-    assert model(batch, [chosen[0]] * len(chosen)).forms[-1] == chosen[0]
-    assert model(batch, [{"order": [1, 0, 1]}] * len(chosen)).forms == chosen
+    assert model(batch, [chosen[0]] * len(chosen)).hyperparameters[-1] == chosen[0]
+    assert model(batch, [{"order": [1, 0, 1]}] * len(chosen)).hyperparameters == chosen
 
 
 @all_but("last_year")  # it needs a year
 def test_a_stored_form_survives_a_history_cut_short(model):
     batch = shop()
-    result = model(replace(batch, values=batch.values[:, -13:]), model(batch).forms)
+    result = model(replace(batch, values=batch.values[:, -13:]), model(batch).hyperparameters)
     fitted = [failure is None for failure in result.failures]
     assert any(fitted)
     assert np.isfinite(result.mean[fitted]).all()

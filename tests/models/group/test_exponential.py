@@ -17,7 +17,7 @@ def test_simple_smoothing_starts_from_the_mean_and_matches_statsmodels():
     reference = SimpleExpSmoothing(series, initialization_method="known", initial_level=series.mean())
     fits = {alpha: reference.fit(smoothing_level=alpha, optimized=False) for alpha in exponential.SETTINGS.alphas}
     best = min(fits, key=lambda alpha: fits[alpha].sse)
-    assert result.forms == [{"kind": "simple", "alpha": best}]
+    assert result.hyperparameters == [{"kind": "simple", "alpha": best}]
     np.testing.assert_allclose(result.mean[0], fits[best].forecast(1))
     np.testing.assert_allclose(result.residuals[0, 1:], fits[best].resid[1:])
 
@@ -37,7 +37,7 @@ def test_each_form_is_chosen_where_it_fits():
     values = np.array([np.full(72, 100), trend, 100 * season, trend * season])
     values += np.random.default_rng(1).normal(0, 2, values.shape)
     result = exponential.forecast(GroupBatch(values, 6, season=12, year=12))
-    assert [form["kind"] for form in result.forms] == ["simple", "damped", "seasonal", "damped_seasonal"]
+    assert [choice["kind"] for choice in result.hyperparameters] == ["simple", "damped", "seasonal", "damped_seasonal"]
     assert result.mean[1, -1] == pytest.approx(100 + 4 * 77, rel=0.03)
 
 

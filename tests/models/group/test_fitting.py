@@ -11,10 +11,10 @@ from shelfcast.models.group.interface import GroupBatch
 def test_a_fit_that_raises_or_explodes_costs_only_its_series(monkeypatch):
     real = exponential.forecast
 
-    def faulty(batch, forms):
+    def faulty(batch, hyperparameters):
         if (batch.values[:, 0] == 100).any():
             raise FloatingPointError("no")
-        result = real(batch, forms)
+        result = real(batch, hyperparameters)
         return replace(result, mean=np.where(batch.values[:, :1] == 200, 1e9, result.mean))
 
     monkeypatch.setattr(exponential, "forecast", faulty)

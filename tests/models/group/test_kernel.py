@@ -21,8 +21,8 @@ def test_smoothing_matches_statsmodels_across_gaps():
 
 
 def test_forecast_is_statsmodels_level_at_the_last_period():
-    form = {"kernel": "gaussian", "bandwidth": 4.0, "seasonal": False}
-    mean = kernel.forecast(GroupBatch(SINE[None], 3), [form]).mean[0]
+    choice = {"kernel": "gaussian", "bandwidth": 4.0, "seasonal": False}
+    mean = kernel.forecast(GroupBatch(SINE[None], 3), [choice]).mean[0]
     np.testing.assert_allclose(mean, [reference(4.0 + lead).fit(TIMES[-1:])[0][0] for lead in (1, 2, 3)])
 
 

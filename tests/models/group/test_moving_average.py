@@ -13,6 +13,6 @@ def test_averages_the_last_observations_and_skips_gaps():
 
 def test_noise_gets_a_long_window_and_a_wandering_level_a_short_one():
     noise = np.random.default_rng(0).normal(size=300)
-    steady, wandering = moving_average.forecast(GroupBatch(np.array([noise, noise.cumsum()]), 1)).forms
+    steady, wandering = moving_average.forecast(GroupBatch(np.array([noise, noise.cumsum()]), 1)).hyperparameters
     assert steady["window"] >= 26
     assert wandering["window"] == 1

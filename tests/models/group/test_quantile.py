@@ -28,7 +28,7 @@ def test_reproduces_table_1_of_the_paper(red_wine):
 
 def test_control_error_finds_the_year_in_red_wine(red_wine):
     assert quantile.control_error(red_wine, 12) < 0.8 * quantile.control_error(red_wine, 5)
-    assert quantile.forecast(GroupBatch(red_wine[None], 12, season=12, year=12)).forms[0]["lags"] >= 12
+    assert quantile.forecast(GroupBatch(red_wine[None], 12, season=12, year=12)).hyperparameters[0]["lags"] >= 12
 
 
 def least_loss(features, targets, level):

@@ -100,17 +100,17 @@ def promoted():
 def test_model_learns_a_product_of_drivers_and_the_calendar(selector):
     batch, truth = promoted()
     result = regression.forecast(replace(batch, selector=selector))
-    assert result.forms[0]["selector"] == selector
-    assert ["calendar payday"] in result.forms[0]["features"]
+    assert result.hyperparameters[0]["selector"] == selector
+    assert ["calendar payday"] in result.hyperparameters[0]["features"]
     assert np.sqrt(np.mean((result.mean[0] - truth) ** 2)) < 0.25 * truth.std()
 
 
 def test_a_stored_feature_that_left_the_data_is_dropped():
     batch, _ = promoted()
-    forms = regression.forecast(batch).forms
-    refitted = regression.forecast(replace(batch, design=None), forms)
-    assert refitted.forms[0]["features"]
-    assert ["calendar payday"] not in refitted.forms[0]["features"]
+    hyperparameters = regression.forecast(batch).hyperparameters
+    refitted = regression.forecast(replace(batch, design=None), hyperparameters)
+    assert refitted.hyperparameters[0]["features"]
+    assert ["calendar payday"] not in refitted.hyperparameters[0]["features"]
 
 
 def test_a_driver_far_outside_its_history_is_not_extrapolated():

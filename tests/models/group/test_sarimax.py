@@ -71,9 +71,9 @@ def test_the_filter_matches_statsmodels_at_given_parameters(p, q, seasonal):
 )
 def test_differences_are_chosen_by_test(ar, differences):
     values, drivers = simulated(ar, [1])
-    form = sarimax.forecast(GroupBatch(values[None], HORIZON, 7, design=design_of(drivers))).forms[0]
-    assert differences[0] in (None, form["order"][1])
-    assert form["seasonal_order"][1] == differences[1]
+    choice = sarimax.forecast(GroupBatch(values[None], HORIZON, 7, design=design_of(drivers))).hyperparameters[0]
+    assert differences[0] in (None, choice["order"][1])
+    assert choice["seasonal_order"][1] == differences[1]
 
 
 def test_a_long_history_is_fitted_whole_though_its_order_is_chosen_on_the_latest_years():
@@ -108,11 +108,11 @@ def test_an_event_seen_once_is_learnt_from_the_pool():
     assert np.abs(pooled - 0.5).mean() < 0.15 < 0.3 < np.abs(alone - 0.5).mean()
 
 
-def test_stored_forms_keep_their_orders():
+def test_stored_choices_keep_their_orders():
     batch = GroupBatch(simulated([1, -1], [1, -0.5])[0][None], HORIZON, 7)
     chosen = sarimax.forecast(batch)
-    again = sarimax.forecast(batch, chosen.forms)
-    assert again.forms[0]["order"] == chosen.forms[0]["order"]
+    again = sarimax.forecast(batch, chosen.hyperparameters)
+    assert again.hyperparameters[0]["order"] == chosen.hyperparameters[0]["order"]
     assert again.mean == pytest.approx(chosen.mean, rel=0.005)
 
 
@@ -122,5 +122,5 @@ def test_a_yearly_season_on_days_is_a_few_harmonics():
     design = build_calendar("day", days, history=1100, events={}, variant=np.zeros(1, int)).design
     values = np.random.default_rng(0).poisson(truth[:1100]).astype(float)
     fitted = forecast_groups("sarimax", GroupBatch(values[None], 28, 7, 365.25, design))
-    assert fitted.forms[0]["seasonal_order"][3] == 7
+    assert fitted.hyperparameters[0]["seasonal_order"][3] == 7
     assert fitted.mean[0, 7:] == pytest.approx(truth[1107:], rel=0.06)

@@ -25,7 +25,7 @@ def test_keeps_the_phase_and_follows_the_level(family, periods):
     history = truth[:periods].copy()
     history[[5, 50, 200, -1]] = np.nan
     result = shape.forecast(days(history))
-    assert result.forms[0]["family"] == family
+    assert result.hyperparameters[0]["family"] == family
     assert result.mean[0] == pytest.approx(truth[periods:], rel=0.02)
     assert np.isnan(result.residuals[0, [0, 50]]).all()
     assert np.abs(result.residuals[0, -30:-1]).max() < 5
@@ -45,7 +45,7 @@ def test_a_pool_splits_into_clusters_and_a_newcomer_takes_the_largest():
     values = np.random.default_rng(1).poisson(np.tile(truth, 12)).astype(float)
     values[-1, :-3] = np.nan
     result = shape.forecast(days(values, 7, pool=np.zeros(13, dtype=int)))
-    assert [form["cluster_size"] for form in result.forms] == [9] * 8 + [4] * 4 + [9]
+    assert [choice["cluster_size"] for choice in result.hyperparameters] == [9] * 8 + [4] * 4 + [9]
     assert result.mean == pytest.approx(truth, rel=0.12)
 
 
@@ -69,10 +69,10 @@ def test_a_yearly_peak_is_kept_but_peaks_that_never_repeat_are_not():
 def test_a_stored_form_is_kept_and_a_foreign_one_ignored():
     batch = days(np.random.default_rng(3).poisson(20 * np.resize(WEEK, (2, 70))))
     chosen = shape.forecast(batch)
-    assert (shape.forecast(batch, json.loads(json.dumps(chosen.forms))).mean == chosen.mean).all()
-    forms = shape.forecast(batch, [{"family": "shift", "half_life": 2}, {"window": 7}]).forms
-    assert (forms[0]["family"], forms[0]["half_life"]) == ("shift", 2)
-    assert forms[1] == chosen.forms[1]
+    assert (shape.forecast(batch, json.loads(json.dumps(chosen.hyperparameters))).mean == chosen.mean).all()
+    hyperparameters = shape.forecast(batch, [{"family": "shift", "half_life": 2}, {"window": 7}]).hyperparameters
+    assert (hyperparameters[0]["family"], hyperparameters[0]["half_life"]) == ("shift", 2)
+    assert hyperparameters[1] == chosen.hyperparameters[1]
 
 
 def test_plain_reasons():
