@@ -285,7 +285,7 @@ STAGES = {
     "own dispersion": Stage(
         "shelfcast.models.routes.model.noise_ratios",
         changes_result(np.ones_like),
-        "test_quantiles.py::test_each_series_own_noise_averages_out_over_a_lead_time",
+        "test_quantiles.py::test_a_steady_seller_is_not_given_the_noise_of_lumpy_ones",
     ),
     "own shape": Stage(
         "shelfcast.models.combine.own_shape.TRIED_WEIGHTS",

@@ -70,6 +70,20 @@ def test_each_series_own_noise_averages_out_over_a_lead_time(moody, futures):
     assert widths["food"] / widths["drinks"] == approx(1, abs=0.2)
 
 
+def test_a_steady_seller_is_not_given_the_noise_of_lumpy_ones(tmp_path):
+    """Food is thirty times as variable as drinks. With one dispersion for all, drinks' intervals are twice too wide."""
+    shop = Shop(history=140, horizon=7)
+
+    def draw_sales():
+        lumps = np.where(shop.cells("food"), shop.random.gamma(shop.demand / 30, 30), shop.demand)
+        return shop.random.poisson(lumps).astype(float)
+
+    forecast = shop.forecast(tmp_path, draw_sales())
+    low, high, totals = next_week(forecast, np.array([draw_sales() for _ in range(FUTURES)]), "drinks")
+    true_low, true_high = np.quantile(totals, [0.05, 0.95], axis=0)
+    assert np.mean((high - low) / (true_high - true_low)) < 1.5
+
+
 def test_quantiles_take_the_shape_of_a_series_own_errors(tmp_path):
     """On one day in seven, at random, a coach party triples a product's sales. That widens only the upper tail."""
     shop = Shop(horizon=HORIZON)
