@@ -7,7 +7,7 @@ STATSFORECAST := .venv/statsforecast
 PRETRAINED := .venv/.pretrained
 TORCH := $(shell grep -o '^torch==[0-9.]*' pretrained.lock)
 
-.PHONY: install pretrained demo test test-tools lint lock
+.PHONY: install pretrained demo test test-fast test-tools lint lock
 
 install: $(INSTALLED)
 
@@ -57,6 +57,13 @@ test-tools: $(OLDEST_DUCKDB) $(STATSFORECAST)
 # so two cores take three workers.
 test: install test-tools
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+
+# The mathematics, the recorded forecasts, the readers and the docs. None of them needs a browser or Prefect.
+FAST_TESTS := tests/models tests/shops/test_recorded.py tests/etl/tables tests/etl/reading/test_reading.py \
+	tests/released/test_public_surface.py tests/test_docs.py tests/test_sql.py
+
+test-fast: install
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(FAST_TESTS)
 
 lint: $(PACKAGES)
 	$(BIN)/ruff check .
