@@ -33,6 +33,7 @@ REFINEMENTS = {
     "season: lower bound": with_setting(f"{SEASON}.between_years", confidence=np.inf),
     "season: shared dates": with_setting(f"{SEASON}.between_years", date_threshold=np.inf),
     "season: seasonless margin": with_setting(f"{SEASON}.between_years", seasonless_margin=0),
+    "season: fading": with_setting(f"{SEASON}.between_years", fading=1),
     "season: peaks": with_setting(f"{SEASON}.between_years", peak_threshold=1e3),
     "season: broad band by date": Switch(f"{SEASON}.alignment.Alignment.for_broad_band", returns_argument(0)),
     "one year: peaks": Switch(f"{SEASON}.single_year.SingleYear._on_peak", changes_result(np.zeros_like)),

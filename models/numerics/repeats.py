@@ -54,7 +54,7 @@ def products_between_years(values: np.ndarray, weights: np.ndarray, limits: np.n
 def repeated_part(
     values: np.ndarray,
     weights: np.ndarray,
-    same_year: np.ndarray,
+    year_weight: np.ndarray,
     signal: np.ndarray,
     noise: np.ndarray,
     date_excess: np.ndarray,
@@ -62,9 +62,10 @@ def repeated_part(
 ) -> np.ndarray:
     """Rows x periods: the mean of the m other years, times signal / (signal + noise / m). NaN with under two years.
 
-    `same_year` is years x periods, and marks each period's own year. `signal` and `noise` are each row's usual
-    variances, and `date_excess` is each period's further signal, as a share of their sum. The mean product of the years
-    is signal too, if it exceeds `threshold` standard errors: that keeps a peak in an otherwise quiet year.
+    `year_weight` is years x periods: each year's weight in that mean, which is zero for the period's own. `signal` and
+    `noise` are each row's usual variances, and `date_excess` is each period's further signal, as a share of their sum.
+    The mean product of the years is signal too, if it exceeds `threshold` standard errors: that keeps a peak in an
+    otherwise quiet year.
     """
     rows, years, periods = values.shape
     found = np.full((rows, periods), np.nan, np.float32)
@@ -73,7 +74,8 @@ def repeated_part(
         for period in range(periods):
             median = _median_year(values[row, :, period], weights[row, :, period])
             odd_distance = SETTINGS.odd_deviations * np.sqrt(2 * noise[row]) + SETTINGS.odd_share * abs(median)
-            weight_sum = squared_weights = total = squared_terms = squares = others_total = others_weight = 0.0
+            weight_sum = squared_weights = total = squared_terms = squares = 0.0
+            other_years = others_total = others_weight = 0.0
             for year in range(years):
                 weight = np.float64(weights[row, year, period])
                 value = values[row, year, period]
@@ -84,9 +86,10 @@ def repeated_part(
                 total += weight * value
                 squared_terms += (weight * value) ** 2
                 squares += weight * value**2
-                if not same_year[year, period]:
-                    others_total += weight * value
-                    others_weight += weight
+                if year_weight[year, period] > 0:
+                    other_years += weight
+                    others_total += year_weight[year, period] * weight * value
+                    others_weight += year_weight[year, period] * weight
             pairs = weight_sum**2 - squared_weights
             if pairs <= SETTINGS.least_pairs:
                 continue
@@ -98,7 +101,8 @@ def repeated_part(
                 signal_here += mean_product - by_chance**2 / mean_product
             scatter = (weight_sum * squares - total**2) / pairs
             noise_here = noise[row] + max(scatter - SETTINGS.usual_scatter * noise[row], 0.0)
-            found[row, period] = others_total * signal_here / max(others_weight * signal_here + noise_here, TINY**2)
+            kept_share = other_years * signal_here / (other_years * signal_here + noise_here)
+            found[row, period] = kept_share * others_total / max(others_weight, TINY)
     return found
 
 

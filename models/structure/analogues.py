@@ -36,7 +36,7 @@ class Analogues:
     """
 
     sources: np.ndarray  # years x (periods + horizon) x days, by the date. Year 0 ends at the origin.
-    same_year: np.ndarray  # years x (periods + horizon): whether the period itself lies in that year
+    years_apart: np.ndarray  # years x (periods + horizon): from each period to that year; zero for its own
     feasts: list[MovingFeast]
 
 
@@ -67,7 +67,7 @@ def find_analogues(frequency: Frequency, starts: np.ndarray, periods: int, feast
         held_in = period_of(spans[:, 0])
         if len(warps[0].year):
             moving.append(MovingFeast(warps=warps, periods=held_in[held_in < periods]))
-    return Analogues(sources=period_of(by_date), same_year=years_later == 0, feasts=moving)
+    return Analogues(sources=period_of(by_date), years_apart=np.abs(years_later), feasts=moving)
 
 
 def _years_on(days: np.ndarray, years: np.ndarray) -> np.ndarray:

@@ -79,7 +79,7 @@ class Alignment:
 
     def mean_of_years(self, values: np.ndarray, *, others_only: bool = False) -> np.ndarray:
         """From nodes x periods to nodes x (periods + horizon): the mean over each period's counterparts."""
-        counted = ~self.analogues.same_year if others_only else True
+        counted = self.analogues.years_apart > 0 if others_only else True
         total = (self._gather(values * self.weight) * counted).sum(axis=1)
         return ratio(total, (self.weights * counted).sum(axis=1))
 

@@ -23,6 +23,8 @@ from shelfcast.models.numerics.windows import ratio
 class AgreementSettings:
     """Chosen on the benchmark data."""
 
+    fading: float = 0.7  # a year's weight in the mean, over that of the year nearer by one: seasons change
+
     # A node's correlation is shrunk toward its tier's, and that toward zero. Their weights, in independent periods:
     tier_periods: float = 100.0
     zero_periods: float = 3.0
@@ -74,12 +76,13 @@ def common_pattern(
     variance = agreement.variance
     correlation = agreement.correlation
     weights = alignment.weights
+    years_apart = alignment.analogues.years_apart
     seasonless = np.maximum(1 - correlation / SETTINGS.seasonal_correlation, 0)
     threshold = SETTINGS.peak_threshold / (seen_once.credibility if seen_once else 1)
     from_several = repeated_part(
         values,
         weights,
-        same_year=alignment.analogues.same_year,
+        year_weight=np.where(years_apart > 0, SETTINGS.fading ** (years_apart - 1.0), 0),
         signal=correlation * variance,
         noise=(1 - correlation) * variance,
         date_excess=agreement.date_excess,

@@ -77,7 +77,7 @@ def _fit_tier(
         half_expected = tier.nodes.add(series_expected * tier.half[:, None])
 
     logs = np.zeros((len(sold), panel.periods + panel.horizon), np.float32)
-    pieces = int(np.ceil(len(rows) * analogues.same_year.size / SETTINGS.cells_at_once))
+    pieces = int(np.ceil(len(rows) * analogues.years_apart.size / SETTINGS.cells_at_once))
     for piece in range(pieces):
         some = rows[piece::pieces]
         counts = Counts.of(sold[some], expected[some], dispersion[some], panel)

@@ -27,7 +27,6 @@ class CorrectionSettings:
     # The bounds of a correction, in log units
     lowest: float = -5.0
     highest: float = 2.5
-    highest_after_shift: float = 0.05  # a rise that a shift has already brought must not be added twice
     rows_at_once: int = 20_000  # bounds the memory
 
 
@@ -81,7 +80,8 @@ def corrected(demand: DemandEstimate, boosters: Boosters, in_fold: bool) -> np.n
     blocks = (features.table(np.s_[first : first + step]) for first in range(0, len(rows), step))
     correction = np.concatenate([boosters.correction(block, periods if in_fold else None) for block in blocks])
 
-    highest = np.where(demand.shifted, SETTINGS.highest_after_shift, SETTINGS.highest)
+    # A rise that a shift has already brought must not be added twice.
+    highest = np.where(demand.shifted, 0, SETTINGS.highest)
     factor = np.exp(np.clip(correction, SETTINGS.lowest, highest[:, None]))
     offset = features.offset.reshape(factor.shape)
     return np.where(offset > 0, offset * factor, np.nan)

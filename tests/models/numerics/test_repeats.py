@@ -24,7 +24,7 @@ def repeated(*years):
     return repeated_part(
         values,
         np.ones_like(values),
-        same_year=np.zeros((len(years), 1), bool),
+        year_weight=np.ones((len(years), 1)),
         signal=np.array([0.01]),
         noise=np.array([0.01]),
         date_excess=np.zeros(1),
