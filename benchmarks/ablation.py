@@ -41,7 +41,7 @@ REFINEMENTS = {
 }
 # These have nothing to do where sales are forecast, from files without mistakes and with no overrides.
 IDLE = {"lost sales", "partly in stock", "untracked stock", "gross errors", "runs of gross errors", "overrides"}
-IN_TUNING = {"trees", "blend weights", "calibration", "own shape"}
+IN_TUNING = {"bends of a driver", "trees", "blend weights", "calibration", "own shape"}
 SWITCHES = {name: switch for name, switch in (STAGES | REFINEMENTS).items() if name not in IDLE}
 
 
@@ -60,7 +60,7 @@ def errors(project: Project, history: History, origin: int, *, retune: bool) -> 
 
 
 def changes(project: Project, names: list[str], *, origins: int) -> dict[str, np.ndarray]:
-    """By stage, the two `errors` without it over those with it, less one. Each is a mean over the origins."""
+    """By stage, the two `errors` without it over those with it, less one. Each is summed over the origins."""
     run_night(project, RunOptions(force=True))
     history = History.read(project.root)
     last = history.units.shape[1] - project.settings.forecast.horizon

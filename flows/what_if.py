@@ -153,7 +153,7 @@ def _why_unchanged(basis: Basis, other: OtherPlan, rows: pl.DataFrame) -> list[A
     if not np.allclose(rows["mean"], rows["base"], rtol=1e-4, atol=1e-5):
         return []
     if not other.chain.laid and other.events is None:
-        reason = "its rows are in the plan already, lie outside the horizon, or are about no pair that is forecast"
+        reason = "its rows are in the plan already, lie outside the horizon, or name no pair or driver that is known"
     elif basis.method.by_paper:
         reason = "the paper's method takes no account of prices, promotions, events or drivers"
     else:

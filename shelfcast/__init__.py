@@ -7,7 +7,8 @@ Each command is also a function of this package, with the project folder as its 
     shelfcast.run("my-chain", direct=True)
     shelfcast.sql("FROM forecast WHERE store = '007'", "my-chain")
 
-`forecast` and `plot` take frames, and need no folder. The night as a Prefect flow is `shelfcast.prefect_flow.night`.
+`forecast` and `plot` take frames, and need no folder. The night as a Prefect flow is imported apart:
+`from shelfcast.prefect_flow import night`.
 """
 
 from importlib import import_module

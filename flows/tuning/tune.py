@@ -31,6 +31,7 @@ from shelfcast.models.combine.folds import Fold, past_origins, seasonal_origins
 from shelfcast.models.combine.learn_weights import learn_weights
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.combine.weights import Weights
+from shelfcast.models.demand.drivers import DRIVERS
 from shelfcast.models.routes.direct.boosters import Boosters, Holdout, train
 from shelfcast.models.routes.direct.correction import SETTINGS as CORRECTION_SETTINGS
 from shelfcast.models.routes.pretrained.route import Pretrained, PretrainedFault, try_out
@@ -213,6 +214,7 @@ def _fingerprint(project: Project, plan: Plan) -> str:
         chain.stocked,
         chain.promotion_kinds,
         list(chain.drivers),
+        [driver.name for driver in DRIVERS],
     ]
     if plan.pretrained:
         shape += [plan.pretrained.model.revision, plan.pretrained.level.name]

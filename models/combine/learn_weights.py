@@ -19,7 +19,7 @@ OTHER_ROUTES = "others"
 class WeightSettings:
     """The prior of the weights. The values were chosen on the benchmark data."""
 
-    # Relative to that of any other model or route. The direct route holds the baseline, and errs least like the rest.
+    # Relative to that of any other model or route. The direct route's errors are least like the others'.
     prior_means: tuple[tuple[str, float], ...] = (("baseline", 0.2), ("direct", 2.0), (PRETRAINED, 0.25))
     model_sd: float = 0.15
     route_sd: float = 0.1
@@ -37,7 +37,8 @@ def learn_weights(folds: Iterable[Fold], pretrained: bool = False) -> Weights:
 
     which is the weighted RMSSE, with a normal prior on w. This is the combination of Bates and Granger (1969), "The
     combination of forecasts", shrunk toward the prior. The models of each route are weighed first, then the routes,
-    and then a `pretrained` model, which only some folds need have. Each of these goes through `folds` once.
+    and then a `pretrained` model, which only some folds need have. Each of these goes through `folds` anew, so it
+    must not be an iterator.
     """
     by_route: dict[str, _Errors] = defaultdict(_Errors)
     for fold in folds:

@@ -16,7 +16,8 @@ A column of numbers, such as the temperature, needs no code: it goes in the `dri
                return None
            return np.maximum(np.diff(plans.promoted, axis=1, prepend=np.float32(0)), 0)
 
-2. Add it to DRIVERS, with a `Prior` that says how large its coefficient may be. The name must not contain ": ".
+2. Add it to DRIVERS, with a `Prior` that says how large its coefficient may be. The name must not contain ": ",
+   nor be that of a part, such as "season", or of a feature in `routes/direct/features.py`, such as "lead".
 
        Driver(
            name="promotion start",
@@ -24,7 +25,8 @@ A column of numbers, such as the temperature, needs no code: it goes in the `dri
            prior=Prior(mean=0.0, sd=0.3, group_sd=0.1, product_sd=0.1),
        )
 
-3. Raise `TUNING_FORMAT`, since stored trees lack the new feature.
+3. Add it to the table of parts in docs/method.md. If its name reads badly in a sentence, give the monitor better words
+   in `NAMES` in `monitor/reasons.py`. The next night tunes anew by itself, since the stored trees lack the feature.
 
 If it needs data that `Plans` lacks, add a field there and fill it in `etl/panel/build.py`, from a query
 `sql/panel/stage_NAME.sql` that is named in `flows/forecast/plan.py`. `tests/models/demand/test_drivers.py` runs the

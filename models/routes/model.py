@@ -7,7 +7,7 @@ A plan is a panel with the history that the model was fitted to. The night's own
 """
 
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -76,12 +76,11 @@ class DemandModel:
 
     def has_history_of(self, plan: Panel) -> bool:
         """Whether `plan` leaves the regressors' past as it was. A price or a promotion dated in the past does not."""
-        return _checksum(plan, self.effects.coefficients) == self.history_checksum
+        return _checksum(plan) == self.history_checksum
 
     def refitted(self, panel: Panel) -> Self:
-        """Fitted to another history or calendar. The regressors stay the same, since the trees know no others."""
-        known = replace(panel, drivers=self.effects.cleaned(panel).drivers)
-        return self.fit(known, self.method, self.hyperparameters)
+        """Fitted to another history or calendar, with the same hyperparameters."""
+        return self.fit(panel, self.method, self.hyperparameters)
 
     @classmethod
     def fit(
@@ -115,7 +114,7 @@ class DemandModel:
         return cls(
             method=method,
             hyperparameters=hyperparameters,
-            history_checksum=_checksum(panel, effects.coefficients),
+            history_checksum=_checksum(panel),
             effects=effects,
             mixes=mixes,
             state=_filter(panel, weight, mixes, sense_of(panel, lift.factor, method.gross_factor)),
@@ -253,8 +252,10 @@ def _filter(panel: Panel, weight: np.ndarray, mixes: np.ndarray, sense: Sense) -
     )
 
 
-def _checksum(panel: Panel, regressors: Iterable[str]) -> int:
+def _checksum(panel: Panel) -> int:
+    """Of the regressors' past. One that was always zero has none."""
     total = 0
-    for name in regressors:
-        total = zlib.crc32(np.ascontiguousarray(panel.drivers[name][:, : panel.periods]).data, total)
+    for values in panel.drivers.values():
+        past = np.ascontiguousarray(values[:, : panel.periods])
+        total = zlib.crc32(past.data, total) if past.any() else total
     return total

@@ -48,7 +48,17 @@ def changes_result(change):
 
 
 def drops_driver(name):
-    return lambda drivers: tuple(driver for driver in drivers if driver.name != name)
+    """Its regressors become zero, so that trees which were trained with them can still be asked."""
+
+    def zeroed(values):
+        if isinstance(values, dict):
+            return {detail: np.zeros_like(column) for detail, column in values.items()}
+        return None if values is None else np.zeros_like(values)
+
+    return lambda drivers: tuple(
+        replace(driver, values=changes_result(zeroed)(driver.values)) if driver.name == name else driver
+        for driver in drivers
+    )
 
 
 def drops_columns(prefix):

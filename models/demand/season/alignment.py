@@ -60,7 +60,7 @@ class Alignment:
         return cls(analogues=analogues, choices=[choice for _, choice in by_strength], weight=weight)
 
     def for_broad_band(self, band: np.ndarray) -> Self:
-        """A feast must not tear a smooth season, so that keeps its dates, except under a run-up that moves it too."""
+        """The broadest band is matched by the date, unless a run-up fits it better. Else a feast would tear it."""
         choices = []
         for feast, window, rows in self.choices:
             if window >= RUN_UP:

@@ -5,7 +5,8 @@
 
 The correlation is that between any two years (the intraclass correlation). With m years, the pattern's posterior mean
 is their mean times  m * correlation / (m * correlation + 1 - correlation).  A period of the history is estimated from
-the other years alone, so that what is left in it is as unforeseen as the future will be.
+the other years alone, so that what is left in it is as unforeseen as the future will be. A date that only one year has
+shown uses that year.
 """
 
 from dataclasses import dataclass
@@ -30,7 +31,7 @@ class AgreementSettings:
     zero_periods: float = 3.0
     confidence: float = 2.0  # standard errors, of the lower bound that holds a node's correlation up
     largest_correlation: float = 0.98
-    largest_value: float = 3.0  # standard deviations of the band; twice that where dates are compared
+    largest_value: float = 3.0  # in standard deviations, at which a value is cut; twice that for `date_excess`
     date_threshold: float = 3.0  # standard errors, for a tier's nodes to agree more on one date than on others
 
     # A peak on which the years agree stands by itself from so many standard errors. Where they agree on nothing else it

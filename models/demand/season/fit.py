@@ -25,7 +25,9 @@ class SeasonSettings:
     single_year_until: float = 2.1  # years of history, until which some dates have been seen only once
     shortest_span: float = 0.95  # years for which a node has been on sale: one, less a closure at either end
     largest_log: float = 4.0  # a factor of 55, above any peak in the benchmark data
-    cells_at_once: int = 4_000_000  # nodes x years x periods; bounds the memory
+    cells_at_once: int = (
+        4_000_000  # nodes x years x periods; bounds the memory. A larger tier is pooled piece by piece.
+    )
 
 
 SETTINGS = SeasonSettings()
@@ -109,7 +111,7 @@ def _sum_of_bands(panel: Panel, analogues: Analogues, counts: Counts, half: Coun
         by_year = alignment.by_year(band)
         seen_once = single_year.estimate(width, band, variance, alignment) if single_year else None
         if seen_once and not seen_once.credibility:
-            break  # nor will the narrower bands have any
+            break  # the tier's large patterns did not come back, so it has no season in this band or any narrower one
         comparable = alignment.by_year(seen_once.comparable) if seen_once else by_year
         agreement = agreement_of(comparable, alignment.weights, variance, counts, width)
         total += common_pattern(by_year, alignment, agreement, seen_once)

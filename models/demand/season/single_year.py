@@ -34,7 +34,8 @@ class SingleYearSettings:
     peak_sizes: tuple[float, float] = (0.15, 0.4)
     peak_relief: float = 0.6
 
-    # The persistence before any evidence, which counts as so many patterns. One under the least is taken for none.
+    # The persistence before any evidence, which counts as so many patterns. Estimates are then rescaled so that the
+    # least becomes zero, which makes these two 0.52 and 0.94.
     small_persistence: float = 0.6
     large_persistence: float = 0.95
     prior_patterns: float = 3.0

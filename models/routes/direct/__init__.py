@@ -1,4 +1,4 @@
-"""The mass regression: one LightGBM model over all series, which corrects baseline x lift x calendar.
+"""The direct route: one set of trees over all series, which corrects baseline x lift x calendar.
 
-Source of the idea: the last pages of Ryabenko's lecture. The loss is Poisson's, with that product as its offset.
+The idea of one regression over all series is from the last pages of Ryabenko's lecture; see docs/papers.md.
 """

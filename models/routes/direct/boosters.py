@@ -97,6 +97,7 @@ class Holdout:
 @dataclass(frozen=True, kw_only=True)
 class Boosters:
     texts: list[str]  # the two models, in LightGBM's format
+    features: list[str]  # the names of those that they were trained on
     holdout: Holdout
 
     def correction(self, features: np.ndarray, fold_periods: np.ndarray | None) -> np.ndarray:
@@ -128,7 +129,7 @@ def train(parts: list[Examples], holdout: Holdout, threads: int = 1, each: Mappe
         (parts, holdout, booster, {name: values[rows] for name, values in targets.items()}, threads)
         for booster, rows in enumerate(seen)
     )
-    return Boosters(texts=list(each(_fit, jobs)), holdout=holdout)
+    return Boosters(texts=list(each(_fit, jobs)), features=parts[0].names, holdout=holdout)
 
 
 def _fit(parts: list[Examples], holdout: Holdout, booster: int, targets: dict[str, Any], threads: int) -> str:

@@ -37,7 +37,8 @@ def draw_examples(demand: DemandEstimate, count: int, seed: int) -> Examples:
     """About `count` past forecasts with their outcomes; more of them recent, and of series that earn more."""
     panel = demand.panel
     random = np.random.default_rng(seed)
-    # Shifts were found with hindsight. With them taken out of the past, the trees would learn that no turn lasts.
+    # Shifts were found with hindsight. With them taken out of the past, the trees would learn that every change
+    # of level reverses.
     if panel.units.size >= SETTINGS.fewest_cells_for_shifts:
         expected = demand.expected.copy()
         expected[:, : panel.periods] *= np.exp(-demand.patterns.shifts.logs)
@@ -57,7 +58,7 @@ def draw_examples(demand: DemandEstimate, count: int, seed: int) -> Examples:
     features = features_at(demand, rows, origins, targets)
     exposure = panel.exposure[rows[:, None], targets].ravel()
     usable = in_history & (exposure > SETTINGS.least_exposure) & (features.offset > 0)
-    # A squared error counts by revenue over variance, which for large series is less than Poisson's loss gives it.
+    # Large series are weighed down, since Poisson's loss counts them more than the scaled error does.
     rate = np.maximum(panel.units.sum(axis=1) / np.maximum(panel.exposure.sum(axis=1), 1), TINY)[rows]
     weight = 1 / np.sqrt(np.maximum(rate / np.median(rate), 1))
     return Examples(
@@ -76,6 +77,8 @@ def corrected(demand: DemandEstimate, boosters: Boosters, in_fold: bool) -> np.n
     rows = np.arange(len(panel.units))
     periods = panel.periods + np.arange(panel.horizon)
     features = features_at(demand, rows, np.full(len(rows), panel.periods), np.tile(periods, (len(rows), 1)))
+    # A what-if may bring a regressor that the trees do not know. It reaches them only through the lift.
+    features = replace(features, columns={name: features.columns[name] for name in boosters.features})
     step = max(SETTINGS.rows_at_once // panel.horizon, 1)
     blocks = (features.table(np.s_[first : first + step]) for first in range(0, len(rows), step))
     correction = np.concatenate([boosters.correction(block, periods if in_fold else None) for block in blocks])

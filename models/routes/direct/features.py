@@ -203,7 +203,10 @@ def _drivers(demand: DemandEstimate, request: _Request) -> Columns:
 
 
 def _promotions(demand: DemandEstimate, request: _Request, scale: np.ndarray) -> Columns:
-    """The series' level in periods that were promoted if the target is; how often it is around then, and since when."""
+    """A period is "alike" if it is promoted where the target is, or plain where the target is plain.
+
+    These are the series' level in alike periods, the promotions near the target, and how long it has been alike.
+    """
     lifted = demand.lift.factor > SETTINGS.lifted
 
     def relative_levels(counted: np.ndarray) -> np.ndarray:
