@@ -93,7 +93,7 @@ class SingleYear:
         persistence = of_small + (of_large - of_small) * large
         of_tier = self.tier_persistence["large"]
         return SeenOnce(
-            pattern=alignment.mean_of_years(persistence * clear),
+            pattern=_expected_back(alignment.mean_of_years(clear), alignment.mean_of_years(persistence * clear)),
             credibility=of_tier / SETTINGS.large_persistence if of_tier >= SETTINGS.least_persistence else 0,
             comparable=comparable,
         )
@@ -160,3 +160,14 @@ class SingleYear:
         size = np.abs(whole)
         size[self.has_halves] = np.sqrt(np.maximum(first * second, 0))
         return maximum_filter1d(ramp(size, *SETTINGS.peak_sizes), size=self.counts.widths[-2], axis=1)
+
+
+def _expected_back(clear: np.ndarray, shrunk: np.ndarray) -> np.ndarray:
+    """`shrunk` is `clear` times its persistence, in log units. That will do for a peak, but a dip is shrunk in units.
+
+    A fall to a tenth that comes back half the time leaves 0.55 of the sales, where half its log would leave 0.32. The
+    orders would then be too low, and the low sales would confirm the dip.
+    """
+    persistence = np.clip(ratio(-shrunk, -clear), 0, 1)
+    dip = np.log1p(persistence * np.expm1(np.minimum(clear, 0)))
+    return np.where(clear > 0, shrunk, dip)
