@@ -86,8 +86,8 @@ def forecast(batch: GroupBatch, hyperparameters: Sequence[Hyperparameters | None
     signed = (values < 0).sum(axis=1) > SETTINGS.most_negative * seen.sum(axis=1)
     scores[signed, : len(SETTINGS.half_lives)] = np.inf  # the candidates of the scale family
     choice = scores.argmin(axis=1)
-    for row, choice in enumerate(hyperparameters or ()):
-        if choice and (stored := (choice.get("family"), choice.get("half_life"))) in candidates:
+    for row, given in enumerate(hyperparameters or ()):
+        if given and (stored := (given.get("family"), given.get("half_life"))) in candidates:
             choice[row] = candidates.index(stored)
 
     mean = np.empty((count, batch.horizon))
