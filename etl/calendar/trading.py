@@ -1,5 +1,6 @@
 """When each store traded and when it will, by period: for the forecast, and as the rows of `store_periods`."""
 
+from calendar import day_name
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -127,6 +128,16 @@ def _alerts(found: OpenDays, stores: Tree, days: np.ndarray) -> list[Alert]:
             f"{name_some(silent)}. Send their sales, or give their `closed` dates."
         )
         alerts.append(Alert("silent_stores", "info", message))
+    if found.newly_shut.any():
+        names = [
+            f"{name_and_id(stores.names[store], stores.ids[store])} on {day_name[weekday]}s"
+            for store, weekday in np.argwhere(found.newly_shut).tolist()
+        ]
+        message = (
+            f"Stores that have lately sold nothing on a weekday are forecast as shut then: {name_some(names)}. "
+            "If they were open, send those days' sales."
+        )
+        alerts.append(Alert("shut_weekdays", "warning", message))
     closed = found.foreseen_closures.sum(axis=0)
     if closed.any():
         names = [f"{days[day]} ({closed[day]:,} of {len(stores.ids):,})" for day in np.flatnonzero(closed)]

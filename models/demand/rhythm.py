@@ -7,14 +7,17 @@ else that is known to move sales.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import xlogy
 
 from shelfcast.models.demand.tiers import SETTINGS as DISPERSION_SETTINGS
-from shelfcast.models.demand.tiers import at_own_rates, tiers_of
+from shelfcast.models.demand.tiers import at_own_rates, dispersions, tier_of, tiers_of
 from shelfcast.models.numerics import TINY
 from shelfcast.models.numerics.compiled import vectorised
 from shelfcast.models.numerics.windows import centred_sums, ramp, ratio
 from shelfcast.models.structure.calendar import month_days, shifted, weekdays
 from shelfcast.models.structure.panel import Panel
+
+LAST_SLOT = 30  # of a month
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +39,10 @@ class RhythmSettings:
     # Picking among smaller ones would leave a patchwork of what the calendar regression learns whole.
     threshold: float = 4.0
     standout_sizes: tuple[float, float] = (0.2, 0.3)
+
+    # Months turn on working days if that gains so much log likelihood, and gives a peak of at least this factor.
+    working_day_odds: float = 10.0
+    least_peak: float = 1.3
 
     # The prior variance of a node's effects
     largest_square: float = 25  # in variances: an effect counts as five standard errors at most
@@ -70,12 +77,64 @@ def fit_weekdays(panel: Panel, weight: np.ndarray) -> Rhythm | None:
 
 
 def fit_days_of_month(panel: Panel, weight: np.ndarray) -> Rhythm | None:
-    """First the days that stand out, then the smooth rest. The last day of any month is one slot."""
+    """First the days that stand out, then the smooth rest. The last day of any month is one slot.
+
+    For some products a month begins and ends on its first and last working day, as it does for a firm's accounts.
+    Those are fitted apart, with these two days in the first and the last slot.
+    """
     if panel.calendar.frequency != "day" or panel.periods < SETTINGS.fewest_days_for_months:
         return None
     days = panel.calendar.starts[: panel.periods + panel.horizon]
-    slots = np.where(month_days(days + 1) == 1, 30, month_days(days) - 1)
-    return _fit(panel, weight, slots=slots, count=31, standouts_first=True)
+    by_date = np.where(month_days(days + 1) == 1, LAST_SLOT, month_days(days) - 1)
+    by_working_day = _working_day_slots(panel, days, by_date)
+    works = _keeps_working_days(panel, weight, by_date=by_date, by_working_day=by_working_day)[:, None]
+    if not works.any():
+        return _fit(panel, weight, slots=by_date, count=31, standouts_first=True)
+    of_dates = _fit(panel, weight * ~works, slots=by_date, count=31, standouts_first=True)
+    of_working_days = _fit(panel, weight * works, slots=by_working_day, count=31, standouts_first=True)
+    return Rhythm(**{name: np.where(works, logs, vars(of_dates)[name]) for name, logs in vars(of_working_days).items()})
+
+
+def _working_day_slots(panel: Panel, days: np.ndarray, by_date: np.ndarray) -> np.ndarray:
+    """Working days are Monday to Friday, less the holidays of most stores."""
+    public = panel.calendar.public[panel.calendar.design.variant, : len(days)].mean(axis=0) > 0.5
+    months = days.astype("datetime64[M]")
+    first = np.busday_offset(months.astype("datetime64[D]"), 0, roll="forward", holidays=days[public])
+    last = np.busday_offset((months + 1).astype("datetime64[D]") - 1, 0, roll="backward", holidays=days[public])
+    return np.select([days == first, days == last], [0, LAST_SLOT], np.clip(by_date, 1, LAST_SLOT - 1))
+
+
+def _keeps_working_days(
+    panel: Panel, weight: np.ndarray, *, by_date: np.ndarray, by_working_day: np.ndarray
+) -> np.ndarray:
+    """For each series, whether its product's sales at the turn of the month are far likelier by the working days.
+
+    With S units sold in a slot where E were expected, a factor of its own raises the quasi-Poisson log likelihood by
+
+        (S log(S / E) - S + E) / dispersion
+
+    A product with too few sales to tell goes with the partition's total.
+    """
+    units = np.where(weight > 0, panel.units, np.float32(0))
+    series_expected = at_own_rates(units, weight)
+
+    def log_odds(products: np.ndarray | None) -> np.ndarray:
+        nodes = tier_of(panel, products, by_store=False).nodes
+        sold = nodes.add(units)
+        expected = nodes.add(series_expected)
+        expected *= ratio(centred_sums(sold, SETTINGS.level_days), centred_sums(expected, SETTINGS.level_days))
+
+        def gain(slots: np.ndarray) -> np.ndarray:
+            in_slot = (slots[: panel.periods, None] == [0, LAST_SLOT]).astype(np.float32)
+            sold_then = sold @ in_slot
+            excess = sold_then - expected @ in_slot
+            factor = ratio(sold_then, sold_then - excess, otherwise=1)
+            return (xlogy(sold_then, factor) - excess).sum(axis=1) * (factor.max(axis=1) > SETTINGS.least_peak)
+
+        return ratio(gain(by_working_day) - gain(by_date), dispersions(sold, expected))[nodes.of]
+
+    of_partition = np.clip(log_odds(None), 0, SETTINGS.working_day_odds + 1)
+    return log_odds(panel.product) + of_partition > SETTINGS.working_day_odds
 
 
 def fit_weeks_of_month(panel: Panel, weight: np.ndarray) -> Rhythm | None:
@@ -177,7 +236,7 @@ def _slot_sums(
     """
     rows, periods = sold.shape
     sums = np.zeros((4, rows, count))
-    dispersions = np.zeros((rows, 1))
+    row_dispersions = np.zeros((rows, 1))
     fitted = np.zeros(periods, np.float32)
     squares = np.zeros(periods, np.float32)
     squared_weight = np.zeros(periods, np.float32)
@@ -201,7 +260,7 @@ def _slot_sums(
                     total_squares += squares[period] * squared_weight[period]
                     total_fitted += fitted[period] * squared_weight[period]
                 dispersion = total_squares / total_fitted if total_fitted > 0 else np.float32(0)
-                dispersions[row, 0] = dispersion
+                row_dispersions[row, 0] = dispersion
                 for period in range(periods):
                     limit = np.float32(DISPERSION_SETTINGS.largest_square) * dispersion * (fitted[period] + dispersion)
                     squared_weight[period] = limit / squares[period] if limit < squares[period] else one
@@ -216,4 +275,4 @@ def _slot_sums(
         for period in range(periods):
             slot_squares[slot[period]] += squares[period] * squared_weight[period]
             repeats[slot[period]] += expected[row, period] > 0
-    return sums, dispersions
+    return sums, row_dispersions

@@ -15,6 +15,7 @@ class HabitSettings:
     weeks_judged: int = 8
     occasions_judged: int = 3
     brief_days: int = 7  # a longer absence is a refit or a season's end, and says little of the days inside it
+    weeks_running: int = 3  # closed on a weekday so often running, a store is shut then, whatever it did before
     rarely_open: float = 0.15  # a weekday is shut if open this share as often as the one that is open most
     # A store that closed briefly along with so many stores, and so large a share of all, did so by no accident.
     fewest_together: int = 3
@@ -38,7 +39,7 @@ def absence_lengths(absent: np.ndarray) -> np.ndarray:
 
 
 def shut_weekdays(traded: np.ndarray, days: np.ndarray) -> np.ndarray:
-    """Weekdays on which the store was closed in nearly all of its last eight trading weeks."""
+    """Weekdays on which the store was closed in nearly all of its last eight trading weeks, or in the last three."""
     if not traded.any():
         return np.zeros(7, bool)
     span = np.arange(traded.argmax(), np.flatnonzero(traded)[-1] + 1)
@@ -46,7 +47,11 @@ def shut_weekdays(traded: np.ndarray, days: np.ndarray) -> np.ndarray:
     weekday = weekdays(days[recent])
     opened = np.bincount(weekday, traded[recent], 7)
     seen_twice = (opened.max() >= 2) & (np.bincount(weekday, minlength=7) >= 2)
-    return seen_twice & (opened <= SETTINGS.rarely_open * opened.max())
+    shut = seen_twice & (opened <= SETTINGS.rarely_open * opened.max())
+    for day in range(7):
+        latest = traded[recent[weekday == day]][-SETTINGS.weeks_running :]
+        shut[day] |= len(latest) == SETTINGS.weeks_running and not latest.any()
+    return shut
 
 
 @dataclass(frozen=True, kw_only=True)

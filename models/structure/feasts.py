@@ -21,6 +21,7 @@ class Feasts:
     fixed: np.ndarray  # the days of those that keep their date, and last one day
     names: dict[date, str]  # of all their days
     yearly: frozenset[str]  # the listed events among them
+    moving_events: frozenset[str]  # and those of these that are in `moving`
 
 
 def find_feasts(events: dict[str, np.ndarray], first: np.datetime64, last: np.datetime64) -> Feasts:
@@ -44,7 +45,8 @@ def find_feasts(events: dict[str, np.ndarray], first: np.datetime64, last: np.da
         elif not any(_moves_with(spans, other) for other in moving):
             moving.append(spans)
     moving = [spans for spans in moving if not _stands_in_for(spans, fixed)]
-    return Feasts(moving=moving, fixed=fixed, names=names, yearly=frozenset(yearly))
+    moving_events = frozenset(name for name, spans in yearly.items() if any(spans is other for other in moving))
+    return Feasts(moving=moving, fixed=fixed, names=names, yearly=frozenset(yearly), moving_events=moving_events)
 
 
 def _unlisted_feasts(years: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

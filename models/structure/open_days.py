@@ -58,6 +58,7 @@ class OpenDays:
     reason: np.ndarray  # the same shape
     open_share: np.ndarray  # stores x all steps, from 0 to 1
     foreseen_closures: np.ndarray  # the same shape: the coming days that are taken as closed by a yearly habit
+    newly_shut: np.ndarray  # stores x 7, from Monday: the weekdays that are taken as shut, though lately they were not
     fell_silent: list[int]  # the stores that are taken to have ended, though nothing says so
 
 
@@ -80,11 +81,15 @@ def find_open_days(
     status = np.zeros(sales.units.shape, np.int64)
     open_share = planned.copy()
     weekly = np.zeros(planned.shape, bool)
+    newly_shut = np.zeros((len(status), 7), bool)
     fell_silent = []
     for store, history in enumerate(status):
         history[:] = _statuses(sales, store, planned[store, :past], daily=daily)
         if daily:
-            weekly[store] = shut_weekdays(history == OPEN, starts[:past])[weekdays(starts)]
+            shut = shut_weekdays(history == OPEN, starts[:past])
+            weekly[store] = shut[weekdays(starts)]
+            lately_open = weekdays(starts[:past][history == OPEN][-SETTINGS.late_days :])
+            newly_shut[store] = shut & (np.bincount(lately_open, minlength=7) > 1)
         history[(history == LATE) & weekly[store, :past]] = CLOSED
 
         silence = past - 1 - np.flatnonzero(history == OPEN).max(initial=-1)
@@ -115,6 +120,7 @@ def find_open_days(
         reason=_reasons(status, planned[:, :past], habitual=(weekly | yearly)[:, :past]),
         open_share=open_share,
         foreseen_closures=foreseen,
+        newly_shut=newly_shut,
         fell_silent=fell_silent,
     )
 

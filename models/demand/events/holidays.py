@@ -6,7 +6,7 @@ import numpy as np
 
 from shelfcast.models.demand.tiers import at_own_rates
 from shelfcast.models.numerics.windows import centred_sums, ratio
-from shelfcast.models.structure.calendar import weekdays
+from shelfcast.models.structure.calendar import shifted, weekdays
 from shelfcast.models.structure.panel import Panel
 
 FRIDAY, SATURDAY, SUNDAY = 4, 5, 6
@@ -40,12 +40,12 @@ def fit_holidays(panel: Panel, weight: np.ndarray, week: np.ndarray) -> np.ndarr
     the partition, and then each product's departure from them. `week` is series x 7: the log factors from Monday.
     """
     length = panel.periods + panel.horizon
-    public = panel.calendar.public[:, :length]
+    public = _days_off(panel)
     if panel.calendar.frequency != "day" or public[:, : panel.periods].any(axis=0).sum() < SETTINGS.fewest_holidays:
         return None
     days = np.flatnonzero(centred_sums(public.sum(axis=0, dtype=np.float32), 2 * REACH + 1))
     past = days < panel.periods
-    features = _features(panel, days, week)
+    features = _features(panel, public, days, week)
     sold, expected = _beside_ordinary_days(panel, weight, days[past])
 
     prior_sd = np.resize([SETTINGS.effect_sd, *[SETTINGS.share_sd] * 4], features.shape[2])
@@ -60,6 +60,16 @@ def fit_holidays(panel: Panel, weight: np.ndarray, week: np.ndarray) -> np.ndarr
     return logs
 
 
+def _days_off(panel: Panel) -> np.ndarray:
+    """Stores x (periods + horizon): public holidays, and their eves where a store shuts for those as well.
+
+    Shoppers then stock up a day sooner. A day on which the store is shut every week is no such eve.
+    """
+    public = panel.calendar.public[panel.calendar.design.variant, : panel.openness.shape[1]]
+    shut = panel.openness == 0
+    return public | (shifted(public, -1) & shut & ~shifted(shut, 7))
+
+
 def _beside_ordinary_days(panel: Panel, weight: np.ndarray, days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Series x `days`: the units sold, and those expected at the level of the other days around."""
     units = np.where(weight > 0, panel.units, np.float32(0))
@@ -71,11 +81,11 @@ def _beside_ordinary_days(panel: Panel, weight: np.ndarray, days: np.ndarray) ->
     return units[:, days] * (expected > 0), expected
 
 
-def _features(panel: Panel, days: np.ndarray, week: np.ndarray) -> np.ndarray:
+def _features(panel: Panel, public: np.ndarray, days: np.ndarray, week: np.ndarray) -> np.ndarray:
     """Series x days x features: the five terms of the equation, for each of six kinds of day."""
     calendar = panel.calendar
     padding = ((0, 0), (REACH, REACH))
-    public = np.pad(calendar.public[calendar.design.variant[panel.store]], padding)
+    public = np.pad(public[panel.store], padding)
     shut = np.pad(panel.openness[panel.store] == 0, padding)
 
     def holiday(days_later: int) -> np.ndarray:

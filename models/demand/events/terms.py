@@ -10,6 +10,8 @@ from shelfcast.models.structure.panel import Panel
 # The kinds of day, from Monday: a working day, a Saturday, a Sunday
 KIND_OF_WEEKDAY = np.array([0, 0, 0, 0, 0, 1, 2])
 NO_TERM = -1
+# The earlier days of a moving feast that have effects of their own. Before a fixed date, the season learns them.
+RUN_UP = (-2, -3, -4)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,12 +35,15 @@ class Layer:
 def terms_of(panel: Panel, events: list[str]) -> list[Term]:
     """Those that the history holds."""
     calendar = panel.calendar
-    lags = (0,) if calendar.frequency == "month" else (0, -1, 1)
+    lags = {"day": (0, -1, 1, *RUN_UP), "week": (0, -1, 1), "month": (0,)}[calendar.frequency]
     terms = []
     for lag in lags:
         for event in events:
+            if lag in RUN_UP and event not in calendar.feasts.moving_events:
+                continue
             own = calendar.events[event][:, : panel.periods + panel.horizon]
-            falls = shifted(own, lag) & ~own if lag else own
+            one_nearer = shifted(own, lag - np.sign(lag))
+            falls = shifted(own, lag) & ~one_nearer & ~own if lag else own
             past = np.flatnonzero(falls[:, : panel.periods].any(axis=0))
             if len(past):
                 terms.append(Term(event=event, falls=falls, past=past, share=own[:, : panel.periods].mean(axis=1)))

@@ -54,12 +54,21 @@ class Counts:
 
     @classmethod
     def of(cls, sold: np.ndarray, expected: np.ndarray, dispersion: np.ndarray, panel: Panel) -> Self:
+        """A short stretch before the history's first jump may be a peak, or the end of a long season. It cannot be put
+        in a band, so it is left out if two other years show its dates."""
+        edges = find_edges(sold, expected, dispersion[:, 0])
+        widths = WIDTHS[panel.calendar.frequency]
+        first_jump = 1 + edges[:, 1:].argmax(axis=1, keepdims=True)
+        cut_off = edges[:, 1 : widths[0] // 2 + 1].any(axis=1, keepdims=True) & (
+            panel.periods - first_jump > 2 * panel.year
+        )
+        kept = np.arange(panel.periods) >= first_jump * cut_off
         return cls(
-            sold=sold,
-            expected=expected,
+            sold=sold * kept,
+            expected=expected * kept,
             dispersion=dispersion,
-            edges=find_edges(sold, expected, dispersion[:, 0]),
-            widths=WIDTHS[panel.calendar.frequency],
+            edges=edges,
+            widths=widths,
             year=round(panel.year),
         )
 
