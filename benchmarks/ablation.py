@@ -40,7 +40,16 @@ REFINEMENTS = {
     "one year: persistence": with_setting(f"{SEASON}.single_year", prior_patterns=1e6),
 }
 # These have nothing to do where sales are forecast, from files without mistakes and with no overrides.
-IDLE = {"lost sales", "partly in stock", "untracked stock", "gross errors", "runs of gross errors", "overrides"}
+IDLE = {
+    "lost sales",
+    "partly in stock",
+    "untracked stock",
+    "stock counts",
+    "jumps behind sell-outs",
+    "gross errors",
+    "runs of gross errors",
+    "overrides",
+}
 IN_TUNING = {"bends of a driver", "trees", "blend weights", "calibration", "own shape"}
 SWITCHES = {name: switch for name, switch in (STAGES | REFINEMENTS).items() if name not in IDLE}
 

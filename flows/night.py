@@ -10,8 +10,9 @@ from typing import Any
 import duckdb
 
 from shelfcast.etl.calendar.periods import Periods
+from shelfcast.etl.calendar.timeline import find_timeline
 from shelfcast.etl.loading.load import load_inputs
-from shelfcast.etl.panel.build import UNTRACKED
+from shelfcast.etl.ordering.history import keep_stock_history
 from shelfcast.etl.panel.driver_values import record_drivers
 from shelfcast.flows.compute.compile import compile_orders_if_needed
 from shelfcast.flows.delivery.audit import run_audits
@@ -28,6 +29,7 @@ from shelfcast.flows.running.deaths import after_publishing, report_stuck_run
 from shelfcast.flows.running.record import STORAGE_FAULTS, RunRecord, StepHook
 from shelfcast.flows.running.summary import RunSummary, Watcher
 from shelfcast.flows.tuning.tune import Tuning, tune_if_due
+from shelfcast.models.demand.availability.records import UNTRACKED_SHARE
 from shelfcast.models.routes.pretrained.route import PretrainedFault
 from shelfcast.models.structure.periods import STEPS
 from shelfcast.warehouse import runs
@@ -152,8 +154,10 @@ class Night:
 
     def _plan(self, scratch: ExitStack) -> Plan:
         scratch.close()  # an earlier try's
-        plan = scratch.enter_context(plan_night(self.database, self.project, self.options.as_of))
         settings, forecast = self.project.settings, self.project.settings.forecast
+        of_all_sales, _ = find_timeline(self.database, forecast, settings.calendar, None)
+        keep_stock_history(self.database, of_all_sales, settings.orders)
+        plan = scratch.enter_context(plan_night(self.database, self.project, self.options.as_of))
         self.record.update(
             as_of=plan.as_of,
             last_period=plan.last_period,
@@ -199,7 +203,7 @@ class Night:
         tonight, state = self.record.row, self.project.state
         try:
             self._despite_damage(
-                lambda: score_earlier_runs(self.database, state, tonight, season, UNTRACKED, self.record.progress)
+                lambda: score_earlier_runs(self.database, state, tonight, season, UNTRACKED_SHARE, self.record.progress)
             )
         except (DamagedRun, duckdb.IOException, duckdb.InvalidInputException) as error:
             # A damaged file of an earlier run is no reason to keep tonight's forecast back.

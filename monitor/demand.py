@@ -10,6 +10,7 @@ from shelfcast.monitor.node import Node, Place
 from shelfcast.monitor.published import Publication, Published, Row
 
 EARLIER_FORECASTS = 3
+OFF_SHELF = "Off the shelf"  # the kind of mark that is also shaded behind the sales
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def read_earlier_forecasts(published: Published, node: Node) -> list[Row]:
 
 
 def read_marks(published: Published, place: Place, demand: SalesAndForecast) -> dict[str, list[Mark]]:
-    """Promotions, stock-outs, events and closures over the span of `demand`; kinds with none are left out."""
+    """Promotions, stock-outs, gaps, events and closures over the span of `demand`; kinds with none are left out."""
     run, node = published.run, place.node
     span = {"first": run.start(min(demand.sales)), "last": run.last_day, "stores": place.stores[-1]["members"]}
 
@@ -90,9 +91,18 @@ def read_marks(published: Published, place: Place, demand: SalesAndForecast) -> 
             return f"{row['series']:,} series"
         return "none on hand" if row["availability"] is None else f"{formats.percent(row['availability'], 0)} available"
 
+    gaps = published.rows("node_gaps", first=span["first"], frequency=run.frequency, **node.key)
+    most_in_gaps = max((row["series"] for row in gaps), default=1)
+
+    def gap(row: Row) -> str:
+        if not node.is_series:
+            return f"{row['series']:,} series"
+        return "no stock" if row["recorded"] else f"inferred from sales, {formats.percent(1 - row['on_shelf'], 0)} sure"
+
     marks = {
         "Promotion": [Mark(at, promotion(kinds), kinds.total() / most_promoted) for at, kinds in promoted.items()],
         "Stock-out": [Mark(at, stock_out(row), row["series"] / most_short) for at, row in worst.items()],
+        OFF_SHELF: [Mark(run.period(row["date"]), gap(row), row["series"] / most_in_gaps) for row in gaps],
         "Event": [Mark(at, ", ".join(names)) for at, names in events.items()],
     }
     return {kind: found for kind, found in marks.items() if found} | gap_marks(run, demand, tuple(GAPS))

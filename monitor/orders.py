@@ -109,10 +109,11 @@ def _terms(line: Row) -> list[tuple[str, float]]:
         Term("on hand {}", line["on_hand"], sign=-1, always=True),
         Term("on order {}", line["on_order"], sign=-1, always=True),
         Term("of which {} will come too late", line["too_late"], sign=+1),
+        Term("{} of these being the product that it replaces", line["old_stock"], sign=0),
         Term("{} of these will expire unsold", line["expiring"], sign=+1),
     ]
     # A low service level, or a low shortage cost, aims below the expected demand.
-    if line["needed"] is not None and line["reason"] != "not an order day":
+    if line["needed"] is not None and line["reason"] not in ("not an order day", "replaced"):
         balance = sum(term.sign * (term.units or 0) for term in terms)
         terms.append(Term("with {} not worth covering", balance - line["needed"], sign=-1))
     return [(term.words, term.units or 0) for term in terms if term.always or (term.units or 0) >= LEAST_MENTIONED]

@@ -18,12 +18,14 @@ NAMES = {
     "rivals": "offers on rival products",
     "after promotion": "the dip after a promotion",
     "level shift": "a recent change of level",
+    "range change": "changes in the range",
+    "availability": "the chance of an empty shelf",
     CLOSED: "closed days",
     STORE_TREND: "the trend of the stores",
     OVERRIDE: "planners' overrides",
     OTHER: "the remainder",
 }
-PLURAL = ("rivals", CLOSED, OVERRIDE)
+PLURAL = ("rivals", "range change", CLOSED, OVERRIDE)
 
 Parts = dict[str, dict[int, float]]
 """Units by part and period."""

@@ -10,18 +10,22 @@ from shelfcast.warehouse.alert import Alert, name_some
 from shelfcast.warehouse.database import Database
 
 
-def read_open_orders(
-    database: Database, timeline: Timeline, settings: OrderSettings
-) -> tuple[pl.DataFrame, list[Alert]]:
-    """Rows of store, product, order, arrives, the `units` still to come, and whether they are `overdue`."""
+def read_order_rows(database: Database, settings: OrderSettings) -> pl.DataFrame:
+    """The table's rows, with the `meaning` of each status and the units that are still `to_come`."""
     rows = database.connection.sql("FROM open_orders ORDER BY ALL").pl()
-    rows = rows.with_columns(
+    return rows.with_columns(
         meaning=meanings(
             rows["status"], open_statuses=settings.open_statuses, closed_statuses=settings.closed_statuses
         ),
         to_come=(pl.col("units") - pl.col("received").fill_null(0)).round(6),
-        files=pl.col("delivery").n_unique().over(*KEY, "order"),
     )
+
+
+def read_open_orders(
+    database: Database, timeline: Timeline, settings: OrderSettings
+) -> tuple[pl.DataFrame, list[Alert]]:
+    """Rows of store, product, order, arrives, the `units` still to come, and whether they are `overdue`."""
+    rows = read_order_rows(database, settings).with_columns(files=pl.col("delivery").n_unique().over(*KEY, "order"))
     awaited = rows.filter(
         pl.col("meaning").ne_missing("closed"), pl.col("to_come") > 0, pl.col("arrives").is_not_null()
     )

@@ -35,6 +35,13 @@ def read_batches(database: Database, timeline: Timeline) -> tuple[pl.DataFrame, 
     return batches.with_columns(on_hand=(held.cum_sum().over(KEY) - gone).clip(0, held)).select(BATCHES), alerts
 
 
+def inventory_is_unchanged(database: Database, timeline: Timeline) -> bool:
+    """Whether its rows with no date were loaded before the newest sales."""
+    periods = timeline.periods
+    newest = timeline.last_day if timeline.grain != periods.frequency else periods.start(timeline.length - 1)
+    return bool(database.query("orders/unchanged_inventory", last_period=newest).item())
+
+
 def _inventory(database: Database, timeline: Timeline) -> tuple[pl.DataFrame, list[Alert]]:
     periods, last = timeline.periods, timeline.length - 1
     end = periods.last_day(last)
@@ -76,8 +83,7 @@ def _inventory(database: Database, timeline: Timeline) -> tuple[pl.DataFrame, li
             "Several inventory files list {}, and their rows add up. Remove the older files, or give each a date.",
         ),
     ]
-    newest = timeline.last_day if timeline.grain != periods.frequency else periods.start(last)
-    if database.query("orders/unchanged_inventory", last_period=newest).item():
+    if inventory_is_unchanged(database, timeline):
         message = f"Newer sales have come, but the inventory has not changed, so orders may rest on old stock. {cure}"
         alerts.append(Alert("stale_inventory", "warning", message))
     return rows.filter(~too_old, ~too_new), alerts

@@ -10,15 +10,19 @@ import polars as pl
 from shelfcast.etl.calendar.timeline import Timeline
 from shelfcast.etl.panel.driver_values import UsedDriver, driver_values
 from shelfcast.etl.panel.partitions import Partition
+from shelfcast.models.demand.availability.records import shelf_from_counts, shelf_from_table
 from shelfcast.models.demand.drivers import Plans, build_drivers
+from shelfcast.models.demand.returns import net_of_returns
+from shelfcast.models.demand.successors import with_family_drivers
 from shelfcast.models.structure.calendar import Calendar
-from shelfcast.models.structure.hierarchy import Hierarchy, Tree
-from shelfcast.models.structure.panel import Panel, Recorded, listed_in
+from shelfcast.models.structure.hierarchy import Hierarchy, Nodes, Tree
+from shelfcast.models.structure.panel import Likeness, Panel, Recorded, listed_in
+from shelfcast.models.structure.periods import STEPS
+from shelfcast.models.structure.shelf import SOLD_OUT, UNKNOWN
 from shelfcast.warehouse.errors import ShelfcastError
 
 READY = "ready"
 LABELS = 250
-UNTRACKED = 0.9
 # The columns in which a staged row agrees with the one that it replaces
 REPLACED_BY = {
     "prices": ["row", "day", "own"],
@@ -38,7 +42,8 @@ class Chain:
     openness: np.ndarray
     with_rows: np.ndarray
     priced: bool
-    stocked: bool
+    stocked: bool  # whether the table `stock` has rows
+    counted: bool  # and the history of `inventory` and `open_orders`
     promotion_kinds: list[str]
     drivers: dict[str, UsedDriver]  # those of the drivers table, by name
     censored: bool  # whether sales out of stock are less than the demand that is wanted
@@ -72,28 +77,32 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
         exposure *= np.where(
             filled > 0, np.maximum(1 - empty / rows_in_period[:now], 1 - (rows_in_period[:now] > 1)), empty == 0
         )
-    # A period in which more came back than was sold says nothing of demand.
-    exposure[recorded < 0] = 0
+    units, unmatched = net_of_returns(recorded, STEPS[timeline.periods.frequency])
+    exposure[unmatched] = 0
 
-    availability = sold_out = None
+    availability = shelf = sold_out = None
+    in_stock = np.ones((1, 1), np.float32)
+    sold = np.maximum(recorded, 0)
+    if chain.counted:
+        counts, late = _counts(read_staged(chain, "counts", partition), period_of, shape=(count, now))
+        shelf = shelf_from_counts(sold, counts=counts, late=late, step=STEPS[timeline.periods.frequency])
     if chain.stocked:
         stock = read_staged(chain, "stock", partition)
-        availability = np.clip(1 - summed(stock, pl.col("missing")) / rows_in_period[:now].astype(np.float32), 0, 1)
-        emptied = summed(stock, pl.col("sold_out")) > 0
+        in_stock = np.clip(1 - summed(stock, pl.col("missing")) / rows_in_period[:now].astype(np.float32), 0, 1)
+        availability = np.where(summed(stock, pl.col("sold_out")) > 0, np.float32(0), in_stock)
+        stated = summed(stock, pl.col("row").is_not_null()) > 0
+        of_table, in_stock = shelf_from_table(sold * (exposure > 0), availability=availability, stated=stated)
+        shelf = of_table if shelf is None else np.where(stated, of_table, shelf)
+    if shelf is not None:
+        shelf[exposure == 0] = UNKNOWN
         if chain.censored:
-            bounded = (emptied | (availability == 0)) & (exposure > 0) & (recorded > 0)
-            # Stock that is nearly always nil, and yet sells, is not being kept track of.
-            tracked = bounded.sum(axis=1, keepdims=True) <= UNTRACKED * (recorded > 0).sum(axis=1, keepdims=True)
-            exposure *= np.where(tracked, np.where(emptied, 0, availability), 1)
-            sold_out = bounded & tracked
-            sold_out = sold_out if sold_out.any() else None
-        availability[emptied] = 0
+            exposure *= in_stock * (shelf < SOLD_OUT)
+            sold_out = shelf == SOLD_OUT if (shelf == SOLD_OUT).any() else None
 
     prices, last_price, planned = None, None, np.zeros(count, bool)
     if chain.priced:
         prices, last_price, planned = _prices(read_staged(chain, "prices", partition), count, days, now)
     promotions = _promotions(read_staged(chain, "promotions", partition), chain.promotion_kinds, count, days)
-    units = np.maximum(recorded, 0)
     sizes = units.sum(axis=1, dtype=np.float64) / np.maximum(listed.sum(axis=1), 1)
     rivals = chain.hierarchy.lowest_groups(product, store)
     days_in_period = float(np.diff(days).mean())
@@ -120,6 +129,8 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
         exposure=exposure,
         sold_out=sold_out,
         availability=availability,
+        shelf=shelf,
+        forecasts_demand=chain.censored,
         drivers=build_drivers(plans),
         openness=chain.openness,
         product=product,
@@ -132,9 +143,15 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
         end=end,
         pause=pause,
         prices=None if prices is None else prices[:, :now].copy(),
-        inherited=partition.column("inherited"),
+        awaited=partition.column("awaited"),
+        family=Nodes.gather(partition.column("family"), store).of,
+        likeness=Likeness(
+            product=partition.column("like_product"),
+            store=partition.column("like_store"),
+            size=partition.column("size"),
+        ),
     )
-    return panel, Recorded(recorded, price, chain.with_rows)
+    return with_family_drivers(panel), Recorded(recorded, price, chain.with_rows)
 
 
 def read_prices_ahead(chain: Chain, partition: Partition) -> np.ndarray:
@@ -155,6 +172,20 @@ def read_staged(chain: Chain, table: str, partition: Partition) -> pl.DataFrame 
     if table in chain.laid and len(laid := chain.laid[table].filter(part=partition.number).drop("part")):
         frames = [*(rows.join(laid, REPLACED_BY[table], how="anti") for rows in frames), laid]
     return pl.concat(frames, how="diagonal_relaxed") if frames else None
+
+
+def _counts(rows: pl.DataFrame | None, period_of: np.ndarray, *, shape: tuple[int, int]) -> tuple[np.ndarray, ...]:
+    """Each period's last count of stock, or NaN; and whether a delivery was late in it. `period_of` is by day."""
+    counts = np.full(shape, np.nan, np.float32)
+    changes = np.zeros((shape[0], shape[1] + 1), np.int16)
+    if rows is not None:
+        rows = rows.with_columns(period=period_of[rows["day"].to_numpy()]).sort("day")
+        last = rows.drop_nulls("on_hand").unique(["row", "period"], keep="last")
+        counts[last["row"].to_numpy(), last["period"].to_numpy()] = last["on_hand"].to_numpy()
+        late = rows.drop_nulls("due")
+        np.add.at(changes, (late["row"].to_numpy(), period_of[late["due"].to_numpy()]), 1)
+        np.add.at(changes, (late["row"].to_numpy(), late["period"].to_numpy() + 1), -1)
+    return counts, changes.cumsum(axis=1, dtype=np.int16)[:, :-1] > 0
 
 
 def _labels(tree: Tree) -> np.ndarray:

@@ -94,11 +94,12 @@ def _is_new(column: str, timeline: Timeline) -> pl.Expr:
 def _launches(
     selling: pl.DataFrame, products: pl.DataFrame, ranged: pl.DataFrame, timeline: Timeline, budget: PairBudget
 ) -> pl.DataFrame:
-    """A launch goes to the stores that sell the product that it replaces, else its group, else to all."""
-    launching = _is_new("launch", timeline) | (pl.col("launch").is_null() & pl.col("replaces").is_not_null())
+    """A launch goes to the stores that sell the product that it replaces or is like, else its group, else to all."""
+    products = products.with_columns(model=pl.coalesce("replaces", "like"))
+    launching = _is_new("launch", timeline) | (pl.col("launch").is_null() & pl.col("model").is_not_null())
     launches = products.filter(launching).join(selling, on="product", how="anti").join(ranged, on="product", how="anti")
-    launches, cause = launches.select("product", "replaces", ANCESTRY), "the launches in the products table"
-    heirs = budget.join(launches, selling.rename({"product": "replaces"}), "replaces", cause)
+    launches, cause = launches.select("product", "model", ANCESTRY), "the launches in the products table"
+    heirs = budget.join(launches, selling.rename({"product": "model"}), "model", cause)
     launches = launches.join(heirs, on="product", how="anti")
     group_stores = selling.join(products.select("product", ANCESTRY), on="product", how="left")
     by_group = budget.join(launches, group_stores.select("store", "ancestry").fill_null("").unique(), "ancestry", cause)
@@ -109,10 +110,13 @@ def _launches(
 def _openings(
     selling: pl.DataFrame, stores: pl.DataFrame, new_stores: pl.DataFrame, budget: PairBudget
 ) -> pl.DataFrame:
-    """A new store takes what at least half of its region's stores sell, or else half of the chain's."""
-    openings = new_stores.join(selling, on="store", how="anti").select("store", ANCESTRY)
+    """A new store takes the range of the one it is like; else what half of its region's stores sell, or the chain's."""
+    openings = new_stores.join(selling, on="store", how="anti").select("store", "like", ANCESTRY)
     if openings.is_empty():
         return selling.clear()
+    cause = "the openings in the stores table"
+    alike = budget.join(openings, selling.rename({"store": "like"}), "like", cause).select(KEY)
+    openings = openings.join(alike, on="store", how="anti")
     regional = selling.join(stores.select("store", ANCESTRY), on="store")
     openings = openings.with_columns(
         ancestry=pl.when(pl.col("ancestry").is_in(regional["ancestry"].implode())).then("ancestry")
@@ -120,4 +124,4 @@ def _openings(
     peers = pl.concat([regional, selling.with_columns(ancestry=pl.lit(None, pl.String))])
     usual = peers.filter(2 * pl.len().over("ancestry", "product") >= pl.col("store").n_unique().over("ancestry"))
     usual = usual.select("ancestry", "product").unique()
-    return budget.join(openings, usual, "ancestry", "the openings in the stores table").select(KEY)
+    return pl.concat([alike, budget.join(openings, usual, "ancestry", cause).select(KEY)])

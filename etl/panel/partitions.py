@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from shelfcast.etl.panel.relatives import joined_codes
 from shelfcast.models.structure.hierarchy import Hierarchy, Nodes
 
 # A group is worth modelling in a store if it usually has this many products, or sells this much a period.
@@ -46,9 +47,16 @@ def choose_group_depth(hierarchy: Hierarchy, series: pl.DataFrame, named: str | 
 
 
 def make_partitions(series: pl.DataFrame, group_of: np.ndarray, periods: int, most_cells: float) -> list[Partition]:
-    """Small groups are packed together. One too large is cut by product, so that a product's stores stay together."""
+    """Small groups are packed together. One too large is cut by product, so that a product's stores stay together.
+
+    A product stays with the one that it replaces or is like, and so does its group.
+    """
     product = series["product_code"].to_numpy()
-    cells = np.bincount(product, minlength=len(group_of)) * periods
+    links = series.select("product_code", "family", "like_product").unique().to_numpy().T
+    first, second = np.tile(links[0], 2), links[1:].ravel()
+    relative = joined_codes(len(group_of), first, second)  # which stands for all those that are linked to it
+    group_of = joined_codes(int(group_of.max()) + 1, group_of[first], group_of[second])[group_of]
+    cells = np.bincount(relative[product], minlength=len(group_of)) * periods
     part_of, room = np.zeros(len(group_of), np.int64), 0.0
     suffixes: list[str] = []
     order = np.argsort(group_of, kind="stable")
@@ -66,5 +74,6 @@ def make_partitions(series: pl.DataFrame, group_of: np.ndarray, periods: int, mo
             suffixes.append("")
             room = min(USUAL_CELLS, most_cells)
         part_of[members], room = len(suffixes) - 1, room - size
-    frames = series.with_columns(part=part_of[product]).partition_by("part", as_dict=True, maintain_order=True)
+    series = series.with_columns(part=part_of[relative[product]])
+    frames = series.partition_by("part", as_dict=True, maintain_order=True)
     return [Partition(number, frames[number,], suffix) for number, suffix in enumerate(suffixes)]

@@ -9,8 +9,9 @@ import polars as pl
 from shelfcast.etl.calendar.timeline import Timeline
 from shelfcast.etl.ordering.alerts import about_pairs
 from shelfcast.etl.panel.expected_pairs import KEY, MOST_SERIES, RECENT_DAYS, PairBudget, expected_pairs, overdue_starts
+from shelfcast.etl.panel.relatives import codes_of, joined_codes, relative_sizes, with_likeness
 from shelfcast.etl.reading.items import UNKNOWN, read_attributes
-from shelfcast.etl.tables.table import Side
+from shelfcast.etl.tables.table import SIDES, Side
 from shelfcast.models.settings import HierarchySettings
 from shelfcast.models.structure.hierarchy import Hierarchy, Tree
 from shelfcast.models.structure.periods import STEPS
@@ -24,7 +25,7 @@ NEVER = 2**30
 @dataclass(frozen=True)
 class Catalogue:
     hierarchy: Hierarchy
-    series: pl.DataFrame  # by product, then store; see `_life_spans`
+    series: pl.DataFrame  # by product, then store; see `_life_spans` and `_relatives`
     stores: pl.DataFrame  # store, opened, closed and holidays, in the order of the hierarchy
     alerts: list[Alert]
 
@@ -33,8 +34,8 @@ def read_catalogue(
     database: Database, timeline: Timeline, settings: HierarchySettings, store_days: pl.DataFrame, memory_limit: int
 ) -> Catalogue:
     sold = database.query("panel/pairs", last_day=timeline.last_day)
-    products = database.query("panel/products", levels=list(settings.product))
-    stores = database.query("panel/stores", levels=list(settings.store))
+    products = with_likeness(database, database.query("panel/products", levels=list(settings.product)), "product")
+    stores = with_likeness(database, database.query("panel/stores", levels=list(settings.store)), "store")
     listings = database.query("panel/assortment", **timeline.span)
     ranged, expected = expected_pairs(sold, listings, products, stores, timeline, PairBudget(memory_limit))
     pairs = pl.concat([part.select(KEY) for part in (sold, ranged, expected)]).unique()
@@ -48,16 +49,61 @@ def read_catalogue(
         _tree(database, products, "product", settings.product_levels),
         _tree(database, stores, "store", settings.store_levels),
     )
+    with_sales = sold.filter(pl.col("sales") > 0)
+    product_sold = products["product"].is_in(with_sales["product"].unique().implode()).to_numpy()
+    store_sold = stores["store"].is_in(with_sales["store"].unique().implode()).to_numpy()
+    product_sizes, product_alerts = relative_sizes(products, "product", has_sold=product_sold)
+    store_sizes, store_alerts = relative_sizes(stores, "store", has_sold=store_sold)
+    of_products = products.select(
+        "product",
+        "launch",
+        "end",
+        replaces=pl.Series(codes_of(products, "product", "replaces")),
+        like_product=pl.Series(codes_of(products, "product", "like")),
+        product_size=pl.Series(product_sizes, nan_to_null=True),
+    )
+    of_stores = stores.select(
+        "store",
+        "opened",
+        "closed",
+        like_store=pl.Series(codes_of(stores, "store", "like")),
+        store_size=pl.Series(store_sizes, nan_to_null=True),
+    )
     series = (
         pairs.join(sold, on=KEY, how="left")
         .join(ranged, on=KEY, how="left")
-        .join(products.select("product", "launch", "end", "replaces").with_row_index("product_code"), on="product")
-        .join(stores.select("store", "opened", "closed").with_row_index("store_code"), on="store")
+        .join(database.query("panel/on_order", last_day=timeline.last_day), on=KEY, how="left")
+        .join(of_products.with_row_index("product_code"), on="product")
+        .join(of_stores.with_row_index("store_code"), on="store")
         .join(_visit_gaps(store_days, timeline), on="store", how="left")
         .sort("product_code", "store_code")
     )
+    family = joined_codes(len(products), np.arange(len(products)), of_products["replaces"].to_numpy())
     return Catalogue(
-        hierarchy, _life_spans(series, sold, timeline), stores.select("store", "opened", "closed", "holidays"), alerts
+        hierarchy,
+        _life_spans(series, timeline).hstack(_relatives(series, family)),
+        stores.select("store", "opened", "closed", "holidays"),
+        alerts + product_alerts + store_alerts,
+    )
+
+
+def _relatives(series: pl.DataFrame, family: np.ndarray) -> pl.DataFrame:
+    """The codes `family`, `replaces`, `like_product` and `like_store`, and the `size`. `family` is by product.
+
+    A `like` and a `size` say where a product or a store starts. After some weeks, its own sales are the guide.
+    """
+
+    def is_new(side: str) -> pl.Expr:
+        return pl.col("first_sale").is_null().all().over(side) | (
+            pl.col("first_sale").min().over(side) > pl.col("last_sale").max() - timedelta(RECENT_DAYS)
+        )
+
+    sizes = [pl.when(is_new(side)).then(f"{side}_size") for side in SIDES]
+    return series.select(
+        "replaces",
+        *(pl.when(is_new(side)).then(f"like_{side}").otherwise(f"{side}_code").alias(f"like_{side}") for side in SIDES),
+        family=pl.Series(family[series["product_code"].to_numpy()]),
+        size=pl.coalesce(sizes[0] * sizes[1], *sizes, np.nan),
     )
 
 
@@ -85,9 +131,9 @@ def _visit_gaps(store_days: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
     return gaps.with_columns(pl.col("visit_gap").fill_null(pl.col("visit_gap").median()))
 
 
-def _life_spans(series: pl.DataFrame, sold: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
-    """store, product and their codes; the periods `start`, `end`, `paused` and `resumed`; `recent` and `inherited`
-    units a period; `has_rows`; and the `last_day` on which it is listed, if one is given."""
+def _life_spans(series: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
+    """store, product and their codes; the periods `start`, `end`, `paused` and `resumed`; `recent` units a period;
+    `has_rows`; whether it is `awaited`; and the `last_day` on which it is listed, if one is given."""
     now, periods = timeline.length, timeline.periods
 
     def number(days: pl.Series, otherwise: int) -> np.ndarray:
@@ -118,19 +164,19 @@ def _life_spans(series: pl.DataFrame, sold: pl.DataFrame, timeline: Timeline) ->
     unsold = np.where(untried, np.maximum(given, now), np.maximum(given, number(dates["possible"], 0)))
     end = number(dates["last"], NEVER) + 1
     per_period = STEPS[periods.frequency].days / min(RECENT_DAYS, (timeline.last_day - periods.first).days + 1)
-    donors = sold.filter(pl.col("recent") > 0).select(
-        "store", replaces="product", inherited=pl.col("recent") * per_period
-    )
-    return series.join(donors, on=["store", "replaces"], how="left", maintain_order="left").select(
+    # A start that is stated for after the last sale is a return: in between, it was not listed.
+    relisted = (last >= 0) & (given > last + 1) & series["resumed"].is_null().to_numpy()
+    paused = np.where(relisted, last + 1, number(series["paused_from"] - timedelta(1), NEVER) + 1)
+    return series.select(
         *KEY,
         "product_code",
         "store_code",
         start=pl.Series(np.maximum(np.where(first < NEVER, since_first, unsold), 0)),
         end=pl.Series(np.maximum(end, last + 1)),
         last_day=dates["last"],
-        paused=pl.Series(number(series["paused_from"] - timedelta(1), NEVER) + 1),
-        resumed=pl.Series(number(series["resumed"], NEVER)),
+        paused=pl.Series(paused),
+        resumed=pl.Series(np.where(relisted, given, number(series["resumed"], NEVER))),
+        awaited=pl.Series(relisted) | pl.col("ranged").fill_null(False) | pl.col("on_order").fill_null(False),
         recent=pl.col("recent").fill_null(0).clip(0) * per_period,
-        inherited=pl.col("inherited").fill_null(np.nan),
         has_rows=pl.col("sales").is_not_null(),
     )

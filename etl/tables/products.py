@@ -6,7 +6,7 @@ from shelfcast.warehouse.keeping import Snapshot
 
 
 def table(hierarchy: HierarchySettings) -> Table:
-    facts: dict[str, Kind] = {"name": "text", "launch": "date", "end": "date", "replaces": "text"}
+    facts: dict[str, Kind] = {"name": "text", "launch": "date", "end": "date", "replaces": "text", "like": "text"}
     facts |= levels(hierarchy.product)
     return Table(
         "products",

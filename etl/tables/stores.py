@@ -6,7 +6,7 @@ from shelfcast.warehouse.keeping import Snapshot
 
 
 def table(hierarchy: HierarchySettings) -> Table:
-    facts: dict[str, Kind] = {"name": "text", "opened": "date", "closed": "date", "holidays": "text"}
+    facts: dict[str, Kind] = {"name": "text", "opened": "date", "closed": "date", "holidays": "text", "like": "text"}
     facts |= levels(hierarchy.store)
     return Table(
         "stores",

@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from shelfcast.etl.calendar.timeline import Timeline, find_timeline
-from shelfcast.etl.panel.build import UNTRACKED
 from shelfcast.flows.compute.archive import Archives
 from shelfcast.flows.forecast.jobs import Compared, compare_part
 from shelfcast.flows.forecast.plan import Plan, plan_night
@@ -18,6 +17,7 @@ from shelfcast.flows.project import Progress, Project, no_progress
 from shelfcast.flows.tuning.tune import Tuning, tune
 from shelfcast.models.combine.measures import error_sums, measures, pair_scales, scored_block
 from shelfcast.models.combine.totals import joined, lowest_group_block
+from shelfcast.models.demand.availability.records import UNTRACKED_SHARE
 from shelfcast.models.routes.route import Answers
 from shelfcast.warehouse.database import Database
 from shelfcast.warehouse.errors import InputError
@@ -44,7 +44,7 @@ def run_backtest(
     timeline, _ = find_timeline(database, project.settings.forecast, project.settings.calendar, as_of)
     lengths = replayed_lengths(timeline, origins)
     with plan_night(database, project, as_of) as latest:
-        known = Hindsight(timeline.periods.frequency, latest.first_forecast, latest.store_periods, UNTRACKED)
+        known = Hindsight(timeline.periods.frequency, latest.first_forecast, latest.store_periods, UNTRACKED_SHARE)
     sums = []
     counts = []
     answers: Answers = {}

@@ -15,6 +15,7 @@ from shelfcast.flows.forecast.explain import explain, part_lists
 from shelfcast.flows.forecast.level_shifts import shift_rows
 from shelfcast.flows.forecast.results import result_frames
 from shelfcast.flows.forecast.safeguards import outlier_rows, plain_fits, plain_rows
+from shelfcast.flows.forecast.shelves import gap_rows, silent_rows
 from shelfcast.flows.forecast.totals import Overridden, reconciled
 from shelfcast.models.combine.blend import blend
 from shelfcast.models.combine.folds import validate
@@ -24,7 +25,7 @@ from shelfcast.models.combine.parts import explained
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.combine.totals import Block, lowest_group_block, on_grain, series_block
 from shelfcast.models.combine.weights import Weights
-from shelfcast.models.demand.estimate import FittedEffects
+from shelfcast.models.demand.estimate import FittedEffects, fit_effects
 from shelfcast.models.routes.direct.boosters import Boosters, Examples
 from shelfcast.models.routes.direct.correction import draw_examples
 from shelfcast.models.routes.model import DemandModel, HyperparametersByRoute, Model, fit_model, route_nodes
@@ -58,6 +59,7 @@ class FittedPart:
     level_shifts: pl.DataFrame
     outliers: pl.DataFrame
     plain_forecasts: pl.DataFrame
+    silences: pl.DataFrame
     files: dict[str, bytes]  # of the other results that explain it
 
 
@@ -103,11 +105,13 @@ class Job:
             found[route] = {model: [node.get(model) for node in nodes] for model in self.method.models}
         return found
 
-    def fit_tonight(self, panel: Panel, named: NamedHyperparameters, *, checked: bool) -> Model:
-        effects = None
+    def kept_effects(self) -> FittedEffects | None:
         if self.effects_file and self.effects_file.exists():
-            effects = read_archive(self.effects_file, FittedEffects)
-        return fit_model(panel, self.method, self.by_node(named), effects=effects, checked=checked)
+            return read_archive(self.effects_file, FittedEffects)
+        return None
+
+    def fit_tonight(self, panel: Panel, named: NamedHyperparameters, *, checked: bool) -> Model:
+        return fit_model(panel, self.method, self.by_node(named), effects=self.kept_effects(), checked=checked)
 
 
 def choose_hyperparameters(job: Job, examples: int) -> tuple[NamedHyperparameters, Examples | None]:
@@ -142,7 +146,11 @@ def validate_part(
         candidates, _ = model.predict(known, boosters=boosters, pretrained=pretrained, in_fold=True)
         return candidates
 
-    return [to_archive(fold) for fold in validate(panel, origins, forecast)], recorded.whole
+    # A forecast of demand is not at fault for what a gap left unsold.
+    in_gap = np.zeros(panel.units.shape, bool)
+    if panel.forecasts_demand and not job.method.by_paper:
+        in_gap = (job.kept_effects() or fit_effects(panel)).gap_percent > 0
+    return [to_archive(fold) for fold in validate(panel, origins, forecast, in_gap=in_gap)], recorded.whole
 
 
 def forecast_part(
@@ -161,6 +169,10 @@ def forecast_part(
     labels["store_group"] = job.labels("store_group", candidates.groups)
     tables = explain(pairs, labels, dates, candidates, demand, blended.by_route, weights)
     tables["part_lists"] = part_lists(pairs, explained(blended, panel, candidates, demand))
+    silences = empty_result("silences")
+    if isinstance(model, DemandModel):
+        tables["shelf_gaps"] = gap_rows(pairs, timeline.edges, panel, model.effects)
+        silences = silent_rows(pairs, timeline.edges, panel, model.effects, model.state.baseline)
     plain_forecasts = plain_rows(pairs, blended)
     fits = pl.concat([tables.pop("model_fits"), plain_fits(plain_forecasts)], how="diagonal_relaxed")
     return FittedPart(
@@ -170,6 +182,7 @@ def forecast_part(
         level_shifts=shift_rows(job.chain, demand.patterns.shifts) if demand else empty_result("level_shifts"),
         outliers=outlier_rows(pairs, timeline.edges, panel, demand.panel if demand else panel),
         plain_forecasts=plain_forecasts,
+        silences=silences,
         files={name: result_file(name, rows) for name, rows in tables.items()},
     )
 

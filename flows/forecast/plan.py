@@ -136,6 +136,7 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
         "prices": plans["priced"],
         "promotions": kinds,
         "stock": plans["stocked"],
+        "counts": plans["counted"],
         "drivers": drivers,
     }
     tables = [name for name, wanted in used.items() if wanted]
@@ -153,6 +154,7 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
             with_rows=trading.with_rows,
             priced=plans["priced"],
             stocked=plans["stocked"],
+            counted=plans["counted"],
             promotion_kinds=kinds,
             drivers=drivers,
             censored=settings.forecast.target == "demand",

@@ -52,7 +52,8 @@ def _frames_by_level(
             yield "series", labels.with_columns(**facts)
             noise = sums["noise"].sum(axis=1) / np.maximum(sums["mean"].sum(axis=1), 1e-12)
             own = sums["own"].sum(axis=1) / np.maximum((sums["mean"] ** 2).sum(axis=1), 1e-24)
-            yield "series_noise", labels.with_columns(noise=noise, own=own, whole=sums["fractional"] == 0)
+            guess = (sums["guess"].sum(axis=1) / np.maximum(sums["mean"].sum(axis=1), 1e-12)) ** 2
+            yield "series_noise", labels.with_columns(noise=noise, own=own, guess=guess, whole=sums["fractional"] == 0)
             doubts = rows.with_columns(**{key: sums[key].T.ravel() for key in ("unusual", "lifted")})
             yield "doubts", doubts.filter((sums["unusual"] + sums["lifted"] > SMALLEST_DOUBT * sums["mean"]).T.ravel())
         else:

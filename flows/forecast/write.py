@@ -15,6 +15,7 @@ from shelfcast.flows.forecast.own_models import own_model_alerts
 from shelfcast.flows.forecast.plan import Plan
 from shelfcast.flows.forecast.results import result_frames
 from shelfcast.flows.forecast.safeguards import outlier_alerts, plain_forecast_alerts
+from shelfcast.flows.forecast.shelves import ended_alerts
 from shelfcast.flows.forecast.totals import overridden, reconciled, store_factors
 from shelfcast.flows.project import Progress, Project, no_progress
 from shelfcast.flows.tuning.tune import Tuning, jobs_of
@@ -39,7 +40,7 @@ def write_forecast(
     write = partial(write_result, folder)
     blends = kept_blends(folder if basis else plan.scratch)
     models = kept_models(folder)
-    fits, found, outliers, plain = [], [], [], []
+    fits, found, outliers, plain, silences = [], [], [], [], []
     fitted_parts = plan.workers.map(partial(forecast_part, keep_model=basis), tuned_jobs(plan, tuning))
     for number, fitted_part in enumerate(fitted_parts):
         write_files(folder, fitted_part.files, str(number))
@@ -47,6 +48,7 @@ def write_forecast(
         found.append(fitted_part.level_shifts)
         outliers.append(fitted_part.outliers)
         plain.append(fitted_part.plain_forecasts)
+        silences.append(fitted_part.silences)
         blends.append(fitted_part.blended)
         if fitted_part.model:
             models.append(fitted_part.model)
@@ -70,6 +72,7 @@ def write_forecast(
     write("reconciliation", totals)
     write("applied_overrides", applied)
     write("level_shifts", shifts := joined_shifts(plan.partitions, found))
+    write("silences", silent := pl.concat(silences))
     write("product_nodes", hierarchy.products.frame("product"))
     write("store_nodes", hierarchy.stores.frame("store"))
     write("store_periods", plan.store_periods)
@@ -79,6 +82,7 @@ def write_forecast(
         *_untuned(plan, tuning),
         *doubtful_overrides(applied, plan.chain.timeline),
         *shift_alerts(with_labels(shifts, hierarchy), plan.as_of),
+        *ended_alerts(with_labels(silent, hierarchy), plan.as_of, of_demand=plan.chain.censored),
         *own_model_alerts(fitted),
         *plain_forecast_alerts(with_labels(pl.concat(plain), hierarchy)),
         *outlier_alerts(with_labels(pl.concat(outliers), hierarchy)),

@@ -23,18 +23,27 @@ c = pl.col
 
 
 def find_exceptions(
-    database: Database, plan: Plan, folder: Path, *, orders: pl.DataFrame, unknown: pl.DataFrame, overdue: pl.DataFrame
+    database: Database,
+    plan: Plan,
+    folder: Path,
+    *,
+    orders: pl.DataFrame,
+    unknown: pl.DataFrame,
+    overdue: pl.DataFrame,
+    silent: pl.DataFrame,
 ) -> pl.DataFrame:
     """`orders` has each line's terms and workings; `unknown` the pairs with no position, and their `expected` units;
-    `overdue` the open orders that should have come. All have a supplier."""
+    `overdue` the open orders that should have come; `silent` the rows of the result `silences`. All have a supplier."""
     overdue = overdue.group_by(*KEY, "supplier").agg(
         pl.sum("units"), pl.min("arrives"), c("order").drop_nulls().unique().sort()
     )
-    pairs = pl.concat(rows.select(KEY) for rows in (orders, unknown, overdue)).unique()
+    pairs = pl.concat(rows.select(KEY) for rows in (orders, unknown, overdue, silent)).unique()
     with database.frames(pairs=pairs):
         prices = database.query("orders/prices", day=plan.first_forecast)
     prices = prices.with_columns(c("price").fill_null(c("price").median()).fill_null(1))
-    orders, unknown, overdue = (rows.join(prices, on=KEY, maintain_order="left") for rows in (orders, unknown, overdue))
+    orders, unknown, overdue, silent = (
+        rows.join(prices, on=KEY, maintain_order="left") for rows in (orders, unknown, overdue, silent)
+    )
     orders = orders.with_columns(worth=pl.coalesce("unit_cost", "price"))
     found = [
         *_of_lines(orders),
@@ -43,6 +52,7 @@ def find_exceptions(
         _under_minimum(orders),
         *_level_shifts(plan, folder, orders),
         _overdue(overdue),
+        _silent(silent, plan),
         _rows(
             "no_stock_position",
             unknown,
@@ -57,7 +67,7 @@ def find_exceptions(
 def _of_lines(orders: pl.DataFrame) -> Iterator[pl.DataFrame]:
     yield _rows(
         "runs_out",
-        orders.filter(runs_out()),
+        orders.filter(runs_out(), c("reason").ne_missing("replaced")),
         c("lost_before") * c("price"),
         "Will run out before the first delivery that can come, on {}: about {} of sales lost.",
         "arrives",
@@ -154,6 +164,22 @@ def _overdue(overdue: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _silent(silent: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    timeline = plan.chain.timeline
+    of_demand = pl.when("ended").then(pl.lit("as ended, and is not ordered")).otherwise(pl.lit("at that rate for now"))
+    return _rows(
+        "ended_or_out_of_supply",
+        silent,
+        c("rate") * timeline.horizon * c("price"),
+        "Ended, or out of supply? It sold about {} a {}, and nothing since {}. It is forecast {}. If it has ended, "
+        "give it an end date. If it will come back, list it in assortment, or order it.",
+        _units(c("rate")),
+        pl.lit(timeline.periods.frequency),
+        "last_sale",
+        of_demand if plan.chain.censored else pl.lit("by its chance of coming back"),
+    )
+
+
 def _not_selling(database: Database, plan: Plan, orders: pl.DataFrame) -> pl.DataFrame:
     """Stock on the books that has not sold for too long. Only the periods in which its store was open count."""
     timeline = plan.chain.timeline
@@ -164,7 +190,7 @@ def _not_selling(database: Database, plan: Plan, orders: pl.DataFrame) -> pl.Dat
     silent = database.query(
         "orders/silences", first_day=first_day, last_day=timeline.last_day, last_period=plan.last_period, days=days
     )
-    rows = orders.filter(c("on_hand") > 0, c("periods_left") > 0).join(silent, on=KEY)
+    rows = orders.filter(c("on_hand") > 0, c("periods_left") > 0, c("old_stock") == 0).join(silent, on=KEY)
     opened = np.cumsum(plan.chain.openness[:, : timeline.length] > 0, axis=1)
     store = plan.chain.hierarchy.stores.ids.search_sorted(rows["store"]).to_numpy()
     first, last = (opened[store, periods.numbers(rows[name].to_numpy())] for name in ("first_sale", "last_sale"))

@@ -1,5 +1,6 @@
 """Hands some pairs and their stock to the order policy, and dates its answers."""
 
+import numpy as np
 import polars as pl
 
 from shelfcast.etl.calendar.timeline import Timeline
@@ -31,11 +32,17 @@ def propose_for(
     """Rows of `orders`, with the terms and all that exceptions need; and rows of `stock_projection`."""
     timeline = plan.chain.timeline
     ordering, timing = timing_of(pairs, plan)
+    # A product that is replaced is ordered only for the days before that.
+    replaced_from = pairs["replaced_from"].to_numpy()
+    replaced = timing.arrives >= replaced_from
+    until = np.where(replaced, timing.until, np.minimum(timing.until, replaced_from))
+    timing = timing._replace(until=until, next_order=np.minimum(timing.next_order, until))
     demand = forecast.demand(timing.until)
     rows, projection = work_out_orders(
-        pairs, lots, demand=demand, timing=timing, ordering=ordering, year=round(timeline.periods.year)
+        pairs, lots, demand=demand, timing=timing, ordering=ordering & ~replaced, year=round(timeline.periods.year)
     )
     rows = rows.with_columns(
+        reason=pl.when(pl.Series(replaced)).then(pl.lit("replaced")).otherwise("reason"),
         arrives=timeline.periods.starts(timeline.length + timing.arrives),
         next_delivery=timeline.periods.starts(timeline.length + rows["next_delivery"].to_numpy()),
         empty_from=timeline.periods.starts(timeline.length + timing.served),

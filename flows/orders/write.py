@@ -11,6 +11,7 @@ from shelfcast.etl.ordering.terms import with_terms
 from shelfcast.flows.forecast.plan import Plan
 from shelfcast.flows.orders.demand import read_forecast
 from shelfcast.flows.orders.exceptions import find_exceptions
+from shelfcast.flows.orders.handovers import find_handovers, inherited_lots, with_handovers, with_shared_demand
 from shelfcast.flows.orders.proposals import dated_lots, propose_for
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.orders.settings import OrderSettings
@@ -43,6 +44,11 @@ def write_orders(
     pairs, term_alerts = with_terms(database, pairs, plan.chain.hierarchy, settings, timeline)
     due = open_orders.filter(~pl.col("overdue"))
     lots = dated_lots(batches, due, timeline)
+    handovers = find_handovers(plan, forecast, pairs)
+    inherited = inherited_lots(lots, forecast, handovers)
+    lots = pl.concat([lots, inherited])
+    pairs = with_handovers(pairs, handovers, inherited)
+    forecast = with_shared_demand(forecast, handovers)
 
     def order(number: int, some: pl.DataFrame) -> pl.DataFrame:
         rows, projection = propose_for(some, lots, forecast.of(some), plan)
@@ -62,7 +68,8 @@ def write_orders(
     write_result(folder, "deliveries_due", deliveries)
     unknown = with_supplier(expected.filter(pl.col("expected") > 0).join(pairs, on=KEY, how="anti"))
     overdue = with_supplier(open_orders.filter("overdue"))
-    exceptions = find_exceptions(database, plan, folder, orders=orders, unknown=unknown, overdue=overdue)
+    silent = with_supplier(pl.read_parquet(folder / "silences", glob=False))
+    exceptions = find_exceptions(database, plan, folder, orders=orders, unknown=unknown, overdue=overdue, silent=silent)
     write_result(folder, "exceptions", exceptions)
     return [
         *changed_frequency(database, timeline.periods.frequency),

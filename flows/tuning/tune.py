@@ -40,7 +40,7 @@ from shelfcast.models.structure.periods import STEPS
 from shelfcast.warehouse.alert import Alert
 
 # Raise this when a stored choice changes its meaning: the next night then tunes anew.
-TUNING_FORMAT = 7
+TUNING_FORMAT = 8
 RETUNE_DAYS = 7
 RESTATED = 0.1  # a history that gains or loses this share of its rows or units is another history
 VALIDATED_CELLS = 40_000_000

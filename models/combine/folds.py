@@ -110,8 +110,10 @@ def seasonal_origins(length: int, horizon: int, series: int, year: int, first: i
     return [origin for origin in origins if year <= origin <= first - horizon]
 
 
-def validate(panel: Panel, origins: list[int], forecast: Callable[[Panel], Candidates]) -> Iterator[Fold]:
-    """A fold for each origin. `forecast` is handed only what was known then."""
+def validate(
+    panel: Panel, origins: list[int], forecast: Callable[[Panel], Candidates], *, in_gap: np.ndarray
+) -> Iterator[Fold]:
+    """A fold for each origin. `forecast` is handed only what was known then. The cells `in_gap` are not scored."""
     scales = None
     for origin in origins:
         then = panel.until(origin)
@@ -119,6 +121,7 @@ def validate(panel: Panel, origins: list[int], forecast: Callable[[Panel], Candi
         scales = scales or Scales.of(panel.units, candidates)
 
         scored = (candidates.trading > 0) & candidates.has_history[:, None]
+        scored &= ~_horizon_from(origin, in_gap, panel.horizon)
         exposure = _horizon_from(origin, panel.exposure, panel.horizon)
         fully_on_show = (exposure > 0) & (exposure >= candidates.trading - 1e-4)
         sold_out = np.zeros_like(scored)

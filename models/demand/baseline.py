@@ -12,7 +12,7 @@ import numpy as np
 from shelfcast.models.numerics.compiled import vectorised
 from shelfcast.models.numerics.scales import one_step_scales
 from shelfcast.models.numerics.weights import simplex_weights
-from shelfcast.models.numerics.windows import running_totals
+from shelfcast.models.numerics.windows import ratio, running_totals
 from shelfcast.models.structure.panel import Panel
 
 # The columns of `States.levels`, in periods; set by hand, each about three times the last. Three of them have names.
@@ -40,8 +40,7 @@ class BaselineSettings(NamedTuple):
     least_shrinkage: float = 0.02
     prior_samples: int = 30
 
-    prior_sales: int = 3  # a series' dispersion starts with the weight of so many sales
-    dispersion_periods: int = 60  # the most periods whose sales count against that prior for the dispersion
+    prior_errors: float = 3.0  # the weight, in effective errors, with which a dispersion is drawn toward its prior
     least_dispersion: float = 1e-6  # a series below this is constant, and says nothing of the usual dispersion
 
 
@@ -59,6 +58,10 @@ class States:
     last: np.ndarray  # units over weight in the last observed period
     squares: np.ndarray  # the sum of the MIDDLE level's squared one-step errors, discounted at the STEADY half-life
     sold: np.ndarray  # the sum of units, discounted alike
+    # The same two at the longest half-life, and the sum of the errors' fourth powers
+    long_squares: np.ndarray
+    long_sold: np.ndarray
+    long_fourths: np.ndarray
 
     @property
     def frequency_class(self) -> np.ndarray:
@@ -81,7 +84,7 @@ def states_at(units: np.ndarray, weight: np.ndarray, frequency: str, rows: np.nd
     rows = rows.astype(np.int64)
     order = np.argsort(rows * (units.shape[1] + 1) + origins, kind="stable")
     levels, others = _filter(units, weight, discounts, rows, origins.astype(np.int64), order)
-    observed, zero_run, sale_frequency, last, squares, sold = others.T
+    observed, zero_run, sale_frequency, last, squares, sold, long_squares, long_sold, long_fourths = others.T
     return States(
         levels=levels,
         observed=observed,
@@ -90,6 +93,9 @@ def states_at(units: np.ndarray, weight: np.ndarray, frequency: str, rows: np.nd
         last=last,
         squares=squares,
         sold=sold,
+        long_squares=long_squares,
+        long_sold=long_sold,
+        long_fourths=long_fourths,
     )
 
 
@@ -138,17 +144,24 @@ def choose_mixes(panel: Panel, weight: np.ndarray) -> np.ndarray:
 
 
 def noise_ratios(states: States) -> np.ndarray:
-    """Each series' dispersion, or variance over mean, shrunk toward the median series'.
+    """Each series' dispersion, or variance over mean: the recent one, shrunk toward its long-run one, and that toward
+    the median series'. Each step is
 
-        dispersion = (n * squares / sold + prior_sales * median) / (n + prior_sales)
+        (n * estimate + prior_errors * prior) / (n + prior_errors),    n = (sum of errors^2)^2 / sum of errors^4
 
-    where n is its number of recent periods with a sale.
+    n is the effective number of errors (Satterthwaite, 1946). Where a few large orders make up the variance it is
+    small, so a quiet month does not narrow the quantiles. The recent estimate has the part of n that its sales have.
     """
-    own = states.squares / np.where(states.sold > 0, states.sold, 1)
-    varied = (states.sold > 0) & (own > SETTINGS.least_dispersion)
-    median = np.median(own[varied]) if varied.any() else 1.0
-    sales = states.frequency * np.minimum(states.observed, SETTINGS.dispersion_periods)
-    return (sales * own + SETTINGS.prior_sales * median) / (sales + SETTINGS.prior_sales)
+    recent = ratio(states.squares, states.sold)
+    long_run = ratio(states.long_squares, states.long_sold)
+    varied = long_run > SETTINGS.least_dispersion
+    median = np.median(long_run[varied]) if varied.any() else 1.0
+    errors = np.where(varied, ratio(states.long_squares**2, states.long_fourths), states.observed * states.frequency)
+
+    def shrunk(estimate: np.ndarray, count: np.ndarray, prior: np.ndarray | float) -> np.ndarray:
+        return (count * estimate + SETTINGS.prior_errors * prior) / (count + SETTINGS.prior_errors)
+
+    return shrunk(recent, errors * ratio(states.sold, states.long_sold), prior=shrunk(long_run, errors, prior=median))
 
 
 @vectorised
@@ -160,19 +173,20 @@ def _filter(
     origins: np.ndarray,
     order: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The levels, and the other six fields of `States` as columns.
+    """The levels, and the other fields of `States` as columns.
 
     `order` sorts the requests by row and origin, so that one pass through a series serves all its origins.
     """
     levels = np.zeros((len(rows), LEVELS), np.float32)
-    others = np.zeros((len(rows), 6), np.float32)
+    others = np.zeros((len(rows), 9))
     discounts = discounts.copy()  # which no other array can overlap, so the loop over it vectorises
     steady = discounts[STEADY]
     slow = discounts[SLOW]
+    longest = discounts[LEVELS - 1]
     # Discounted sums, of the series in hand
     unit_sums = np.zeros(LEVELS)
     weight_sums = np.zeros(LEVELS)
-    sales = periods = squares = sold = 0.0
+    sales = periods = squares = sold = long_squares = fourths = long_sold = 0.0
     observed = zero_run = last_units = last_weight = level = 0.0
     row = -1
     period = np.uint64(0)  # unsigned, which spares Numba a test for negative indices
@@ -180,7 +194,9 @@ def _filter(
         if rows[request] != row:
             row = rows[request]
             period = np.uint64(0)
-            observed = zero_run = sales = periods = last_units = squares = sold = 0.0
+            observed = zero_run = sales = periods = last_units = squares = sold = long_squares = fourths = long_sold = (
+                0.0
+            )
             for j in range(LEVELS):
                 unit_sums[j] = weight_sums[j] = 0.0
 
@@ -190,8 +206,12 @@ def _filter(
                 last_units = np.float64(units[np.uint64(row), period])
                 last_weight = np.float64(weight[np.uint64(row), period])
                 if observed > 0:
-                    squares = steady * squares + (last_units - last_weight * level) ** 2
+                    square = (last_units - last_weight * level) ** 2
+                    squares = steady * squares + square
                     sold = steady * sold + last_units
+                    long_squares = longest * long_squares + square
+                    long_sold = longest * long_sold + last_units
+                    fourths = longest * fourths + square**2
                 for j in range(LEVELS):
                     unit_sums[j] = discounts[j] * unit_sums[j] + last_units
                     weight_sums[j] = discounts[j] * weight_sums[j] + last_weight
@@ -206,6 +226,7 @@ def _filter(
         if observed > 0:
             for j in range(LEVELS):
                 levels[request, j] = unit_sums[j] / weight_sums[j]
-            for j, value in enumerate((observed, zero_run, sales / periods, last_units / last_weight, squares, sold)):
+            recent = (observed, zero_run, sales / periods, last_units / last_weight, squares, sold)
+            for j, value in enumerate((*recent, long_squares, long_sold, fourths)):
                 others[request, j] = value
     return levels, others

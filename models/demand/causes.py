@@ -13,6 +13,7 @@ from shelfcast.models.numerics.windows import ratio
 @dataclass(frozen=True, kw_only=True)
 class CauseSettings:
     usual_days: int = 91  # the usual level is that of the median period in so many last days: a quarter, set by hand
+    least_factor: float = 1e-6  # keeps a logarithm finite
 
 
 SETTINGS = CauseSettings()
@@ -30,6 +31,8 @@ def causes(demand: DemandEstimate, trading: np.ndarray) -> dict[str, np.ndarray]
         found[name] += logs
     for name, logs in demand.regressed_effects().items():
         found[name] += logs[demand.groups.nodes.of]
+    for name, factor in demand.range_factors.items():
+        found[name] += np.log(np.maximum(factor, SETTINGS.least_factor)) * (trading > 0)
 
     # The season and the shifts are measured from their usual values of late.
     log_season = np.log(patterns.season)

@@ -7,15 +7,18 @@ and shifts. The calendar is what a regression on its group's total in the store 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from shelfcast.models.demand.cleaning import weekly_rhythm, with_lost_sales
+from shelfcast.models.demand.availability.gaps import Gaps, find_gaps
+from shelfcast.models.demand.availability.lost_sales import weekly_rhythm, with_lost_sales
+from shelfcast.models.demand.availability.outlook import Outlook, outlook_of
 from shelfcast.models.demand.drivers import driver_behind, effect_of
 from shelfcast.models.demand.lift import Lift, fit_lift, lift_of
 from shelfcast.models.demand.patterns import Patterns, fit_patterns
 from shelfcast.models.demand.spikes import without_gross_errors, without_spikes, without_unexplained_spikes
+from shelfcast.models.demand.successors import with_family_sales
 from shelfcast.models.demand.totals import node_batch
 from shelfcast.models.group.catalogue import calendar_models
 from shelfcast.models.group.fitting import Fitted, HyperparametersByModel, calendar_factor, fit_models
@@ -34,13 +37,18 @@ class FittedEffects:
 
     units: np.ndarray  # series x periods, with spikes cut and lost sales added
     exposure: np.ndarray  # the same shape: the share of each period that those units stand for
+    on_shelf: np.ndarray  # the same shape, as in `Panel`
+    gap_percent: np.ndarray  # and the probability of a gap, where that is over a half; else zero
+    outlook: Outlook
     coefficients: dict[str, np.ndarray]  # of the lift: by regressor, one for each series
     patterns: Patterns
 
     def cleaned(self, plan: Panel) -> Panel:
         """`plan` with the cleaned sales, and with only the regressors that were fitted."""
         drivers = {name: plan.drivers[name] for name in self.coefficients}
-        return replace(plan, units=self.units, exposure=self.exposure, sold_out=None, drivers=drivers)
+        return replace(
+            plan, units=self.units, exposure=self.exposure, on_shelf=self.on_shelf, sold_out=None, drivers=drivers
+        )
 
     def lift(self, plan: Panel) -> Lift:
         """The lift under `plan`. A regressor that was not fitted has its prior effect, in the horizon only."""
@@ -74,6 +82,8 @@ class DemandEstimate:
     expected: np.ndarray  # series x (periods + horizon): lift x patterns x calendar
     levels: np.ndarray  # each series' baseline at the origin, from its own sales alone
     mixes: np.ndarray  # classes of series x half-lives: the weights of which a baseline is made
+    in_gap: np.ndarray  # series x periods
+    range_factors: dict[str, np.ndarray] = field(default_factory=dict)  # as `Shares.factors`
 
     @property
     def shifted(self) -> np.ndarray:
@@ -123,15 +133,36 @@ class DemandEstimate:
 def fit_effects(panel: Panel) -> FittedEffects:
     """Clean the sales, and estimate the lift and the patterns. Each needs the other, so they take turns."""
     past = np.s_[:, : panel.periods]
-    panel = without_spikes(without_gross_errors(panel))
-    rhythm = weekly_rhythm(panel)
+    panel = without_spikes(without_gross_errors(with_family_sales(panel)))
+    rhythm = weekly_rhythm(panel).astype(np.float32)
     lift = fit_lift(panel, rhythm)
-    if panel.sold_out is not None:
+
+    gaps = find_gaps(panel, lift.factor[past] * rhythm)
+    in_gap = (gaps.probability > 0.5) & panel.in_range
+    panel = _without_gaps(panel, gaps)
+    if in_gap.any() or panel.sold_out is not None:
         panel = with_lost_sales(panel, lift.factor[past] * rhythm)
         lift = fit_lift(panel, rhythm)
+
     patterns = fit_patterns(panel, lift.factor)
     panel = without_unexplained_spikes(panel, lift.factor[past] * patterns.factor[past])
-    return FittedEffects(units=panel.units, exposure=panel.exposure, coefficients=lift.coefficients, patterns=patterns)
+    return FittedEffects(
+        units=panel.units,
+        exposure=panel.exposure,
+        on_shelf=panel.in_range,
+        gap_percent=np.rint(100 * gaps.probability * in_gap).astype(np.uint8),
+        outlook=outlook_of(panel, in_gap[:, -1]),
+        coefficients=lift.coefficients,
+        patterns=patterns,
+    )
+
+
+def _without_gaps(panel: Panel, gaps: Gaps) -> Panel:
+    """A gap says nothing of demand. An empty shelf out of season does: nobody wanted the product then."""
+    on_shelf = gaps.probability <= 0.5
+    exposure = np.where(gaps.out_of_season, panel.openness[panel.store, : panel.periods], panel.exposure * on_shelf)
+    sold_out = None if panel.sold_out is None else panel.sold_out & on_shelf
+    return replace(panel, exposure=exposure, sold_out=sold_out, on_shelf=panel.in_range & on_shelf)
 
 
 def fit_groups(
@@ -147,8 +178,6 @@ def fit_groups(
     past = np.s_[:, : panel.periods]
     groups = Nodes.gather(panel.group, panel.store)
     expected = lift.factor * patterns.factor
-    if patterns.shifts.to_launches.any():  # what a series lost to a launch, its group kept
-        expected[past] *= np.exp(-patterns.shifts.to_launches)
     batch = node_batch(
         panel, groups, expected, lift.factor, patterns.season, over_chain=False, selector=method.selector
     )

@@ -1,4 +1,4 @@
-"""Where a series starts from before it has a history, when it has plainly ended, and when it is a standing order."""
+"""Where a series starts from before it has a history, and when it is a standing order."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from shelfcast.models.demand.baseline import States
-from shelfcast.models.structure.hierarchy import Nodes
+from shelfcast.models.numerics import TINY
 from shelfcast.models.structure.panel import Panel
 
 
@@ -19,12 +19,11 @@ class LifeCycleSettings:
     prior_fades_after: int = 14  # and as none after so many
     launch_days: int = 56  # a launch's rate is that of its first days; it starts over half as many into the history
 
-    # A series has ended after a silence of so many days, in which so many periods with a sale were to be expected.
-    product_silence_days: int = 56  # in all stores
-    shortest_product_silence: int = 4  # periods
-    pair_silence_days: int = 182  # in one store
-    missed_sales: int = 30
-    return_horizons: int = 2  # but not if, a year ago, it came back within so many horizons
+    # The variance of a new series' level, as a share of its square: when it is a guess; when only a size is given; and
+    # when it rests on another store's or product's sales. The first puts a fifth of the mean above the 5% quantile.
+    guessed_variance: float = 0.6
+    sized_variance: float = 0.25
+    borrowed_variance: float = 0.1
 
     # A constant has repeated so often, and is so unlikely to be chance: 14 periods of one unit, or 7 of ten.
     fewest_repeats: int = 5
@@ -34,31 +33,51 @@ class LifeCycleSettings:
 SETTINGS = LifeCycleSettings()
 
 
-def with_cold_starts(panel: Panel, baseline: np.ndarray, states: States) -> np.ndarray:
+def with_cold_starts(panel: Panel, baseline: np.ndarray, states: States, season: np.ndarray) -> np.ndarray:
     """Each series' baseline, drawn toward a prior rate if it is young, and set to that if it has no history.
 
         (n * baseline + k * prior) / (n + k),    k = prior_periods * (1 - n / prior_fades_after)
 
     for n observed periods, while k is positive. This is a Poisson rate's posterior mean under a gamma prior, except
-    that the prior fades. A series that is as old as the history is not young.
+    that the prior fades. A series that is as old as the history is not young. `season` is each series' mean
+    seasonal factor over the horizon.
     """
     observed = states.observed
     young = (panel.start > np.min(panel.start)) | (observed == 0)
     prior_weight = SETTINGS.prior_periods * np.maximum(1 - observed / SETTINGS.prior_fades_after, 0) * young
     if not prior_weight.any() or not observed.any():
         return baseline
-    prior = _prior_rates(panel, baseline, selling=(observed > 0) & (baseline > 0))
+    prior = _prior_rates(panel, baseline, season, selling=(observed > 0) & (baseline > 0))
     return np.where(
         prior_weight > 0, (observed * baseline + prior_weight * prior) / (observed + prior_weight), baseline
     )
 
 
-def _prior_rates(panel: Panel, baseline: np.ndarray, *, selling: np.ndarray) -> np.ndarray:
-    """For each series, the rate of the product that it replaces; or else its product's rate x its store's size.
+def level_guesses(panel: Panel, dispersion: np.ndarray) -> np.ndarray:
+    """The relative variance of each new series' level. It falls with its sales, as a gamma posterior's does:
+
+    variance = prior variance / (1 + prior variance * units sold / dispersion)
+    """
+    sold = panel.units.sum(axis=1)
+    likeness = panel.likeness
+    first_of_store = np.bincount(panel.store, sold)[panel.store] == sold
+    first_of_product = np.bincount(panel.product, sold)[panel.product] == sold
+    unknown = (first_of_store & (likeness.store == panel.store)) | (
+        first_of_product & (likeness.product == panel.product)
+    )
+    of_unknown = np.where(np.isnan(likeness.size), SETTINGS.guessed_variance, SETTINGS.sized_variance)
+    prior = np.where(unknown, of_unknown, SETTINGS.borrowed_variance)
+    observed = np.count_nonzero(panel.exposure, axis=1)
+    young = (observed < SETTINGS.prior_fades_after) & ((panel.start > np.min(panel.start)) | (observed == 0))
+    return young * prior / (1 + prior * sold / np.maximum(dispersion, TINY))
+
+
+def _prior_rates(panel: Panel, baseline: np.ndarray, season: np.ndarray, *, selling: np.ndarray) -> np.ndarray:
+    """For each series, the rate of the one that it is said to be like; or else its product's rate x its store's size.
 
     A store's size is its baselines over the same products' means in all stores; a new store has its region's. The
     product's rate is the first of these that is known: its own in other stores, that of the launches in its lowest
-    group, its lowest group's, its group's, and the partition's.
+    group, its lowest group's, its group's, and the partition's. A stated size multiplies the result.
     """
     rates = baseline * selling
     product_mean = _pooled(rates, selling, by=panel.product) * selling
@@ -72,7 +91,27 @@ def _prior_rates(panel: Panel, baseline: np.ndarray, *, selling: np.ndarray) -> 
     launched = selling & _is_launch(panel)
     rate = _pooled(_opening_rates(panel, launched), store_size * launched, by=panel.lowest_group, otherwise=rate)
     rate = _pooled(rates, store_size * selling, by=panel.product, otherwise=rate)
-    return np.where(np.isnan(panel.inherited), rate * store_size, panel.inherited)
+
+    like = panel.likeness
+    rate = _looked_up(rate, codes=panel.product, wanted=like.product, otherwise=rate)
+    store_size = _looked_up(store_size, codes=panel.store, wanted=like.store, otherwise=store_size)
+    stores = len(panel.openness)
+    pair = panel.product * stores + panel.store
+    like_pair = like.product * stores + like.store
+    in_season = _looked_up((rates * season)[selling], codes=pair[selling], wanted=like_pair, otherwise=np.nan)
+    borrowed = np.isfinite(in_season) & (like_pair != pair)
+    return np.where(borrowed, in_season / season, rate * store_size) * np.nan_to_num(like.size, nan=1)
+
+
+def _looked_up(
+    values: np.ndarray, *, codes: np.ndarray, wanted: np.ndarray, otherwise: np.ndarray | float
+) -> np.ndarray:
+    """For each of `wanted`, the mean of the `values` that have that code."""
+    known, place = np.unique(np.append(codes, wanted), return_inverse=True)
+    of_codes, of_wanted = np.split(place, [len(codes)])
+    count = np.bincount(of_codes, minlength=len(known))[of_wanted]
+    total = np.bincount(of_codes, values, len(known))[of_wanted]
+    return np.where(count > 0, total / np.maximum(count, 1), otherwise)
 
 
 def _pooled(top: np.ndarray, bottom: np.ndarray, *, by: np.ndarray, otherwise: np.ndarray | float = 0) -> np.ndarray:
@@ -95,27 +134,6 @@ def _opening_rates(panel: Panel, launched: np.ndarray) -> np.ndarray:
     rates = np.zeros(len(launched))
     rates[launched] = panel.units[rows, periods].sum(axis=1) / np.maximum(panel.exposure[rows, periods].sum(axis=1), 1)
     return rates
-
-
-def stopped_selling(panel: Panel, states: States) -> np.ndarray:
-    """Whether each series has been silent for too long to be chance, and did not come back from that a year ago."""
-    sales = np.count_nonzero(panel.units, axis=1)
-    silence = states.zero_run
-    missed = sales / np.maximum(states.observed - silence, 1) * silence  # at the frequency before the silence
-
-    products = Nodes.gather(panel.product, np.zeros_like(panel.product))
-    product_silence = panel.span(SETTINGS.product_silence_days)
-    active = (sales > 0) & (silence < max(product_silence, SETTINGS.shortest_product_silence))
-    product_stopped = (products.add(active) == 0) & (products.add(missed) >= SETTINGS.missed_sales)
-    pair_stopped = (silence >= panel.span(SETTINGS.pair_silence_days)) & (missed >= SETTINGS.missed_sales)
-    stopped = (product_stopped[products.of] | pair_stopped) & (sales > 0)
-
-    year_ago = panel.periods - round(panel.year)
-    if year_ago > 0:
-        was_silent = ~panel.units[:, max(year_ago - product_silence // 2, 0) : year_ago].any(axis=1)
-        came_back = panel.units[:, year_ago : year_ago + SETTINGS.return_horizons * panel.horizon].any(axis=1)
-        stopped &= ~(was_silent & came_back)
-    return stopped
 
 
 def constants(panel: Panel) -> np.ndarray:

@@ -6,6 +6,8 @@ import numpy as np
 
 from shelfcast.models.demand.events.fit import EventEffects, fit_events
 from shelfcast.models.demand.events.settings import AFTER_SEASON, EventSettings
+from shelfcast.models.demand.feast_months import fit_feast_months
+from shelfcast.models.demand.range_changes import fit_range_changes
 from shelfcast.models.demand.rhythm import Rhythm, fit_days_of_month, fit_weekdays, fit_weeks_of_month
 from shelfcast.models.demand.season.fit import fit_season
 from shelfcast.models.demand.shifts import Shifts, changed_weekdays, find_shifts
@@ -19,6 +21,7 @@ class Patterns:
     season: np.ndarray  # the season's part of that factor
     ahead: dict[str, np.ndarray]  # by name, log factors as series x horizon
     shifts: Shifts
+    transfer: np.ndarray  # for each series, how far it moves with its group's range; see range_changes.py
     event_size: np.ndarray  # series x horizon: the root mean square of the effect that events may have, in log units
 
 
@@ -55,7 +58,7 @@ class _Learnt:
 def fit_patterns(panel: Panel, lift: np.ndarray) -> Patterns:
     """Estimate the factors of a multiplicative model, in one pass and in this order:
 
-        E units = level * exposure * lift * weekday * events * day of month * season * shift * change of weekday
+        E units = level * exposure * lift * weekday * events * day of month * season * range * shift * change of weekday
 
     Each estimator is given a `weight`, series x periods: the exposure times the lift and all factors before its own.
     It compares sales with that, as a Poisson regression does with its offset. `lift` is series x (periods + horizon).
@@ -71,6 +74,9 @@ def fit_patterns(panel: Panel, lift: np.ndarray) -> Patterns:
     learnt.add_events(fit_events(panel, before_season, learnt.weight, week, EventSettings()))
     learnt.add_rhythm("day of month", fit_days_of_month(panel, learnt.weight))
 
+    if (feasts := fit_feast_months(panel, learnt.weight)) is not None:
+        learnt.record("season", feasts)
+        learnt.weight *= np.exp(feasts[past])
     log_season = fit_season(panel, learnt.weight)
     learnt.record("season", log_season)
     season = np.ones_like(lift) if log_season is None else np.exp(log_season, out=log_season)
@@ -79,15 +85,18 @@ def fit_patterns(panel: Panel, lift: np.ndarray) -> Patterns:
     learnt.add_rhythm("day of month", fit_weeks_of_month(panel, learnt.weight))
     learnt.add_events(fit_events(panel, after_season, learnt.weight, week, AFTER_SEASON))
 
+    range_changes = fit_range_changes(panel, learnt.weight)
+    learnt.weight *= np.exp(range_changes.logs)
     shifts = find_shifts(panel, learnt.weight)
     learnt.weight *= np.exp(shifts.logs)
     learnt.record("weekday", changed_weekdays(panel, learnt.weight))
-    learnt.logs[past] += shifts.logs
+    learnt.logs[past] += range_changes.logs + shifts.logs
     return Patterns(
         factor=np.exp(learnt.logs, out=learnt.logs),
         season=season,
         ahead=learnt.ahead,
         shifts=shifts,
+        transfer=range_changes.transfer,
         event_size=np.sqrt(learnt.event_squares),
     )
 

@@ -12,7 +12,6 @@ from shelfcast.models.demand.tiers import Tier, at_own_rates, dispersions, tier_
 from shelfcast.models.numerics import TINY
 from shelfcast.models.numerics.steps import Rates, Steps, latest_steps
 from shelfcast.models.numerics.windows import ratio
-from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
 
 ALL = -1  # in place of a code: all products, or all stores
@@ -26,7 +25,6 @@ class ShiftSettings:
     ages: dict[str, tuple[int, int]] = field(
         default_factory=lambda: {"day": (7, 120), "week": (2, 26), "month": (2, 9)}
     )
-    launch_days: int = 7  # a fall this near to a launch in the group is taken for a loss to that launch
 
     # A store's or a product's shift must be shared by its members. As shares of it, in log units:
     least_in_each_half: float = 0.5
@@ -50,9 +48,7 @@ class Shifts:
     store: np.ndarray
     period: np.ndarray  # the first at the new level
     factor: np.ndarray
-    # Series x periods
-    logs: np.ndarray  # of the level then, over that now
-    to_launches: np.ndarray  # the part of `logs` that went to a launch in the group, whose total it leaves alone
+    logs: np.ndarray  # series x periods: of the level then, over that now
 
 
 def find_shifts(panel: Panel, weight: np.ndarray) -> Shifts:
@@ -65,7 +61,6 @@ def find_shifts(panel: Panel, weight: np.ndarray) -> Shifts:
     units = np.where(weight > 0, panel.units, np.float32(0))
     expected = at_own_rates(units, weight)
     logs = np.zeros(units.shape, np.float32)
-    to_launches = np.zeros(units.shape, np.float32)
     youngest, oldest = SETTINGS.ages[panel.calendar.frequency]
     found = []
     for products, by_store in [(None, True), (panel.product, False), (panel.product, True)]:
@@ -81,10 +76,8 @@ def find_shifts(panel: Panel, weight: np.ndarray) -> Shifts:
         restated = -members_steps.logs.astype(np.float32)[:, None] * (np.arange(panel.periods) < since[:, None])
         logs[members] += restated
         expected[members] = at_own_rates(units[members], expected[members] * np.exp(restated))
-        if tier.of_products:
-            to_launches[members] += np.maximum(restated, 0) * _met_a_launch(panel, members, since)[:, None]
     product, store, period, factor = (np.concatenate(column) for column in zip(*found, strict=True))
-    return Shifts(product=product, store=store, period=period, factor=factor, logs=logs, to_launches=to_launches)
+    return Shifts(product=product, store=store, period=period, factor=factor, logs=logs)
 
 
 def changed_weekdays(panel: Panel, weight: np.ndarray) -> np.ndarray | None:
@@ -165,16 +158,3 @@ def _stands_without_one(units: np.ndarray, expected: np.ndarray, age: int, step:
         return True
     others_step = np.log(max(sold[others].sum() / at_old_rate[others].sum(), TINY))
     return bool(others_step / step > SETTINGS.least_without_one)
-
-
-def _met_a_launch(panel: Panel, rows: np.ndarray, periods: np.ndarray) -> np.ndarray:
-    """For each of these series, whether a product came into its group and store at about its period in `periods`."""
-    groups = Nodes.gather(panel.group, panel.store)
-    launched = np.flatnonzero((panel.start > 0) & (panel.start < panel.periods))
-    launches = np.zeros((len(groups), panel.periods + 1), np.int64)
-    np.add.at(launches, (groups.of[launched], panel.start[launched] + 1), 1)
-    launches_before = launches.cumsum(axis=1)
-    reach = panel.span(SETTINGS.launch_days)
-    first = np.maximum(periods - reach, 0)
-    stop = np.minimum(periods + reach + 1, panel.periods)
-    return launches_before[groups.of[rows], stop] > launches_before[groups.of[rows], first]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 
 from shelfcast.models.demand.drivers import driver_behind
 from shelfcast.models.structure.hierarchy import Nodes
@@ -15,6 +16,10 @@ class SpikeSettings:
     fewest_sales: int = 12  # with fewer, the usual peak is the second largest, and only a gross error is a spike
     over_peak: float = 3.0  # a spike is so many times the usual peak
     over_mean: float = 6.0  # and so many times the mean
+    # Nor is it a spike if it is under so many times what most series of its group have had, on different dates
+    over_group_peak: float = 2.0
+    fewest_in_group: int = 4  # series
+    shared_date: float = 0.25  # the share of them whose peak may fall in one period
     gross: float = 50.0  # times the usual peak. A slip of two decimal places on an average day is about 60.
     most_mistaken: float = 0.1  # the largest share of a row's sales that may be taken for gross errors
     most_eventful: float = 0.2  # where a larger share of all periods have an event, an event explains nothing
@@ -54,7 +59,7 @@ def without_gross_errors(panel: Panel) -> Panel:
 def without_spikes(panel: Panel) -> Panel:
     """Cut spikes to the usual peak, but for those that may teach a pattern or a lift: where there is an event, a like
     sale a year apart, a driver, or a spike in the product's other stores."""
-    found = _spikes(panel.units, panel.exposure)
+    found = _spikes(panel, panel.units)
     row, period = found.row, found.period
     excused = _on_the_calendar(panel, panel.units, found, panel.store)
     for name, values in panel.drivers.items():
@@ -69,7 +74,7 @@ def without_spikes(panel: Panel) -> Panel:
 def without_unexplained_spikes(panel: Panel, expected: np.ndarray) -> Panel:
     """Cut what is still a spike net of all that was learnt. `expected` is series x periods: lift x patterns."""
     raised = np.maximum(expected, 1)
-    found = _spikes(panel.units / raised, panel.exposure)
+    found = _spikes(panel, panel.units / raised)
     return _with_units(panel, found.row, found.period, found.usual_peak * raised[found.row, found.period])
 
 
@@ -79,9 +84,9 @@ def _gross_errors(units: np.ndarray) -> _Spikes:
     return _cells_above(units, rows, threshold=SETTINGS.gross * usual_peak, usual_peak=usual_peak)
 
 
-def _spikes(units: np.ndarray, exposure: np.ndarray) -> _Spikes:
+def _spikes(panel: Panel, units: np.ndarray) -> _Spikes:
     sales = np.count_nonzero(units, axis=1)
-    periods_on_show = np.maximum(np.minimum(exposure, 1).sum(axis=1), 1)
+    periods_on_show = np.maximum(np.minimum(panel.exposure, 1).sum(axis=1), 1)
     mean = units.sum(axis=1) / periods_on_show
     few = sales < SETTINGS.fewest_sales
     rows = np.flatnonzero((sales > 2) & (few | (units.max(axis=1) > SETTINGS.over_mean * mean)))
@@ -89,7 +94,30 @@ def _spikes(units: np.ndarray, exposure: np.ndarray) -> _Spikes:
     usual_peak = _usual_peaks(units[rows])
     of_frequent_seller = np.maximum(SETTINGS.over_peak * usual_peak, SETTINGS.over_mean * mean[rows])
     threshold = np.where(few[rows], SETTINGS.gross * usual_peak, of_frequent_seller)
-    return _cells_above(units, rows, threshold=threshold, usual_peak=usual_peak)
+    group_peak = _group_peaks(units, panel.group, sales)[rows]
+    threshold = np.maximum(threshold, SETTINGS.over_group_peak * group_peak)
+    return _cells_above(units, rows, threshold=threshold, usual_peak=np.maximum(usual_peak, group_peak))
+
+
+def _group_peaks(units: np.ndarray, group: np.ndarray, sales: np.ndarray) -> np.ndarray:
+    """The largest sale that each series would have had, were it like the median one of its group.
+
+    Where trade customers buy, a large order is rare in any one series, and yet recurs in the group. Series are compared
+    by their largest sale over their typical one, which is the geometric mean. `sales` counts each one's sales.
+    """
+    logs = np.log(units, out=np.zeros_like(units), where=units > 0)
+    typical = np.exp(logs.sum(axis=1) / np.maximum(sales, 1))
+    peaks = pl.DataFrame({"group": group, "ratio": units.max(axis=1) / typical, "period": units.argmax(axis=1)})
+    members = pl.len().over("group")
+    own_date = pl.len().over("group", "period") <= SETTINGS.shared_date * members
+    of_groups = (
+        peaks.filter(sales >= SETTINGS.fewest_sales)
+        .filter(members >= SETTINGS.fewest_in_group)
+        .with_columns(pl.col("ratio") * own_date)
+        .group_by("group")
+        .agg(pl.col("ratio").quantile(0.5, "lower"))
+    )
+    return typical * peaks["group"].replace_strict(of_groups["group"], of_groups["ratio"], default=0).to_numpy()
 
 
 def _usual_peaks(units: np.ndarray) -> np.ndarray:

@@ -14,9 +14,9 @@ from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
 
-# The layers of `_node_sums`: the units sold; and the series' levels, summed over those listed, times their exposure,
-# and times their exposure and each of the three factors.
-SOLD, LISTED, ON_SHOW, EXPECTED, LIFTED, IN_SEASON = range(6)
+# The layers of `_node_sums`: the units sold; and the series' levels, summed over the current ones, times their
+# exposure, and times their exposure and each of the three factors.
+SOLD, CURRENT, ON_SHOW, EXPECTED, LIFTED, IN_SEASON = range(6)
 
 
 class TotalSettings(NamedTuple):
@@ -48,7 +48,7 @@ def node_batch(
     selector: str,
 ) -> GroupBatch:
     """The `node_totals`, with their calendar. The nodes are products `over_chain`, and otherwise groups in stores."""
-    totals = node_totals(panel, nodes, expected, lift, season, of_products=over_chain)
+    totals = node_totals(panel, nodes, expected, lift, season)
     length = expected.shape[1]
     design = panel.calendar.design
     chains_variant = len(design.matrices) - 1
@@ -70,16 +70,13 @@ def node_batch(
     )
 
 
-def node_totals(
-    panel: Panel, nodes: Nodes, expected: np.ndarray, lift: np.ndarray, season: np.ndarray, of_products: bool
-) -> NodeTotals:
-    """Each node's total as it would have been with full shelves and `expected` at one. Summing over its series:
+def node_totals(panel: Panel, nodes: Nodes, expected: np.ndarray, lift: np.ndarray, season: np.ndarray) -> NodeTotals:
+    """Each node's total as it would have been with tonight's range, full shelves and `expected` at one:
 
         total[t] = sum of units[s, t] * sum of level[s, t] / sum of (level[s, t] * exposure[s, t] * expected[s, t])
 
-    This is a ratio estimator. The level is the series' exponentially weighted rate before that period. For a group,
-    the middle sum is over the series listed then, so it keeps its total as products come and go. With `of_products` it
-    is over the stores that list the product now, so that an opening is not taken for growth.
+    This is a ratio estimator. The level is the series' exponentially weighted rate before that period. The middle sum
+    is over the series that are on sale tonight, so that a launch or an opening is not taken for growth.
 
     `expected`, and its parts `lift` and `season`, are factors as series x (periods + horizon).
     """
@@ -94,15 +91,15 @@ def node_totals(
         node_of=nodes.of,
         nodes=len(nodes),
         discount=0.5 ** (1 / HALF_LIVES[panel.calendar.frequency][STEADY]),
-        as_listed_now=of_products,
+        current=panel.current,
     )
     past = sums[:, :, : panel.periods]
-    usable = (past[ON_SHOW] > 0) & (past[ON_SHOW] >= SETTINGS.least_cover * past[LISTED])
+    usable = (past[ON_SHOW] > 0) & (past[ON_SHOW] >= SETTINGS.least_cover * past[CURRENT])
     factor = ratio(past[EXPECTED], past[ON_SHOW]) * usable
     mean_factor = ratio(factor.sum(axis=1), usable.sum(axis=1))
     usable &= factor >= SETTINGS.least_factor * mean_factor[:, None]
     return NodeTotals(
-        values=np.divide(past[SOLD] * past[LISTED], past[EXPECTED], out=np.full(usable.shape, np.nan), where=usable),
+        values=np.divide(past[SOLD] * past[CURRENT], past[EXPECTED], out=np.full(usable.shape, np.nan), where=usable),
         lift=ratio(sums[LIFTED], sums[ON_SHOW], otherwise=1),
         season=ratio(sums[IN_SEASON], sums[ON_SHOW], otherwise=1),
     )
@@ -120,7 +117,7 @@ def _node_sums(
     node_of: np.ndarray,
     nodes: int,
     discount: float,
-    as_listed_now: bool,
+    current: np.ndarray,
 ) -> np.ndarray:
     """Layers x nodes x (periods + horizon). In the horizon, a listed series is wholly on show."""
     count, periods = units.shape
@@ -141,13 +138,12 @@ def _node_sums(
         weight = 1 / (1 - discount)
 
         node = node_of[row]
-        listed_now = start[row] < periods <= end[row]
         for period in range(length):
             level = sold / weight + floor
             listed = start[row] <= period < end[row]
             shown = exposure[row, period] if period < periods else 1.0 * listed
-            if listed_now if as_listed_now else listed:
-                sums[LISTED, node, period] += level
+            if current[row]:
+                sums[CURRENT, node, period] += level
             if shown > 0:
                 sums[ON_SHOW, node, period] += level * shown
                 sums[EXPECTED, node, period] += level * shown * expected[row, period]

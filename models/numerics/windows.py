@@ -40,6 +40,11 @@ def centred_medians(values: np.ndarray, width: int) -> np.ndarray:
     return medians
 
 
+def latest_flagged(flags: np.ndarray) -> np.ndarray:
+    """For each period of each row, the latest one so far that is flagged; -1 before the first."""
+    return np.maximum.accumulate(np.where(flags, np.arange(flags.shape[1], dtype=np.int32), -1), axis=1)
+
+
 def ramp(values: np.ndarray, low: float, high: float) -> np.ndarray:
     """0 up to `low`, 1 from `high`, and straight between."""
     return np.clip((values - low) / (high - low), 0, 1)

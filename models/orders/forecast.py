@@ -18,8 +18,8 @@ TAIL_PERIODS = {"day": 7, "week": 2, "month": 1}
 class PairForecast:
     """The forecast of each product in each store, with all that its variance is made of."""
 
-    # A row for each pair: store, product, `noise` (variance over mean), `own` (the variance of its level, as a share
-    # of the level squared), `whole` (whether it sells in whole units), and `end` (periods until it is no longer sold)
+    # A row for each pair: store, product, `noise` (variance over mean), `own` and `guess` (variances of its level, as
+    # shares of the level squared), `whole` (whether it sells in whole units), and `end` (periods until its sale ends)
     pairs: pl.DataFrame
     mean: np.ndarray  # pairs x horizon
     deviations: np.ndarray  # 2 x pairs x horizon, in units: from foreseeing a season (`unusual`) and a lift (`lifted`)
@@ -35,7 +35,7 @@ class PairForecast:
         return replace(
             self,
             pairs=pairs.select(
-                "store", "product", pl.col("noise", "own", "end").fill_null(0), pl.col("whole").fill_null(True)
+                "store", "product", pl.col("noise", "own", "guess", "end").fill_null(0), pl.col("whole").fill_null(True)
             ),
             mean=self.mean[rows] * known,
             deviations=self.deviations[:, rows] * known,
@@ -57,7 +57,7 @@ class PairForecast:
         models/combine/spread.py has for a lead time of that length:
 
             variance    = w.noise * noise * M + level_error * M^2
-            level_error = w.level + w.own * own + w.unusual * (U / M)^2 + w.lifted * (L / M)^2
+            level_error = w.level + w.own * own + w.unusual * (U / M)^2 + w.lifted * (L / M)^2 + guess
         """
         dispersion = self.pairs["noise"].to_numpy()
         weights = TermWeights(*self.spreads.lead_time_weights(PAIR_LEVEL, np.maximum(until, 1).tolist()))
@@ -73,6 +73,7 @@ class PairForecast:
         covered = np.arange(demand.mean.shape[1]) < until[:, None]
         unusual, lifted = (self.deviations[..., skipped:].sum(axis=2, where=covered) / totals) ** 2
         of_pair = weights.own * self.pairs["own"].to_numpy() + weights.unusual * unusual + weights.lifted * lifted
+        of_pair += self.pairs["guess"].to_numpy()
         # The fitted spread is shared by all pairs, and is never quite zero. Sales that never varied have none.
         certain = (dispersion < 1e-6) & self.spreads.fitted
         return demand._replace(level_error=np.where(certain, 0.0, weights.level + of_pair))

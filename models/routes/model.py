@@ -13,6 +13,7 @@ from typing import Self
 
 import numpy as np
 
+from shelfcast.models.demand.availability.chances import chances_of_sale
 from shelfcast.models.demand.baseline import choose_mixes, noise_ratios, states_at
 from shelfcast.models.demand.estimate import (
     DemandEstimate,
@@ -22,10 +23,11 @@ from shelfcast.models.demand.estimate import (
     fit_effects,
     fit_groups,
 )
-from shelfcast.models.demand.life_cycle import constants, stopped_selling, with_cold_starts
+from shelfcast.models.demand.life_cycle import constants, level_guesses, with_cold_starts
 from shelfcast.models.demand.own_errors import error_shapes, level_errors
 from shelfcast.models.demand.totals import node_batch
 from shelfcast.models.group.fitting import Fitted, HyperparametersByModel, fit_models
+from shelfcast.models.numerics import TINY
 from shelfcast.models.routes.direct.boosters import Boosters
 from shelfcast.models.routes.direct.correction import corrected
 from shelfcast.models.routes.paper import PaperModel
@@ -48,10 +50,11 @@ class SeriesState:
 
     levels: np.ndarray  # the baseline, from its own sales alone
     baseline: np.ndarray  # the same, with a young series drawn toward its peers
+    guess: np.ndarray  # as `VarianceTerms.guess`
     dispersion: np.ndarray  # variance over mean
     error_shapes: np.ndarray  # as `VarianceTerms.shapes`
     has_history: np.ndarray
-    stopped: np.ndarray  # whether it has been silent for so long that it has ended
+    chance: np.ndarray  # series x horizon: the share of its demand that is to be forecast; see availability/chances.py
     sense: Sense
 
 
@@ -117,7 +120,7 @@ class DemandModel:
             history_checksum=_checksum(panel),
             effects=effects,
             mixes=mixes,
-            state=_filter(panel, weight, mixes, sense_of(panel, lift.factor, method.gross_factor)),
+            state=_filter(panel, effects, expected, mixes, sense_of(panel, lift.factor, method.gross_factor)),
             groups=groups,
             products=products,
         )
@@ -140,6 +143,7 @@ class DemandModel:
             expected=expected_factor(lift, patterns, groups),
             levels=self.state.levels,
             mixes=self.mixes,
+            in_gap=self.effects.gap_percent > 0,
         )
 
     def predict(
@@ -166,7 +170,14 @@ class DemandModel:
         ahead = np.s_[:, plan.periods :]
         lift = demand.lift.factor[ahead].copy()  # a view would keep the whole history in memory
         expected = demand.expected[ahead]
-        shares = Shares.of(plan, groups, baseline=state.baseline, has_history=state.has_history, stopped=state.stopped)
+        shares = Shares.of(
+            plan,
+            groups,
+            baseline=state.baseline,
+            current=demand.panel.current,
+            transfer=demand.patterns.transfer,
+            chance=state.chance,
+        )
         baseline = (state.baseline[:, None] * expected * shares.on_sale).astype(np.float32)
 
         routes = {}
@@ -181,16 +192,17 @@ class DemandModel:
             routes[PRETRAINED] = asked.route
         direct = baseline if "direct" in self.method.routes else None
         if direct is not None and boosters:
-            by_trees = (corrected(demand, boosters, in_fold) * shares.on_sale).astype(np.float32)
+            by_trees = (corrected(demand, boosters, in_fold) * shares.on_sale_for_trees).astype(np.float32)
             direct = np.where(np.isnan(by_trees), baseline, by_trees)
 
-        # A constant stays one only while the range of its group does.
-        may_be_constant = shares.range_stays | (state.baseline == 0)
-        fixed = np.where(may_be_constant, constants(replace(demand.panel, drivers=plan.drivers)), np.nan)
+        # A family's constant would be forecast once for each member.
+        alone = np.bincount(plan.family)[plan.family] == 1
+        fixed = np.where(alone, constants(replace(demand.panel, drivers=plan.drivers)), np.nan)
         noise = np.where(np.isnan(fixed), state.dispersion, 0)
         weight = demand.panel.exposure * demand.expected[:, : plan.periods]
         variance = VarianceTerms(
             own=level_errors(demand.panel, weight, self.mixes, noise),
+            guess=state.guess,
             unusual=demand.unusual,
             lifted=np.abs(np.log(lift)),
             shapes=state.error_shapes,
@@ -208,10 +220,10 @@ class DemandModel:
             ended=shares.ended,
             variance=variance,
             totals=StoreTotals.of(demand, shares.current_baseline, baseline) if self.method.reconciled else None,
-            sense=replace(state.sense, lift=lift),
+            sense=replace(state.sense, lift=lift * np.maximum(shares.factor, TINY)),
             answers=asked.answers if asked else {},
         )
-        return candidates, demand
+        return candidates, replace(demand, range_factors=shares.factors)
 
 
 Model = DemandModel | PaperModel
@@ -236,18 +248,22 @@ def route_nodes(route: str, product: np.ndarray, group: np.ndarray, store: np.nd
     return Nodes.gather(group, store) if route == "store_group" else Nodes.gather(product, np.zeros_like(store))
 
 
-def _filter(panel: Panel, weight: np.ndarray, mixes: np.ndarray, sense: Sense) -> SeriesState:
-    """`weight` is series x periods: exposure x all that is known to move sales."""
+def _filter(panel: Panel, effects: FittedEffects, expected: np.ndarray, mixes: np.ndarray, sense: Sense) -> SeriesState:
+    """`expected` is series x (periods + horizon): all that is known to move sales."""
+    weight = panel.exposure * expected[:, : panel.periods]
     rows = np.arange(len(weight))
     states = states_at(panel.units, weight, panel.calendar.frequency, rows, origins=np.full_like(rows, panel.periods))
     levels = states.mixed(mixes)
+    dispersion = noise_ratios(states)
+    season_ahead = effects.patterns.season[:, panel.periods :].mean(axis=1)
     return SeriesState(
         levels=levels,
-        baseline=with_cold_starts(panel, levels.astype(np.float64), states),
-        dispersion=noise_ratios(states),
+        baseline=with_cold_starts(panel, levels.astype(np.float64), states, season_ahead),
+        guess=level_guesses(panel, dispersion),
+        dispersion=dispersion,
         error_shapes=error_shapes(panel, weight),
         has_history=states.observed > 0,
-        stopped=stopped_selling(panel, states),
+        chance=chances_of_sale(panel, effects.outlook, expected=expected, mixes=mixes),
         sense=sense,
     )
 

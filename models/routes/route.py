@@ -45,6 +45,7 @@ class VarianceTerms:
     """What widens a series' forecast beyond its noise. `combine/spread.py` has the variance that they enter."""
 
     own: np.ndarray  # each series' squared relative error of level in the past
+    guess: np.ndarray  # the relative variance of a level that has too few sales of its own to rest on
     unusual: np.ndarray  # series x horizon: the size of the season's and the holidays' effect, in log units
     lifted: np.ndarray  # the same for prices, promotions and drivers
     shapes: np.ndarray  # series x SHAPE_LEVELS: its past errors' quantiles, as multiples of the mean; or NaN
@@ -54,7 +55,7 @@ class VarianceTerms:
     def none(cls, shape: tuple[int, ...]) -> Self:
         nothing = np.zeros(shape, np.float32)
         no_shapes = np.full((shape[0], len(SHAPE_LEVELS)), np.nan)
-        return cls(own=np.zeros(shape[0]), unusual=nothing, lifted=nothing, shapes=no_shapes)
+        return cls(own=np.zeros(shape[0]), guess=np.zeros(shape[0]), unusual=nothing, lifted=nothing, shapes=no_shapes)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -40,7 +40,7 @@ class Sense:
     least: np.ndarray
     factor: np.ndarray  # how far outside those its forecast may lie
     week: int  # in periods
-    lift: np.ndarray  # series x horizon
+    lift: np.ndarray  # series x horizon; with what the range and the shelf make of its demand
 
     def plain_forecast(self, trading: np.ndarray) -> np.ndarray:
         """Series x horizon. `trading` is the share of each period that a series is on sale."""
@@ -118,12 +118,12 @@ def sense_of(panel: Panel, lift: np.ndarray, gross_factor: float) -> Sense:
     age = np.where(panel.exposure.any(axis=1), panel.periods - panel.start, 0)
     new = (age <= panel.span(SETTINGS.new_days)) & (panel.start > 0) | (age == 0)
     for bound in (most, most_in_a_week):
-        bound[new] = np.fmax(bound.max(), panel.inherited[new])
+        bound[new] = bound.max() * np.fmax(panel.likeness.size[new], 1)
     young = (age < year) & (panel.periods >= year)
 
     plain = history.rates(_after_last(panel.exposure > 0), recent)[:, 0]
     return Sense(
-        plain=_or_that_of_peers(np.where(np.isnan(plain), panel.inherited, plain), panel.lowest_group),
+        plain=_or_that_of_peers(plain, panel.lowest_group),
         most=most,
         most_in_a_week=most_in_a_week,
         least=least,

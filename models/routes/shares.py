@@ -1,57 +1,76 @@
 """Splits the forecast of a node, such as a group in a store, over its series."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import polars as pl
 
+from shelfcast.models.demand.range_changes import range_factor_logs
+from shelfcast.models.demand.successors import family_shares
 from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
 
-LARGEST_GIVE_BACK = 4.0  # the factor, either way, by which a change of range may move a series; chosen by judgement
 LEAST_TOTAL = 1e-12  # units a period; keeps a share from overflowing
 
 
 @dataclass(frozen=True, kw_only=True)
 class Shares:
-    """Top-down shares, in proportion to the series' baselines. A series is current if it sells at the origin.
+    """Top-down shares, in proportion to the series' baselines. A series is current if it is on sale at the origin.
 
         share[s] = baseline[s] / sum of the baselines of its node's current series
 
-    A group keeps its total in a store as its range changes: an ended product gives its share back, and a launch takes
-    one. So each series is also multiplied by
-
-        give_back[t] = sum of the baselines of its group's current series / sum of those of the series listed in t
+    A node's total is that of its current series. So the shares of a launch, or of a return, come on top of it.
     """
 
     baseline: np.ndarray  # for each series
     current: np.ndarray
-    ended: np.ndarray  # whether it is listed in no period of the horizon
-    range_stays: np.ndarray  # whether its `give_back` is one throughout
-    trading: np.ndarray  # series x horizon: the share of each period that it is listed and its store is open
-    on_sale: np.ndarray  # `trading` times `give_back`
+    ended: np.ndarray  # whether nothing is to be forecast for it in any period of the horizon
+    # Series x horizon
+    trading: np.ndarray  # the share of each period that it is listed and its store is open
+    factors: dict[str, np.ndarray]  # by the name of their part: what the range and the shelf make of its demand
 
     @classmethod
     def of(
-        cls, panel: Panel, groups: Nodes, *, baseline: np.ndarray, has_history: np.ndarray, stopped: np.ndarray
+        cls,
+        plan: Panel,
+        groups: Nodes,
+        *,
+        baseline: np.ndarray,
+        current: np.ndarray,
+        transfer: np.ndarray,
+        chance: np.ndarray,
     ) -> Self:
-        now = panel.periods
-        listed = panel.listed(now, now + panel.horizon) & ~stopped[:, None]
-        current = has_history & (panel.end >= now) & ~stopped
-        before = groups.add(baseline * current)[:, None]
-        after = groups.add(baseline[:, None] * listed)
-        give_back = np.divide(before, after, out=np.ones(after.shape), where=(before > 0) & (after > 0))[groups.of]
-        trading = listed * panel.openness[panel.store, now:]
+        """`plan` has each series' own sales, not its family's."""
+        now = plan.periods
+        listed = plan.listed(now, now + plan.horizon) & chance.any(axis=1, keepdims=True)
+        of_family = family_shares(plan)
+        before = groups.add(baseline * current / np.bincount(plan.family)[plan.family])[:, None]
+        after = groups.add(baseline[:, None] * listed * of_family * chance)
+        by_neighbours = np.exp(range_factor_logs(before[groups.of], after[groups.of], transfer[:, None]))
         return cls(
             baseline=baseline,
             current=current,
             ended=~listed.any(axis=1),
-            range_stays=(give_back == 1).all(axis=1),
-            trading=trading,
-            on_sale=trading * np.clip(give_back, 1 / LARGEST_GIVE_BACK, LARGEST_GIVE_BACK),
+            trading=listed * plan.openness[plan.store, now:],
+            factors={"range change": by_neighbours * of_family, "availability": chance},
         )
+
+    @cached_property
+    def factor(self) -> np.ndarray:
+        """The product of the `factors`."""
+        return np.prod(list(self.factors.values()), axis=0, dtype=np.float32)
+
+    @cached_property
+    def on_sale(self) -> np.ndarray:
+        return self.trading * self.factor
+
+    @property
+    def on_sale_for_trees(self) -> np.ndarray:
+        """Without the chance of an empty shelf, which they have learnt for themselves."""
+        return self.trading * self.factors["range change"]
 
     @property
     def current_baseline(self) -> np.ndarray:

@@ -17,6 +17,15 @@ def listed_in(periods: np.ndarray, start: np.ndarray, end: np.ndarray, pause: np
 
 
 @dataclass(frozen=True, kw_only=True)
+class Likeness:
+    """What the user says that each series will sell like, for as long as it has no sales of its own."""
+
+    product: np.ndarray  # the code of the product that it is like; its own if none is named
+    store: np.ndarray  # the same for the store
+    size: np.ndarray  # how many times as much as that it sells; NaN if no size is given
+
+
+@dataclass(frozen=True, kw_only=True)
 class Panel:
     """Rows are sorted by product, then store. Sales end at the origin; plans run on through the horizon."""
 
@@ -26,6 +35,9 @@ class Panel:
     exposure: np.ndarray  # the share of each period that shows demand: 0 if unlisted, closed or out of stock
     sold_out: np.ndarray | None  # where units are only a lower bound
     availability: np.ndarray | None  # as in the stock table, whatever the target
+    shelf: np.ndarray | None  # what all the shop's records say, as the codes of shelf.py
+    on_shelf: np.ndarray | None = None  # once gaps have been found: whether it was listed, and in none
+    forecasts_demand: bool  # or else sales, which an empty shelf cuts short
     drivers: dict[str, np.ndarray]  # each series x (periods + horizon), zero when nothing is going on
     openness: np.ndarray  # stores x (periods + horizon): the share of each period that a store trades
     product: np.ndarray  # the codes of each series
@@ -38,7 +50,9 @@ class Panel:
     end: np.ndarray  # and until before this one
     pause: np.ndarray  # series x 2: but not from the one period until before the other
     prices: np.ndarray | None  # series x periods; NaN before a series' first price
-    inherited: np.ndarray  # units a period of the product that it replaces, or NaN
+    awaited: np.ndarray  # whether a stated range, a launch or an open order says that it will be on sale
+    family: np.ndarray  # a code that it shares with the series that it replaces, and with those that replace it
+    likeness: Likeness
 
     @property
     def periods(self) -> int:
@@ -63,6 +77,16 @@ class Panel:
         last = self.price_before(rows, np.full(len(rows), self.periods))
         known = last > 0
         return np.where(known, last, np.median(last[known]) if known.any() else 1)
+
+    @property
+    def in_range(self) -> np.ndarray:
+        """Series x periods: whether it was there to be bought, as far as is known, had its store been open."""
+        return self.listed(0, self.periods) if self.on_shelf is None else self.on_shelf
+
+    @property
+    def current(self) -> np.ndarray:
+        """Whether each series has a history, and was there to be bought in the last period."""
+        return self.in_range[:, -1] & self.exposure.any(axis=1)
 
     def price_before(self, rows: np.ndarray, origins: np.ndarray) -> np.ndarray:
         """The price of each of these series in the last period before its origin; NaN where none was known."""
@@ -91,6 +115,8 @@ class Panel:
             exposure=cut(self.exposure),
             sold_out=None if self.sold_out is None else cut(self.sold_out),
             availability=None if self.availability is None else cut(self.availability),
+            shelf=None if self.shelf is None else cut(self.shelf),
+            on_shelf=None if self.on_shelf is None else cut(self.on_shelf),
             drivers={name: cut(values, origin + self.horizon) for name, values in self.drivers.items()},
             prices=None if self.prices is None else cut(self.prices),
             openness=cut(self.openness, origin + self.horizon),

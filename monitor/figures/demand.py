@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from shelfcast.monitor import formats
 from shelfcast.monitor.charts import Spec, embed, escaped
-from shelfcast.monitor.demand import Mark, SalesAndForecast
+from shelfcast.monitor.demand import OFF_SHELF, Mark, SalesAndForecast
 from shelfcast.monitor.figures.parts import DAY_MS, UNITS_AXIS, date_axis, fan, line
 from shelfcast.monitor.gaps import GAPS
 from shelfcast.monitor.published import Publication, Row
@@ -15,6 +15,7 @@ from shelfcast.monitor.published import Publication, Row
 LANE_COLOURS = {
     "Promotion": "var(--c2)",
     "Stock-out": "var(--c5)",
+    OFF_SHELF: "var(--c8)",
     "Event": "var(--c3)",
 } | {gap.label: gap.colour for gap in GAPS.values()}
 LANE_PIXELS = 20
@@ -30,8 +31,9 @@ def demand_chart(
     earlier: Sequence[Row] = (),
     marks: Mapping[str, list[Mark]] | None = None,
     year_before: bool = False,
+    shaded: bool = False,
 ) -> Markup:
-    """The last `periods` periods of sales, then the horizon."""
+    """The last `periods` periods of sales, then the horizon. `shaded` also lays the times off the shelf behind them."""
 
     def sales(name: str, span: range, color: str, back: int = 0, **style: object) -> Spec:
         units = [demand.sales.get(period - back) for period in span]
@@ -70,6 +72,8 @@ def demand_chart(
         layout["xaxis"]["anchor"] = "y2"
         layout["yaxis"]["domain"] = [lanes + 0.03, 1]
         layout |= {"barmode": "overlay", "hoversubplots": "axis", "yaxis2": _lane_axis(list(marks), lanes)}
+    if shaded:
+        layout["shapes"] += _shades(run, [mark.period for mark in shown.get(OFF_SHELF, [])])
     return embed({"data": traces, "layout": layout}, label, height)
 
 
@@ -78,6 +82,23 @@ def price_chart(run: Publication, prices: list[Row]) -> Markup:
     trace = line("Price", dates, values, "var(--c2)", shape="hv") | {"mode": "lines"}
     layout = {"xaxis": date_axis(run.frequency), "yaxis": {"rangemode": "tozero", "hoverformat": ",.2f"}}
     return embed({"data": [trace], "layout": layout}, "The price, past and planned", 200)
+
+
+def _shades(run: Publication, periods: list[int]) -> list[Spec]:
+    """A band for each unbroken run of these periods, which are in order."""
+
+    def edge_before(period: int) -> datetime:
+        return datetime.combine(run.start(period), time()) - (run.start(period) - run.start(period - 1)) / 2
+
+    known = set(periods)
+    firsts = [period for period in periods if period - 1 not in known]
+    lasts = [period for period in periods if period + 1 not in known]
+    style = {"fillcolor": LANE_COLOURS[OFF_SHELF], "opacity": 0.15, "line": {"width": 0}, "layer": "below"}
+    return [
+        {"type": "rect", "yref": "y domain", "y0": 0, "y1": 1, "x0": edge_before(first), "x1": edge_before(last + 1)}
+        | style
+        for first, last in zip(firsts, lasts, strict=True)
+    ]
 
 
 def _lane(run: Publication, kind: str, marks: list[Mark], place: int) -> Spec:

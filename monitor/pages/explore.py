@@ -37,7 +37,9 @@ def explore(
     stores = published.meanwhile(_children, node, "store", run.store_levels, store_page)
     demand = read_demand(published, node, max(periods, run.compared))
     marks, title = read_marks(published, place, demand), f"Units sold and forecast: {place.title}"
-    chart = demand_chart(run, demand, periods, title, earlier=earlier.result(), marks=marks)
+    chart = demand_chart(
+        run, demand, periods, title, earlier=earlier.result(), marks=marks, shaded=place.node.is_series
+    )
     prices = read_prices(published, node, run.start(-periods)) if node.is_series else []
     return render(
         request,

@@ -6,6 +6,7 @@ import polars as pl
 
 from shelfcast.config import load_project
 from shelfcast.etl.loading.rebuild import rebuild_inputs
+from shelfcast.etl.ordering.history import forget_stock_history
 from shelfcast.flows.delivery.publish import exclusive_database
 from shelfcast.warehouse.restoring import settle_warehouse
 from shelfcast.warehouse.runs import defer_alerts
@@ -23,5 +24,6 @@ def rebuild(directory: str | Path = ".", *, drop_history: bool = False) -> pl.Da
         )
         if drop_history:
             settle_warehouse(database, project.root)
+            forget_stock_history(database)
         defer_alerts(database, report.alerts)
         return database.query("publish/loaded_files")

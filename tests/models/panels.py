@@ -7,7 +7,7 @@ from shelfcast.models.routes.model import DemandModel
 from shelfcast.models.settings import ModelSettings
 from shelfcast.models.structure.calendar import build_calendar
 from shelfcast.models.structure.hierarchy import Hierarchy, Tree
-from shelfcast.models.structure.panel import Panel
+from shelfcast.models.structure.panel import Likeness, Panel
 
 FIRST_DAY = np.datetime64("2021-01-04")
 DAYS_IN = {"day": 1, "week": 7}
@@ -54,7 +54,11 @@ def make_panel(units, horizon=7, drivers=None, events=None, *, frequency="day", 
         end=nothing + NEVER,
         pause=np.full((count, 2), NEVER),
         prices=None,
-        inherited=np.full(count, np.nan),
+        shelf=None,
+        forecasts_demand=True,
+        awaited=np.zeros(count, bool),
+        family=np.arange(count),
+        likeness=Likeness(product=product, store=store, size=np.full(count, np.nan)),
     )
 
 

@@ -95,15 +95,51 @@ STAGES = {
         returns_argument(0),
         "test_cleaning.py::test_sales_that_sold_out_are_completed_to_the_demand",
     ),
+    "jumps behind sell-outs": Stage(
+        "shelfcast.models.demand.availability.lost_sales._jump_probabilities",
+        changes_result(np.zeros_like),
+        "test_trading.py::test_demand_is_met_with_little_stock_once_it_can_be[triples-8]",
+    ),
     "partly in stock": Stage(
         "shelfcast.flows.forecast.jobs.read_panel",
         leaves_days_whole,
         "test_cleaning.py::test_a_day_half_in_stock_counts_as_half_a_day",
     ),
     "untracked stock": Stage(
-        "shelfcast.etl.panel.build.UNTRACKED",
+        "shelfcast.models.demand.availability.records.UNTRACKED_SHARE",
         set_to(2),
         "test_cleaning.py::test_stock_that_is_always_nil_and_yet_sells_is_taken_as_untracked",
+    ),
+    "recurring large orders": Stage(
+        "shelfcast.models.demand.spikes._group_peaks",
+        changes_result(np.zeros_like),
+        "test_cleaning.py::test_large_orders_that_recur_in_a_group_are_not_cut",
+    ),
+    "returns": Stage(
+        "shelfcast.models.demand.returns._cancel_sales",
+        returns(None),
+        "test_cleaning.py::test_slow_and_fast_sellers_are_both_forecast_net_of_returns",
+    ),
+    # Availability
+    "gaps": Stage(
+        "shelfcast.models.demand.availability.gaps.smoothed_probabilities",
+        changes_result(np.zeros_like),
+        "test_availability.py::test_a_dip_that_all_stores_saw_once_is_a_shortage",
+    ),
+    "closed seasons": Stage(
+        "shelfcast.models.demand.availability.gaps._recurring_lengths",
+        changes_result(np.zeros_like),
+        "test_availability.py::test_a_gap_that_comes_back_each_year_is_a_closed_season[sales alone]",
+    ),
+    "stock counts": Stage(
+        "shelfcast.etl.panel.build.shelf_from_counts",
+        changes_result(np.zeros_like),
+        "test_availability.py::test_short_deliveries_are_no_fall_in_demand",
+    ),
+    "chance of a sale": Stage(
+        "shelfcast.models.routes.model.chances_of_sale",
+        changes_result(np.ones_like),
+        "test_availability.py::test_sales_are_forecast_by_the_chance_of_a_return",
     ),
     # Lift
     "promotions": Stage(
@@ -162,6 +198,11 @@ STAGES = {
         returns(None),
         "test_calendar.py::test_a_product_has_a_day_of_the_month_of_its_own",
     ),
+    "working days": Stage(
+        "shelfcast.models.demand.rhythm._keeps_working_days",
+        changes_result(np.zeros_like),
+        "test_calendar.py::test_a_peak_on_the_last_working_day_moves_off_the_weekend",
+    ),
     "weekdays in sarimax": Stage(
         "shelfcast.models.structure.calendar._within_month",
         drops_columns("weekday"),
@@ -193,6 +234,11 @@ STAGES = {
         returns(None),
         "test_events.py::test_a_fair_seen_four_times_is_expected_in_full",
     ),
+    "run-up to a moving feast": Stage(
+        "shelfcast.models.demand.events.terms.RUN_UP",
+        set_to(()),
+        "test_events.py::test_the_last_days_before_a_moving_feast_have_their_own_effects",
+    ),
     "holidays in common": Stage(
         "shelfcast.models.demand.events.fit.fit_holidays",
         returns(None),
@@ -214,10 +260,10 @@ STAGES = {
         changes_result(np.ones_like),
         "test_season.py::test_a_slow_seller_does_not_inherit_its_neighbours_peak",
     ),
-    "supply gaps": Stage(
-        "shelfcast.models.demand.season.supply_gaps.supply_gaps",
-        changes_result(np.zeros_like),
-        "test_season.py::test_last_years_supply_gap_is_no_season",
+    "feasts between months": Stage(
+        "shelfcast.models.demand.patterns.fit_feast_months",
+        returns(None),
+        "test_weeks_and_months.py::test_a_feasts_trade_moves_between_months",
     ),
     "moving feasts": Stage(
         "shelfcast.models.structure.calendar.find_feasts",
@@ -229,11 +275,6 @@ STAGES = {
         "shelfcast.models.demand.shifts.SETTINGS",
         lambda settings: replace(settings, ages=dict.fromkeys(settings.ages, (1000, 1000))),
         "test_level.py::test_a_products_shift_is_followed",
-    ),
-    "losses to a launch": Stage(
-        "shelfcast.models.demand.shifts._met_a_launch",
-        changes_result(np.zeros_like),
-        "test_life_cycle.py::test_what_a_product_lost_to_a_launch_stays_in_its_group",
     ),
     "fitted half-lives": Stage(
         "shelfcast.models.routes.model.choose_mixes",
@@ -247,14 +288,19 @@ STAGES = {
         "test_life_cycle.py::test_a_product_new_to_a_store_starts_from_its_sales_elsewhere",
     ),
     "ends by silence": Stage(
-        "shelfcast.models.routes.model.stopped_selling",
-        changes_result(np.zeros_like),
+        "shelfcast.models.demand.estimate.outlook_of",
+        changes_result(lambda outlook: replace(outlook, ended=np.zeros_like(outlook.ended))),
         "test_life_cycle.py::test_a_product_silent_everywhere_for_eight_weeks_has_ended",
     ),
-    "giving a share back": Stage(
-        "shelfcast.models.routes.shares.LARGEST_GIVE_BACK",
-        set_to(1),
-        "test_life_cycle.py::test_an_ended_product_gives_its_share_back",
+    "range changes": Stage(
+        "shelfcast.models.demand.range_changes._shrunk",
+        changes_result(np.zeros_like),
+        "test_range_changes.py::test_neighbours_take_over_where_they_have_before",
+    ),
+    "successors": Stage(
+        "shelfcast.models.routes.shares.family_shares",
+        changes_result(np.ones_like),
+        "test_range_changes.py::test_a_successor_and_the_old_product_share_one_demand",
     ),
     "constant series": Stage(
         "shelfcast.models.routes.model.constants",

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from tests.shops.periods import DAY_OF_MONTH, LEAD, MONDAY, SATURDAY, SUNDAY, TUESDAY, WEDNESDAY
+from tests.shops.periods import DATE, DAY_OF_MONTH, LEAD, MONDAY, SATURDAY, SUNDAY, TUESDAY, WEDNESDAY, dates
 from tests.shops.shop import Shop
 
 
@@ -71,3 +71,22 @@ def test_a_stores_changed_weekday_is_followed(changed_week):
 def test_a_products_changed_weekday_is_followed(changed_week):
     assert changed_week.ratio("soup", on=WEDNESDAY) == approx(1, abs=0.15)
     assert changed_week.ratio("soup", on=~WEDNESDAY) == approx(1, abs=0.06)
+
+
+def test_a_peak_on_the_last_working_day_moves_off_the_weekend(tmp_path):
+    """August 2024 ends on a Saturday."""
+    shop = Shop(as_of="2024-08-15", history=800)
+    last_working_day = DATE.dt.month_end().dt.add_business_days(0, roll="backward")
+    shop.multiply(4, product="coffee", on=last_working_day == DATE)
+    forecast = shop.forecast(tmp_path)
+    assert forecast.ratio("coffee", on=dates("2024-08-30")) == approx(1, abs=0.15)
+    assert forecast.ratio("coffee", on=dates("2024-08-29", "2024-08-31")) == approx(1, abs=0.15)
+
+
+def test_a_weekday_on_which_a_store_has_lately_shut_is_forecast_as_shut(tmp_path):
+    shop = Shop(horizon=14)
+    shop.multiply(0, store="park", on=MONDAY & (LEAD > -21))
+    forecast = shop.forecast(tmp_path)
+    assert forecast.units(store="park", on=MONDAY) == 0
+    assert forecast.ratio(store="park") == approx(1, abs=0.05)
+    assert "park on Mondays" in forecast.sql("SELECT message FROM alerts WHERE kind = 'shut_weekdays'").item()

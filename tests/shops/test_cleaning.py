@@ -119,3 +119,23 @@ def test_a_planned_closure_takes_only_its_day(closed_doors):
 
 def test_a_store_whose_files_are_late_keeps_its_forecast(closed_doors):
     assert closed_doors.ratio(store="station") == approx(1, abs=0.06)
+
+
+def test_slow_and_fast_sellers_are_both_forecast_net_of_returns(tmp_path):
+    """Half of all units come back ten days later."""
+    products = {"slow": {f"coat {number}": 0.5 for number in range(12)}, "fast": {"socks": 20, "vests": 20}}
+    shop = Shop(history=400, products=products)
+    sales = shop.draw_sales()
+    sales[..., 10:] -= shop.random.binomial(sales.astype(int), 0.5)[..., :-10]
+    forecast = shop.forecast(tmp_path, sales)
+    assert forecast.ratio("slow") == approx(0.5, abs=0.07)
+    assert forecast.ratio("fast") == approx(0.5, abs=0.05)
+
+
+def test_large_orders_that_recur_in_a_group_are_not_cut(tmp_path):
+    """Each line sells 1 a day, and 120 at once on one day in 120."""
+    products = {"trade": {f"line {number}": 1 for number in range(60)}}
+    shop = Shop(history=365, products=products, stores={"north": {"depot": 1}}, week=[1] * 7)
+    sales = shop.draw_sales() + 120 * (shop.random.random(shop.demand.shape) < 1 / 120)
+    forecast = shop.forecast(tmp_path, sales)
+    assert forecast.units() / 28 == approx(sales[..., :365].sum() / 365, rel=0.12)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.shops.periods import DATE, LEAD, WEEKDAY, dates
+from tests.shops.periods import DATE, LEAD, WEEKDAY, dates, days_before, leads
 from tests.shops.shop import Shop
 
 FAIR = LEAD.is_in([-350, -261, -143, -58, 3])
@@ -100,3 +100,12 @@ def test_a_holiday_seen_once_on_a_sunday_is_right_on_a_monday(tmp_path):
     assert forecast.ratio(store="offices", on=dates("2017-03-20")) == approx(1, abs=0.6)
     for region in WEEKS:
         assert forecast.ratios(store=region, on=~dates("2017-03-20")) == approx(1, abs=0.3)
+
+
+def test_the_last_days_before_a_moving_feast_have_their_own_effects(tmp_path):
+    """The feast has moved by 11 days since the one time that it was seen."""
+    shop = Shop(as_of="2022-01-25", history=360, horizon=10)
+    feast = dates("2021-02-12", "2022-02-01")
+    shop.add_event("New Year", feast)
+    shop.multiply(3, on=days_before(feast, 4))
+    assert shop.forecast(tmp_path).ratio(on=leads(3, 5)) == approx(0.9, abs=0.15)

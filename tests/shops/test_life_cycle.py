@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.shops.periods import LEAD, leads
+from tests.shops.periods import LEAD
 from tests.shops.shop import Shop
 
 
@@ -27,7 +27,6 @@ def newcomers(tmp_path_factory):
     shop.products["new soup"] |= {"launch": shop.date(1), "replaces": "soup"}
 
     shop.multiply(0, product="matches", store="station", on=LEAD <= 0)
-    shop.multiply(60 / 66, product="home", store="station", on=LEAD > 0)  # the group keeps its total
     shop.add_row("assortment", product="matches", store="station", start=shop.date(1))
 
     shop.multiply(0, store="airport", on=LEAD < 4)
@@ -55,21 +54,15 @@ def test_a_new_store_takes_the_range_and_size_of_its_region(newcomers):
 
 @pytest.fixture(scope="module")
 def changing_range(tmp_path_factory):
-    """Every group keeps its total while its products come and go."""
+    """One launch is coming, and another has just taken most of a neighbour's sales."""
     products = {
-        "drinks": {"tea": 30, "coffee": 30, "juice": 30},
         "sweets": {"mints": 80, "toffee": 10, "fudge": 10},
         "snacks": {"crisps": 240, "nuts": 40, "new crisps": 180},
     }
     shop = Shop(horizon=14, products=products)
 
-    shop.multiply(0, product="juice", on=LEAD > 7)
-    shop.multiply(1.5, product=["tea", "coffee"], on=LEAD > 7)
-    shop.products["juice"]["end"] = shop.date(7)
-
     shop.multiply(0, product="toffee", on=LEAD <= -80)
     shop.multiply(0, product="fudge", on=LEAD <= 0)
-    shop.multiply(0.9, product=["mints", "toffee"], on=LEAD > 0)
     shop.products["fudge"]["launch"] = shop.date(1)
 
     shop.multiply(0, product="new crisps", on=LEAD <= -8)
@@ -77,18 +70,12 @@ def changing_range(tmp_path_factory):
     return shop.forecast(tmp_path_factory.mktemp("changing_range"))
 
 
-def test_an_ended_product_gives_its_share_back(changing_range):
-    assert changing_range.units("juice", on=LEAD > 7) == 0
-    assert changing_range.ratio(["tea", "coffee"], on=leads(1, 7)) == approx(1, abs=0.06)
-    assert changing_range.ratio(["tea", "coffee"], on=LEAD > 7) == approx(1, abs=0.06)
-
-
 def test_a_launch_starts_like_its_groups_earlier_launches(changing_range):
     assert changing_range.ratio("fudge") == approx(1, abs=0.25)
 
 
-def test_what_a_product_lost_to_a_launch_stays_in_its_group(changing_range):
-    assert changing_range.ratio("snacks") == approx(1, abs=0.03)
+def test_a_product_that_lost_sales_to_a_launch_is_forecast_at_its_new_level(changing_range):
+    assert changing_range.ratio("snacks") == approx(1, abs=0.05)
     assert changing_range.ratio("crisps") == approx(1, abs=0.08)
 
 

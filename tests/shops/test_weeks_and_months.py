@@ -99,3 +99,16 @@ def test_months_have_a_season(monthly):
 
 def test_a_shift_of_three_months_is_followed(monthly):
     assert monthly.ratio("coffee") == approx(1, abs=0.08)
+
+
+def test_a_feasts_trade_moves_between_months(tmp_path):
+    """Sales treble for the two weeks up to Diwali, which lay in October in 2022 and lie mostly in November in 2023."""
+    feasts = np.array(["2019-10-27", "2020-11-14", "2021-11-04", "2022-10-24", "2023-11-12"], "datetime64[D]")
+    shop = Shop(
+        frequency="month", as_of="2023-08-01", history=56, horizon=4, stores={"north": {"harbour": 9, "market": 12}}
+    )
+    run_up = (feasts[:, None] - np.arange(14)).ravel().astype("datetime64[M]")
+    shop.multiply(1 + 2 * (run_up[:, None] == shop.dates.astype("datetime64[M]")).sum(axis=0) / 30)
+    for day in feasts.tolist():
+        shop.add_row("events", date=day, event="Diwali")
+    assert shop.forecast(tmp_path).ratios() == approx(1, abs=0.07)

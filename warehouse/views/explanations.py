@@ -8,6 +8,10 @@ from shelfcast.warehouse.views.view import View
 PART = Column("part", "VARCHAR", "usual, or what moves the forecast from it: weekday, season, event: NAME and so on")
 PART_UNITS = Column("units", "DOUBLE", "Added to the mean; negative if taken from it")
 PART_LISTS: list[Column | str] = ["store", "product", PART, Column("units", "DOUBLE[]", "By period")]
+SHELF = [
+    Column("on_shelf", "DOUBLE", "The probability that it was to be had as usual; under 0.5 in every row"),
+    Column("recorded", "BOOLEAN", "Whether the shop's stock shows an empty shelf; if not, that is inferred from sales"),
+]
 
 VIEWS = [
     View(
@@ -116,6 +120,19 @@ VIEWS = [
             Column("factor", "DOUBLE", "The new level over the old"),
         ],
         RunResult(optional=True),
+    ),
+    View(
+        "shelf_gaps",
+        "Each run of like periods in which a product was off the shelf",
+        ["store", "product", "start", Column("last", "DATE", "The first day of its last period"), *SHELF],
+        RunResult("product, store, start", optional=True),
+        hidden=True,
+    ),
+    View(
+        "availability",
+        "The past periods in which a listed product was probably off the shelf, and from which nothing is learnt",
+        ["date", "store", "product", *SHELF],
+        Derived(sql.text("views/availability")),
     ),
     View(
         "applied_overrides",

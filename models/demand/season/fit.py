@@ -8,7 +8,6 @@ from shelfcast.models.demand.season.alignment import Alignment
 from shelfcast.models.demand.season.bands import Counts, robust_variance
 from shelfcast.models.demand.season.between_years import agreement_of, common_pattern
 from shelfcast.models.demand.season.single_year import SingleYear
-from shelfcast.models.demand.season.supply_gaps import in_supply
 from shelfcast.models.demand.standouts import counted_in, typical_share
 from shelfcast.models.demand.tiers import Tier, at_own_rates, dispersions, log_ratio, tiers_of
 from shelfcast.models.structure.analogues import Analogues, find_analogues
@@ -49,8 +48,7 @@ def fit_season(panel: Panel, weight: np.ndarray) -> np.ndarray | None:
     analogues = find_analogues(calendar.frequency, calendar.starts[:length], panel.periods, calendar.feasts)
     units = np.where(weight > 0, panel.units, np.float32(0))
     typical = typical_share(panel, units, weight)
-    weight = weight * in_supply(panel, units, weight, typical)
-    units *= weight > 0
+    weight = weight.copy()
 
     logs = np.zeros((len(units), length), np.float32)
     for tier in tiers_of(panel):

@@ -30,6 +30,8 @@ class BoosterSettings:
     trees_a_root_example: float = 1 / 6
     fewest_trees: int = 60  # fewer do not reach a large effect
     most_trees: int = 100
+    # The ridge penalty of a leaf, in examples. Lumpy sales have it times their squared coefficient of variation.
+    penalty: float = 100.0
     # A period's weight halves where all its sales are off by this in log units, and by so many times the usual.
     odd_period: float = 0.45
     odd_multiple: float = 5.0
@@ -46,9 +48,7 @@ LIGHTGBM = {
     "feature_fraction": 0.6,
     "max_bin": 63,
     "bin_construct_sample_cnt": 30_000,
-    # Without these two, a few series explode.
-    "max_delta_step": 1.0,
-    "lambda_l2": 100.0,
+    "max_delta_step": 1.0,  # without it, a few series explode
     "poisson_max_delta_step": 0.1,
     "cat_smooth": 100,
     "deterministic": True,
@@ -125,18 +125,22 @@ def train(parts: list[Examples], holdout: Holdout, threads: int = 1, each: Mappe
     # Scaled to a mean of one, so that the penalties mean the same in grams as in pallets.
     size = np.average(units, weights=weight)
     targets = {"label": units / size, "weight": weight / weight.mean(), "init_score": np.log(offset / size)}
+    dispersion = np.average((units - offset) ** 2, weights=weight) / size**2
+    parameters = LIGHTGBM | {"num_threads": threads, "lambda_l2": SETTINGS.penalty * max(dispersion, 1)}
     jobs = (
-        (parts, holdout, booster, {name: values[rows] for name, values in targets.items()}, threads)
+        (parts, holdout, booster, {name: values[rows] for name, values in targets.items()}, parameters)
         for booster, rows in enumerate(seen)
     )
     return Boosters(texts=list(each(_fit, jobs)), features=parts[0].names, holdout=holdout)
 
 
-def _fit(parts: list[Examples], holdout: Holdout, booster: int, targets: dict[str, Any], threads: int) -> str:
+def _fit(
+    parts: list[Examples], holdout: Holdout, booster: int, targets: dict[str, Any], parameters: dict[str, Any]
+) -> str:
     import lightgbm
 
     names = parts[0].names
-    parameters = LIGHTGBM | {"num_threads": threads, "feature_fraction_seed": booster}
+    parameters = parameters | {"feature_fraction_seed": booster}
     parameters["monotone_constraints"] = [-(name in FALLING) for name in names]
     # A Dataset of its own: a subset of one whose sparse features were bundled can crash LightGBM.
     with _ONE_COPY_AT_A_TIME:

@@ -7,7 +7,7 @@ import numpy as np
 from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.numerics import TINY
 from shelfcast.models.routes.direct.boosters import Boosters, Examples
-from shelfcast.models.routes.direct.features import features_at
+from shelfcast.models.routes.direct.features import exposure_for_trees, features_at
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +56,7 @@ def draw_examples(demand: DemandEstimate, count: int, seed: int) -> Examples:
     targets = np.minimum(targets, panel.periods - 1)
 
     features = features_at(demand, rows, origins, targets)
-    exposure = panel.exposure[rows[:, None], targets].ravel()
+    exposure = exposure_for_trees(demand)[rows[:, None], targets].ravel()
     usable = in_history & (exposure > SETTINGS.least_exposure) & (features.offset > 0)
     # Large series are weighed down, since Poisson's loss counts them more than the scaled error does.
     rate = np.maximum(panel.units.sum(axis=1) / np.maximum(panel.exposure.sum(axis=1), 1), TINY)[rows]

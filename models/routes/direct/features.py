@@ -1,6 +1,6 @@
 """The features of any series at any origin, from what was known then. Most are ratios, so that all series are alike."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from shelfcast.models.demand.baseline import HALF_LIVES, MIDDLE, SLOW, States, s
 from shelfcast.models.demand.drivers import driver_behind
 from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.numerics import TINY
-from shelfcast.models.numerics.windows import running_totals
+from shelfcast.models.numerics.windows import latest_flagged, running_totals
 from shelfcast.models.structure.calendar import days_to_christmas, month_days, weekdays
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
@@ -85,6 +85,14 @@ class _Request:
         return states_at(self.units, weight, self.frequency, self.rows, self.origins)
 
 
+def exposure_for_trees(demand: DemandEstimate) -> np.ndarray:
+    """Where sales are forecast, the gaps count as periods on sale. The trees then learn how gaps begin and end."""
+    panel = demand.panel
+    if panel.forecasts_demand:
+        return panel.exposure
+    return np.where(demand.in_gap, panel.openness[panel.store, : panel.periods], panel.exposure)
+
+
 def features_at(demand: DemandEstimate, rows: np.ndarray, origins: np.ndarray, targets: np.ndarray) -> Features:
     """`targets` is len(rows) x leads.
 
@@ -92,7 +100,7 @@ def features_at(demand: DemandEstimate, rows: np.ndarray, origins: np.ndarray, t
     them away. They enter by the offset alone.
     """
     panel = demand.panel
-    weight = panel.exposure * demand.expected[:, : panel.periods]
+    weight = exposure_for_trees(demand) * demand.expected[:, : panel.periods]
     units = np.where(weight > 0, panel.units, np.float32(0))
     request = _Request(
         rows=rows, origins=origins, targets=targets, frequency=panel.calendar.frequency, units=units, weight=weight
@@ -131,6 +139,12 @@ def _own_history(demand: DemandEstimate, request: _Request, own: States, scale: 
         "last price": panel.price_before(request.rows, request.origins),
         "recent lift": request.recent(demand.lift.factor).mean(axis=1),
     }
+    if not panel.forecasts_demand:
+        # Gaps are found with hindsight, so only those before the last sale may be left out.
+        last_sale = latest_flagged(request.units > 0)[request.rows, request.origins - 1]
+        on_shelf = replace(request, origins=last_sale + 1).states(~demand.in_gap)
+        columns["level on the shelf"] = on_shelf.mixed(demand.mixes) / scale
+        columns["share on the shelf"] = on_shelf.observed / np.maximum(own.observed - own.zero_run, 1)
     if panel.availability is not None:
         availability = request.recent(panel.availability)
         columns["recent availability"] = availability.mean(axis=1)

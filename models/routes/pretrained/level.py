@@ -17,7 +17,6 @@ class AskedLevel:
     store_depth: int
     product_codes: np.ndarray  # each product's node
     store_codes: np.ndarray
-    of_products: bool
     of_pairs: bool
     size: int  # in nodes
     context: int = LONGEST_CONTEXT
@@ -36,7 +35,6 @@ def levels_by_size(hierarchy: Hierarchy, group_depth: int, product: np.ndarray, 
             level.store_depth,
             products.codes[level.product_depth],
             stores.codes[level.store_depth],
-            level.product_depth == products.leaf,
             hierarchy.is_pairs(level),
             len(level.nodes),
         )

@@ -52,7 +52,7 @@ def questions_about(
 ) -> list[Question]:
     """Demand is told net of each series' own lift. A node that has not sold within the context is in no question."""
     panel, lift, first = demand.panel, demand.lift.factor, max(demand.panel.periods - level.context, 0)
-    history = node_totals(panel, nodes, lift, lift, lift, level.of_products)[0][:, first:].astype(np.float32)
+    history = node_totals(panel, nodes, lift, lift, lift)[0][:, first:].astype(np.float32)
     asked = np.flatnonzero(np.nansum(history, axis=1) > 0)
 
     def question(rows: np.ndarray) -> Question:

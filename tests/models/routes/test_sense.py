@@ -84,9 +84,7 @@ def test_only_recent_weeks_and_the_like_weeks_of_other_years_bear_out_a_peak(day
     assert judged(history, 200) == senseless
 
 
-def test_a_promotion_a_shortage_and_a_launch_explain_a_high_forecast():
+def test_a_promotion_and_a_shortage_explain_a_high_forecast():
     assert not judged(STEADY, 100, lift_ahead=10)
     assert not judged(STEADY, 100, exposure=np.full((1, 800), 0.1, np.float32))
     assert not judged([*STEADY[:100], *[0] * 100], 10)
-    unsold = {"exposure": np.zeros((1, 800), np.float32), "start": np.array([800])}
-    assert not judged(0 * STEADY, 100, inherited=np.array([100.0]), **unsold)

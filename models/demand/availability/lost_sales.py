@@ -6,24 +6,27 @@ import numpy as np
 from scipy import special
 
 from shelfcast.models.numerics import TINY
+from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.structure.panel import Panel
 
 
 @dataclass(frozen=True, kw_only=True)
-class CleaningSettings:
+class LostSalesSettings:
     """Judgements, with no measurement on record."""
 
     least_weekday_factor: float = 0.05  # of the mean day, so that a day that never sold keeps some exposure
     level_half_life_days: int = 28  # of the local level, in both directions
     shortest_half_life: int = 6  # periods
     rounds: int = 6  # of completing the sales and estimating the level anew
+    days_between_jumps: float = 500  # of demand, to far above its level
+    jump_factor: float = 1.5  # the mean of demand over sales after one, as for a Pareto tail of index 3
     # Floors that keep the gamma distribution's tail computable
     least_dispersion: float = 1e-3
     least_mean: float = 1e-6  # units
     least_probability: float = 1e-300
 
 
-SETTINGS = CleaningSettings()
+SETTINGS = LostSalesSettings()
 
 
 def weekly_rhythm(panel: Panel) -> np.ndarray:
@@ -51,6 +54,9 @@ def with_lost_sales(panel: Panel, expected: np.ndarray) -> Panel:
     mean of the demand on both sides. As in the EM algorithm (Dempster, Laird and Rubin, 1977), each round estimates
     the level and the dispersion from the completed sales, and then completes them anew.
 
+    A run of sell-outs that the level makes unlikely may mean that demand has jumped, which would then be caught up with
+    only slowly. With the probability of that, such a period counts as `jump_factor` times its sales.
+
     `expected` is series x periods: the lift times the weekday factor.
     """
     if panel.sold_out is None or not panel.sold_out.any():
@@ -77,20 +83,49 @@ def with_lost_sales(panel: Panel, expected: np.ndarray) -> Panel:
         demand[censored] = completed
         variance = np.maximum(mean_square - completed**2, 0)
 
+    level_before = ratio(
+        _discounted(demand, half_life) - demand, (_discounted(weight, half_life) - weight).round(6), np.inf
+    )
+    chance_of_selling_out = np.ones(censored.shape)
+    shape = np.clip(level_before[censored] * weight[censored], SETTINGS.least_mean, 2 * completed) / dispersion[row]
+    chance_of_selling_out[censored] = special.gammaincc(shape, bound / dispersion[row])
+    jumped = _jump_probabilities(
+        chance_of_selling_out, unbroken=censored | (weight == 0), prior=panel.step.days / SETTINGS.days_between_jumps
+    )
+    demand[censored] += jumped[censored] * np.maximum(SETTINGS.jump_factor * sold - completed, 0)
+
     cleaned = replace(panel, units=panel.units.copy(), exposure=panel.exposure.copy())
     cleaned.units[rows] = demand
     cleaned.exposure[rows] = exposure
     return cleaned
 
 
-def _discounted_around(values: np.ndarray, half_life: int) -> np.ndarray:
-    """Along each row, the discounted sum up to each period plus that from it on. The period itself is in both."""
+def _jump_probabilities(chance_of_selling_out: np.ndarray, *, unbroken: np.ndarray, prior: float) -> np.ndarray:
+    """Rows x periods: that demand has jumped within the present run of sell-outs, by the recursion of Shiryaev (1963).
+
+        odds[t] = (odds[t - 1] + prior) / chance of selling out with no jump
+
+    After a jump, the shelf is sure to sell out. So the odds return to zero wherever the run is not `unbroken`.
+    """
+    probability = np.zeros(unbroken.shape)
+    before = np.zeros(len(unbroken))
+    for period in range(unbroken.shape[1]):
+        predicted = before + (1 - before) * prior
+        without = (1 - predicted) * chance_of_selling_out[:, period]
+        before = probability[:, period] = unbroken[:, period] * predicted / (predicted + without)
+    return probability
+
+
+def _discounted(values: np.ndarray, half_life: int) -> np.ndarray:
+    """Along each row, the discounted sum up to each period, which counts in full."""
     from scipy import signal  # slow to import, and seldom needed
 
-    recursion = [1, -(0.5 ** (1 / half_life))]
-    forward = signal.lfilter([1], recursion, values)
-    backward = signal.lfilter([1], recursion, values[:, ::-1])[:, ::-1]
-    return forward + backward
+    return np.asarray(signal.lfilter([1], [1, -(0.5 ** (1 / half_life))], values))
+
+
+def _discounted_around(values: np.ndarray, half_life: int) -> np.ndarray:
+    """The same, plus the sum from each period on. The period itself is in both."""
+    return _discounted(values, half_life) + _discounted(values[:, ::-1], half_life)[:, ::-1]
 
 
 def _gamma_moments_above(bound: np.ndarray, *, mean: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

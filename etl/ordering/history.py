@@ -1,0 +1,43 @@
+"""Keeps each night's stock and open orders, which their files forget. They show what was on the shelf."""
+
+from datetime import date, timedelta
+
+import polars as pl
+
+from shelfcast.etl.calendar.timeline import Timeline
+from shelfcast.etl.ordering.alerts import KEY
+from shelfcast.etl.ordering.open_orders import read_order_rows
+from shelfcast.etl.ordering.positions import inventory_is_unchanged
+from shelfcast.models.orders.settings import OrderSettings
+from shelfcast.warehouse.database import Database
+
+SHORT_DAYS = 14  # for which an order that was closed short may have left the shelf short
+
+
+def keep_stock_history(database: Database, timeline: Timeline, settings: OrderSettings) -> None:
+    """`timeline` is that of all the sales, whatever the run's `as_of`: the files tell of today, and not of then."""
+    last_day = _last_day_sold(database, timeline)
+    orders = read_order_rows(database, settings).with_columns(open=pl.col("meaning").ne_missing("closed"))
+    came_short = (pl.col("received") > 0) & pl.col("arrives").is_between(last_day - timedelta(SHORT_DAYS), last_day)
+    orders = orders.filter(pl.col("to_come") > 0, pl.col("arrives").is_not_null(), pl.col("open") | came_short)
+
+    run = database.connection.execute
+    with database.transaction(), database.frames(orders=orders.select(*KEY, "arrives", "to_come", "open")):
+        database.execute("orders/keep_inventory", last_day=last_day, stale=inventory_is_unchanged(database, timeline))
+        run("DELETE FROM inventory_history WHERE date IN (SELECT date FROM counts)")
+        run("INSERT INTO inventory_history FROM counts; DROP TABLE counts")
+        run("DELETE FROM order_history WHERE date = ?", [last_day])
+        run("INSERT INTO order_history SELECT ?, * FROM orders", [last_day])
+
+
+def forget_stock_history(database: Database) -> None:
+    database.connection.execute("DELETE FROM inventory_history; DELETE FROM order_history")
+
+
+def _last_day_sold(database: Database, timeline: Timeline) -> date:
+    """Daily rows may run on into a week or a month that is not yet whole."""
+    if timeline.grain == timeline.periods.frequency:
+        return timeline.last_day
+    query = "SELECT max(date) FROM sales WHERE date <= ?"
+    [(newest,)] = database.connection.execute(query, [timeline.periods.last_day(timeline.length)]).fetchall()
+    return max(newest, timeline.last_day)

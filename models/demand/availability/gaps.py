@@ -1,0 +1,253 @@
+"""The probability that a product was off the shelf in each period, from its sales and the shop's records.
+
+A *gap* is a run of such periods. It is either a *silence*, in which nothing sells, or a *dip*, in which a little does.
+Each is found by a hidden Markov model whose two states are "on the shelf" and "off it":
+
+    purchases[t] ~ Poisson(level[t] * weight[t] * (1 if on the shelf, else the gap's share))
+
+Purchases are units over the size of a usual purchase, which allows for lumpy sales. The level is that of the periods on
+the shelf around t, so the states and the level are estimated in turns, as in the EM algorithm. A product is first
+judged by its total over all stores, since a supplier fails them together, and then in each store.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shelfcast.models.demand.tiers import at_own_rates, dispersions, tier_of
+from shelfcast.models.numerics import TINY
+from shelfcast.models.numerics.compiled import compiled
+from shelfcast.models.numerics.hidden_markov import smoothed_probabilities
+from shelfcast.models.numerics.windows import centred_sums, ratio
+from shelfcast.models.structure.panel import Panel
+from shelfcast.models.structure.shelf import EMPTY, SHORT, SOLD_OUT, STOCKED, UNKNOWN
+
+
+@dataclass(frozen=True, kw_only=True)
+class GapSettings:
+    """Chosen on simulated shops and the benchmark data."""
+
+    days_between_gaps: float = 500  # on average
+    days_of_a_gap: float = 100  # on average; most are short, but many last for good
+    silence_share: float = 0.01  # of the usual sales: a stray unit is found now and then
+    dip_share: float = 0.2
+    most_evidence: float = 4.0  # in log odds, from one day; so a gap without a record lasts three days or more
+    certain: float = 30.0  # the log odds of a record
+
+    level_half_life_days: int = 28
+    shortest_half_life: int = 6  # periods
+    prior_purchases: float = 3.0  # with which a level, or a weekday's factor, is drawn toward the mean
+    least_purchase: float = 1e-3  # of the mean sale, for sales that never vary
+    footfall_days: int = 91  # the window against which a store's day is judged to be quiet
+    rounds: int = 3
+
+    # A gap is a closed season if, on its dates in the other years, sales were under this share of their level.
+    closed_share: float = 0.5
+    recurring_share: float = 0.6  # of the periods in all of a row's gaps
+    closed_season_days: int = 56  # a shelf that is known to have been empty must stay so for this long to count as one
+
+
+SETTINGS = GapSettings()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gaps:
+    """Both are series x periods."""
+
+    probability: np.ndarray  # that the product was off the shelf, and not because it was out of season
+    out_of_season: np.ndarray  # where its shelf is known to have been empty, as it is at that time of every year
+
+
+def find_gaps(panel: Panel, factor: np.ndarray) -> Gaps:
+    """`factor` is series x periods: the lift times the partition's weekday factor."""
+    shelf = np.full(panel.units.shape, UNKNOWN, np.int8) if panel.shelf is None else panel.shelf
+    weight = np.where(shelf >= SOLD_OUT, panel.openness[panel.store, : panel.periods], panel.exposure) * factor
+    units = np.where(weight > 0, panel.units, np.float32(0))
+    weight *= _own_weekdays(panel, units, weight)
+    expected = at_own_rates(units, weight)
+    expected *= _footfall(panel, units, expected)[panel.store]
+    # A listed event may stop sales, and is then to be learnt as an event.
+    judged = ~panel.calendar.eventful[panel.calendar.design.variant[panel.store], : panel.periods]
+
+    of_product = np.zeros_like(units)
+    products = tier_of(panel, panel.product, by_store=False).nodes
+    if len(products) < len(units):
+        product_expected = products.add(expected)
+        in_all_stores = _Sales.of(
+            panel,
+            units=products.add(units),
+            expected=product_expected,
+            judged=products.add(expected * judged) > product_expected / 2,
+            short=products.add(expected * (shelf >= SHORT)) > product_expected / 2,
+            recorded=np.zeros_like(product_expected),
+        )
+        of_product = in_all_stores.gaps().probability[products.of] * (shelf != STOCKED)
+
+    recorded = np.float32(SETTINGS.certain) * ((shelf == EMPTY).astype(np.float32) - (shelf == STOCKED))
+    own = _Sales.of(panel, units=units, expected=expected, judged=judged, short=shelf >= SHORT, recorded=recorded)
+    return own.gaps(at_least=of_product)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Sales:
+    """Those of some products or series. All arrays are rows x periods."""
+
+    panel: Panel
+    sold: np.ndarray  # in usual purchases
+    expected: np.ndarray  # the same, at the row's mean rate
+    judged: np.ndarray  # whether the period's sales are evidence
+    short: np.ndarray  # whether the records give reason to think that it ran short
+    recorded: np.ndarray  # the log odds that the records give for being off the shelf
+
+    @classmethod
+    def of(cls, panel: Panel, *, units: np.ndarray, expected: np.ndarray, **rest: np.ndarray) -> "_Sales":
+        """A purchase is as large as the dispersion, as in a compound Poisson count, but no larger than a mean sale."""
+        mean_sale = ratio(units.sum(axis=1), np.count_nonzero(units, axis=1).astype(np.float32), otherwise=1)
+        purchase = np.clip(dispersions(units, expected), SETTINGS.least_purchase * mean_sale, mean_sale)[:, None]
+        return cls(panel=panel, sold=units / purchase, expected=expected / purchase, **rest)
+
+    def gaps(self, at_least: np.ndarray | float = 0.0) -> Gaps:
+        off = np.zeros_like(self.sold) + at_least
+        for _ in range(SETTINGS.rounds):
+            before, after, around = self._levels(on_shelf=1 - off)
+            silence = self._probability(around, share=SETTINGS.silence_share)
+            # A dip lies below the level on both sides. A fall that has not recovered is a new level, unless the
+            # records say that the shelf ran short.
+            dip = self._probability(np.where(self.short, before, np.minimum(before, after)), share=SETTINGS.dip_share)
+            off = np.maximum(np.maximum(silence, dip), at_least)
+
+        before, after, _ = self._levels(on_shelf=1 - off)
+        year = round(self.panel.year)
+        lengths = _recurring_lengths(
+            off > 0.5, self.sold, self.expected, before, after, year, SETTINGS.closed_share, SETTINGS.recurring_share
+        )
+        known_empty = self.recorded > 0
+        out_of_season = known_empty & (lengths >= self.panel.span(SETTINGS.closed_season_days))
+        off[np.where(known_empty, out_of_season, lengths > 0)] = 0
+        return Gaps(probability=off, out_of_season=out_of_season)
+
+    def _levels(self, *, on_shelf: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        half_life = max(self.panel.span(SETTINGS.level_half_life_days), SETTINGS.shortest_half_life)
+        return _levels(self.sold, self.expected, on_shelf, 1 - 0.5 ** (1 / half_life), SETTINGS.prior_purchases)
+
+    def _probability(self, level: np.ndarray, *, share: float) -> np.ndarray:
+        """Of the state in which `share` of the level sells. Any sale is at least one purchase.
+
+        log odds of a period = purchases * log(share) + (1 - share) * expected purchases
+        """
+        purchases = np.maximum(self.sold, self.sold > 0)
+        log_ratios = purchases * np.float32(np.log(share)) + np.float32(1 - share) * level * self.expected
+        days = self.panel.step.days
+        most = min(SETTINGS.most_evidence * days, SETTINGS.certain / 2)
+        np.clip(log_ratios, -most, most, out=log_ratios)
+        return smoothed_probabilities(
+            log_ratios * self.judged + self.recorded,
+            entering=-np.expm1(-days / SETTINGS.days_between_gaps),
+            leaving=-np.expm1(-days / SETTINGS.days_of_a_gap),
+        )
+
+
+def _own_weekdays(panel: Panel, units: np.ndarray, weight: np.ndarray) -> np.ndarray | np.float32:
+    """Each series' rough factor for each period's weekday. Else one that sells only at weekends would have gaps."""
+    if panel.season != 7:
+        return np.float32(1)
+    weekday = np.arange(panel.periods) % 7
+    is_weekday = (weekday[:, None] == np.arange(7)).astype(np.float32)
+    prior = np.float32(SETTINGS.prior_purchases)
+    factors = (units @ is_weekday + prior) / (at_own_rates(units, weight) @ is_weekday + prior)
+    return factors[:, weekday]
+
+
+def _footfall(panel: Panel, units: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """Stores x periods, up to one: how busy each store was, against the weeks around. A quiet day is no shortage.
+
+    Its regular sellers count alike, so that the gap of one large product does not pass for a quiet store. One
+    imaginary product that sold as expected is among them, for a store that has few.
+    """
+    stores = tier_of(panel, None, by_store=True).nodes
+    scale = np.maximum(expected.max(axis=1, keepdims=True), 1)
+    sold = stores.add(units / scale)
+    usual = stores.add(expected / scale)
+    width = panel.span(SETTINGS.footfall_days) // 2 * 2 + 1
+    usual *= ratio(centred_sums(sold, width), centred_sums(usual, width))
+    footfall = np.ones((len(panel.openness), panel.periods), np.float32)
+    footfall[stores.store] = np.minimum((sold + 1) / (usual + 1), 1)
+    return footfall
+
+
+@compiled
+def _levels(
+    sold: np.ndarray, expected: np.ndarray, on_shelf: np.ndarray, decay: float, prior: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The exponentially weighted ratio of sold to expected: up to each period, from it on, and on both sides of it.
+
+    A period counts, and adds to the age of the others, only as far as it was on the shelf. So a level outlasts a gap.
+    The last of the three is drawn toward one by `prior` purchases.
+    """
+    rows, periods = sold.shape
+    before = np.empty(sold.shape, np.float32)
+    after = np.empty(sold.shape, np.float32)
+    around = np.empty(sold.shape, np.float32)
+    sold_before = np.empty(periods)
+    expected_before = np.empty(periods)
+    for row in range(rows):
+        top = bottom = 0.0
+        for period in range(periods):
+            counted = on_shelf[row, period] * (expected[row, period] > 0)
+            top = sold_before[period] = top * (1 - decay * counted) + counted * sold[row, period]
+            bottom = expected_before[period] = bottom * (1 - decay * counted) + counted * expected[row, period]
+            before[row, period] = top / (bottom + TINY)
+        top = bottom = 0.0
+        for period in range(periods - 1, -1, -1):
+            counted = on_shelf[row, period] * (expected[row, period] > 0)
+            around[row, period] = (sold_before[period] + top + prior) / (expected_before[period] + bottom + prior)
+            top = top * (1 - decay * counted) + counted * sold[row, period]
+            bottom = bottom * (1 - decay * counted) + counted * expected[row, period]
+            after[row, period] = top / (bottom + TINY)
+    return before, after, around
+
+
+@compiled
+def _recurring_lengths(
+    in_gap: np.ndarray,
+    sold: np.ndarray,
+    expected: np.ndarray,
+    before: np.ndarray,
+    after: np.ndarray,
+    year: int,
+    closed_share: float,
+    recurring_share: float,
+) -> np.ndarray:
+    """In each gap that recurs, its length; and zero elsewhere. `before` and `after` are as from `_levels`.
+
+    A gap recurs if, on its dates in every other year, sales were under `closed_share` of the level on either side.
+    Where gaps are frequent, some do that by chance. So most of the row's gaps that can be judged must recur.
+    """
+    rows, periods = sold.shape
+    lengths = np.zeros(sold.shape, np.int32)
+    for row in range(rows):
+        first = judged = recurring = 0
+        for stop in range(periods + 1):
+            if stop < periods and in_gap[row, stop]:
+                continue
+            length = stop - first
+            if 0 < length < year:
+                highest = -1.0
+                for shift in range(-(stop // year) * year, periods - first, year):
+                    low = max(first + shift, 0)
+                    high = min(stop + shift, periods)
+                    if shift != 0 and low < high:
+                        usual = max(before[row, low], after[row, high - 1]) * expected[row, low:high].sum()
+                        if usual > 0:
+                            highest = max(highest, sold[row, low:high].sum() / usual)
+                if highest >= 0:
+                    judged += length
+                if 0 <= highest < closed_share:
+                    recurring += length
+                    for period in range(first, stop):
+                        lengths[row, period] = length
+            first = stop + 1
+        if recurring < recurring_share * judged:
+            for period in range(periods):
+                lengths[row, period] = 0
+    return lengths
