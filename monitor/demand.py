@@ -91,7 +91,9 @@ def read_marks(published: Published, place: Place, demand: SalesAndForecast) -> 
             return f"{row['series']:,} series"
         return "none on hand" if row["availability"] is None else f"{formats.percent(row['availability'], 0)} available"
 
-    gaps = published.rows("node_gaps", first=span["first"], frequency=run.frequency, **node.key)
+    gaps = []
+    if published.has_view("availability"):
+        gaps = published.rows("node_gaps", first=span["first"], frequency=run.frequency, **node.key)
     most_in_gaps = max((row["series"] for row in gaps), default=1)
 
     def gap(row: Row) -> str:

@@ -10,7 +10,7 @@ from shelfcast.monitor.published import NotFound, Page, Published, Row
 
 LEAST_MENTIONED = 0.05  # units; anything less would be shown as 0
 # A warehouse that an earlier release published lacks these columns of `orders`.
-LATER_COLUMNS = dict.fromkeys(("risk_before", "too_late", "past_shelf_life", "needed", "minimum"))
+LATER_COLUMNS = dict.fromkeys(("risk_before", "too_late", "past_shelf_life", "needed", "minimum", "old_stock"))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import polars as pl
 from shelfcast.etl.calendar.timeline import Timeline
 from shelfcast.etl.panel.driver_values import UsedDriver, driver_values
 from shelfcast.etl.panel.partitions import Partition
-from shelfcast.models.demand.availability.records import shelf_from_counts, shelf_from_table
+from shelfcast.etl.panel.stock import read_stock
 from shelfcast.models.demand.drivers import Plans, build_drivers
 from shelfcast.models.demand.returns import net_of_returns
 from shelfcast.models.demand.successors import with_family_drivers
@@ -77,26 +77,25 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
         exposure *= np.where(
             filled > 0, np.maximum(1 - empty / rows_in_period[:now], 1 - (rows_in_period[:now] > 1)), empty == 0
         )
-    units, unmatched = net_of_returns(recorded, STEPS[timeline.periods.frequency])
+    step = STEPS[timeline.periods.frequency]
+    units, unmatched = net_of_returns(recorded, on_show=exposure > 0, step=step)
     exposure[unmatched] = 0
 
     availability = shelf = sold_out = None
-    in_stock = np.ones((1, 1), np.float32)
-    sold = np.maximum(recorded, 0)
-    if chain.counted:
-        counts, late = _counts(read_staged(chain, "counts", partition), period_of, shape=(count, now))
-        shelf = shelf_from_counts(sold, counts=counts, late=late, step=STEPS[timeline.periods.frequency])
-    if chain.stocked:
-        stock = read_staged(chain, "stock", partition)
-        in_stock = np.clip(1 - summed(stock, pl.col("missing")) / rows_in_period[:now].astype(np.float32), 0, 1)
-        availability = np.where(summed(stock, pl.col("sold_out")) > 0, np.float32(0), in_stock)
-        stated = summed(stock, pl.col("row").is_not_null()) > 0
-        of_table, in_stock = shelf_from_table(sold * (exposure > 0), availability=availability, stated=stated)
-        shelf = of_table if shelf is None else np.where(stated, of_table, shelf)
-    if shelf is not None:
-        shelf[exposure == 0] = UNKNOWN
+    if chain.stocked or chain.counted:
+        stock = read_stock(
+            np.maximum(recorded, 0) * (exposure > 0),
+            table=read_staged(chain, "stock", partition),
+            counts=read_staged(chain, "counts", partition),
+            period_of=period_of,
+            rows_in_period=rows_in_period[:now],
+            step=step,
+        )
+        shelf = np.where(exposure > 0, stock.shelf, np.int8(UNKNOWN))
+        if chain.stocked:
+            availability = np.ones_like(recorded) if stock.availability is None else stock.availability
         if chain.censored:
-            exposure *= in_stock * (shelf < SOLD_OUT)
+            exposure *= stock.in_stock * (shelf < SOLD_OUT)
             sold_out = shelf == SOLD_OUT if (shelf == SOLD_OUT).any() else None
 
     prices, last_price, planned = None, None, np.zeros(count, bool)
@@ -172,20 +171,6 @@ def read_staged(chain: Chain, table: str, partition: Partition) -> pl.DataFrame 
     if table in chain.laid and len(laid := chain.laid[table].filter(part=partition.number).drop("part")):
         frames = [*(rows.join(laid, REPLACED_BY[table], how="anti") for rows in frames), laid]
     return pl.concat(frames, how="diagonal_relaxed") if frames else None
-
-
-def _counts(rows: pl.DataFrame | None, period_of: np.ndarray, *, shape: tuple[int, int]) -> tuple[np.ndarray, ...]:
-    """Each period's last count of stock, or NaN; and whether a delivery was late in it. `period_of` is by day."""
-    counts = np.full(shape, np.nan, np.float32)
-    changes = np.zeros((shape[0], shape[1] + 1), np.int16)
-    if rows is not None:
-        rows = rows.with_columns(period=period_of[rows["day"].to_numpy()]).sort("day")
-        last = rows.drop_nulls("on_hand").unique(["row", "period"], keep="last")
-        counts[last["row"].to_numpy(), last["period"].to_numpy()] = last["on_hand"].to_numpy()
-        late = rows.drop_nulls("due")
-        np.add.at(changes, (late["row"].to_numpy(), period_of[late["due"].to_numpy()]), 1)
-        np.add.at(changes, (late["row"].to_numpy(), late["period"].to_numpy() + 1), -1)
-    return counts, changes.cumsum(axis=1, dtype=np.int16)[:, :-1] > 0
 
 
 def _labels(tree: Tree) -> np.ndarray:

@@ -11,7 +11,9 @@ from shelfcast.warehouse.alert import Alert, name_some
 from shelfcast.warehouse.database import Database
 from shelfcast.warehouse.naming import name_and_id
 
-LARGEST_SIZE = 50  # times that of its model, either way. Further off, the two sizes are hardly in the same unit.
+# As multiples of the model. Further off, a size is hardly in the same unit, or hardly about sales.
+SMALLEST_SIZE = 0.02
+LARGEST_SIZE = 10
 
 
 def with_likeness(database: Database, items: pl.DataFrame, side: Side) -> pl.DataFrame:
@@ -39,16 +41,22 @@ def codes_of(items: pl.DataFrame, side: Side, column: str) -> np.ndarray:
 def relative_sizes(items: pl.DataFrame, side: Side, *, has_sold: np.ndarray) -> tuple[np.ndarray, list[Alert]]:
     """How many times as much as its model each item sells; NaN if it has no size that can be used.
 
-    The model is the item that it is `like`, or else the mean of those in its lowest group that have sold. A model that
-    has no size counts as 1, so a size may be a multiple, or any measure that both have, such as floor space.
+    The model is the item that it is `like`, or else the usual one of its group. A store's size is measured against its
+    model's, which counts as 1 if it has none. So it may be a multiple, or a measure such as floor space. A product's is
+    always a multiple. If products that are like no other have sizes too, those are pack sizes, and none is used.
     """
     like = codes_of(items, side, "like")
     has_like = like != np.arange(len(items))
-    of_group = pl.col("size").filter(pl.col("has_sold")).mean().over("ancestors")
-    of_chain = pl.col("size").filter(pl.col("has_sold")).mean() if side == "store" else None
-    model = pl.when(pl.Series(has_like)).then(items["size"].gather(like)).otherwise(pl.coalesce(of_group, of_chain))
-    sizes = items.with_columns(has_sold=has_sold).select(pl.col("size") / model.fill_null(1)).to_series().to_numpy()
-    usable = (sizes >= 1 / LARGEST_SIZE) & (sizes <= LARGEST_SIZE)
+    established = pl.col("size").filter(pl.Series(has_sold & ~has_like))
+    if side == "store":
+        usual = pl.coalesce(pl.col("size").filter(pl.col("has_sold")).mean().over("ancestors"), established.mean())
+        size = pl.col("size") / pl.when(pl.Series(has_like)).then(items["size"].gather(like)).otherwise(
+            usual
+        ).fill_null(1)
+    else:
+        size = pl.when(established.count() == 0).then("size")
+    sizes = items.with_columns(has_sold=has_sold).select(size).to_series().to_numpy()
+    usable = (sizes >= SMALLEST_SIZE) & (sizes <= LARGEST_SIZE)
 
     new = items.with_columns(has_like=has_like, usable=usable, like_has_sold=has_sold[like]).filter(~has_sold)
     unknown = new.filter(pl.col("like").is_not_null(), ~pl.col("like_has_sold"))
@@ -62,7 +70,8 @@ def relative_sizes(items: pl.DataFrame, side: Side, *, has_sold: np.ndarray) -> 
             unusable,
             side,
             "unusable_size",
-            f"In {table}, `size` is not used for {{}}. Give a number, such as 0.5 for half as much as its `like`.",
+            f"In {table}, `size` is not used for {{}}. It must be a multiple of the sales of its `like`, such as 0.5, "
+            f"and at most {LARGEST_SIZE}. If the column holds pack sizes, give it another title.",
         ),
     ]
     guessed = new.filter(~(pl.col("has_like") & pl.col("like_has_sold")), ~pl.col("usable"))

@@ -72,7 +72,13 @@ def read_catalogue(
     series = (
         pairs.join(sold, on=KEY, how="left")
         .join(ranged, on=KEY, how="left")
-        .join(database.query("panel/on_order", last_day=timeline.last_day), on=KEY, how="left")
+        .join(
+            database.query(
+                "panel/on_order", last_day=timeline.last_day, until=timeline.edges[timeline.length + 1].item()
+            ),
+            on=KEY,
+            how="left",
+        )
         .join(of_products.with_row_index("product_code"), on="product")
         .join(of_stores.with_row_index("store_code"), on="store")
         .join(_visit_gaps(store_days, timeline), on="store", how="left")
@@ -176,7 +182,9 @@ def _life_spans(series: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
         last_day=dates["last"],
         paused=pl.Series(paused),
         resumed=pl.Series(np.where(relisted, given, number(series["resumed"], NEVER))),
-        awaited=pl.Series(relisted) | pl.col("ranged").fill_null(False) | pl.col("on_order").fill_null(False),
+        awaited=pl.Series(relisted | (untried & (last < 0)))
+        | pl.col("ranged").fill_null(False)
+        | pl.col("on_order").fill_null(False),
         recent=pl.col("recent").fill_null(0).clip(0) * per_period,
         has_rows=pl.col("sales").is_not_null(),
     )

@@ -18,7 +18,7 @@ LEAST_PERCENT = 99  # and its probability of being no chance
 def gap_rows(pairs: pl.DataFrame, starts: np.ndarray, panel: Panel, effects: FittedEffects) -> pl.DataFrame:
     """A row for each run of periods off the shelf that are alike. `starts` has each period's first day."""
     recorded = np.zeros(panel.units.shape, bool) if panel.shelf is None else panel.shelf >= SOLD_OUT
-    percent = effects.gap_percent
+    percent = effects.gap_percent * panel.listed(0, panel.periods)  # a successor also has the gaps of the old product
     kind = np.pad(percent * np.where(recorded, np.int8(-1), np.int8(1)), ((0, 0), (1, 1)))
     changes = kind[:, 1:] != kind[:, :-1]
     row, first = np.nonzero(changes & (kind[:, 1:] != 0))
@@ -41,8 +41,9 @@ def silent_rows(
     outlook = effects.outlook
     plain = (effects.gap_percent[:, -1] >= LEAST_PERCENT) & (outlook.silence >= max(panel.span(LEAST_DAYS), 2))
     listed = panel.listed(panel.periods, panel.periods + panel.horizon).any(axis=1)
+    has_sold = panel.units.any(axis=1)
     store_trades = panel.openness[panel.store, panel.periods :].any(axis=1)
-    rows = np.flatnonzero((plain | outlook.ended) & (outlook.silence <= panel.year) & listed & store_trades)
+    rows = np.flatnonzero((plain | outlook.ended) & (outlook.silence <= panel.year) & listed & store_trades & has_sold)
     return pairs[rows].with_columns(
         last_sale=pl.Series(starts[panel.periods - 1 - outlook.silence[rows]]),
         rate=pl.Series(baseline[rows], dtype=pl.Float64),

@@ -16,30 +16,40 @@ from shelfcast.models.orders.lines import NEVER
 
 
 def find_handovers(plan: Plan, forecast: PairForecast, lines: pl.DataFrame) -> pl.DataFrame:
-    """A row for each successor among the `lines` that is expected to sell, in a store that has the old product.
+    """A row for each successor among the `lines` that is expected to sell, and each product before it in that store.
 
     It has store, `product`, `old`, and their rows in the forecast, `row` and `old_row`. `launch` and `old_end` are in
     periods from now. `share` is the successor's part of the old product, should several replace it.
     """
+    ids = plan.chain.hierarchy.products.ids
     series = pl.concat(partition.series for partition in plan.partitions)
     series = series.filter(pl.col("replaces") != pl.col("product_code"))
+    links = series.select("product", old=ids.gather(series["replaces"])).unique()
     rows = forecast.pairs.select(*KEY, "end", expected=forecast.mean.sum(axis=1)).with_row_index("row")
     return (
-        series.select(
-            *KEY,
-            old=plan.chain.hierarchy.products.ids.gather(series["replaces"]),
-            launch=(pl.col("start") - plan.chain.timeline.length).clip(0),
-        )
+        series.select(*KEY, launch=(pl.col("start") - plan.chain.timeline.length).clip(0))
         .join(lines, on=KEY, how="semi")
+        .join(_forerunners(links), on="product")
         .join(rows.filter(pl.col("expected") > 0), on=KEY)
         .join(rows.select("store", old="product", old_row="row", old_end="end"), on=["store", "old"])
-        .with_columns(share=pl.col("expected") / pl.sum("expected").over("old_row"))
-        .sort("row")
+        .with_columns(share=pl.col("expected") / pl.sum("expected").over("old_row", "steps"))
+        .sort("row", "old_row")
     )
 
 
+def _forerunners(links: pl.DataFrame) -> pl.DataFrame:
+    """Each `product` with every `old` one that it replaces, in so many `steps`. In a ring, none replaces another."""
+    found = latest = links.with_columns(steps=1)
+    while len(latest):
+        further = latest.join(links.rename({"product": "old", "old": "older"}), on="old")
+        latest = further.select("product", old="older", steps=pl.col("steps") + 1)
+        latest = latest.join(found, on=["product", "old"], how="anti")
+        found = pl.concat([found, latest])
+    return found.filter((pl.col("product") != pl.col("old")).all().over("product"))
+
+
 def with_shared_demand(forecast: PairForecast, handovers: pl.DataFrame) -> PairForecast:
-    """Each of the two meets the demand of both, for as long as it is on sale."""
+    """Each meets the demand of its forerunners and successors too, for as long as it is on sale."""
     if handovers.is_empty():
         return forecast
     new, old, launch, old_end, share = (
@@ -49,7 +59,7 @@ def with_shared_demand(forecast: PairForecast, handovers: pl.DataFrame) -> PairF
 
     def shared(values: np.ndarray) -> np.ndarray:
         both = values.copy()
-        both[new] += values[old] * share[:, None] * (lead >= launch[:, None])
+        np.add.at(both, new, values[old] * share[:, None] * (lead >= launch[:, None]))
         np.add.at(both, old, values[new] * (lead < old_end[:, None]))
         return both
 
@@ -66,9 +76,9 @@ def inherited_lots(lots: pl.DataFrame, forecast: PairForecast, handovers: pl.Dat
         handovers.with_columns(sold_first=sold_first)
         .join(lots.rename({"product": "old"}), on=["store", "old"])
         .filter(pl.col("stop").fill_null(NEVER) > 0)
-        .sort("row", "start", "stop", "units", nulls_last=True)
+        .sort("row", "old_row", "start", "stop", "units", nulls_last=True)
     )
-    left = (pl.col("units").cum_sum().over("row") - pl.col("sold_first")).clip(0, pl.col("units"))
+    left = (pl.col("units").cum_sum().over("row", "old_row") - pl.col("sold_first")).clip(0, pl.col("units"))
     return old_lots.select(
         *KEY,
         units=(left * pl.col("share")).floor(),

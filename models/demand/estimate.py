@@ -27,6 +27,7 @@ from shelfcast.models.settings import Method
 from shelfcast.models.structure.calendar import driver_of
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
+from shelfcast.models.structure.shelf import EMPTY
 
 LATELY_DAYS = 28  # the last weeks, against which a coming season is unusual; chosen by judgement
 
@@ -160,9 +161,17 @@ def fit_effects(panel: Panel) -> FittedEffects:
 def _without_gaps(panel: Panel, gaps: Gaps) -> Panel:
     """A gap says nothing of demand. An empty shelf out of season does: nobody wanted the product then."""
     on_shelf = gaps.probability <= 0.5
-    exposure = np.where(gaps.out_of_season, panel.openness[panel.store, : panel.periods], panel.exposure * on_shelf)
-    sold_out = None if panel.sold_out is None else panel.sold_out & on_shelf
-    return replace(panel, exposure=exposure, sold_out=sold_out, on_shelf=panel.in_range & on_shelf)
+    exposure = panel.exposure * on_shelf
+    if panel.shelf is not None:
+        unwanted = gaps.out_of_season & (panel.shelf == EMPTY)
+        exposure = np.where(unwanted, panel.openness[panel.store, : panel.periods], exposure)
+    return replace(
+        panel,
+        exposure=exposure,
+        sold_out=None if panel.sold_out is None else panel.sold_out & on_shelf,
+        on_shelf=panel.in_range & on_shelf,
+        out_of_season=gaps.out_of_season,
+    )
 
 
 def fit_groups(

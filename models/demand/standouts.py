@@ -28,6 +28,7 @@ def typical_share(panel: Panel, units: np.ndarray, weight: np.ndarray) -> np.nda
     """Series x periods, as both arguments are: how far each cell is typical of its group, from near 0 to 1.
 
     It falls as the product's log ratio of sold to expected units, over all stores, exceeds that of the group's others.
+    It is zero where the product is out of season while the rest of its group sells.
     """
     products = tier_of(panel, panel.product, by_store=False).nodes
     _, first_series = np.unique(products.of, return_index=True)
@@ -40,10 +41,16 @@ def typical_share(panel: Panel, units: np.ndarray, weight: np.ndarray) -> np.nda
         return np.maximum(groups.add(values)[groups.of] - values, 0)
 
     own = _plateaus(sold, expected)
-    typical = np.ones_like(sold)
+    counted = np.ones_like(sold)
+    if panel.out_of_season is not None and panel.out_of_season.any():
+        in_season = products.add(panel.out_of_season) < np.bincount(products.of)[:, None] / 2
+        rest_expected = groups.add(expected * in_season)
+        rest_sells = (rest_expected > 0) & (_plateaus(groups.add(sold * in_season), rest_expected) > -SETTINGS.leads[1])
+        counted[~in_season & rest_sells[groups.of]] = 0
+    typical = counted
     for _ in range(SETTINGS.rounds):
         lead = own - _plateaus(of_others(sold * typical), of_others(expected * typical))
-        typical = 1 - (1 - SETTINGS.least_share) * ramp(lead, *SETTINGS.leads) * has_peers
+        typical = counted * (1 - (1 - SETTINGS.least_share) * ramp(lead, *SETTINGS.leads) * has_peers)
     return typical[products.of]
 
 

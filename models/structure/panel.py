@@ -37,6 +37,7 @@ class Panel:
     availability: np.ndarray | None  # as in the stock table, whatever the target
     shelf: np.ndarray | None  # what all the shop's records say, as the codes of shelf.py
     on_shelf: np.ndarray | None = None  # once gaps have been found: whether it was listed, and in none
+    out_of_season: np.ndarray | None = None  # and whether it was in one that comes back every year
     forecasts_demand: bool  # or else sales, which an empty shelf cuts short
     drivers: dict[str, np.ndarray]  # each series x (periods + horizon), zero when nothing is going on
     openness: np.ndarray  # stores x (periods + horizon): the share of each period that a store trades
@@ -102,7 +103,10 @@ class Panel:
         return listed_in(np.arange(first, stop), self.start, self.end, self.pause)
 
     def until(self, origin: int) -> Self:
-        """What was known on an earlier night, with `origin` periods of history. Later launches are never listed."""
+        """What was known on an earlier night, with `origin` periods of history. Later launches are never listed.
+
+        This is for a panel as it was read, since gaps are found with hindsight.
+        """
         if origin == self.periods:
             return self
 
@@ -116,7 +120,6 @@ class Panel:
             sold_out=None if self.sold_out is None else cut(self.sold_out),
             availability=None if self.availability is None else cut(self.availability),
             shelf=None if self.shelf is None else cut(self.shelf),
-            on_shelf=None if self.on_shelf is None else cut(self.on_shelf),
             drivers={name: cut(values, origin + self.horizon) for name, values in self.drivers.items()},
             prices=None if self.prices is None else cut(self.prices),
             openness=cut(self.openness, origin + self.horizon),

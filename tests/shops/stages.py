@@ -127,12 +127,12 @@ STAGES = {
         "test_availability.py::test_a_dip_that_all_stores_saw_once_is_a_shortage",
     ),
     "closed seasons": Stage(
-        "shelfcast.models.demand.availability.gaps._recurring_lengths",
+        "shelfcast.models.demand.availability.gaps.closed_seasons",
         changes_result(np.zeros_like),
         "test_availability.py::test_a_gap_that_comes_back_each_year_is_a_closed_season[sales alone]",
     ),
     "stock counts": Stage(
-        "shelfcast.etl.panel.build.shelf_from_counts",
+        "shelfcast.etl.panel.stock.shelf_from_counts",
         changes_result(np.zeros_like),
         "test_availability.py::test_short_deliveries_are_no_fall_in_demand",
     ),

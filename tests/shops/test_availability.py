@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from fastapi.testclient import TestClient
 from pytest import approx
 
+from shelfcast.monitor.app import create_app
 from tests.shops.periods import LEAD, MONTH, leads, yearly
 from tests.shops.shop import Shop
 
@@ -110,6 +112,23 @@ def test_a_gap_that_comes_back_each_year_is_a_closed_season(tmp_path, with_stock
     assert forecast.units("juice", on=yearly("10-04", "10-14")) < 0.1 * forecast.units("juice", on=leads(1, 11))
 
 
+@pytest.mark.parametrize("history", [600, 1065], ids=["in its second season", "in its third"])
+def test_the_time_before_a_first_sale_does_not_speak_against_a_closed_season(tmp_path, history):
+    shop = Shop(as_of="2024-06-20", history=history)
+    shop.multiply(0, product="juice", on=~MONTH.is_between(2, 6))
+    forecast = shop.forecast(tmp_path)
+    assert forecast.units("juice", on=leads(15, 24)) < 0.2 * forecast.units("juice", on=leads(1, 10))
+    assert forecast.ratio(["tea", "coffee"]) == approx(1, abs=0.1)
+
+
+def test_a_steady_product_does_not_follow_neighbours_that_are_out_of_season(tmp_path):
+    products = {"garden": {"seeds": 20, "bulbs": 20, "logs": 20, "salt": 20, "string": 20, "gloves": 10}}
+    shop = Shop(as_of="2024-06-20", history=1400, products=products, stores={"north": {"park": 1}})
+    shop.multiply(0, product=["seeds", "bulbs"], on=~MONTH.is_between(2, 6))
+    shop.multiply(0, product=["logs", "salt"], on=MONTH.is_between(4, 9))
+    assert shop.forecast(tmp_path).ratio(["string", "gloves"], on=LEAD > 10) == approx(1, abs=0.1)
+
+
 def test_sales_are_forecast_by_the_chance_of_a_return(tmp_path):
     """Every gap of this chain has lasted 30 days, and tonight's are 20 days old."""
     shop = Shop(
@@ -123,3 +142,14 @@ def test_sales_are_forecast_by_the_chance_of_a_return(tmp_path):
     silent = [f"line {number}" for number in range(4)]
     assert forecast.units(silent, on=leads(1, 2)) < 0.3 * np.sum(shop.demand[shop.cells(silent, on=leads(15, 16))])
     assert forecast.ratio(silent, on=LEAD > 18) == approx(1, abs=0.2)
+
+
+def test_explore_shades_a_series_time_off_the_shelf(gaps):
+    with TestClient(create_app(gaps.folder), "http://127.0.0.1") as client:
+
+        def page(product):
+            node = {"product_level": "product", "product_node": product, "store_level": "store", "store_node": "park"}
+            return client.get("/explore", params=node | {"history": "year"}).text
+
+        assert "Off the shelf" in page("rice") and "y domain" in page("rice") and "inferred from sales" in page("rice")
+        assert "Off the shelf" not in page("bread")

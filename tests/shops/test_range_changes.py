@@ -51,6 +51,42 @@ def test_a_launch_starts_from_the_product_that_it_is_like(no_precedent):
     assert no_precedent.sql("FROM alerts WHERE kind = 'guessed_level'").is_empty()
 
 
+@pytest.fixture(scope="module")
+def long_lines(tmp_path_factory):
+    """Three teas sell side by side, each replacing the one before. The old soup has been gone for ten weeks."""
+    products = {
+        "tea": {"first": 10, "second": 10, "third": 10},
+        "food": {"old soup": 20, "new soup": 20, "rice": 20, "oil": 20},
+    }
+    shop = Shop(products=products, stores={"north": {"park": 1}})
+    shop.config += "[orders]\nlead_time = 0\nreview = 7\n"
+    shop.products["second"]["replaces"] = "first"
+    shop.products["third"]["replaces"] = "second"
+    shop.multiply(0, product="old soup", on=LEAD > -70)
+    shop.multiply(0, product=["new soup", "oil"], on=LEAD <= 0)
+    shop.products["old soup"]["end"] = shop.date(0)
+    shop.products["new soup"] |= {"launch": shop.date(1), "replaces": "old soup"}
+    shop.products["rice"]["size"] = 0.5
+    shop.products["oil"] |= {"launch": shop.date(1), "like": "rice", "size": 3}
+    for product, on_hand in {"first": 100, "second": 30, "third": 0}.items():
+        shop.add_row("inventory", store="park", product=product, on_hand=on_hand)
+    return shop.forecast(tmp_path_factory.mktemp("long_lines"))
+
+
+def test_the_last_successor_takes_over_from_all_before_it(long_lines):
+    demand, old_stock = long_lines.sql("SELECT demand, old_stock FROM orders WHERE product = 'third'").row(0)
+    assert (demand, old_stock) == (approx(7 * 30, rel=0.1), 130)
+
+
+def test_a_successor_is_expected_though_the_old_product_fell_silent(long_lines):
+    assert long_lines.ratio("new soup") == approx(1, abs=0.12)
+    assert long_lines.sql("FROM availability WHERE product = 'new soup'").is_empty()
+
+
+def test_a_pack_size_is_no_multiple_of_sales(long_lines):
+    assert long_lines.ratio("oil") == approx(1, abs=0.15)
+
+
 def test_neighbours_take_over_where_they_have_before(tmp_path):
     """Six flavours have ended so far, and each time the others took all of its sales."""
     flavours = [f"flavour {number}" for number in range(9)]

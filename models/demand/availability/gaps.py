@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shelfcast.models.demand.availability.closed_seasons import History, closed_seasons
 from shelfcast.models.demand.tiers import at_own_rates, dispersions, tier_of
 from shelfcast.models.numerics import TINY
 from shelfcast.models.numerics.compiled import compiled
@@ -32,6 +33,7 @@ class GapSettings:
     silence_share: float = 0.01  # of the usual sales: a stray unit is found now and then
     dip_share: float = 0.2
     most_evidence: float = 4.0  # in log odds, from one day; so a gap without a record lasts three days or more
+    fewest_sales: int = 5  # periods with a sale; fewer show no habit that a silence could break
     certain: float = 30.0  # the log odds of a record
 
     level_half_life_days: int = 28
@@ -40,11 +42,6 @@ class GapSettings:
     least_purchase: float = 1e-3  # of the mean sale, for sales that never vary
     footfall_days: int = 91  # the window against which a store's day is judged to be quiet
     rounds: int = 3
-
-    # A gap is a closed season if, on its dates in the other years, sales were under this share of their level.
-    closed_share: float = 0.5
-    recurring_share: float = 0.6  # of the periods in all of a row's gaps
-    closed_season_days: int = 56  # a shelf that is known to have been empty must stay so for this long to count as one
 
 
 SETTINGS = GapSettings()
@@ -55,7 +52,7 @@ class Gaps:
     """Both are series x periods."""
 
     probability: np.ndarray  # that the product was off the shelf, and not because it was out of season
-    out_of_season: np.ndarray  # where its shelf is known to have been empty, as it is at that time of every year
+    out_of_season: np.ndarray  # where it was in a gap that comes back every year
 
 
 def find_gaps(panel: Panel, factor: np.ndarray) -> Gaps:
@@ -70,22 +67,36 @@ def find_gaps(panel: Panel, factor: np.ndarray) -> Gaps:
     judged = ~panel.calendar.eventful[panel.calendar.design.variant[panel.store], : panel.periods]
 
     of_product = np.zeros_like(units)
+    closed_everywhere = np.zeros(units.shape, bool)
     products = tier_of(panel, panel.product, by_store=False).nodes
     if len(products) < len(units):
-        product_expected = products.add(expected)
+        not_empty = expected * (shelf != EMPTY)
+        product_expected = products.add(not_empty)
         in_all_stores = _Sales.of(
             panel,
             units=products.add(units),
             expected=product_expected,
-            judged=products.add(expected * judged) > product_expected / 2,
-            short=products.add(expected * (shelf >= SHORT)) > product_expected / 2,
-            recorded=np.zeros_like(product_expected),
+            judged=products.add(not_empty * judged) > product_expected / 2,
+            short=products.add(not_empty * (shelf >= SHORT)) > product_expected / 2,
+            stocked=np.zeros(product_expected.shape, bool),
+            empty=np.zeros(product_expected.shape, bool),
         )
-        of_product = in_all_stores.gaps().probability[products.of] * (shelf != STOCKED)
+        found = in_all_stores.gaps()
+        of_product = found.probability[products.of] * (shelf != STOCKED)
+        closed_everywhere = found.out_of_season[products.of]
 
-    recorded = np.float32(SETTINGS.certain) * ((shelf == EMPTY).astype(np.float32) - (shelf == STOCKED))
-    own = _Sales.of(panel, units=units, expected=expected, judged=judged, short=shelf >= SHORT, recorded=recorded)
-    return own.gaps(at_least=of_product)
+    own = _Sales.of(
+        panel,
+        units=units,
+        expected=expected,
+        judged=judged & (shelf != EMPTY),
+        short=shelf >= SHORT,
+        stocked=shelf == STOCKED,
+        empty=shelf == EMPTY,
+    )
+    found = own.gaps(at_least=of_product)
+    out_of_season = found.out_of_season | (closed_everywhere & (found.probability <= 0.5))
+    return Gaps(probability=found.probability, out_of_season=out_of_season)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,17 +108,22 @@ class _Sales:
     expected: np.ndarray  # the same, at the row's mean rate
     judged: np.ndarray  # whether the period's sales are evidence
     short: np.ndarray  # whether the records give reason to think that it ran short
-    recorded: np.ndarray  # the log odds that the records give for being off the shelf
+    stocked: np.ndarray  # whether they show that it had stock
+    empty: np.ndarray  # or none. Such periods are often single ones, and so say nothing of their neighbours.
 
     @classmethod
-    def of(cls, panel: Panel, *, units: np.ndarray, expected: np.ndarray, **rest: np.ndarray) -> "_Sales":
+    def of(
+        cls, panel: Panel, *, units: np.ndarray, expected: np.ndarray, judged: np.ndarray, **rest: np.ndarray
+    ) -> "_Sales":
         """A purchase is as large as the dispersion, as in a compound Poisson count, but no larger than a mean sale."""
-        mean_sale = ratio(units.sum(axis=1), np.count_nonzero(units, axis=1).astype(np.float32), otherwise=1)
+        sales = np.count_nonzero(units, axis=1)
+        mean_sale = ratio(units.sum(axis=1), sales.astype(np.float32), otherwise=1)
         purchase = np.clip(dispersions(units, expected), SETTINGS.least_purchase * mean_sale, mean_sale)[:, None]
-        return cls(panel=panel, sold=units / purchase, expected=expected / purchase, **rest)
+        judged = judged & (sales >= SETTINGS.fewest_sales)[:, None]
+        return cls(panel=panel, sold=units / purchase, expected=expected / purchase, judged=judged, **rest)
 
     def gaps(self, at_least: np.ndarray | float = 0.0) -> Gaps:
-        off = np.zeros_like(self.sold) + at_least
+        off = at_least = np.maximum(self.empty, at_least, dtype=np.float32)
         for _ in range(SETTINGS.rounds):
             before, after, around = self._levels(on_shelf=1 - off)
             silence = self._probability(around, share=SETTINGS.silence_share)
@@ -117,14 +133,9 @@ class _Sales:
             off = np.maximum(np.maximum(silence, dip), at_least)
 
         before, after, _ = self._levels(on_shelf=1 - off)
-        year = round(self.panel.year)
-        lengths = _recurring_lengths(
-            off > 0.5, self.sold, self.expected, before, after, year, SETTINGS.closed_share, SETTINGS.recurring_share
-        )
-        known_empty = self.recorded > 0
-        out_of_season = known_empty & (lengths >= self.panel.span(SETTINGS.closed_season_days))
-        off[np.where(known_empty, out_of_season, lengths > 0)] = 0
-        return Gaps(probability=off, out_of_season=out_of_season)
+        history = History(sold=self.sold, expected=self.expected, before=before, after=after)
+        closed = closed_seasons(off > 0.5, history, known_empty=self.empty, step=self.panel.step)
+        return Gaps(probability=off * ~closed, out_of_season=closed)
 
     def _levels(self, *, on_shelf: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         half_life = max(self.panel.span(SETTINGS.level_half_life_days), SETTINGS.shortest_half_life)
@@ -141,7 +152,7 @@ class _Sales:
         most = min(SETTINGS.most_evidence * days, SETTINGS.certain / 2)
         np.clip(log_ratios, -most, most, out=log_ratios)
         return smoothed_probabilities(
-            log_ratios * self.judged + self.recorded,
+            np.where(self.stocked, np.float32(-SETTINGS.certain), log_ratios * self.judged),
             entering=-np.expm1(-days / SETTINGS.days_between_gaps),
             leaving=-np.expm1(-days / SETTINGS.days_of_a_gap),
         )
@@ -205,49 +216,3 @@ def _levels(
             bottom = bottom * (1 - decay * counted) + counted * expected[row, period]
             after[row, period] = top / (bottom + TINY)
     return before, after, around
-
-
-@compiled
-def _recurring_lengths(
-    in_gap: np.ndarray,
-    sold: np.ndarray,
-    expected: np.ndarray,
-    before: np.ndarray,
-    after: np.ndarray,
-    year: int,
-    closed_share: float,
-    recurring_share: float,
-) -> np.ndarray:
-    """In each gap that recurs, its length; and zero elsewhere. `before` and `after` are as from `_levels`.
-
-    A gap recurs if, on its dates in every other year, sales were under `closed_share` of the level on either side.
-    Where gaps are frequent, some do that by chance. So most of the row's gaps that can be judged must recur.
-    """
-    rows, periods = sold.shape
-    lengths = np.zeros(sold.shape, np.int32)
-    for row in range(rows):
-        first = judged = recurring = 0
-        for stop in range(periods + 1):
-            if stop < periods and in_gap[row, stop]:
-                continue
-            length = stop - first
-            if 0 < length < year:
-                highest = -1.0
-                for shift in range(-(stop // year) * year, periods - first, year):
-                    low = max(first + shift, 0)
-                    high = min(stop + shift, periods)
-                    if shift != 0 and low < high:
-                        usual = max(before[row, low], after[row, high - 1]) * expected[row, low:high].sum()
-                        if usual > 0:
-                            highest = max(highest, sold[row, low:high].sum() / usual)
-                if highest >= 0:
-                    judged += length
-                if 0 <= highest < closed_share:
-                    recurring += length
-                    for period in range(first, stop):
-                        lengths[row, period] = length
-            first = stop + 1
-        if recurring < recurring_share * judged:
-            for period in range(periods):
-                lengths[row, period] = 0
-    return lengths

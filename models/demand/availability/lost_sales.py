@@ -95,7 +95,11 @@ def with_lost_sales(panel: Panel, expected: np.ndarray) -> Panel:
     demand[censored] += jumped[censored] * np.maximum(SETTINGS.jump_factor * sold - completed, 0)
 
     cleaned = replace(panel, units=panel.units.copy(), exposure=panel.exposure.copy())
-    cleaned.units[rows] = demand
+    # A standing order takes the same every time, so it loses nothing when the shelf is left empty.
+    recorded = panel.units[rows]
+    varies = recorded.min(axis=1, where=exposure > 0, initial=np.inf) < recorded.max(axis=1)
+    standing = ~varies & ((exposure > 0) & ~censored).any(axis=1)
+    cleaned.units[rows] = np.where(standing[:, None], recorded, demand)
     cleaned.exposure[rows] = exposure
     return cleaned
 

@@ -17,7 +17,7 @@ class RecordSettings:
     """Judgements, with no measurement on record."""
 
     fewest_counts: int = 8  # of the inventory, with no delivery late, for its stock to be judged untracked
-    short_days: int = 28  # for which a shelf that is found empty may already have run short
+    short_days: int = 28  # for which a shelf that is found empty may already have run short, and may stay empty
 
 
 SETTINGS = RecordSettings()
@@ -45,6 +45,7 @@ def shelf_from_counts(units: np.ndarray, *, counts: np.ndarray, late: np.ndarray
     Deliveries are not known, so a count is carried only as far as none could have changed its meaning:
 
     - Forward, the shelf is stocked until the count has been sold. If sales stop just then, it has sold out.
+    - Forward, an empty shelf stays empty until the next sale or count.
     - Backward, an empty shelf has been empty since the last sale, which sold it out.
     - Stock that lies unsold tonight has lain there since the last sale, unless an earlier count found none.
     """
@@ -56,18 +57,19 @@ def shelf_from_counts(units: np.ndarray, *, counts: np.ndarray, late: np.ndarray
     # While a delivery is late, less than a day's sales is as good as nothing.
     a_days_sales = units.mean(axis=1, keepdims=True) / step.days
     counts = np.where(late & (counts < a_days_sales), np.float32(0), counts)
-    shelf = _carried_forward(units, counts)
+    shelf = _carried_forward(units, counts, step.span(SETTINGS.short_days))
     _carry_backward(shelf, units, counts, late, step.span(SETTINGS.short_days))
     shelf[untracked] = UNKNOWN
     return shelf
 
 
 @compiled
-def _carried_forward(units: np.ndarray, counts: np.ndarray) -> np.ndarray:
+def _carried_forward(units: np.ndarray, counts: np.ndarray, reach: int) -> np.ndarray:
     shelf = np.full(units.shape, UNKNOWN, np.int8)
     for row in range(len(units)):
         left = last_count = np.nan  # `left` is what must still be there; with deliveries there may be more
         just_used_up = False
+        empty_until = -1
         for period in range(units.shape[1]):
             sold = units[row, period]
             count = counts[row, period]
@@ -82,9 +84,14 @@ def _carried_forward(units: np.ndarray, counts: np.ndarray) -> np.ndarray:
             elif just_used_up and sold == 0:
                 shelf[row, period - 1] = SOLD_OUT
                 shelf[row, period] = EMPTY
+            elif period <= empty_until and sold == 0:
+                shelf[row, period] = EMPTY
+            else:
+                empty_until = -1
             just_used_up = opened_with_stock and left == 0 and np.isnan(count)
             if not np.isnan(count):
                 left = last_count = count
+                empty_until = period + reach if count <= 0 else -1
     return shelf
 
 

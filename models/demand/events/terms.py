@@ -10,7 +10,8 @@ from shelfcast.models.structure.panel import Panel
 # The kinds of day, from Monday: a working day, a Saturday, a Sunday
 KIND_OF_WEEKDAY = np.array([0, 0, 0, 0, 0, 1, 2])
 NO_TERM = -1
-# The earlier days of a moving feast that have effects of their own. Before a fixed date, the season learns them.
+# The earlier days of a moving feast that have effects of their own, while it has been seen only once. The season learns
+# them from two years, and before a fixed date.
 RUN_UP = (-2, -3, -4)
 
 
@@ -39,9 +40,11 @@ def terms_of(panel: Panel, events: list[str]) -> list[Term]:
     terms = []
     for lag in lags:
         for event in events:
-            if lag in RUN_UP and event not in calendar.feasts.moving_events:
-                continue
             own = calendar.events[event][:, : panel.periods + panel.horizon]
+            days_seen = np.flatnonzero(own[:, : panel.periods].any(axis=0))
+            seen_once = len(days_seen) and np.ptp(days_seen) < panel.year / 2
+            if lag in RUN_UP and not (seen_once and event in calendar.feasts.moving_events):
+                continue
             one_nearer = shifted(own, lag - np.sign(lag))
             falls = shifted(own, lag) & ~one_nearer & ~own if lag else own
             past = np.flatnonzero(falls[:, : panel.periods].any(axis=0))

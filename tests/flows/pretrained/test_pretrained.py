@@ -22,7 +22,7 @@ from shelfcast.monitor.app import create_app
 from tests.projects import CONFIG, day, forecast_tables, said, series, simulated_sales, write_project
 
 REAL = "amazon/chronos-2"
-SALES = simulated_sales(2, 4, days=98)
+SALES = simulated_sales(2, 4, days=98, seed=1)  # sales on which the model earns a weight
 
 
 def config(name, more=""):

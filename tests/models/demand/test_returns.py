@@ -10,7 +10,9 @@ from shelfcast.models.structure.periods import STEPS
 
 
 def netted(recorded):
-    units, unmatched = net_of_returns(np.array([recorded], np.float32), STEPS["day"])
+    units, unmatched = net_of_returns(
+        np.array([recorded], np.float32), on_show=np.ones((1, len(recorded)), bool), step=STEPS["day"]
+    )
     return units[0], unmatched[0]
 
 
@@ -18,8 +20,9 @@ def netted(recorded):
     ("recorded", "net"),
     [
         pytest.param([1, 1, 0, -1], [1, 0, 0, 0], id="the latest sale"),
-        pytest.param([3, 800, 2, -800], [3, 0, 2, 0], id="a cancelled bulk order"),
-        pytest.param([3, 2, -800], [3, 2, 0], id="a write-off"),
+        pytest.param([0, 800, 2, -800], [0, 0, 2, 0], id="a cancelled bulk order"),
+        pytest.param([0, 2, -800], [0, 2, 0], id="a write-off"),
+        pytest.param([9, 8, -5], [9, 8, 0], id="a correction to a steady seller"),
         pytest.param([1, *[0] * 100, -1], [1, *[0] * 101], id="too long ago"),
     ],
 )
