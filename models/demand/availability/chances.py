@@ -7,6 +7,7 @@ import numpy as np
 from shelfcast.models.demand.availability.outlook import Outlook
 from shelfcast.models.demand.baseline import HALF_LIVES, states_at
 from shelfcast.models.numerics.windows import latest_flagged, ratio, running_totals
+from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
 
 
@@ -15,7 +16,8 @@ class ChanceSettings:
     """Chosen on the benchmark data."""
 
     # The bounds of the classes
-    missed_sales: tuple[float, ...] = (3.0, 9.0)  # minus the log of a silence's chance; under the first, it is none
+    doubtful_missed: float = 3.0  # sales; a silence that has missed fewer is none
+    silent_missed: float = 9.0
     silence_days: tuple[int, ...] = (3, 7, 14, 28, 56, 112, 224)
     gap_shares: tuple[float, ...] = (0.01, 0.1, 0.3)  # of the past year
     highest_frequency: float = 0.98  # of periods with a sale, so that no single empty one counts for too much
@@ -27,6 +29,10 @@ class ChanceSettings:
 
 
 SETTINGS = ChanceSettings()
+
+# The kinds of silence. A product that all stores lack at once returns less often than one that a single store lacks.
+KINDS = range(4)
+SELLING, DOUBTFUL, SILENT, SILENT_EVERYWHERE = KINDS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,18 +98,12 @@ def _levels_as_known(
 def _classes(panel: Panel, origins: np.ndarray, on_offer: np.ndarray, *, assured: np.ndarray) -> _Classes:
     """From what was known at each origin.
 
-    A silent series is classed by how long and how unlikely its silence is, and any other by how much of the year before
+    A silent series is classed by the kind and the length of its silence, and any other by how much of the year before
     it was off the shelf. `on_offer` is series x periods: how far each period could be expected to sell.
     """
-    rows = np.arange(len(on_offer))[:, None]
     first_silent = latest_flagged(panel.units > 0)[:, origins - 1] + 1
-    offered = running_totals(on_offer)
-    observed = panel.exposure > 0
-    frequency = ratio(((panel.units > 0) & observed).sum(axis=1), observed.sum(axis=1))[:, None]
-    sales_a_period = -np.log1p(-np.minimum(frequency, SETTINGS.highest_frequency))
-    missed = sales_a_period * (offered[:, origins] - offered[rows, first_silent])
-    unlikeliness = np.digitize(missed, SETTINGS.missed_sales)
-    unlikeliness[assured, 0] = 0
+    kind = _kinds_of_silence(panel, origins, on_offer, first_silent=first_silent)
+    kind[assured, 0] = SELLING
 
     def in_year_before(flags: np.ndarray) -> np.ndarray:
         totals = running_totals(flags)
@@ -113,11 +113,32 @@ def _classes(panel: Panel, origins: np.ndarray, on_offer: np.ndarray, *, assured
     gap_share = ratio(in_year_before(listed & ~panel.in_range), in_year_before(listed))
     lengths = np.array(SETTINGS.silence_days) / panel.step.days
     by_silence = np.digitize(origins - first_silent, lengths, right=True)
-    within = np.where(unlikeliness > 0, by_silence, np.digitize(gap_share, SETTINGS.gap_shares))
+    within = np.where(kind == SELLING, np.digitize(gap_share, SETTINGS.gap_shares), by_silence)
 
     silences = np.append(lengths, 2 * lengths[-1])
-    of_classes = np.concatenate([np.zeros_like(silences), *(silences for _ in SETTINGS.missed_sales)])
-    not_yet_seen = ~panel.in_range[:, origins - 1] & (unlikeliness < len(SETTINGS.missed_sales))
+    of_classes = np.concatenate([silences * (each != SELLING) for each in KINDS])
+    not_yet_seen = ~panel.in_range[:, origins - 1] & (kind <= DOUBTFUL)
     return _Classes(
-        of=unlikeliness * len(silences) + within, silences=of_classes, hidden=(origins - first_silent) * not_yet_seen
+        of=kind * len(silences) + within, silences=of_classes, hidden=(origins - first_silent) * not_yet_seen
     )
+
+
+def _kinds_of_silence(
+    panel: Panel, origins: np.ndarray, on_offer: np.ndarray, *, first_silent: np.ndarray
+) -> np.ndarray:
+    """Series x origins: one of `KINDS`, by the missed sales, which are minus the log of a silence's chance."""
+    observed = panel.exposure > 0
+    frequency = ratio(((panel.units > 0) & observed).sum(axis=1), observed.sum(axis=1))[:, None]
+    sales_a_period = -np.log1p(-np.minimum(frequency, SETTINGS.highest_frequency))
+    offered = running_totals(on_offer)
+
+    def missed_since(first: np.ndarray) -> np.ndarray:
+        return np.asarray(sales_a_period * (offered[:, origins] - np.take_along_axis(offered, first, axis=1)))
+
+    products = Nodes.gather(panel.product, np.zeros_like(panel.product))
+    first_silent_everywhere = latest_flagged(products.add(panel.units > 0) > 0)[:, origins - 1] + 1
+    missed_together = missed_since(first_silent_everywhere[products.of])
+    missed_elsewhere = products.add(missed_together)[products.of] - missed_together
+
+    kind = np.digitize(missed_since(first_silent), [SETTINGS.doubtful_missed, SETTINGS.silent_missed])
+    return np.where((kind != SELLING) & (missed_elsewhere >= SETTINGS.silent_missed), SILENT_EVERYWHERE, kind)
