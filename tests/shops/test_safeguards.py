@@ -1,5 +1,7 @@
 """Mistakes in the sales, and models that run away, must not reach the published forecast."""
 
+from uuid import uuid4
+
 import numpy as np
 import polars as pl
 import pytest
@@ -73,7 +75,7 @@ def wild_shop(folder, factor):
     shop.multiply(0.5, product="coffee")
     shop.multiply(0.8, product=["tea", "soup"])
     shop.add_row("inventory", store="park", product="bread", on_hand=0)
-    module = f"wild_{folder.name}"
+    module = f"wild_{uuid4().hex}"  # a name is imported once a process, and the ablation runs a test twice
     shop.config += f'[models]\nuse = ["{module}:forecast"]\nroutes = ["chain_product"]\n'
     (folder / f"{module}.py").write_text(WILD_MODEL.format(factor=factor))
     return shop
