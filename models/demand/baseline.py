@@ -194,9 +194,8 @@ def _filter(
         if rows[request] != row:
             row = rows[request]
             period = np.uint64(0)
-            observed = zero_run = sales = periods = last_units = squares = sold = long_squares = fourths = long_sold = (
-                0.0
-            )
+            observed = zero_run = sales = periods = last_units = 0.0
+            squares = sold = long_squares = fourths = long_sold = 0.0
             for j in range(LEVELS):
                 unit_sums[j] = weight_sums[j] = 0.0
 

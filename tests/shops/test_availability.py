@@ -112,6 +112,14 @@ def test_a_gap_that_comes_back_each_year_is_a_closed_season(tmp_path, with_stock
     assert forecast.units("juice", on=yearly("10-04", "10-14")) < 0.1 * forecast.units("juice", on=leads(1, 11))
 
 
+def test_no_part_of_a_long_low_season_is_taken_for_a_shortage(tmp_path):
+    shop = Shop(as_of="2025-04-20", history=3 * 365, products={"drinks": {"juice": 8, "tea": 12, "coffee": 6}})
+    shop.multiply(0.1, product="juice", on=~MONTH.is_between(5, 8))
+    forecast = shop.forecast(tmp_path)
+    assert len(forecast.sql("FROM availability WHERE product = 'juice'")) < 30
+    assert forecast.ratio("juice", on=LEAD > 17) == approx(1, abs=0.15)
+
+
 @pytest.mark.parametrize("history", [600, 1065], ids=["in its second season", "in its third"])
 def test_the_time_before_a_first_sale_does_not_speak_against_a_closed_season(tmp_path, history):
     shop = Shop(as_of="2024-06-20", history=history)

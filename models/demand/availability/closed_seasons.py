@@ -11,7 +11,7 @@ from shelfcast.models.structure.periods import Step
 class ClosedSeasonSettings(NamedTuple):
     """Chosen on simulated shops and the benchmark data. A NamedTuple, since compiled code cannot read a dataclass."""
 
-    closed_share: float = 0.5  # of their level, under which another year's sales agree with a gap
+    closed_share: float = 0.5  # of the gap's level, under which another year's sales agree with a gap
     least_overlap: float = 0.5  # the share of a gap's dates that another year must show, to speak against it
     recurring_share: float = 0.6  # of the periods in all of a row's gaps that can be judged
     long_days: int = 56  # a gap this long may be a closed season even where records show an empty shelf
@@ -55,7 +55,7 @@ def _recurring_lengths(in_gap: np.ndarray, history: History, year: int, long: in
             if stop < periods and in_gap[row, stop]:
                 continue
             length = stop - first
-            verdict = _verdict(own, first, stop, year) if 0 < length < year else UNJUDGED
+            verdict = _verdict(own, in_gap[row], first, stop, year) if 0 < length < year else UNJUDGED
             # A product that comes back a year after it first sold was out of season before that, too.
             reopened = stop < periods and launch > slack and abs(stop - launch - year) <= slack
             if verdict == UNJUDGED and reopened and length >= long:
@@ -73,9 +73,14 @@ def _recurring_lengths(in_gap: np.ndarray, history: History, year: int, long: in
 
 
 @inner
-def _verdict(own: History, first: int, stop: int, year: int) -> int:
-    """The gap from `first` until before `stop` recurs if some other year agrees with it, and none speaks against it."""
+def _verdict(own: History, in_gap: np.ndarray, first: int, stop: int, year: int) -> int:
+    """The gap from `first` until before `stop` recurs if some other year agrees with it, and none speaks against it.
+
+    A year agrees if its sales on those dates are also far below the level at which the gap was found. Its own level
+    around them would not do, since a long, low season holds that down too.
+    """
     periods = len(own.sold)
+    level = max(own.before[first], own.after[stop - 1])
     verdict = UNJUDGED
     for shift in range(-(stop // year) * year, periods - first, year):
         low = max(first + shift, 0)
@@ -87,8 +92,27 @@ def _verdict(own: History, first: int, stop: int, year: int) -> int:
             observed += own.expected[period] > 0
         if shift == 0 or observed == 0:
             continue
-        if sold < SETTINGS.closed_share * max(own.before[low], own.after[high - 1]) * expected:
+        growth = _growth(own, in_gap, first - year // 2, stop + year // 2, shift)
+        if sold < SETTINGS.closed_share * level * growth * expected:
             verdict = RECURS
         elif observed >= SETTINGS.least_overlap * (stop - first):
             return DOES_NOT_RECUR
     return verdict
+
+
+@inner
+def _growth(own: History, in_gap: np.ndarray, first: int, stop: int, shift: int) -> float:
+    """The rate of sale `shift` periods on, over the rate from `first` until `stop`.
+
+    Only dates that were on the shelf in both years count. One purchase is added to all four sums, so that the ratio is
+    about one where such dates are few.
+    """
+    sold = expected = shifted_sold = shifted_expected = 1.0
+    for period in range(max(first, -shift, 0), min(stop, len(in_gap) - shift, len(in_gap))):
+        other = period + shift
+        if own.expected[period] > 0 and own.expected[other] > 0 and not (in_gap[period] or in_gap[other]):
+            sold += own.sold[period]
+            expected += own.expected[period]
+            shifted_sold += own.sold[other]
+            shifted_expected += own.expected[other]
+    return (shifted_sold / shifted_expected) / (sold / expected)
