@@ -120,6 +120,15 @@ def test_no_part_of_a_long_low_season_is_taken_for_a_shortage(tmp_path):
     assert forecast.ratio("juice", on=LEAD > 17) == approx(1, abs=0.15)
 
 
+def test_a_shortage_is_found_in_a_low_season_too(tmp_path):
+    shop = Shop(as_of="2024-11-10", history=3 * 365, products={"drinks": {"juice": 40, "tea": 12, "coffee": 6}})
+    shop.multiply(0.15, product="juice", on=~MONTH.is_between(5, 8))
+    shop.multiply(0, product="juice", on=LEAD.is_between(-50, -5))
+    forecast = shop.forecast(tmp_path)
+    assert len(forecast.sql("FROM availability WHERE product = 'juice'")) == approx(46 * len(shop.stores), rel=0.15)
+    assert forecast.ratio("juice") == approx(1, abs=0.15)
+
+
 @pytest.mark.parametrize("history", [600, 1065], ids=["in its second season", "in its third"])
 def test_the_time_before_a_first_sale_does_not_speak_against_a_closed_season(tmp_path, history):
     shop = Shop(as_of="2024-06-20", history=history)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shelfcast.models.numerics.compiled import compiled, inner
+from shelfcast.models.numerics.windows import ratio, running_totals
 from shelfcast.models.structure.periods import Step
 
 
@@ -16,6 +17,7 @@ class ClosedSeasonSettings(NamedTuple):
     recurring_share: float = 0.6  # of the periods in all of a row's gaps that can be judged
     long_days: int = 56  # a gap this long may be a closed season even where records show an empty shelf
     opening_days: int = 21  # by which a season's opening may move from year to year
+    level_days: int = 21  # over which another year's level is measured, on either side of a date
 
 
 SETTINGS = ClosedSeasonSettings()
@@ -40,6 +42,30 @@ def closed_seasons(in_gap: np.ndarray, history: History, *, known_empty: np.ndar
     long = step.span(SETTINGS.long_days)
     lengths = _recurring_lengths(in_gap, history, round(step.year), long, step.span(SETTINGS.opening_days))
     return np.where(known_empty, lengths >= long, lengths > 0)
+
+
+def level_in_other_years(history: History, step: Step) -> np.ndarray:
+    """Rows x periods: the least ratio of sold to expected that any other year has just before or just after that date.
+
+    So it is zero all through a closed season, up to its edges. It is zero too where no other year was observed.
+    """
+    periods = history.sold.shape[1]
+    sold = running_totals(history.sold)
+    expected = running_totals(history.expected)
+
+    def level_between(first: np.ndarray, stop: np.ndarray) -> np.ndarray:
+        first = np.maximum(first, 0)
+        stop = np.minimum(stop, periods)
+        return ratio(sold[:, stop] - sold[:, first], expected[:, stop] - expected[:, first], otherwise=np.inf)
+
+    dates = np.arange(periods)
+    width = step.span(SETTINGS.level_days)
+    own = np.minimum(level_between(dates + 1 - width, dates + 1), level_between(dates, dates + width))
+    least = np.full(own.shape, np.inf, np.float32)
+    for shift in range(round(step.year), periods, round(step.year)):
+        least[:, shift:] = np.minimum(least[:, shift:], own[:, :-shift])
+        least[:, :-shift] = np.minimum(least[:, :-shift], own[:, shift:])
+    return np.where(np.isfinite(least), least, np.float32(0))
 
 
 @compiled

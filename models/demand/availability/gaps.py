@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shelfcast.models.demand.availability.closed_seasons import History, closed_seasons
+from shelfcast.models.demand.availability.closed_seasons import History, closed_seasons, level_in_other_years
 from shelfcast.models.demand.tiers import at_own_rates, dispersions, tier_of
 from shelfcast.models.numerics import TINY
 from shelfcast.models.numerics.compiled import compiled
@@ -135,6 +135,10 @@ class _Sales:
         before, after, _ = self._levels(on_shelf=1 - off)
         history = History(sold=self.sold, expected=self.expected, before=before, after=after)
         closed = closed_seasons(off > 0.5, history, known_empty=self.empty, step=self.panel.step)
+        if closed.any():
+            # A low season can have a shortage too: a silence, where the other years still sold something.
+            usual = level_in_other_years(history, self.panel.step)
+            closed &= (usual == 0) | (self._probability(usual, share=SETTINGS.silence_share) <= 0.5)
         return Gaps(probability=off * ~closed, out_of_season=closed)
 
     def _levels(self, *, on_shelf: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
