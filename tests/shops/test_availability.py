@@ -112,6 +112,25 @@ def test_a_gap_that_comes_back_each_year_is_a_closed_season(tmp_path, with_stock
     assert forecast.units("juice", on=yearly("10-04", "10-14")) < 0.1 * forecast.units("juice", on=leads(1, 11))
 
 
+def test_one_store_does_not_make_a_season_of_a_shortage_that_all_had(tmp_path):
+    """Its gap began early, on the dates of a silence that it happens to have now."""
+    shop = Shop(history=450)
+    sales = shop.draw_sales()
+    sales[shop.cells("juice", on=leads(-360, -250))] = 0
+    sales[shop.cells("juice", "park", on=leads(-375, -250) | (LEAD > -10))] = 0
+    forecast = shop.forecast(tmp_path, sales)
+    others = [store for store in shop.stores if store != "park"]
+    assert forecast.ratio("juice", others) == approx(1, abs=0.08)
+
+
+def test_a_product_that_came_back_much_stronger_has_no_closed_season(tmp_path):
+    """It sells now on dates of last year's gap, though less than its growth since then would make of its level."""
+    shop = Shop(history=450)
+    shop.multiply(0.25, product="juice", on=LEAD < -420)
+    shop.multiply(0, product="juice", on=leads(-420, -120))
+    assert shop.forecast(tmp_path).ratio("juice") == approx(1, abs=0.15)
+
+
 def test_no_part_of_a_long_low_season_is_taken_for_a_shortage(tmp_path):
     shop = Shop(as_of="2025-04-20", history=3 * 365, products={"drinks": {"juice": 8, "tea": 12, "coffee": 6}})
     shop.multiply(0.1, product="juice", on=~MONTH.is_between(5, 8))

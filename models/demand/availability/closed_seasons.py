@@ -103,7 +103,8 @@ def _verdict(own: History, in_gap: np.ndarray, first: int, stop: int, year: int)
     """The gap from `first` until before `stop` recurs if some other year agrees with it, and none speaks against it.
 
     A year agrees if its sales on those dates are also far below the level at which the gap was found. Its own level
-    around them would not do, since a long, low season holds that down too.
+    around them would not do, since a long, low season holds that down too. Growth is allowed for, but only up to the
+    highest level that the year reached: the level on one side of the gap may already include that growth.
     """
     periods = len(own.sold)
     level = max(own.before[first], own.after[stop - 1])
@@ -119,7 +120,8 @@ def _verdict(own: History, in_gap: np.ndarray, first: int, stop: int, year: int)
         if shift == 0 or observed == 0:
             continue
         growth = _growth(own, in_gap, first - year // 2, stop + year // 2, shift)
-        if sold < SETTINGS.closed_share * level * growth * expected:
+        highest = np.max(own.before[max(low - year // 2, 0) : high + year // 2])
+        if sold < SETTINGS.closed_share * min(level * growth, highest) * expected:
             verdict = RECURS
         elif observed >= SETTINGS.least_overlap * (stop - first):
             return DOES_NOT_RECUR

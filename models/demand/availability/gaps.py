@@ -94,7 +94,7 @@ def find_gaps(panel: Panel, factor: np.ndarray) -> Gaps:
         stocked=shelf == STOCKED,
         empty=shelf == EMPTY,
     )
-    found = own.gaps(at_least=of_product)
+    found = own.gaps(in_all_stores=of_product)
     out_of_season = found.out_of_season | (closed_everywhere & (found.probability <= 0.5))
     return Gaps(probability=found.probability, out_of_season=out_of_season)
 
@@ -122,8 +122,9 @@ class _Sales:
         judged = judged & (sales >= SETTINGS.fewest_sales)[:, None]
         return cls(panel=panel, sold=units / purchase, expected=expected / purchase, judged=judged, **rest)
 
-    def gaps(self, at_least: np.ndarray | float = 0.0) -> Gaps:
-        off = at_least = np.maximum(self.empty, at_least, dtype=np.float32)
+    def gaps(self, in_all_stores: np.ndarray | float = 0.0) -> Gaps:
+        """`in_all_stores` is the probability of a shortage by the product's total. One store cannot overrule that."""
+        off = at_least = np.maximum(self.empty, in_all_stores, dtype=np.float32)
         for _ in range(SETTINGS.rounds):
             before, after, around = self._levels(on_shelf=1 - off)
             silence = self._probability(around, share=SETTINGS.silence_share)
@@ -135,6 +136,7 @@ class _Sales:
         before, after, _ = self._levels(on_shelf=1 - off)
         history = History(sold=self.sold, expected=self.expected, before=before, after=after)
         closed = closed_seasons(off > 0.5, history, known_empty=self.empty, step=self.panel.step)
+        closed &= in_all_stores <= 0.5
         if closed.any():
             # A low season can have a shortage too: a silence, where the other years still sold something.
             usual = level_in_other_years(history, self.panel.step)
