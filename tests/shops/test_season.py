@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from tests.shops.periods import YEAR, dates, days_before, leads, yearly, yearly_wave
+from tests.shops.periods import LEAD, YEAR, dates, days_before, leads, yearly, yearly_wave
 from tests.shops.shop import Shop
 
 FLORIST = {"flowers": {"roses": 30, "tulips": 30, "lilies": 20}, "garden": {"seeds": 30, "salt": 30, "pots": 30}}
@@ -80,6 +80,17 @@ def test_a_spike_that_all_stores_saw_is_not_cut(second_february):
 
 def test_a_burst_that_one_store_saw_once_is_not_lent_to_the_others(second_february):
     assert second_february.ratio("salt", ["harbour", "south"], on=leads(1, 7)) == approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("history", "closes", "closed_for"),
+    [(430, -253, 243), (500, -248, 212), (720, -176, 170), (500, 11, 252)],
+    ids=["opened 10 days ago", "opened 36 days ago", "opened 6 days ago", "closes in 11 days"],
+)
+def test_a_second_season_is_forecast_at_its_rate_near_its_ends(tmp_path, history, closes, closed_for):
+    shop = Shop(history=history)
+    shop.multiply(0, product="juice", on=(LEAD - closes) % 365 < closed_for)
+    assert shop.forecast(tmp_path).ratio("juice") == approx(1, abs=0.2)
 
 
 def test_last_years_supply_gap_is_no_season(tmp_path):

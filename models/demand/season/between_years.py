@@ -5,8 +5,8 @@
 
 The correlation is that between any two years (the intraclass correlation). With m years, the pattern's posterior mean
 is their mean times  m * correlation / (m * correlation + 1 - correlation).  A period of the history is estimated from
-the other years alone, so that what is left in it is as unforeseen as the future will be. A date that only one year has
-shown uses that year.
+the other years alone, so that what is left in it is as unforeseen as the future will be. With two years or less,
+`single_year` may find more of a pattern than that, and then its estimate stands.
 """
 
 from dataclasses import dataclass
@@ -94,8 +94,14 @@ def common_pattern(
     mean = ratio((values * weights).sum(axis=1), weights.sum(axis=1))
     from_one = correlation[:, None] * np.clip(mean, -limit, limit)
     if seen_once:
-        from_one = np.where(np.abs(seen_once.pattern) > np.abs(from_one), seen_once.pattern, from_one)
+        from_one = _larger(from_one, seen_once.pattern)
+        from_several = _larger(from_several, seen_once.borne_out)
     return np.where(np.isnan(from_several), from_one, from_several)
+
+
+def _larger(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Whichever is further from zero. A NaN in `first` stays."""
+    return np.where(np.abs(second) > np.abs(first), second, first)
 
 
 def _shrunk(own: np.ndarray, periods: np.ndarray, sizes: np.ndarray) -> np.ndarray:

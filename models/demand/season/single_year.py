@@ -7,6 +7,9 @@ is not sampling noise (a split-half estimate of reliability). But both halves al
 will not come back. So the clear part is multiplied by its *persistence*: the share of such patterns that did come back,
 on the dates that have been seen twice. Large and small patterns each have their own persistence, since the failure of
 some ripples to return says little about Christmas.
+
+A date of the history that has been seen twice gets the other year's pattern too, as far as its own sales bore that out.
+Else the last weeks, which set the level, would have a flatter season than the forecast that follows them.
 """
 
 from dataclasses import dataclass, replace
@@ -50,6 +53,7 @@ class SeenOnce:
     """The estimate of one band."""
 
     pattern: np.ndarray  # nodes x (periods + horizon)
+    borne_out: np.ndarray  # likewise: the part of the other year's pattern that came true; zero in the horizon
     credibility: float  # the tier's persistence of large patterns, over its prior; zero if the tier has no season
     comparable: np.ndarray  # nodes x periods: the band, made fit for comparing the two years where they overlap
 
@@ -91,9 +95,19 @@ class SingleYear:
         of_large = self._persistence("large", came_back, patterns * was_large)
 
         persistence = of_small + (of_large - of_small) * large
+        shrunk = persistence * clear
+        from_other_year = _expected_back(in_other_year(clear), in_other_year(shrunk))
+        # All bands are judged together, since a broad one cannot yet show a season that opened a few days ago.
+        departure = self.counts.plateaus - self.counts.trend(sloped=False)
+        departure_then = in_other_year(departure)
+        share_borne_out = np.clip(ratio(departure * departure_then, departure_then**2), 0, 1)
+
+        pattern = _expected_back(alignment.mean_of_years(clear), alignment.mean_of_years(shrunk))
+        horizon = pattern.shape[1] - band.shape[1]
         of_tier = self.tier_persistence["large"]
         return SeenOnce(
-            pattern=_expected_back(alignment.mean_of_years(clear), alignment.mean_of_years(persistence * clear)),
+            pattern=pattern,
+            borne_out=np.pad(share_borne_out * from_other_year, [(0, 0), (0, horizon)]),
             credibility=of_tier / SETTINGS.large_persistence if of_tier >= SETTINGS.least_persistence else 0,
             comparable=comparable,
         )
