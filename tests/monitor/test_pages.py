@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 from contextlib import contextmanager
-from datetime import timedelta
+from datetime import date, timedelta
 from importlib import import_module
 from pathlib import Path
 from urllib.parse import urlencode
@@ -20,6 +20,8 @@ from shelfcast.monitor import formats
 from shelfcast.monitor.node import Node
 from shelfcast.monitor.server import address, listen, serving
 from tests.conftest import REPOSITORY
+from tests.shops.periods import LEAD
+from tests.shops.shop import Shop
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
 PHONE, DESKTOP = {"width": 390, "height": 800}, {"width": 1200, "height": 800}
@@ -208,16 +210,26 @@ def test_a_planner_asks_why_for_a_day_and_gets_its_parts_last_year_and_the_run_b
     page.close()
 
 
-def test_a_planner_tries_a_price_for_a_week(client, browser, demo):
-    root, store = demo
-    product, price = shelfcast.sql(
-        """SELECT product, min(price) FROM prices WHERE store IS NULL GROUP BY 1
-        HAVING max(date) < (SELECT as_of FROM publication)
-        ORDER BY min(price) / arg_max(price, date), 1 LIMIT 1""",
-        root,
-    ).row(0)
-    usual = shelfcast.sql(f"SELECT arg_max(price, date) FROM prices WHERE product = '{product}'", root).item()
-    first = shelfcast.sql("SELECT first_forecast + 2 FROM publication", root).item()
+@pytest.fixture
+def tea_shop(tmp_path):
+    """A folder and its monitor. Tea's demand goes as price ** -2, and it has been cut from 4 to 3 every few weeks.
+
+    The demo will not do: its sales change with today's date, and it cuts a price only during a promotion.
+    """
+    shop = Shop(as_of="2024-06-30")
+    price = pl.when((LEAD < -7) & (LEAD % 23 < 4)).then(3.0).otherwise(4.0)
+    shop.multiply((price / 4) ** -2, product="tea")
+    shop.add_prices("tea", price)
+    root = shop.forecast(tmp_path).folder
+    with monitor_of(root) as client:
+        yield root, client
+
+
+def test_a_planner_tries_a_price_for_a_week(tea_shop, browser):
+    root, client = tea_shop
+    product, store = "tea", "park"
+    price, usual = 3.0, 4.0
+    first = date(2024, 7, 3)
     node, page = Node("product", product, "store", store), browser.new_page()
     page.goto(str(client.base_url.join(node.url("/what-if"))))
     for field, value in (("Price", price), ("From", first), ("To", first + timedelta(6))):
@@ -231,7 +243,7 @@ def test_a_planner_tries_a_price_for_a_week(client, browser, demo):
     expected = shelfcast.what_if(root, prices=plan).filter(store=store, product=product)
     base, mean = page.evaluate("document.querySelector('#answer figure').data.map(trace => trace.y)")
     assert base == pytest.approx(expected["base"].to_list()) and mean == pytest.approx(expected["mean"].to_list())
-    assert sum(mean[2:9]) > 1.05 * sum(base[2:9])
+    assert sum(mean[2:9]) / sum(base[2:9]) == pytest.approx((price / usual) ** -2, rel=0.1)
     assert formats.signed(sum(mean) - sum(base)) in page.locator("#answer tbody tr").first.inner_text()
     for query, problem in [
         ({"price": ""}, "Give a price, a promotion, or both"),
