@@ -71,6 +71,7 @@ class SingleYear:
         self.has_halves = smaller_half > SETTINGS.least_half * counts.expected.sum(axis=1)
         self.halves = half.take(self.has_halves), other_half.take(self.has_halves)
         self.on_peak = self._on_peak()
+        self.departure = counts.plateaus - counts.trend(sloped=False)  # from the trend, of all bands together
 
         periods = np.arange(counts.sold.shape[1])
         self.seen_twice = (periods >= counts.year) | (periods < len(periods) - counts.year)
@@ -98,9 +99,8 @@ class SingleYear:
         shrunk = persistence * clear
         from_other_year = _expected_back(in_other_year(clear), in_other_year(shrunk))
         # All bands are judged together, since a broad one cannot yet show a season that opened a few days ago.
-        departure = self.counts.plateaus - self.counts.trend(sloped=False)
-        departure_then = in_other_year(departure)
-        share_borne_out = np.clip(ratio(departure * departure_then, departure_then**2), 0, 1)
+        departure_then = in_other_year(self.departure)
+        share_borne_out = np.clip(ratio(self.departure * departure_then, departure_then**2), 0, 1)
 
         pattern = _expected_back(alignment.mean_of_years(clear), alignment.mean_of_years(shrunk))
         horizon = pattern.shape[1] - band.shape[1]
