@@ -2,12 +2,14 @@
 
     w.noise * sum(mean * dispersion) + (w.level + w.lead * lead / horizon) * sum(mean) ** 2
     + w.own * sum(mean ** 2 * own) + w.unusual * sum(mean * unusual) ** 2 + w.lifted * sum(mean * lifted) ** 2
-    + sum(mean * sqrt(guess)) ** 2
+    + sum(mean * sqrt(guess)) ** 2 + sum over products of sum(mean * sqrt(unplanned)) ** 2
 
 with sums over the node's series. Only the first term, the noise, averages out over periods. The others are errors of
 level: one that all series have, one that grows with the lead, each series' own from its past, and those of foreseeing
 a season and a lift; see `VarianceTerms`. Every level of the hierarchy, and every lead time, has weights w of its own.
-The last term is that of a new store or product. It has no weight, since no fold scores a series without a history.
+
+The last two terms have no weight, since no fold has them. `guess` is that of a new store or product. `unplanned` is
+that of promotions which are not planned yet: a product's stores share it, while products and periods are independent.
 """
 
 from collections.abc import Mapping
@@ -53,12 +55,13 @@ class Spreads:
 
     def variance(self, level: str, sums: Sums) -> np.ndarray:
         """Nodes x horizon."""
-        return np.tensordot(self.by_level.get(level, UNFITTED), period_terms(sums), 1) + sums["guess"] ** 2
+        weighted = np.tensordot(self.by_level.get(level, UNFITTED), period_terms(sums), 1)
+        return weighted + sums["guess"] ** 2 + sums["unplanned"] ** 2
 
     def lead_time_variance(self, level: str, lengths: list[int], sums: Sums) -> np.ndarray:
         """Nodes x lengths."""
         weighted = np.einsum("kl,knl->nl", self.lead_time_weights(level, lengths), total_terms(sums, lengths))
-        return weighted + totals_over(sums["guess"], lengths) ** 2
+        return weighted + totals_over(sums["guess"], lengths) ** 2 + totals_over(sums["unplanned"] ** 2, lengths)
 
     def lead_time_weights(self, level: str, lengths: list[int]) -> np.ndarray:
         """Terms x lengths, interpolated between the lengths that were fitted."""
@@ -77,6 +80,7 @@ def series_sums(mean: np.ndarray, noise: np.ndarray, variance: VarianceTerms) ->
         "guess": mean * np.sqrt(variance.guess[:, None]),
         "unusual": mean * variance.unusual,
         "lifted": mean * variance.lifted,
+        "unplanned": mean * np.sqrt(0.0 if variance.unplanned is None else variance.unplanned),
     }
 
 

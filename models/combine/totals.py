@@ -35,6 +35,8 @@ class Block:
     # Only of series: `one_step_scales` for each level of products, and the pairs' `shapes_of`
     scales: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
     shapes: dict[str, np.ndarray] = field(default_factory=dict)
+    # Only of groups: for each depth of the stores, what a row adds to its node's variance from unplanned promotions
+    unplanned: list[np.ndarray] = field(default_factory=list)
 
     @property
     def of_series(self) -> bool:
@@ -46,6 +48,8 @@ class Block:
         levels = hierarchy.product_levels if self.of_series else hierarchy.group_levels
         for place, level in enumerate(levels(self.product, self.store)):
             sums = level.nodes.add_each(self.sums)
+            if self.unplanned:
+                sums["unplanned"] = np.sqrt(level.nodes.add(self.unplanned[level.store_depth]))
             scales = self.scales[place] if self.of_series else one_step_scales(sums.pop("history"))
             sums["scale"], sums["absolute_scale"] = scales
             if hierarchy.is_pairs(level):
@@ -55,11 +59,16 @@ class Block:
     def by_lowest_group(self, hierarchy: Hierarchy, **more: np.ndarray) -> "Block":
         """`more` are further sums, which already have a row for each lowest group in each store."""
         groups = hierarchy.lowest_groups(self.product, self.store)
+        # A product's deviations add up over the stores of a node. So each series has a share of the square of their
+        # sum, and these shares add up over products.
+        deviation = self.sums["unplanned"]
+        products = [level.nodes for level in hierarchy.product_levels(self.product, self.store)]
         return Block(
             product=groups.product,
             store=groups.store,
             sums=groups.add_each(self.sums) | more,
             forecasts=groups.add_each(self.forecasts),
+            unplanned=[groups.add(deviation * nodes.add(deviation)[nodes.of]) for nodes in products],
         )
 
 
@@ -83,6 +92,7 @@ def joined(blocks: list[Block]) -> Block:
         store=np.concatenate([block.store for block in blocks]),
         sums={name: np.concatenate([block.sums[name] for block in blocks]) for name in blocks[0].sums},
         forecasts={name: np.concatenate([block.forecasts[name] for block in blocks]) for name in blocks[0].forecasts},
+        unplanned=[np.concatenate(parts) for parts in zip(*(block.unplanned for block in blocks), strict=True)],
     )
 
 

@@ -50,6 +50,7 @@ class VarianceTerms:
     lifted: np.ndarray  # the same for prices, promotions and drivers
     shapes: np.ndarray  # series x SHAPE_LEVELS: its past errors' quantiles, as multiples of the mean; or NaN
     pretrained_shapes: np.ndarray | None = None  # series x horizon x SHAPE_LEVELS: the same, by a pretrained model
+    unplanned: np.ndarray | None = None  # series x horizon: the relative variance from promotions not planned yet
 
     @classmethod
     def none(cls, shape: tuple[int, ...]) -> Self:

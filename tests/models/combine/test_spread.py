@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from shelfcast.models.combine.calibration import learn_spreads
 from shelfcast.models.combine.own_shape import OWN_SHAPE, reshaped
-from shelfcast.models.combine.spread import PAIR_LEVEL, series_sums
-from shelfcast.models.combine.totals import Block
+from shelfcast.models.combine.spread import PAIR_LEVEL, Spreads, series_sums
+from shelfcast.models.combine.totals import Block, joined
 from shelfcast.models.demand.own_errors import SHAPE_LEVELS, error_shapes
 from shelfcast.models.numerics.distribution import quantiles
 from shelfcast.models.routes.route import VarianceTerms
@@ -51,6 +53,28 @@ def test_the_spread_widens_only_where_there_is_doubt(doubt):
     spreads = fitted(wrong_by(0.001 + 0.2 * doubtful[:, None]), **{doubt: size})
     sure, unsure = spreads.variance(PAIR_LEVEL, sums_of(np.full((2, HORIZON), 30.0), **{doubt: size[2:4]}))[:, 0]
     assert (sure, unsure) == pytest.approx((31, 30 + 0.2 * 30**2), rel=0.3)
+
+
+def test_unplanned_promotions_are_shared_by_stores_and_independent_between_products_and_periods():
+    hierarchy, mean = flat_hierarchy(PRODUCTS, STORES), np.full(MEAN.shape, 10.0)
+
+    def variances(unplanned):
+        sums = series_sums(mean, np.ones(len(mean)), replace(VarianceTerms.none(mean.shape), unplanned=unplanned))
+        groups = []
+        for rows in (PRODUCT < 50, PRODUCT >= 50):
+            part = Block(product=PRODUCT[rows], store=STORE[rows], sums={key: sums[key][rows] for key in sums})
+            history = hierarchy.lowest_groups(part.product, part.store).add(mean[rows])
+            groups.append(part.by_lowest_group(hierarchy, history=history))
+        found = {"week": Spreads().lead_time_variance(PAIR_LEVEL, [7], sums)[0, 0]}
+        for level, added in joined(groups).levels(hierarchy):
+            found[level.product_depth, level.store_depth] = Spreads().variance("", added)[0, 0]
+        return found
+
+    with_them, without = variances(np.full(mean.shape, 0.04)), variances(None)
+    added = {key: with_them[key] - without[key] for key in without}
+    assert added["week"] == pytest.approx(7 * 2**2)
+    assert added[0, hierarchy.stores.leaf] == pytest.approx(PRODUCTS * 2**2)
+    assert added[0, 0] == pytest.approx(PRODUCTS * (STORES * 2) ** 2)
 
 
 def test_steady_sales_with_rare_bursts_get_quantiles_of_their_own_shape():
