@@ -22,12 +22,16 @@ OF_A_SUPPLIER = (pl.col("product_level") == ALL) & pl.col("supplier").is_not_nul
 DATED = pl.col("start").is_not_null() | pl.col("end").is_not_null()
 
 
+def read_supply(database: Database, timeline: Timeline) -> pl.DataFrame:
+    """The rows of `supply` in force for an order placed on the first day of the horizon."""
+    return database.query("panel/supply", placed=timeline.periods.start(timeline.length))
+
+
 def with_terms(
-    database: Database, pairs: pl.DataFrame, hierarchy: Hierarchy, settings: OrderSettings, timeline: Timeline
+    supply: pl.DataFrame, pairs: pl.DataFrame, hierarchy: Hierarchy, settings: OrderSettings, frequency: Frequency
 ) -> tuple[pl.DataFrame, list[Alert]]:
-    """`pairs` with a column for each term, for an order placed on the first day of the horizon."""
-    frequency = timeline.periods.frequency
-    supply = _ranked(database.query("panel/supply", placed=timeline.periods.start(timeline.length)), hierarchy)
+    """`pairs` with a column for each term. `supply` comes from `read_supply`."""
+    supply = _ranked(supply, hierarchy)
     numbered = pairs.select("store", "product").with_row_index("pair")
     by_scope = _matches(numbered, supply.filter(~OF_A_SUPPLIER), hierarchy)
     suppliers = (

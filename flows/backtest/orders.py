@@ -51,15 +51,15 @@ def _nights(
     tuning = None
     while now < timeline.length:
         with plan_night(database, project, origin_at(timeline, now)) as plan, needing_pretrained():
-            pairs, _ = with_terms(database, keys, plan.chain.hierarchy, project.settings.orders, plan.chain.timeline)
+            pairs, _ = with_terms(plan.supply, keys, plan.chain.hierarchy, project.settings.orders, frequency)
             if tuning is None or now - tuned_at >= timeline.horizon:
                 tuning = tune(project, plan)
                 tuned_at = now
             write_forecast(project, plan, tuning, plan.scratch / "results")
-            forecast = read_forecast(plan.scratch / "results", plan, tuning.spreads).of(pairs)
+            forecast = read_forecast(plan.scratch / "results", plan.chain, plan.partitions, tuning.spreads).of(pairs)
         terms = terms_of(pairs)
         for skipped in range(min(PERIODS_A_FORECAST[frequency], timeline.length - now, timeline.horizon)):
-            ordering, timing = timing_of(pairs, plan, skipped)
+            ordering, timing = timing_of(pairs, plan.chain, skipped)
             if skipped and skipped + np.median(timing.until) > timeline.horizon:
                 break
             progress(now - start, periods)

@@ -14,6 +14,7 @@ import polars as pl
 from shelfcast.etl.calendar.events import read_events
 from shelfcast.etl.calendar.inputs import CalendarInputs
 from shelfcast.etl.calendar.timeline import Timeline, find_timeline
+from shelfcast.etl.ordering.terms import read_supply
 from shelfcast.etl.panel.build import READY, Chain
 from shelfcast.etl.panel.driver_values import choose_drivers
 from shelfcast.etl.panel.partitions import (
@@ -56,6 +57,7 @@ class Plan:
     store_periods: pl.DataFrame
     calendar_inputs: CalendarInputs
     overrides: pl.DataFrame
+    supply: pl.DataFrame  # the terms in force tonight
     workers: Workers
     scratch: Path  # the coordinator's own
     alerts: list[Alert]
@@ -167,6 +169,7 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
             store_periods=trading.store_periods,
             calendar_inputs=inputs,
             overrides=overrides,
+            supply=read_supply(database, timeline),
             workers=workers,
             scratch=scratch,
             alerts=alerts,

@@ -6,17 +6,18 @@ import numpy as np
 import polars as pl
 
 from shelfcast.etl.ordering.alerts import KEY
-from shelfcast.flows.forecast.plan import Plan
+from shelfcast.etl.panel.build import Chain
+from shelfcast.etl.panel.partitions import Partition
 from shelfcast.flows.orders.lines import moments
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.orders.forecast import PairForecast
 from shelfcast.models.orders.lines import NEVER
 
 
-def read_forecast(folder: Path, plan: Plan, spreads: Spreads) -> PairForecast:
+def read_forecast(folder: Path, chain: Chain, partitions: list[Partition], spreads: Spreads) -> PairForecast:
     """From the results in a run's folder."""
-    timeline = plan.chain.timeline
-    lives = pl.concat(partition.series.select(*KEY, "end", "last_day") for partition in plan.partitions)
+    timeline = chain.timeline
+    lives = pl.concat(partition.series.select(*KEY, "end", "last_day") for partition in partitions)
     lives = lives.with_columns(end=(pl.col("end").cast(pl.Int64) - timeline.length).clip(0, NEVER))
     pairs = pl.read_parquet(folder / "series_noise", glob=False).join(lives, on=KEY).sort(KEY)
     numbered = pairs.select(KEY).with_row_index("row")

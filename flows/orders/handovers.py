@@ -10,24 +10,40 @@ import numpy as np
 import polars as pl
 
 from shelfcast.etl.ordering.alerts import KEY
-from shelfcast.flows.forecast.plan import Plan
+from shelfcast.etl.panel.build import Chain
+from shelfcast.etl.panel.partitions import Partition
 from shelfcast.models.orders.forecast import PairForecast
 from shelfcast.models.orders.lines import NEVER
 
 
-def find_handovers(plan: Plan, forecast: PairForecast, lines: pl.DataFrame) -> pl.DataFrame:
+def handed_over(
+    chain: Chain, partitions: list[Partition], *, lines: pl.DataFrame, lots: pl.DataFrame, forecast: PairForecast
+) -> tuple[pl.DataFrame, pl.DataFrame, PairForecast]:
+    """The lines, the lots and the forecast as the order policy is to see them."""
+    handovers = _find_handovers(chain, partitions, forecast, lines)
+    inherited = _inherited_lots(lots, forecast, handovers)
+    return (
+        _with_handovers(lines, handovers, inherited),
+        pl.concat([lots, inherited]),
+        _with_shared_demand(forecast, handovers),
+    )
+
+
+def _find_handovers(
+    chain: Chain, partitions: list[Partition], forecast: PairForecast, lines: pl.DataFrame
+) -> pl.DataFrame:
     """A row for each successor among the `lines` that is expected to sell, and each product before it in that store.
 
     It has store, `product`, `old`, and their rows in the forecast, `row` and `old_row`. `launch` and `old_end` are in
     periods from now. `share` is the successor's part of the old product, should several replace it.
     """
-    ids = plan.chain.hierarchy.products.ids
-    series = pl.concat(partition.series for partition in plan.partitions)
+    ids = chain.hierarchy.products.ids
+    series = pl.concat(partition.series for partition in partitions)
     series = series.filter(pl.col("replaces") != pl.col("product_code"))
     links = series.select("product", old=ids.gather(series["replaces"])).unique()
     rows = forecast.pairs.select(*KEY, "end", expected=forecast.mean.sum(axis=1)).with_row_index("row")
     return (
-        series.select(*KEY, launch=(pl.col("start") - plan.chain.timeline.length).clip(0))
+        series.select(*KEY, launch=(pl.col("start") - chain.timeline.length).clip(0))
         .join(lines, on=KEY, how="semi")
         .join(_forerunners(links), on="product")
         .join(rows.filter(pl.col("expected") > 0), on=KEY)
@@ -48,7 +64,7 @@ def _forerunners(links: pl.DataFrame) -> pl.DataFrame:
     return found.filter((pl.col("product") != pl.col("old")).all().over("product"))
 
 
-def with_shared_demand(forecast: PairForecast, handovers: pl.DataFrame) -> PairForecast:
+def _with_shared_demand(forecast: PairForecast, handovers: pl.DataFrame) -> PairForecast:
     """Each meets the demand of its forerunners and successors too, for as long as it is on sale."""
     if handovers.is_empty():
         return forecast
@@ -68,7 +84,7 @@ def with_shared_demand(forecast: PairForecast, handovers: pl.DataFrame) -> PairF
     )
 
 
-def inherited_lots(lots: pl.DataFrame, forecast: PairForecast, handovers: pl.DataFrame) -> pl.DataFrame:
+def _inherited_lots(lots: pl.DataFrame, forecast: PairForecast, handovers: pl.DataFrame) -> pl.DataFrame:
     """The old products' `lots`, as their successors': what is expected to be left at the launch, until the old end."""
     before_launch = np.arange(forecast.mean.shape[1]) < handovers["launch"].to_numpy()[:, None]
     sold_first = (forecast.mean[handovers["old_row"].to_numpy()] * before_launch).sum(axis=1)
@@ -88,7 +104,7 @@ def inherited_lots(lots: pl.DataFrame, forecast: PairForecast, handovers: pl.Dat
     ).filter(pl.col("units") > 0, pl.col("stop").fill_null(NEVER) > pl.col("start"))
 
 
-def with_handovers(lines: pl.DataFrame, handovers: pl.DataFrame, inherited: pl.DataFrame) -> pl.DataFrame:
+def _with_handovers(lines: pl.DataFrame, handovers: pl.DataFrame, inherited: pl.DataFrame) -> pl.DataFrame:
     """The `lines` gain `replaced_from`, in periods from now, and the units of their `old_stock`."""
     replaced = handovers.group_by("store", product="old").agg(replaced_from=pl.min("launch"))
     old_stock = inherited.group_by(KEY).agg(old_stock=pl.sum("units"))

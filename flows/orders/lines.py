@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from shelfcast.etl.calendar.timeline import Timeline
-from shelfcast.flows.forecast.plan import Plan
+from shelfcast.etl.panel.build import Chain
 from shelfcast.models.orders.columns import whole_numbers
 from shelfcast.models.orders.lines import Timing
 from shelfcast.models.orders.schedule import Schedule
@@ -20,13 +20,13 @@ def moments(days: pl.Series, timeline: Timeline, days_later: int = 0) -> pl.Seri
     return pl.Series(period - timeline.length + share).set(days.is_null(), None)
 
 
-def timing_of(pairs: pl.DataFrame, plan: Plan, skipped: int = 0) -> tuple[np.ndarray, Timing]:
-    """As `Schedule.timing`, for an order placed `skipped` periods into the plan's horizon."""
-    timeline = plan.chain.timeline
-    stores = plan.chain.hierarchy.stores.ids
+def timing_of(pairs: pl.DataFrame, chain: Chain, skipped: int = 0) -> tuple[np.ndarray, Timing]:
+    """As `Schedule.timing`, for an order placed `skipped` periods into the horizon."""
+    timeline = chain.timeline
+    stores = chain.hierarchy.stores.ids
     now = timeline.length + skipped
     # The last row is for stores that have no forecast.
-    closed = np.vstack([plan.chain.openness[:, now:] == 0, np.zeros(timeline.horizon - skipped, bool)])
+    closed = np.vstack([chain.openness[:, now:] == 0, np.zeros(timeline.horizon - skipped, bool)])
     store = pairs["store"].replace_strict(stores, np.arange(len(stores)), default=len(stores), return_dtype=pl.Int64)
     names = "lead_time", "review", "order_days", "delivery_days", "shelf_life"
     schedule = Schedule(**{name: whole_numbers(pairs, name) for name in names}, store=store.to_numpy())

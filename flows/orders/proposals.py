@@ -5,7 +5,7 @@ import polars as pl
 
 from shelfcast.etl.calendar.timeline import Timeline
 from shelfcast.etl.ordering.alerts import KEY
-from shelfcast.flows.forecast.plan import Plan
+from shelfcast.etl.panel.build import Chain
 from shelfcast.flows.forecast.results import by_period
 from shelfcast.flows.orders.lines import moments, timing_of
 from shelfcast.models.orders.forecast import PairForecast
@@ -27,11 +27,11 @@ def dated_lots(batches: pl.DataFrame, due: pl.DataFrame, timeline: Timeline) -> 
 
 
 def propose_for(
-    pairs: pl.DataFrame, lots: pl.DataFrame, forecast: PairForecast, plan: Plan
+    pairs: pl.DataFrame, lots: pl.DataFrame, forecast: PairForecast, chain: Chain
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Rows of `orders`, with the terms and all that exceptions need; and rows of `stock_projection`."""
-    timeline = plan.chain.timeline
-    ordering, timing = timing_of(pairs, plan)
+    timeline = chain.timeline
+    ordering, timing = timing_of(pairs, chain)
     # A product that is replaced is ordered only for the days before that.
     replaced_from = pairs["replaced_from"].to_numpy()
     replaced = timing.arrives >= replaced_from

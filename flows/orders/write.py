@@ -11,7 +11,7 @@ from shelfcast.etl.ordering.terms import with_terms
 from shelfcast.flows.forecast.plan import Plan
 from shelfcast.flows.orders.demand import read_forecast
 from shelfcast.flows.orders.exceptions import find_exceptions
-from shelfcast.flows.orders.handovers import find_handovers, inherited_lots, with_handovers, with_shared_demand
+from shelfcast.flows.orders.handovers import handed_over
 from shelfcast.flows.orders.proposals import dated_lots, propose_for
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.orders.settings import OrderSettings
@@ -36,29 +36,25 @@ def write_orders(
     if batches.is_empty() and not from_inventory:
         return alerts
     open_orders, order_alerts = read_open_orders(database, timeline, settings)
-    forecast = read_forecast(folder, plan, spreads)
+    forecast = read_forecast(folder, plan.chain, plan.partitions, spreads)
     expected = forecast.pairs.select(KEY).with_columns(expected=forecast.mean.sum(axis=1))
     pairs = (
         batches.select(KEY).unique().sort("product", "store").join(expected, on=KEY, how="left", maintain_order="left")
     )
-    pairs, term_alerts = with_terms(database, pairs, plan.chain.hierarchy, settings, timeline)
+    pairs, term_alerts = with_terms(plan.supply, pairs, plan.chain.hierarchy, settings, timeline.periods.frequency)
     due = open_orders.filter(~pl.col("overdue"))
-    lots = dated_lots(batches, due, timeline)
-    handovers = find_handovers(plan, forecast, pairs)
-    inherited = inherited_lots(lots, forecast, handovers)
-    lots = pl.concat([lots, inherited])
-    pairs = with_handovers(pairs, handovers, inherited)
-    forecast = with_shared_demand(forecast, handovers)
+    stock = dated_lots(batches, due, timeline)
+    pairs, lots, forecast = handed_over(plan.chain, plan.partitions, lines=pairs, lots=stock, forecast=forecast)
 
     def order(number: int, some: pl.DataFrame) -> pl.DataFrame:
-        rows, projection = propose_for(some, lots, forecast.of(some), plan)
+        rows, projection = propose_for(some, lots, forecast.of(some), plan.chain)
         write_result(folder, "orders", rows, f"{number:05}")
         write_result(folder, "stock_projection", projection, f"{number:05}")
         return rows
 
     def with_supplier(rows: pl.DataFrame) -> pl.DataFrame:
         """For pairs that may have no line. Only the lines' terms are worth an alert."""
-        terms, _ = with_terms(database, rows.select(KEY), plan.chain.hierarchy, settings, timeline)
+        terms, _ = with_terms(plan.supply, rows.select(KEY), plan.chain.hierarchy, settings, timeline.periods.frequency)
         return rows.with_columns(terms["supplier"])
 
     jobs = enumerate(pairs.slice(first, LINES_A_JOB) for first in range(0, max(len(pairs), 1), LINES_A_JOB))

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from shelfcast.etl.calendar.timeline import find_timeline
-from shelfcast.etl.ordering.terms import with_terms
+from shelfcast.etl.ordering.terms import read_supply, with_terms
 from shelfcast.etl.panel.series import read_catalogue
 from shelfcast.models.orders.settings import OrderSettings
 from shelfcast.models.settings import CalendarSettings, ForecastSettings, HierarchySettings
@@ -27,7 +27,7 @@ def terms(loader):
         sold = database.query("panel/store_days", first_day=timeline.first_day, last_day=date.max)
         catalogue = read_catalogue(database, timeline, HierarchySettings(product=("category",)), sold, 10**9)
         pairs = catalogue.series.select("store", "product").sort(pl.all())
-        pairs, alerts = with_terms(database, pairs, catalogue.hierarchy, OrderSettings(), timeline)
+        pairs, alerts = with_terms(read_supply(database, timeline), pairs, catalogue.hierarchy, OrderSettings(), "day")
         return *(pairs[name].to_list() for name in columns), [alert.message for alert in alerts]
 
     return find
