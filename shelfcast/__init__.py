@@ -21,6 +21,7 @@ __all__ = [
     "RunInProgress",
     "ShelfcastError",
     "backtest",
+    "compare_plan",
     "demo",
     "forecast",
     "init",
@@ -44,6 +45,7 @@ def __dir__() -> list[str]:
 
 if TYPE_CHECKING:  # what editors and type checkers see
     from shelfcast.api.backtest import backtest
+    from shelfcast.api.compare_plan import compare_plan
     from shelfcast.api.demo import demo
     from shelfcast.api.forecast import forecast
     from shelfcast.api.init import init

@@ -1,20 +1,22 @@
 """Rows to lay over a night's plan: read as a night reads them, and staged as if a newer file had brought them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from shelfcast.etl.calendar.events import SCOPE, Events
-from shelfcast.etl.panel.build import REPLACED_BY, Chain, read_staged
+from shelfcast.etl.calendar.events import SCOPE
+from shelfcast.etl.panel.build import REPLACED_BY, Chain, read_prices_ahead
 from shelfcast.etl.panel.partitions import Partition, numbered_series
 from shelfcast.etl.reading.files import readable, table_reader
 from shelfcast.etl.reading.items import Items, ItemsBySide
 from shelfcast.etl.reading.layout import MissingColumn
 from shelfcast.etl.reading.rows import TableReader
 from shelfcast.etl.reading.sheet import Batch, Sheet, numbered
+from shelfcast.etl.scenario.night_plan import NightPlan
+from shelfcast.etl.scenario.price_spans import STAGED, ending_spans, outranking_spans, period_edges, spelled_out
 from shelfcast.etl.settings import TableSettings
 from shelfcast.etl.tables import input_tables
 from shelfcast.etl.tables.table import Source, Table
@@ -27,6 +29,8 @@ from shelfcast.warehouse.staging import staged_rows
 TABLES = ("prices", "promotions", "events", "drivers")
 OTHER_KINDS = "other kinds"
 FORMATS = {"ignore", "date_order", "decimal", "encoding", "timezone"}
+ENDS_EARLY = {"it ends before its date": pl.col("end") < pl.col("date")}
+ASKED = STAGED | {"outranks": pl.Boolean}
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class OtherPlan:
 
     chain: Chain  # with the rows of prices, promotions and drivers laid over it
     events: pl.DataFrame | None
+    asked_prices: pl.DataFrame  # staged, but not spelled out. `outranks` marks those that set stores' own rows aside.
 
     def reaches(self, partition: Partition) -> np.ndarray:
         """For each series, whether a row is about it."""
@@ -54,6 +59,8 @@ def read_plan_rows(
 ) -> tuple[pl.DataFrame, list[Alert]]:
     """The rows as the database would hold them. They may be shaped like the project's own files, or plainly."""
     table = input_tables(HierarchySettings())[name]
+    if name == "prices":
+        table = replace(table, optional=table.optional | {"end": "date"}, checks=table.checks | ENDS_EARLY)
     items: ItemsBySide = {
         "product": Items.of_tree("product", hierarchy.products),
         "store": Items.of_tree("store", hierarchy.stores),
@@ -118,26 +125,80 @@ def _tell_of_unknown(table: str, unknown: list[str], any_left: bool) -> Alert:
     return Alert("unknown_ids", "warning", f"{message}, so those rows of {table} do nothing.")
 
 
-def lay_over(
-    chain: Chain, partitions: list[Partition], events: Events, tables: Mapping[str, pl.DataFrame]
-) -> OtherPlan:
+def lay_over(night: NightPlan, tables: Mapping[str, pl.DataFrame]) -> OtherPlan:
+    chain = night.chain
     kinds = list(chain.promotion_kinds)
-    if "promotions" in tables and OTHER_KINDS not in kinds:
-        kinds += sorted(set(tables["promotions"]["kind"].fill_null("promotion")) - set(kinds))
     laid = {}
-    for name, rows in tables.items():
-        if name in ("prices", "promotions"):
-            frames = {name: rows, "series": numbered_series(partitions)}
-            laid[name] = staged_rows(name, frames, {**chain.timeline.bounds, "kinds": kinds})
-        elif name == "drivers":
-            laid[name] = _staged_drivers(chain, partitions, rows)
-    laid = {name: new for name, rows in laid.items() if len(new := _not_yet_in(chain, partitions, name, rows))}
+    if "promotions" in tables:
+        if OTHER_KINDS not in kinds:
+            kinds += sorted(set(tables["promotions"]["kind"].fill_null("promotion")) - set(kinds))
+        laid["promotions"] = _not_yet_in(night, "promotions", _staged(night, "promotions", tables["promotions"], kinds))
+    if "drivers" in tables:
+        laid["drivers"] = _not_yet_in(night, "drivers", _staged_drivers(chain, night.partitions, tables["drivers"]))
+    asked_prices = pl.DataFrame(schema=ASKED | {"part": pl.Int64})
+    if "prices" in tables:
+        laid["prices"], asked_prices = _laid_prices(night, tables["prices"])
+    laid = {name: rows for name, rows in laid.items() if len(rows)}
     added = None
     if "events" in tables:
-        added = tables["events"].select("date", "event", *SCOPE).join(events.rows, events.rows.columns, how="anti")
+        known = night.events.rows
+        added = tables["events"].select("date", "event", *SCOPE).join(known, known.columns, how="anti")
         added = added.filter(pl.col("date") >= chain.timeline.first_day)
     other = replace(chain, laid=laid, priced=chain.priced or "prices" in laid, promotion_kinds=kinds)
-    return OtherPlan(other, added if added is not None and len(added) else None)
+    return OtherPlan(other, added if added is not None and len(added) else None, asked_prices)
+
+
+def _staged(night: NightPlan, table: str, rows: pl.DataFrame, kinds: list[str]) -> pl.DataFrame:
+    frames = {table: rows, "series": numbered_series(night.partitions)}
+    return staged_rows(table, frames, {**night.chain.timeline.bounds, "kinds": kinds})
+
+
+def _laid_prices(night: NightPlan, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The staged rows to lay over the night's, and `OtherPlan.asked_prices`.
+
+    Prices with no `end` are laid first. Those with one lie over the result, which returns after them.
+    """
+    timeline = night.chain.timeline
+    edges = period_edges(timeline)
+    nothing = pl.DataFrame(schema=STAGED | {"part": pl.Int64})
+    ending = rows.drop_nulls("end")
+    lasting = rows.filter(pl.col("end").is_null())
+    given = (
+        _staged(night, "prices", lasting, []).select(nothing.columns).cast(nothing.schema) if len(lasting) else nothing
+    )
+    not_yet_in = _not_yet_in(night, "prices", given)
+
+    all_laid = [nothing]
+    all_asked = [nothing.with_columns(outranks=False)]
+    for partition in night.partitions:
+        new = not_yet_in.filter(part=partition.number).select(*STAGED)
+        spans = ending_spans(ending, partition, timeline)
+        if new.is_empty() and spans.is_empty():
+            continue
+        part = pl.lit(partition.number, pl.Int64).alias("part")
+        staged = night.rows("prices", partition)
+        planned = (nothing if staged is None else staged).select(*STAGED).cast(pl.Schema(STAGED))
+        laid = new
+        outranking = spans.clear()
+        if len(new):
+            own = given.filter(part=partition.number)
+            outranking = outranking_spans(
+                new, given=own, planned=planned, product=partition.series["product"], edges=edges
+            )
+            laid = _replaced(new, by=spelled_out(outranking, planned=planned, edges=edges))
+        if len(spans):
+            underneath = replace(night.chain, laid={"prices": laid.with_columns(part)}, priced=True)
+            prices = read_prices_ahead(underneath, partition) if len(laid) else night.prices(partition)
+            rows = spelled_out(spans, planned=pl.concat([planned, laid]), edges=edges, otherwise=prices)
+            laid = _replaced(laid, by=rows)
+        all_laid.append(laid.with_columns(part))
+        all_asked.append(pl.concat([new, spans.select(*STAGED)]).with_columns(part, outranks=False))
+        all_asked.append(outranking.select(*STAGED).with_columns(part, outranks=True))
+    return pl.concat(all_laid), pl.concat(all_asked)
+
+
+def _replaced(prices: pl.DataFrame, *, by: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat([prices, by]).unique(REPLACED_BY["prices"], keep="last", maintain_order=True)
 
 
 def _staged_drivers(chain: Chain, partitions: list[Partition], rows: pl.DataFrame) -> pl.DataFrame:
@@ -149,12 +210,12 @@ def _staged_drivers(chain: Chain, partitions: list[Partition], rows: pl.DataFram
     return rows.with_columns(day=(pl.col("date") - timeline.first_day).dt.total_days().cast(pl.Int32)).drop("date")
 
 
-def _not_yet_in(chain: Chain, partitions: Iterable[Partition], table: str, rows: pl.DataFrame) -> pl.DataFrame:
+def _not_yet_in(night: NightPlan, table: str, rows: pl.DataFrame) -> pl.DataFrame:
     """So that a whole table may be given, with a few rows edited."""
     new = [rows.clear()]
-    for partition in partitions:
+    for partition in night.partitions:
         if len(own := rows.filter(part=partition.number)):
-            staged = read_staged(chain, table, partition)
+            staged = night.rows(table, partition)
             new.append(own if staged is None else own.join(staged, staged.columns, how="anti"))
     return pl.concat(new).unique(["part", *REPLACED_BY[table]], keep="last", maintain_order=True)
 

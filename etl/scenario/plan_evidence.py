@@ -8,9 +8,10 @@ import numpy as np
 import polars as pl
 
 from shelfcast.etl.calendar.events import Events
-from shelfcast.etl.panel.build import Chain, read_staged
+from shelfcast.etl.panel.build import Chain
 from shelfcast.etl.panel.driver_values import believed_rows
 from shelfcast.etl.panel.partitions import Partition
+from shelfcast.etl.scenario.night_plan import NightPlan, first_day_ahead
 from shelfcast.etl.scenario.other_plan import OtherPlan
 from shelfcast.warehouse.alert import Alert, Severity, name_some
 from shelfcast.warehouse.naming import name_and_id
@@ -49,11 +50,16 @@ NOTES: dict[str, tuple[str, Severity, str]] = {
         "The history holds no evidence for the effect of the driver {}, so it does nothing.",
     ),
     "extreme": ("driver_outside", "warning", "A value is outside those seen, and counts as the nearest of them: {}."),
-    "cut short": ("price_superseded", "info", "A price holds only until the plan's next row for it: {}."),
-    "outranked": (
+    "cut short": (
         "price_superseded",
-        "warning",
-        "A store's own price outranks one of the same date for all stores: {}. Give the row a store.",
+        "info",
+        "A price holds only until the plan's next row for it: {}. To make it hold longer, give it an `end`.",
+    ),
+    "outranks": (
+        "price_outranks",
+        "info",
+        "A price for all stores sets the plan's prices of single stores aside: {}. "
+        "A run would keep those, so take them out of the plan if you adopt this price.",
     ),
     "late": ("outside_horizon", "warning", "Rows of {} begin after the forecast's last day, and change nothing."),
     "past": (
@@ -67,16 +73,14 @@ Found = Iterator[tuple[str, str]]
 """A key of NOTES, and one of the things that it is about."""
 
 
-def doubts_about(
-    other: OtherPlan, chain: Chain, partitions: list[Partition], events: Events, tables: Mapping[str, pl.DataFrame]
-) -> list[Alert]:
-    """`chain` and `events` are the night's, and `tables` the rows as given."""
-    found = [*_dates(other, tables), *_events(other, events), *_unknown_drivers(chain, tables)]
+def doubts_about(other: OtherPlan, night: NightPlan, tables: Mapping[str, pl.DataFrame]) -> list[Alert]:
+    """`tables` are the rows as given."""
+    found = [*_dates(other, tables), *_events(other, night.events), *_unknown_drivers(night.chain, tables)]
     for table, judge in (("prices", _prices), ("promotions", _promotions), ("drivers", _drivers)):
-        for partition in partitions if table in other.chain.laid else ():
+        for partition in night.partitions if table in other.chain.laid else ():
             if len(rows := other.chain.laid[table].filter(part=partition.number)):
-                staged = read_staged(chain, table, partition)
-                found += judge(other.chain, partition, rows, rows.drop("part").clear() if staged is None else staged)
+                staged = night.rows(table, partition)
+                found += judge(other, partition, rows, rows.drop("part").clear() if staged is None else staged)
     things: dict[str, dict[str, None]] = defaultdict(dict)
     for note, thing in found:
         things[note][thing] = None
@@ -87,18 +91,13 @@ def doubts_about(
     ]
 
 
-def _first_ahead(chain: Chain) -> int:
-    """The forecast's first day, counted as staged rows count theirs."""
-    return (chain.timeline.periods.start(chain.timeline.length) - chain.timeline.first_day).days
-
-
 def _dates(other: OtherPlan, tables: Mapping[str, pl.DataFrame]) -> Found:
     timeline = other.chain.timeline
     for name, rows in tables.items():
         if (rows["start" if "start" in rows else "date"] > timeline.horizon_end).all():
             yield "late", name
     for name, rows in other.chain.laid.items():
-        if (rows["first" if "first" in rows else "day"] < _first_ahead(other.chain)).any():
+        if (rows["first" if "first" in rows else "day"] < first_day_ahead(other.chain)).any():
             yield "past", name
     if other.events is not None and (other.events["date"] <= timeline.last_day).any():
         yield "past", "events"
@@ -122,9 +121,12 @@ def _named(rows: pl.DataFrame, chain: Chain, partition: Partition) -> pl.DataFra
     return rows.with_columns(product=labels.gather(partition.series["product_code"].gather(rows["row"])))
 
 
-def _prices(chain: Chain, partition: Partition, rows: pl.DataFrame, staged: pl.DataFrame) -> Found:
-    rows, staged, price = _named(rows, chain, partition), _named(staged, chain, partition), pl.col("price")
-    past = staged.filter(pl.col("day") < _first_ahead(chain), pl.col("product").is_in(rows["product"].implode()))
+def _prices(other: OtherPlan, partition: Partition, laid: pl.DataFrame, staged: pl.DataFrame) -> Found:
+    chain = other.chain
+    price = pl.col("price")
+    rows = _named(other.asked_prices.filter(part=partition.number), chain, partition)
+    staged = _named(staged, chain, partition)
+    past = staged.filter(pl.col("day") < first_day_ahead(chain), pl.col("product").is_in(rows["product"].implode()))
     seen = past.group_by("product").agg(low=price.min(), high=price.max())
     changed = set(past.filter(price.n_unique().over("row") > 1)["product"])
     asked = rows.group_by("product").agg(least=price.min(), most=price.max()).join(seen, "product", how="left")
@@ -141,16 +143,15 @@ def _prices(chain: Chain, partition: Partition, rows: pl.DataFrame, staged: pl.D
         for product, day in frame.group_by("product").agg(pl.min("day")).rows():
             yield f"{product} {words} {chain.timeline.first_day + timedelta(day)}"
 
-    own = pl.concat(part.filter("own").select("row", "day") for part in (staged, rows))
-    outranked = rows.filter(~pl.col("own")).join(own, ["row", "day"], how="semi")
-    yield from (("outranked", text) for text in dated(outranked, "on"))
-    later = staged.join(rows.group_by("row").agg(last=pl.max("day")), "row").filter(pl.col("day") > pl.col("last"))
+    yield from (("outranks", text) for text in dated(rows.filter("outranks"), "from"))
+    later = staged.join(laid.group_by("row").agg(last=pl.max("day")), "row").filter(pl.col("day") > pl.col("last"))
     yield from (("cut short", text) for text in dated(later, "until"))
 
 
-def _promotions(chain: Chain, partition: Partition, rows: pl.DataFrame, staged: pl.DataFrame) -> Found:
+def _promotions(other: OtherPlan, partition: Partition, rows: pl.DataFrame, staged: pl.DataFrame) -> Found:
+    chain = other.chain
     past = (
-        _named(staged.filter(pl.col("first") < _first_ahead(chain)), chain, partition)
+        _named(staged.filter(pl.col("first") < first_day_ahead(chain)), chain, partition)
         .select("product", "kind")
         .unique()
     )
@@ -160,9 +161,10 @@ def _promotions(chain: Chain, partition: Partition, rows: pl.DataFrame, staged: 
         yield ("unpromoted", f"{kind} on {product}") if number in past["kind"] else ("new kind", kind)
 
 
-def _drivers(chain: Chain, partition: Partition, rows: pl.DataFrame, staged: pl.DataFrame) -> Found:
+def _drivers(other: OtherPlan, partition: Partition, rows: pl.DataFrame, staged: pl.DataFrame) -> Found:
+    chain = other.chain
     for (name,), own in rows.group_by("driver"):
-        past = staged.filter(pl.col("day") < _first_ahead(chain), driver=name)
+        past = staged.filter(pl.col("day") < first_day_ahead(chain), driver=name)
         seen = believed_rows(past, chain.drivers[name])["value"].to_numpy()
         asked = own["value"].to_numpy()
         if not len(seen) or not np.ptp(seen):

@@ -4,6 +4,7 @@ basis/night.zip      the Basis
 basis/inputs/        the staged rows, as Parquet
 basis/models/N.zip   each partition's fitted model
 basis/blends/N.zip   and its forecast, before reconciling and overrides
+basis/stock.zip      the Stock, if the night ordered
 """
 
 import hashlib
@@ -22,12 +23,15 @@ from shelfcast.flows.compute.archive import Archives, read_archive, to_archive
 from shelfcast.flows.forecast.jobs import KeptModel
 from shelfcast.flows.forecast.plan import STAGED, Plan
 from shelfcast.flows.pretrained.source import Source
+from shelfcast.flows.settings import Settings
 from shelfcast.flows.tuning.tune import Tuning
 from shelfcast.models.combine.partition import PartForecast
+from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.combine.weights import Weights
+from shelfcast.models.orders.settings import OrderSettings
 from shelfcast.models.routes.direct.boosters import Boosters
 from shelfcast.models.routes.pretrained.level import AskedLevel
-from shelfcast.models.settings import Method
+from shelfcast.models.settings import ForecastSettings, Method
 from shelfcast.warehouse.damage import damage_to_basis
 from shelfcast.warehouse.errors import InputError
 from shelfcast.warehouse.runs import BASIS
@@ -46,6 +50,18 @@ class Basis:
     weights: Weights
     pretrained_source: Source | None
     pretrained_level: AskedLevel | None  # None if the night did without that model
+    spreads: Spreads
+    forecast_settings: ForecastSettings
+    supply: pl.DataFrame
+    order_settings: OrderSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stock:
+    """What the night's orders started from, and what they came to."""
+
+    lots: pl.DataFrame  # as `dated_lots` gives them
+    orders: pl.DataFrame  # store, product and units, for each pair whose stock is known
 
 
 def kept_blends(folder: Path, length: int = 0) -> Archives[PartForecast]:
@@ -56,7 +72,7 @@ def kept_models(folder: Path) -> Archives[KeptModel]:
     return Archives(folder / BASIS / "models", KeptModel)
 
 
-def keep_basis(folder: Path, plan: Plan, tuning: Tuning) -> None:
+def keep_basis(folder: Path, plan: Plan, tuning: Tuning, settings: Settings) -> None:
     shutil.copytree(plan.scratch / STAGED, folder / BASIS / "inputs")
     basis = Basis(
         chain=replace(plan.chain, staged=""),  # the project may be moved, and a scratch URL may hold a password
@@ -68,9 +84,22 @@ def keep_basis(folder: Path, plan: Plan, tuning: Tuning) -> None:
         weights=tuning.weights,
         pretrained_source=plan.pretrained_source,
         pretrained_level=plan.pretrained.level if plan.pretrained else None,
+        spreads=tuning.spreads,
+        forecast_settings=settings.forecast,
+        supply=plan.supply,
+        order_settings=settings.orders,
     )
     (folder / BASIS / "night.zip").write_bytes(to_archive(basis))
     (folder / BASIS / _release()).touch()
+
+
+def keep_stock(folder: Path, stock: Stock) -> None:
+    (folder / BASIS / "stock.zip").write_bytes(to_archive(stock))
+
+
+def kept_stock(folder: Path) -> Stock | None:
+    path = folder / BASIS / "stock.zip"
+    return read_archive(path, Stock) if path.exists() else None
 
 
 def read_basis(folder: Path) -> Basis:
@@ -91,7 +120,12 @@ def read_basis(folder: Path) -> Basis:
 
 @cache
 def _release() -> str:
-    """Tells apart the code that makes a forecast, and that stores it."""
-    folders = [Path(etl.__path__[0]), Path(models.__path__[0]), Path(__file__).parent]
+    """Tells apart the code that makes a forecast and its orders, and that stores it."""
+    folders = [
+        Path(etl.__path__[0]),
+        Path(models.__path__[0]),
+        Path(__file__).parent,
+        Path(__file__).parents[1] / "orders",
+    ]
     sources = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
     return "release-" + hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]

@@ -55,7 +55,7 @@ def write_forecast(
         progress(number + 1, len(plan.partitions) + 1)
     del fitted_part
     if basis:
-        keep_basis(folder, plan, tuning)
+        keep_basis(folder, plan, tuning, project.settings)
 
     factors, totals = store_factors(plan.chain, blends, tuning.weights)
     changes, applied = overridden(plan.chain, plan.overrides, (reconciled(part, factors) for part in blends))

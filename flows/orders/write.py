@@ -8,6 +8,7 @@ from shelfcast.etl.ordering.alerts import KEY, about_pairs, changed_frequency
 from shelfcast.etl.ordering.open_orders import read_open_orders
 from shelfcast.etl.ordering.positions import position_source, read_batches
 from shelfcast.etl.ordering.terms import with_terms
+from shelfcast.flows.forecast.basis import Stock, keep_stock
 from shelfcast.flows.forecast.plan import Plan
 from shelfcast.flows.orders.demand import read_forecast
 from shelfcast.flows.orders.exceptions import find_exceptions
@@ -59,6 +60,7 @@ def write_orders(
 
     jobs = enumerate(pairs.slice(first, LINES_A_JOB) for first in range(0, max(len(pairs), 1), LINES_A_JOB))
     orders = pl.concat(plan.workers.here(order, jobs))
+    keep_stock(folder, Stock(lots=stock, orders=orders.select(*KEY, "units")))
     period_due = timeline.periods.starts(timeline.periods.numbers(due["arrives"].to_numpy()))
     deliveries = due.with_columns(arrives=period_due).group_by(*KEY, "arrives").agg(pl.sum("units"))
     write_result(folder, "deliveries_due", deliveries)

@@ -3,8 +3,8 @@
 import asyncio
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import date, timedelta
-from typing import TYPE_CHECKING, Annotated
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, Protocol
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -24,8 +24,21 @@ if TYPE_CHECKING:
 PRODUCTS_ON_PAGE = 15
 router = APIRouter()
 
-Forecaster = Callable[[Mapping[str, "pl.DataFrame"]], tuple["pl.DataFrame", list[Alert]]]
-"""Given rows by table, both forecasts and the notes on them. The monitor itself knows nothing of inputs."""
+
+class Comparison(Protocol):
+    """Another plan beside tonight's. See flows/what_if/compare.py: the monitor itself knows nothing of inputs."""
+
+    @property
+    def details(self) -> "pl.DataFrame": ...
+    @property
+    def totals(self) -> "pl.DataFrame": ...
+    @property
+    def alerts(self) -> list[Alert]: ...
+    @property
+    def money_alerts(self) -> list[Alert]: ...
+
+
+Forecaster = Callable[[Mapping[str, "pl.DataFrame"]], Comparison]
 
 
 class Trials:
@@ -81,14 +94,10 @@ def _facts(published: Published, node: Node, form: Form, page: int) -> Row:
 def _answer(forecaster: Forecaster | None, published: Published, node: Node, form: Form) -> Row:
     import polars as pl
 
-    from shelfcast.models.combine.change import PLANNED, sum_up
-
     if forecaster is None:
         raise InputError("This monitor was started without its project. Start it with `shelfcast ui`.")
-    rows, alerts = forecaster(_plan(published, node, form))
-    stores = [row["store"] for row in published.rows("store_prices", day=form.first, **node.key)]
-    own = rows.filter(pl.col("store").is_in(stores), product=node.product_node)
-    curves = own.group_by("date").agg(pl.sum("base", "mean")).sort("date")
+    found = forecaster(_plan(published, node, form))
+    curves = found.details.filter("planned").group_by("date").agg(pl.sum("base", "mean")).sort("date")
     dates, frequency = curves["date"].to_list(), published.run.frequency
     traces = [
         line("Tonight's forecast", dates, curves["base"].to_list(), "var(--forecast)"),
@@ -97,14 +106,12 @@ def _answer(forecaster: Forecaster | None, published: Published, node: Node, for
     layout = {"xaxis": date_axis(frequency, dates), "yaxis": UNITS_AXIS | {"title": {"text": f"Units a {frequency}"}}}
     return {
         "chart": embed({"data": traces, "layout": layout}, "Tonight's forecast, and that under the other plan", 300),
-        "changes": sum_up(rows) if (rows["role"] == PLANNED).any() else [],
-        # The form's price is meant to end.
-        "notes": [alert for alert in alerts if alert.kind != "price_superseded"],
+        "totals": found.totals.to_dicts(),
+        "notes": found.alerts + found.money_alerts,
     }
 
 
 def _plan(published: Published, node: Node, form: Form) -> dict[str, "pl.DataFrame"]:
-    """A price is given for each store and day, so that no row of the plan cuts it short; then the plan's returns."""
     import polars as pl
 
     run = published.run
@@ -112,22 +119,15 @@ def _plan(published: Published, node: Node, form: Form) -> dict[str, "pl.DataFra
         raise InputError("Give a price, a promotion, or both.")
     if not run.first_forecast <= form.first <= form.last <= run.last_day:
         raise InputError(f"Give dates in order, from {run.first_forecast} to {run.last_day}.")
-    after = form.last + timedelta(1)
-    planned = published.rows("store_prices", day=after, **node.key)
-    if not planned:
+    stores = [row["store"] for row in published.rows("store_prices", day=form.first, **node.key)]
+    if not stores:
         raise InputError("This product has no forecast in these stores.")
-    stores = pl.DataFrame(planned, {"store": pl.String, "price": pl.Float64}).with_columns(
-        product=pl.lit(node.product_node)
-    )
+    pairs = pl.DataFrame({"store": stores, "product": node.product_node, "end": form.last})
     tables = {}
     if form.kind:
-        tables["promotions"] = stores.drop("price").with_columns(
-            start=form.first, end=form.last, kind=pl.lit(form.kind)
-        )
+        tables["promotions"] = pairs.with_columns(start=form.first, kind=pl.lit(form.kind))
     if form.price:
-        days = pl.select(date=pl.date_range(form.first, form.last))
-        during = stores.with_columns(price=pl.lit(_price(form.price))).join(days, how="cross")
-        tables["prices"] = pl.concat([during, stores.drop_nulls("price").with_columns(date=after)])
+        tables["prices"] = pairs.with_columns(date=form.first, price=_price(form.price))
     return tables
 
 

@@ -10,10 +10,11 @@ from shelfcast.config import load_project
 from shelfcast.flows.project import Project
 from shelfcast.monitor.app import create_app
 from shelfcast.monitor.server import address, listen, serving
-from shelfcast.warehouse.alert import Alert
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from shelfcast.flows.what_if.compare import Compared
 
 
 def ui(
@@ -41,9 +42,9 @@ def monitor_app(project: Project, host: str) -> FastAPI:
     """The project's monitor, for serving on `host`. It shows times in the schedule's zone."""
     settings = project.settings
 
-    def forecaster(tables: Mapping[str, "pl.DataFrame"]) -> tuple["pl.DataFrame", list[Alert]]:
-        from shelfcast.flows.what_if import forecast_under  # the numerics are slow to import
+    def forecaster(tables: Mapping[str, "pl.DataFrame"]) -> "Compared":
+        from shelfcast.flows.what_if.compare import compare  # the numerics are slow to import
 
-        return forecast_under(project, tables)
+        return compare(project, tables)
 
     return create_app(project.root, host, settings.monitor.allowed_hosts, settings.schedule.zone, forecaster)

@@ -9,11 +9,9 @@ import polars as pl
 
 from shelfcast.api._frames import to_polars
 from shelfcast.config import load_project
-from shelfcast.flows.what_if import forecast_under
+from shelfcast.flows.what_if.compare import Compared, compare
 from shelfcast.warehouse.alert import Alert, AlertWarning
 from shelfcast.warehouse.errors import InputError
-
-COLUMNS = ["date", "store", "product", "base", "mean"]
 
 
 def what_if(
@@ -22,15 +20,21 @@ def what_if(
     """The published forecast as `base`, beside the `mean` that a run would give with these rows added to its plan.
 
     Each table is the path of a file, or a Polars, pandas or Arrow frame. The result has every date, store and product.
-    Nothing is stored. Where the history cannot answer, an AlertWarning says so.
+    Nothing is stored. Where the history cannot answer, an AlertWarning says so. For margin and orders, see
+    `compare_plan`.
     """
-    rows, alerts = compared(directory, prices=prices, promotions=promotions, events=events, drivers=drivers)
+    found = compared(directory, prices=prices, promotions=promotions, events=events, drivers=drivers)
+    warn_of(found.alerts)
+    return found.forecast
+
+
+def warn_of(alerts: list[Alert]) -> None:
+    """At the line that called the public function."""
     for alert in alerts:
-        warnings.warn(AlertWarning(alert.kind, alert.severity, alert.message), stacklevel=2)
-    return rows.select(COLUMNS)
+        warnings.warn(AlertWarning(alert.kind, alert.severity, alert.message), stacklevel=3)
 
 
-def compared(directory: str | Path, **tables: Any) -> tuple[pl.DataFrame, list[Alert]]:
+def compared(directory: str | Path, **tables: Any) -> Compared:
     given = {
         name: Path(table).expanduser() if isinstance(table, str | os.PathLike) else to_polars(table, name)
         for name, table in tables.items()
@@ -38,4 +42,4 @@ def compared(directory: str | Path, **tables: Any) -> tuple[pl.DataFrame, list[A
     }
     if not given:
         raise InputError("There is no plan to try: give prices, promotions, events or drivers.")
-    return forecast_under(load_project(directory, check_country=False), given)
+    return compare(load_project(directory, check_country=False), given)

@@ -74,6 +74,21 @@ def show_lines(headline: str, lines: list[tuple[str, str]]) -> None:
     _show_lines(console, [(_text(label, "dim"), _text(line)) for label, line in lines])
 
 
+def show_notes(alerts: list[Alert]) -> None:
+    if alerts:
+        show_lines("\nNotes", [(alert.severity, alert.message) for alert in alerts])
+
+
+def interval_text(row: Mapping[str, float | None], column: str, *, signed: bool = False) -> str:
+    """The row's COLUMN_low and COLUMN_high. They are too unsure for decimals, unless they are small."""
+    low = row[f"{column}_low"]
+    high = row[f"{column}_high"]
+    if low is None or high is None:
+        return ""
+    form = f"{'+' * signed}z,.{0 if high - low >= 10 else 2}f"
+    return f"{low:{form}} to {high:{form}}"
+
+
 def show_table(title: str, headings: list[str], rows: list[list[str]], first_number: int) -> None:
     """Columns from `first_number` on are set to the right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1), collapse_padding=True)

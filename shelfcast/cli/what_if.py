@@ -1,7 +1,7 @@
 """`shelfcast what-if`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,12 +11,17 @@ EXAMPLES = """Examples:
 
 \b
   shelfcast what-if --prices cheaper.csv
-  shelfcast what-if --promotions leaflet.xlsx --output both.parquet"""
+  shelfcast what-if --promotions leaflet.xlsx --output both.parquet
+  shelfcast what-if --prices cheaper.csv --details margins.csv --orders orders.csv"""
+PAIRS = {"planned": "Products in the plan", "rivals": "The rest of their groups", "together": "Together"}
+HEADINGS = ["", "tonight", "what if", "change", "%"]
 
 
 def command(
     directory: Directory = HERE,
-    prices: Annotated[Path | None, typer.Option(metavar="FILE", help="Rows of date, product, price; store.")] = None,
+    prices: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Rows of date, product, price; store, end.")
+    ] = None,
     promotions: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Rows of start, end, product; store, kind.")
     ] = None,
@@ -26,34 +31,64 @@ def command(
         Path | None,
         typer.Option("-o", "--output", metavar="FILE", help="Write both forecasts to a .csv, .parquet or .xlsx file."),
     ] = None,
+    details: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write prices and margins by date, store and product.")
+    ] = None,
+    orders: Annotated[Path | None, typer.Option(metavar="FILE", help="Write tonight's order under both plans.")] = None,
 ) -> None:
-    """The forecast under another plan, beside tonight's. Stores nothing."""
-    from shelfcast.api.what_if import COLUMNS, compared
-    from shelfcast.cli._display import show_lines, show_table
-    from shelfcast.models.combine.change import sum_up
+    """The forecast, margin and order under another plan, beside tonight's. Stores nothing."""
+    from shelfcast.api.what_if import compared
+    from shelfcast.cli._display import show_notes
     from shelfcast.warehouse.output import check_output, write_frame
 
-    if output:
-        check_output(output)
-    rows, alerts = compared(directory, prices=prices, promotions=promotions, events=events, drivers=drivers)
-    print(f"From {rows['date'].min()!s} to {rows['date'].max()!s}. Nothing is stored.")
-    changes = sum_up(rows)
-    for title, lines in (
-        ("Units", [_line(change.name, change.base, change.mean, 1) for change in changes]),
-        ("Revenue", [_line(change.name, change.base_revenue, change.revenue, 2) for change in changes]),
-    ):
-        if any(lines):
-            show_table(title, ["", "tonight", "what if", "change", "%"], list(filter(None, lines)), 1)
-        else:
-            print("\nRevenue is unknown: these products have no price.")
-    if alerts:
-        show_lines("\nNotes", [(alert.severity, alert.message) for alert in alerts])
-    if output:
-        print(f"\nWrote {write_frame(rows.select(COLUMNS), output):,} rows to {output}.")
+    files = {table: path for table, path in (("forecast", output), ("details", details), ("orders", orders)) if path}
+    for path in files.values():
+        check_output(path)
+    found = compared(directory, prices=prices, promotions=promotions, events=events, drivers=drivers)
+    timeline = found.outcome.chain.timeline
+    print(f"From {timeline.periods.start(timeline.length)} to {timeline.horizon_end}. Nothing is stored.")
+    if totals := found.totals.to_dicts():
+        _show_totals(totals)
+    show_notes(found.alerts + found.money_alerts)
+    for table, path in files.items():
+        print(f"\nWrote {write_frame(getattr(found, table), path):,} rows to {path}.")
 
 
-def _line(name: str, base: float | None, other: float | None, places: int) -> list[str]:
-    if base is None or other is None:
-        return []
-    share = f"{other / base - 1:+z.1%}" if base else ""
-    return [name, f"{base:,.{places}f}", f"{other:,.{places}f}", f"{other - base:+z,.{places}f}", share]
+def _show_totals(totals: list[dict[str, Any]]) -> None:
+    from shelfcast.cli._display import interval_text, show_table
+
+    def show(title: str, column: str, places: int) -> bool:
+        """Whether it is known."""
+        known = [row for row in totals if row[column] is not None]
+        lines = [_line(row, column, places) for row in known]
+        headings = HEADINGS
+        if column == "margin":
+            headings = [*HEADINGS, "what if, 90%", "change, 90%"]
+            for line, row in zip(lines, known, strict=True):
+                line += [interval_text(row, "margin"), interval_text(row, "margin_change", signed=True)]
+        if lines:
+            show_table(title, headings, lines, 1)
+        return bool(lines)
+
+    show("Units", "units", 1)
+    if not show("Revenue", "revenue", 2):
+        print("\nRevenue and margin are unknown: these products have no price.")
+    elif not show("Margin", "margin", 2):
+        print("\nMargin is unknown: give these products a unit_cost in the table supply.")
+    if show("Tonight's order, in units", "order_units", 1):
+        show("Tonight's order, at cost", "order_cost", 2)
+    else:
+        print("\nTonight's order is unknown: give these products' stock in the table inventory.")
+
+
+def _line(row: dict[str, Any], column: str, places: int) -> list[str]:
+    base = row[f"base_{column}"]
+    other = row[column]
+    share = f"{other / base - 1:+z.1%}" if base > 0 else ""
+    return [
+        PAIRS[row["pairs"]],
+        f"{base:z,.{places}f}",
+        f"{other:z,.{places}f}",
+        f"{other - base:+z,.{places}f}",
+        share,
+    ]

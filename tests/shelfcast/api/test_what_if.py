@@ -9,8 +9,8 @@ import pytest
 
 import shelfcast
 from shelfcast.config import load_project
-from shelfcast.flows import what_if
 from shelfcast.flows.delivery.publish import exclusive_database
+from shelfcast.flows.what_if.compare import against_price
 from shelfcast.models.routes.model import DemandModel
 from tests.projects import day, write_project
 
@@ -136,7 +136,7 @@ def test_it_says_where_the_history_cannot_answer(shop, table, changes, note):
 
 def test_a_forecast_that_moves_with_the_price_is_called_doubtful():
     rows = pl.DataFrame({"product": ["sound", "odd", "same price"], "price": [1.0, 1, 2], "mean": [12.0, 9, 9]})
-    [note] = what_if._against_price(rows.with_columns(base=10.0, base_price=2.0))
+    [note] = against_price(rows.with_columns(base=10.0, base_price=2.0))
     assert "sells more of odd:" in note.message
 
 
