@@ -8,6 +8,7 @@ from datetime import date
 from typing import Any
 
 import duckdb
+import polars as pl
 
 from shelfcast.etl.calendar.periods import Periods
 from shelfcast.etl.calendar.timeline import find_timeline
@@ -28,7 +29,9 @@ from shelfcast.flows.project import Project
 from shelfcast.flows.running.deaths import after_publishing, report_stuck_run
 from shelfcast.flows.running.record import STORAGE_FAULTS, RunRecord, StepHook
 from shelfcast.flows.running.summary import RunSummary, Watcher
+from shelfcast.flows.tuning.corrections import interval_corrections
 from shelfcast.flows.tuning.tune import Tuning, tune_if_due
+from shelfcast.models.combine.sold_out import drawn_demand
 from shelfcast.models.demand.availability.records import UNTRACKED_SHARE
 from shelfcast.models.routes.pretrained.route import PretrainedFault
 from shelfcast.models.structure.periods import STEPS
@@ -39,8 +42,10 @@ from shelfcast.warehouse.damage import set_damaged_runs_aside
 from shelfcast.warehouse.errors import InputError, RunBlocked, RunInProgress, ShelfcastError
 from shelfcast.warehouse.live import exports_overdue, note_failure, utc_now
 from shelfcast.warehouse.manifest import seal
+from shelfcast.warehouse.outcomes import Hindsight
 from shelfcast.warehouse.publish import Draft, drafting
 from shelfcast.warehouse.restoring import restore_lost_inputs
+from shelfcast.warehouse.results import write_result
 from shelfcast.warehouse.scoring import score_earlier_runs
 from shelfcast.warehouse.stored_forecast import DamagedRun
 
@@ -120,11 +125,12 @@ class Night:
             step("audit input", lambda: self._audit("input"))
             tuning = step("tune", lambda: tune_if_due(project, plan, self.options.retune, record.progress))
             record.update(tuned_as_of=tuning.as_of, retuned=tuning.fresh)
-            step("forecast", lambda: self._forecast(plan, tuning))
+            corrections = step("score", lambda: self._score(plan))
+            tuning = tuning.corrected(dict(corrections.select("level", "factor").iter_rows()))
+            step("forecast", lambda: self._forecast(plan, tuning, corrections))
             if stocked:
                 step("orders", lambda: self._order(plan, tuning))
         step("profiles", lambda: record.alert(write_profiles(project, self.folder)))
-        step("score", self._score)
         with drafting(self.database, project.root, contents(project)) as draft:
             step("write", lambda: self._despite_damage(lambda: draft.fill(record.row, record.progress)))
             # The audits group every pair by week, and take thrice as long if that spills.
@@ -179,7 +185,7 @@ class Night:
                 self.record.alert([Alert("earlier_as_of", "warning", message)])
         return plan
 
-    def _forecast(self, plan: Plan, tuning: Tuning) -> None:
+    def _forecast(self, plan: Plan, tuning: Tuning, corrections: pl.DataFrame) -> None:
         def write(plan: Plan) -> list[Alert]:
             if self.folder.exists():
                 shutil.rmtree(self.folder)  # an earlier try's
@@ -192,22 +198,34 @@ class Night:
             self.record.alert(write(plan))
         except PretrainedFault as fault:
             self.record.alert([failure_alert(self.project, str(fault)), *write(replace(plan, pretrained=None))])
+        write_result(self.folder, "interval_corrections", corrections)
         runs.measure_run(self.database, self.project.state, self.run_id)
 
     def _order(self, plan: Plan, tuning: Tuning) -> None:
         settings = self.project.settings.orders
         self.record.alert(write_orders(self.database, settings, plan, tuning.spreads, self.folder))
 
-    def _score(self) -> None:
+    def _score(self, plan: Plan) -> pl.DataFrame:
+        """Score the earlier runs, and give the corrections of tonight's intervals that follow from that."""
         season = STEPS[self.project.settings.forecast.frequency].season
         tonight, state = self.record.row, self.project.state
+        known = Hindsight(tonight["frequency"], plan.first_forecast, plan.store_periods, UNTRACKED_SHARE)
         try:
             self._despite_damage(
-                lambda: score_earlier_runs(self.database, state, tonight, season, UNTRACKED_SHARE, self.record.progress)
+                lambda: score_earlier_runs(
+                    self.database,
+                    state,
+                    known,
+                    tonight,
+                    season=season,
+                    draw_demand=drawn_demand,
+                    progress=self.record.progress,
+                )
             )
         except (DamagedRun, duckdb.IOException, duckdb.InvalidInputException) as error:
             # A damaged file of an earlier run is no reason to keep tonight's forecast back.
             self.record.alert([Alert("scoring_failed", "error", f"Earlier forecasts were not scored: {error}")])
+        return interval_corrections(self.database, tonight)
 
     def _despite_damage(self, read_earlier_runs: Callable[[], None]) -> None:
         """A disk can spoil a file and leave its size and time, so a failure is reason to check every byte."""

@@ -12,6 +12,9 @@ import pytest
 import shelfcast
 from shelfcast.etl.calendar.periods import Periods
 from shelfcast.flows import night
+from shelfcast.flows.tuning.tune import Tuning
+from shelfcast.models.combine.spread import Spreads
+from shelfcast.models.combine.weights import Weights
 from shelfcast.warehouse.results import RESULTS, empty_result, write_result
 
 KEY = ["store", "product"]
@@ -25,11 +28,8 @@ class KnownForecast:
     def __init__(self, patch):
         self.change = lambda results: None
         patch(night, "plan_night", self.plan_night)
-        patch(
-            night,
-            "tune_if_due",
-            lambda project, plan, *_: SimpleNamespace(as_of=plan.as_of, fresh=True, pretrained_fault=None),
-        )
+        untuned = {"hyperparameters": {}, "boosters": None, "weights": Weights(), "spreads": Spreads()}
+        patch(night, "tune_if_due", lambda project, plan, *_: Tuning(as_of=plan.as_of, **untuned))
         patch(night, "write_forecast", self.write_forecast)
         patch(night, "has_stock_position", lambda database: False)
 
@@ -42,7 +42,7 @@ class KnownForecast:
         sales = sales.with_columns(date=pl.Series(periods.starts(periods.numbers(sales["date"].to_numpy()))))
         last = periods.number(as_of)
         hierarchy = project.settings.hierarchy
-        yield SimpleNamespace(
+        plan = SimpleNamespace(
             as_of=as_of,
             last_period=periods.start(last),
             first_forecast=periods.start(last + 1),
@@ -52,6 +52,8 @@ class KnownForecast:
             product_nodes=nodes_of(database, sales, "product", hierarchy.product_levels),
             store_nodes=nodes_of(database, sales, "store", hierarchy.store_levels),
         )
+        plan.store_periods = store_periods(plan.sales, plan.dates[: last + 1])
+        yield plan
 
     def write_forecast(self, project, plan, tuning, folder, progress, basis):
         results = forecast_results(project.settings.forecast, plan)
@@ -85,6 +87,18 @@ def at_every_level(pairs, product_nodes, store_nodes, *values, by=()):
     return pairs.join(products, on="product").join(stores, on="store").group_by(*NODE, *by).agg(pl.sum(*values))
 
 
+def store_periods(sales, past):
+    sold = sales.group_by("store", "date").agg(pl.sum("units"), products=pl.len())
+    trading = sold.select("store").unique().join(pl.DataFrame({"date": past}), how="cross")
+    status = pl.when(pl.col("products").is_null()).then(pl.lit("late")).otherwise(pl.lit("open"))
+    return (
+        trading.join(sold, on=["store", "date"], how="left")
+        .select("store", "date", status.alias("status"), "units", "products")
+        .fill_null(0)
+        .with_columns(reason=pl.when(status="late").then(pl.lit("no sales received")))
+    )
+
+
 def forecast_results(settings, plan):
     past, future = plan.dates[: -settings.horizon], pl.DataFrame({"date": plan.dates[-settings.horizon :]})
     recent = pl.col("units").filter(pl.col("date") >= past[-7:][0])
@@ -95,9 +109,6 @@ def forecast_results(settings, plan):
     numbers = ["mean", *((2 * level * pl.col("mean")).alias(name) for name, level in levels.items())]
     scales = {"scale": pl.col("mean") + 1, "absolute_scale": (pl.col("mean") + 1).sqrt()}
     one_period = pl.lit(1).alias("periods")
-    sold = plan.sales.group_by("store", "date").agg(pl.sum("units"), products=pl.len())
-    trading = sold.select("store").unique().join(pl.DataFrame({"date": past}), how="cross")
-    status = pl.when(pl.col("products").is_null()).then(pl.lit("late")).otherwise(pl.lit("open"))
     fit = {
         "route": "store_group",
         "product_node": "all",
@@ -117,8 +128,5 @@ def forecast_results(settings, plan):
         "model_fits": pl.concat([empty_result("model_fits"), pl.DataFrame(fit)], how="diagonal"),
         "product_nodes": plan.product_nodes,
         "store_nodes": plan.store_nodes,
-        "store_periods": trading.join(sold, on=["store", "date"], how="left")
-        .select("store", "date", status.alias("status"), "units", "products")
-        .fill_null(0)
-        .with_columns(reason=pl.when(status="late").then(pl.lit("no sales received"))),
+        "store_periods": plan.store_periods,
     }

@@ -15,6 +15,7 @@ import numpy as np
 import polars as pl
 
 from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.interval_misses import DrawDemand, implied_variance, tails
 from shelfcast.warehouse.runs import Run
 from shelfcast.warehouse.stored_forecast import PAIR, StoredForecast
 
@@ -69,16 +70,18 @@ class Cells:
 
 
 class RunScores:
-    def __init__(self, run: Run, folder: Path, facts: Facts) -> None:
+    def __init__(self, run: Run, folder: Path, facts: Facts, draw_demand: DrawDemand) -> None:
         self.run, self.facts = run, facts
+        self.draw_demand = draw_demand
         self.stored = stored = StoredForecast(folder)
         self._levels, self._sum = stored.layout.levels, stored.layout.level_sums
         self._numbers = facts.numbers_of(stored.pairs)
+        self._factors = stored.interval_factors()
         self._weight = np.where(stored.scale > 0, stored.revenue, 0)
         self._per_scale = _over(self._weight, np.sqrt(stored.scale))
 
     def periods(self, due: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
-        """For each row of `due`: those of live_scores; and of group_scores, if this run was the last word on it."""
+        """For each row of `due`: rows of live_scores, interval_misses and, if it is the last word, group_scores."""
         columns, dates = self.run["quantile_columns"], due["date"].to_list()
         pairs = self.stored.periods("forecast", dates, ["mean", "model_mean", *columns])
         nodes = self.stored.periods("aggregates", dates, ["mean", *columns])
@@ -89,6 +92,9 @@ class RunScores:
             scores = self._by_level(cells, np.hstack([own[2:], above[1:] * kept_share]))
             day = pl.lit(period["date"]).alias("date")
             yield "live_scores", scores.with_columns(day, run_id=self.run["run_id"], lead=period["lead"])
+            if len(columns) > 1:
+                misses = self._misses(period["date"], np.delete(own, 1, axis=0), above)
+                yield "interval_misses", misses.with_columns(day, run_id=self.run["run_id"])
             if is_last_word(self.run, period["date"]):
                 yield "group_scores", self._by_group(cells).with_columns(day)
 
@@ -107,7 +113,7 @@ class RunScores:
     def _cells(self, period: dict[str, date], means: np.ndarray) -> Cells:
         now, earlier = self.facts.on(period["date"]), self.facts.on(period["naive_date"])
         hidden = (now.unseen if self.run["target"] == "demand" else now.empty)[self._numbers]
-        kept = self.stored.pairs["store"].is_in(now.open_stores).to_numpy() & ~hidden & ~np.isnan(means[0])
+        kept = self._trading(now, means[0]) & ~hidden
         pairs = np.where(kept, [kept, now.units[self._numbers], *means, earlier.units[self._numbers]], 0)
         every = np.hstack([pairs, self.stored.layout.node_sums(pairs)])
         return Cells(every[0] > 0, every[1], every[2:])
@@ -137,6 +143,35 @@ class RunScores:
             covered=[covered, nothing, nothing],
             interval=[interval, nothing, nothing],
         ).with_columns(overridden=bool((np.abs(mean - model_mean) > 1e-9 * (1 + mean)).any()))
+
+    def _misses(self, day: date, own: np.ndarray, above: np.ndarray) -> pl.DataFrame:
+        """A row for each level, from the mean and then the quantiles of the pairs and of the nodes above them.
+
+        Pairs that sold out are the ones with high demand, so they count too, with a draw of that demand.
+        """
+        now = self.facts.on(day)
+        levels = self.run["quantiles"]
+        seen = self._trading(now, own[0]) & ~now.empty[self._numbers]
+        mean, demand = np.where(seen, [own[0], now.units[self._numbers]], 0)
+        sold_out = seen & now.unseen[self._numbers] & (self.run["target"] == "demand")
+        variance = implied_variance(levels, own[1:, sold_out], mean[sold_out])
+        demand[sold_out] = self.draw_demand(demand[sold_out], mean[sold_out], variance, day.toordinal())
+
+        node_mean, node_demand = self.stored.layout.node_sums(np.stack([mean, demand]))
+        quantiles = np.hstack([own[1:] * seen, above[1:] * _over(node_mean, above[0])])
+        judged, promised, missed = np.zeros((3, len(self._levels)))
+        for tail in tails(levels, quantiles, np.concatenate([demand, node_demand])):
+            count = self._sum(tail.judged)
+            judged += count
+            promised += tail.chance * count
+            missed += self._sum(tail.missed * tail.judged)
+        counts = {"factor": self._factors, "tails": judged, "promised": promised, "missed": missed}
+        hidden = mean[sold_out].sum() / max(mean.sum(), 1e-9)
+        return pl.DataFrame({"level": self._levels} | counts).with_columns(sold_out=hidden)
+
+    def _trading(self, now: Outcome, mean: np.ndarray) -> np.ndarray:
+        """For each pair, whether it has a forecast and its store was open."""
+        return self.stored.pairs["store"].is_in(now.open_stores).to_numpy() & ~np.isnan(mean)
 
     def _by_group(self, cells: Cells) -> pl.DataFrame:
         """At the lowest level of groups, in each store."""

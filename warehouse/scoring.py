@@ -10,6 +10,7 @@ import polars as pl
 
 import shelfcast.sql_files as sql
 from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.interval_misses import DrawDemand
 from shelfcast.warehouse.outcomes import Hindsight, left_out, outcomes, store_left_out
 from shelfcast.warehouse.run_scores import Facts, RunScores, is_last_word
 from shelfcast.warehouse.runs import Run, current_run_id, result_files, rows, run_folder
@@ -20,10 +21,17 @@ Progress = Callable[[int, int], None]
 
 
 def score_earlier_runs(
-    database: Database, state: Path, tonight: Run, season: int, untracked: float, progress: Progress
+    database: Database,
+    state: Path,
+    known: Hindsight,
+    tonight: Run,
+    *,
+    season: int,
+    draw_demand: DrawDemand,
+    progress: Progress,
 ) -> None:
-    """`season` is how many periods seasonal naive looks back; for `untracked`, see Hindsight."""
-    frequency, first_forecast = tonight["frequency"], tonight["first_forecast"]
+    """`season` is how many periods seasonal naive looks back."""
+    frequency, first_forecast = known.frequency, known.first_forecast
     earlier = {
         run["run_id"]: run for run in rows(database, "scoring/runs", frequency=frequency, first_forecast=first_forecast)
     }
@@ -31,18 +39,22 @@ def score_earlier_runs(
         return
     first = min(run["first_forecast"] for run in earlier.values())
     [(since,)] = database.connection.execute("SELECT add_periods(?, ?, ?)", [first, frequency, -season]).fetchall()
-    store_periods = pl.read_parquet(run_folder(state, tonight["run_id"]) / "store_periods", glob=False)
-    known = Hindsight(frequency, first_forecast, store_periods, untracked)
     with outcomes(database, known, since, first_forecast), database.transaction():
         database.execute("scoring/due", run_ids=list(earlier), season=season, first_forecast=first_forecast)
         database.execute("scoring/mark_due")
         due = database.connection.sql("FROM due ORDER BY run_id, date").pl()
         scored = [earlier[run_id] for run_id in due["run_id"].unique(maintain_order=True)]
         step = max(PAIRS_AT_ONCE // max((run["series"] for run in scored), default=1), 1)
-        _score(database, state, scored, due, min(pl.thread_pool_size(), step), progress)
+        _score(database, state, scored, due, draw_demand, min(pl.thread_pool_size(), step), progress)
         for start in range(0, len(scored), step):
             _count_left_out(database, state, scored[start : start + step], tonight["last_period"])
         database.execute("scoring/clean_up")
+
+
+def interval_misses(database: Database, tonight: Run) -> pl.DataFrame:
+    """By level and period, how the intervals that were published before `tonight` held."""
+    known = {name: tonight[name] for name in ("frequency", "target", "first_forecast")}
+    return database.connection.sql(sql.text("scoring/interval_misses"), params=known).pl()
 
 
 def store_backtest(database: Database, scores: pl.DataFrame, unscored: pl.DataFrame) -> None:
@@ -53,12 +65,19 @@ def store_backtest(database: Database, scores: pl.DataFrame, unscored: pl.DataFr
 
 
 def _score(
-    database: Database, state: Path, runs: list[Run], due: pl.DataFrame, threads: int, progress: Progress
+    database: Database,
+    state: Path,
+    runs: list[Run],
+    due: pl.DataFrame,
+    draw_demand: DrawDemand,
+    threads: int,
+    progress: Progress,
 ) -> None:
     facts, found = Facts(database), defaultdict[str, list[pl.DataFrame]](list)
 
     def score(run: Run) -> list[tuple[str, pl.DataFrame]]:
-        scores, own = RunScores(run, run_folder(state, run["run_id"]), facts), due.filter(run_id=run["run_id"])
+        scores = RunScores(run, run_folder(state, run["run_id"]), facts, draw_demand)
+        own = due.filter(run_id=run["run_id"])
         whole = [("horizon_scores", scores.horizon(own))] if own["whole"].all() else []
         return [*scores.periods(own.filter("changed")), *whole]
 

@@ -60,6 +60,13 @@ class StoredForecast:
         except (pl.exceptions.InvalidOperationError, LookupError) as error:
             raise DamagedRun(f"The files in {folder} do not list the same series.") from error
 
+    def interval_factors(self) -> np.ndarray:
+        """For each of the layout's levels, what the live scores had widened its intervals by."""
+        factors = {}
+        if (self.folder / "interval_corrections").is_dir():  # an earlier release made none
+            factors = dict(self._read("interval_corrections", ["level", "factor"]).iter_rows())
+        return np.array([factors.get(level, 1.0) for level in self.layout.levels])
+
     def periods(self, result: str, dates: Sequence[date], columns: Sequence[str]) -> Iterator[np.ndarray]:
         """For each of the rising dates, columns x pairs of `forecast`, or columns x nodes of `aggregates`."""
         keys, step = self.pairs if result == "forecast" else self.nodes, max(CELLS_AT_ONCE // len(self.pairs), 1)

@@ -12,6 +12,7 @@ import zlib
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -62,6 +63,10 @@ class Tuning:
     pretrained_fault: str | None = None  # why it has no weight for the pretrained model
     fresh: bool = True
     alerts: list[Alert] = field(default_factory=list)
+
+    def corrected(self, factors: dict[str, float]) -> Self:
+        """With tonight's corrections of the intervals, by level. They are not stored with the tuning."""
+        return replace(self, spreads=replace(self.spreads, corrections=factors))
 
 
 def tune_if_due(project: Project, plan: Plan, retune: bool, progress: Progress = no_progress) -> Tuning:

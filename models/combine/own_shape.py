@@ -30,16 +30,20 @@ def reshaped(
     levels: tuple[float, ...],
     whole: np.ndarray,
     weight: float,
+    stretch: np.ndarray | None = None,
 ) -> np.ndarray:
     """(1 - weight) * found + weight * shape * mean, for the series that have a shape.
 
     `found` is levels x horizon x series, and `mean` horizon x series. The weight fades beyond the shape's own levels.
+    `stretch`, like `mean`, widens the shape about the mean, for doubts that the past errors do not show.
     """
     rows = np.flatnonzero(np.isfinite(shapes[..., 0]).all(axis=1))
     if not weight or not len(rows) or not levels:
         return found
     interpolation = np.array([np.interp(levels, SHAPE_LEVELS, column) for column in np.eye(len(SHAPE_LEVELS))])
     multiples = (shapes[rows] @ interpolation).T
+    if stretch is not None:
+        multiples = np.maximum(1 + stretch[:, rows] * (multiples - 1), 0)
     tail = np.minimum(levels, np.subtract(1, levels))
     share = weight * np.minimum(tail / SHAPE_LEVELS[0], 1)[:, None, None]
     mixed = np.sort((1 - share) * found[..., rows] + share * multiples * mean[:, rows], axis=0)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 
-def drawn_demand(sold: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+def drawn_demand(sold: np.ndarray, mean: np.ndarray, variance: np.ndarray, seed: int = 0) -> np.ndarray:
     """A seeded draw of demand, given that it reached `sold`. All arrays have an entry for each sold-out cell.
 
     Demand is gamma with this mean and variance. With S its survival function, and u uniform on (0, 1),
@@ -18,7 +18,7 @@ def drawn_demand(sold: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np
     whole = sold % 1 == 0
     scale = np.maximum(variance / mean, 1e-6)
     shape = mean / scale
-    survival = special.gammaincc(shape, (sold - 0.5 * whole) / scale)
-    drawn = scale * special.gammainccinv(shape, survival * np.random.default_rng(0).random(len(sold)))
+    survival = special.gammaincc(shape, np.maximum(sold - 0.5 * whole, 0) / scale)
+    drawn = scale * special.gammainccinv(shape, survival * np.random.default_rng(seed).random(len(sold)))
     rounded = np.where(whole, np.rint(drawn), drawn)
     return np.where(np.isfinite(drawn), np.maximum(rounded, sold), sold)

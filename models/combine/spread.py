@@ -48,6 +48,7 @@ class Spreads:
     by_level: dict[str, TermWeights] = field(default_factory=dict)  # for one period
     by_lead_time: dict[str, dict[int, TermWeights]] = field(default_factory=dict)  # for a total over so many periods
     shapes: dict[str, float] = field(default_factory=dict)  # how far pairs' quantiles are drawn to each other shape
+    corrections: dict[str, float] = field(default_factory=dict)  # from the live scores: factors of standard deviation
 
     @property
     def fitted(self) -> bool:
@@ -55,8 +56,12 @@ class Spreads:
 
     def variance(self, level: str, sums: Sums) -> np.ndarray:
         """Nodes x horizon."""
-        weighted = np.tensordot(self.by_level.get(level, UNFITTED), period_terms(sums), 1)
-        return weighted + sums["guess"] ** 2 + sums["unplanned"] ** 2
+        corrected = self.corrections.get(level, 1.0) ** 2 * self.fitted_variance(level, sums)
+        return corrected + sums["guess"] ** 2 + sums["unplanned"] ** 2
+
+    def fitted_variance(self, level: str, sums: Sums) -> np.ndarray:
+        """The part of `variance` that the folds know of."""
+        return np.tensordot(self.by_level.get(level, UNFITTED), period_terms(sums), 1)
 
     def lead_time_variance(self, level: str, lengths: list[int], sums: Sums) -> np.ndarray:
         """Nodes x lengths."""
@@ -67,7 +72,7 @@ class Spreads:
         """Terms x lengths, interpolated between the lengths that were fitted."""
         fitted = {1: self.by_level.get(level, UNFITTED)} | self.by_lead_time.get(level, {})
         knots = sorted(fitted)
-        by_term = np.array([fitted[length] for length in knots]).T
+        by_term = np.array([fitted[length] for length in knots]).T * self.corrections.get(level, 1.0) ** 2
         return np.array([np.interp(np.log(lengths), np.log(knots), weights) for weights in by_term])
 
 

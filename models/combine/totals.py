@@ -10,6 +10,7 @@ from shelfcast.models.combine.partition import PartForecast
 from shelfcast.models.combine.spread import Spreads, series_sums, totals_over
 from shelfcast.models.numerics.distribution import quantiles
 from shelfcast.models.numerics.scales import one_step_scales
+from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.structure.hierarchy import Hierarchy, Level
 
 # Means are whole multiples of this, so that floats add up exactly in any order.
@@ -100,10 +101,12 @@ def level_quantiles(name: str, sums: dict[str, np.ndarray], spreads: Spreads, le
     """Quantile `levels` x horizon x nodes, from the `sums` of the level of the hierarchy that is called `name`."""
     mean = sums["mean"].T
     whole = sums["fractional"] == 0
-    found = quantiles(mean, spreads.variance(name, sums).T, levels, whole).reshape(len(levels), *mean.shape)
+    variance = spreads.variance(name, sums).T
+    found = quantiles(mean, variance, levels, whole).reshape(len(levels), *mean.shape)
     for shape, weight in spreads.shapes.items():
         if shape in sums:
-            found = reshaped(found, mean, sums[shape], levels=levels, whole=whole, weight=weight)
+            stretch = np.sqrt(ratio(variance, spreads.fitted_variance(name, sums).T, 1))
+            found = reshaped(found, mean, sums[shape], levels=levels, whole=whole, weight=weight, stretch=stretch)
     return found
 
 

@@ -2,7 +2,7 @@
 
 import shelfcast.sql_files as sql
 from shelfcast.warehouse.views.columns import Column
-from shelfcast.warehouse.views.sources import Copied, Derived, Scores
+from shelfcast.warehouse.views.sources import Copied, Derived, History, Scores
 from shelfcast.warehouse.views.view import View
 
 MEASURES = sql.text("views/measures")
@@ -112,6 +112,21 @@ VIEWS = [
         "Live errors for each period sold, over all the forecasts made of it",
         ["date", "level", "model", "wape", "bias", "spl", "coverage", "interval", "actual"],
         Derived(sql.filled("views/accuracy_by_date", measures=MEASURES)),
+    ),
+    View(
+        "interval_corrections",
+        "How the live scores widened or narrowed each level's intervals, in the last few published runs",
+        [
+            "run_id",
+            "as_of",
+            "level",
+            Column("factor", "DOUBLE", "What the fitted standard deviation was multiplied by"),
+            Column("periods", "DOUBLE", "How many periods of scores it rests on, an older one counting less"),
+            Column("promised", "DOUBLE", "How often sales should pass one end of the interval: 0.05 for p5 and p95"),
+            Column("missed", "DOUBLE", "How often they lately did"),
+            Column("sold_out", "DOUBLE", "The share of the forecast units that fell on empty shelves"),
+        ],
+        History("interval_corrections", "level", optional=True),
     ),
     View(
         "group_accuracy",
