@@ -11,7 +11,6 @@ from shelfcast.models.demand.range_changes import fit_range_changes
 from shelfcast.models.demand.rhythm import Rhythm, fit_days_of_month, fit_weekdays, fit_weeks_of_month
 from shelfcast.models.demand.season.fit import fit_season
 from shelfcast.models.demand.shifts import Shifts, changed_weekdays, find_shifts
-from shelfcast.models.structure.calendar import Calendar
 from shelfcast.models.structure.panel import Panel
 
 
@@ -65,7 +64,7 @@ def fit_patterns(panel: Panel, lift: np.ndarray) -> Patterns:
     """
     past = np.s_[:, : panel.periods]
     learnt = _Learnt(panel, lift)
-    before_season, after_season = _events_in_order(panel.calendar)
+    before_season, after_season = _events_in_order(panel)
 
     weekdays = fit_weekdays(panel, learnt.weight)
     learnt.add_rhythm("weekday", weekdays)
@@ -101,11 +100,18 @@ def fit_patterns(panel: Panel, lift: np.ndarray) -> Patterns:
     )
 
 
-def _events_in_order(calendar: Calendar) -> tuple[list[str], list[str]]:
+def _events_in_order(panel: Panel) -> tuple[list[str], list[str]]:
     """The events that are learnt before the season, which would otherwise take them for their dates; and those after.
 
     A week or a month with a yearly event is mostly season, and its neighbours are no guide to its level without the
-    event. So there the event gets what the season left.
+    event. So there the event gets what the season left. Under a year of history cannot show which events are yearly,
+    so all that do not fall again in the horizon are taken to be.
     """
-    after = set() if calendar.frequency == "day" else calendar.feasts.yearly & calendar.events.keys()
+    calendar = panel.calendar
+    if calendar.frequency == "day":
+        return sorted(calendar.events), []
+    after = set(calendar.feasts.yearly & calendar.events.keys())
+    if panel.periods < panel.step.year_back:
+        ahead = np.s_[:, panel.periods : panel.periods + panel.horizon]
+        after |= {name for name, falls in calendar.events.items() if not falls[ahead].any()}
     return sorted(calendar.events.keys() - after), sorted(after)

@@ -250,6 +250,11 @@ STAGES = {
         returns(None),
         "test_weeks_and_months.py::test_one_month_has_a_peak",
     ),
+    "first Christmas": Stage(
+        "shelfcast.models.demand.season.fit.fit_first_christmas",
+        returns(None),
+        "test_short_history.py::test_a_rise_in_advent_holds_until_christmas_and_no_longer",
+    ),
     "season from one year": Stage(
         "shelfcast.models.demand.season.fit.SETTINGS",
         lambda settings: replace(settings, single_year_until=0),

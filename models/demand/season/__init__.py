@@ -7,7 +7,8 @@ Read the files in this order. docs/method.md tells the same story with numbers.
     alignment.py      finds each period's counterparts in other years, by the date or by a moving feast
     between_years.py  shrinks the mean of those counterparts by how well the years agree
     single_year.py    does so where there is only one year, from how well the node's two halves agree
-    supply_gaps.py    keeps a product that was not to be had from passing for one out of season
+
+With under a year of history, first_christmas.py stands in for them all.
 
 Throughout, `sold` and `expected` are nodes x periods. `expected` is what a node would sell with no season of its own.
 """

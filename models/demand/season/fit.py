@@ -7,6 +7,7 @@ import numpy as np
 from shelfcast.models.demand.season.alignment import Alignment
 from shelfcast.models.demand.season.bands import Counts, robust_variance
 from shelfcast.models.demand.season.between_years import agreement_of, common_pattern
+from shelfcast.models.demand.season.first_christmas import fit_first_christmas
 from shelfcast.models.demand.season.single_year import SingleYear
 from shelfcast.models.demand.standouts import counted_in, typical_share
 from shelfcast.models.demand.tiers import Tier, at_own_rates, dispersions, log_ratio, tiers_of
@@ -33,7 +34,7 @@ SETTINGS = SeasonSettings()
 
 
 def fit_season(panel: Panel, weight: np.ndarray) -> np.ndarray | None:
-    """Each series' log seasonal factor, as series x (periods + horizon). None with under a year of history.
+    """Each series' log seasonal factor, as series x (periods + horizon). Under a year shows only Christmas, or None.
 
         log season[s, t] = sum over tiers of  sum over bands of  pattern[tier's node of s, band, t]
 
@@ -42,7 +43,7 @@ def fit_season(panel: Panel, weight: np.ndarray) -> np.ndarray | None:
     follows its parent. `weight` is series x periods: exposure x all else that is known to move sales.
     """
     if panel.periods < panel.step.year_back:
-        return None
+        return fit_first_christmas(panel, weight)
     calendar = panel.calendar
     length = panel.periods + panel.horizon
     analogues = find_analogues(calendar.frequency, calendar.starts[:length], panel.periods, calendar.feasts)
