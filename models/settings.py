@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date, datetime
 from os import PathLike, fspath
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Annotated, Literal, Self, get_args
@@ -24,6 +25,16 @@ def _own_or_known(given: object, known: Callable[[object], str]) -> str:
     raise ValueError(f"{name} cannot be found by its name: give a function defined with `def`, outside any other")
 
 
+def _date_or_days(given: object) -> date | int | None:
+    with suppress(ValueError):
+        given = date.fromisoformat(given) if isinstance(given, str) else given
+    if isinstance(given, date):
+        return given.date() if isinstance(given, datetime) else given
+    if given is None or (type(given) is int and 0 <= given <= MOST_DAYS_PLANNED):
+        return given
+    raise ValueError("give a date, such as 2025-12-31, or a number of days after the last sales, such as 56")
+
+
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 RouteName = Literal["store_group", "chain_product", "direct"]
 if TYPE_CHECKING:
@@ -39,6 +50,7 @@ NameOrFolder = Annotated[
 ]
 
 LONGEST_HORIZON = 731
+MOST_DAYS_PLANNED = 100_000  # past any horizon, and still a date
 GROSS_FACTOR = 5  # a forecast so many times off what its history bears out makes no sense
 Count = Annotated[int, Field(ge=1, strict=True)]
 
@@ -54,6 +66,7 @@ class ForecastSettings(Section):
     target: Literal["demand", "sales"] = "demand"
     lead_times: tuple[Count, ...] | None = None
     history_years: Annotated[float, Field(gt=0, le=100)] = 6
+    planned_until: Annotated[date | int | None, BeforeValidator(_date_or_days)] = None
 
     @field_validator("quantiles")
     @classmethod

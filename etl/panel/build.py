@@ -10,13 +10,16 @@ import polars as pl
 from shelfcast.etl.calendar.timeline import Timeline
 from shelfcast.etl.panel.driver_values import UsedDriver, driver_values
 from shelfcast.etl.panel.partitions import Partition
+from shelfcast.etl.panel.plan_reach import PlanReach
 from shelfcast.etl.panel.stock import read_stock
-from shelfcast.models.demand.drivers import Plans, build_drivers
+from shelfcast.models.demand.drivers import build_drivers
+from shelfcast.models.demand.offers import Plans
+from shelfcast.models.demand.price_path import price_path
 from shelfcast.models.demand.returns import net_of_returns
 from shelfcast.models.demand.successors import with_family_drivers
 from shelfcast.models.structure.calendar import Calendar
 from shelfcast.models.structure.hierarchy import Hierarchy, Nodes, Tree
-from shelfcast.models.structure.panel import Likeness, Panel, Recorded, listed_in
+from shelfcast.models.structure.panel import Likeness, Panel, PricePath, Recorded, listed_in
 from shelfcast.models.structure.periods import STEPS
 from shelfcast.models.structure.shelf import SOLD_OUT, UNKNOWN
 from shelfcast.warehouse.errors import ShelfcastError
@@ -45,10 +48,20 @@ class Chain:
     stocked: bool  # whether the table `stock` has rows
     counted: bool  # and the history of `inventory` and `open_orders`
     promotion_kinds: list[str]
+    plan_reach: PlanReach
     drivers: dict[str, UsedDriver]  # those of the drivers table, by name
     censored: bool  # whether sales out of stock are less than the demand that is wanted
     staged: str  # the URL of the staged files
     laid: dict[str, pl.DataFrame] = field(default_factory=dict)  # by table, staged rows of another plan
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ListedPrices:
+    """The prices table as it stands: each row holds until the next."""
+
+    means: np.ndarray  # series x (periods + horizon): over each period's days; NaN where unknown
+    stated: np.ndarray  # the same shape: whether a row is dated in the period
+    last: np.ndarray  # each series' price on the history's last day, or 0
 
 
 def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
@@ -56,7 +69,7 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
     count, now, length = len(partition.series), timeline.length, timeline.length + timeline.horizon
     product, store, start, end = map(partition.column, ("product_code", "store_code", "start", "end"))
     pause = np.stack([partition.column("paused"), partition.column("resumed")], axis=1)
-    days = (timeline.edges - timeline.edges[0]).astype(np.int64)
+    days = _edge_days(timeline)
     period_of = np.repeat(np.arange(length), np.diff(days))
     rows_in_period = np.diff(days) if timeline.grain == "day" else np.ones(length)
 
@@ -98,10 +111,13 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
             exposure *= stock.in_stock * (shelf < SOLD_OUT)
             sold_out = shelf == SOLD_OUT if (shelf == SOLD_OUT).any() else None
 
-    prices, last_price, planned = None, None, np.zeros(count, bool)
+    promotions = _promotions(chain, partition)
+    prices = None
+    price = np.ones(count)
     if chain.priced:
-        prices, last_price, planned = _prices(read_staged(chain, "prices", partition), count, days, now)
-    promotions = _promotions(read_staged(chain, "promotions", partition), chain.promotion_kinds, count, days)
+        listed_prices = _listed_prices(chain, partition)
+        prices = _price_path(chain, partition, listed_prices, promotions)
+        price = listed_prices.last
     sizes = units.sum(axis=1, dtype=np.float64) / np.maximum(listed.sum(axis=1), 1)
     rivals = chain.hierarchy.lowest_groups(product, store)
     days_in_period = float(np.diff(days).mean())
@@ -111,7 +127,6 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
             numbers[name] = driver_values(given.filter(driver=name), driver, chain.hierarchy, product, store, days)
     plans = Plans(
         prices=prices,
-        prices_planned=planned,
         promotions=promotions,
         numbers=numbers,
         rivals=rivals,
@@ -119,7 +134,6 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
         periods=now,
         days_in_period=days_in_period,
     )
-    price = np.ones(count) if last_price is None else last_price
     labels = np.stack([_labels(products)[product], _labels(stores)[store]], axis=1)
     panel = Panel(
         calendar=chain.calendar,
@@ -141,7 +155,7 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
         start=start,
         end=end,
         pause=pause,
-        prices=None if prices is None else prices[:, :now].copy(),
+        prices=prices,
         awaited=partition.column("awaited"),
         family=Nodes.gather(partition.column("family"), store).of,
         likeness=Likeness(
@@ -153,11 +167,14 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
     return with_family_drivers(panel), Recorded(recorded, price, chain.with_rows)
 
 
+def read_price_path(chain: Chain, partition: Partition) -> PricePath:
+    """The panel's `prices` alone."""
+    return _price_path(chain, partition, _listed_prices(chain, partition), _promotions(chain, partition))
+
+
 def read_prices_ahead(chain: Chain, partition: Partition) -> np.ndarray:
     """Series x horizon; NaN where unknown."""
-    edges = chain.timeline.edges
-    days, rows = (edges - edges[0]).astype(np.int64), read_staged(chain, "prices", partition)
-    return _prices(rows, len(partition.series), days, 0)[0][:, chain.timeline.length :]
+    return read_price_path(chain, partition).assumed[:, chain.timeline.length :]
 
 
 def read_staged(chain: Chain, table: str, partition: Partition) -> pl.DataFrame | None:
@@ -178,29 +195,55 @@ def _labels(tree: Tree) -> np.ndarray:
     return np.array([zlib.crc32(name.encode()) % LABELS for name in parents])[tree.codes[tree.leaf - 1]]
 
 
-def _prices(rows: pl.DataFrame | None, count: int, days: np.ndarray, now: int) -> tuple[np.ndarray, ...]:
-    """Each period's price, the mean over its days; the last price of the history; and whether a later one is planned.
+def _edge_days(timeline: Timeline) -> np.ndarray:
+    """The periods' edges, counted from the first as staged rows count their days."""
+    return (timeline.edges - timeline.edges[0]).astype(np.int64)
 
-    A store's own row wins a tie.
-    """
-    length = len(days) - 1
-    if rows is None:
-        return np.full((count, length), np.nan, np.float32), np.zeros(count), np.zeros(count, bool)
+
+def _listed_prices(chain: Chain, partition: Partition) -> _ListedPrices:
+    """A store's own row wins a tie."""
+    days = _edge_days(chain.timeline)
+    count = len(partition.series)
+    stated = np.zeros((count, len(days) - 1), bool)
+    last = np.zeros(count)
+    if (rows := read_staged(chain, "prices", partition)) is None:
+        return _ListedPrices(means=np.full(stated.shape, np.nan, np.float32), stated=stated, last=last)
     rows = rows.sort("row", "day", "own", "price")
     row, day, price = rows["row"].to_numpy(), np.maximum(rows["day"].to_numpy(), 0), rows["price"].to_numpy()
     stop = np.where(np.append(row[1:] == row[:-1], False), np.roll(day, -1), days[-1])
-    last = np.zeros(count)
-    holding = (day < days[now]) & (stop >= days[now])
+    stated[row, np.searchsorted(days, day, side="right") - 1] = True
+    first_ahead = days[chain.timeline.length]
+    holding = (day < first_ahead) & (stop >= first_ahead)
     last[row[holding]] = price[holding]
-    known, total = (
-        _over_periods(row, day, stop, np.ones(len(row)), count, days),
-        _over_periods(row, day, stop, price, count, days),
+    known = _over_periods(row, day, stop, np.ones(len(row)), count, days)
+    total = _over_periods(row, day, stop, price, count, days)
+    means = np.divide(total, known, out=np.full(total.shape, np.nan), where=known > 1e-6).astype(np.float32)
+    return _ListedPrices(means=means, stated=stated, last=last)
+
+
+def _price_path(
+    chain: Chain, partition: Partition, listed: _ListedPrices, promotions: dict[str, np.ndarray]
+) -> PricePath:
+    promoted = np.zeros_like(listed.stated)
+    for covered in promotions.values():
+        promoted |= covered > 0
+    return price_path(
+        listed.means,
+        stated=listed.stated,
+        promoted=promoted,
+        product=partition.column("product_code"),
+        periods=chain.timeline.length,
+        planned_periods=chain.plan_reach.prices,
+        step=STEPS[chain.timeline.periods.frequency],
     )
-    prices = np.divide(total, known, out=np.full(total.shape, np.nan), where=known > 1e-6).astype(np.float32)
-    return prices, last, np.isin(np.arange(count), row[day >= days[now]])
 
 
-def _promotions(rows: pl.DataFrame | None, kinds: list[str], count: int, days: np.ndarray) -> dict[str, np.ndarray]:
+def _promotions(chain: Chain, partition: Partition) -> dict[str, np.ndarray]:
+    """By kind, the share of each period that it covers."""
+    days = _edge_days(chain.timeline)
+    count = len(partition.series)
+    kinds = chain.promotion_kinds
+    rows = read_staged(chain, "promotions", partition)
     covers = {kind: np.zeros((count, len(days) - 1), np.float32) for kind in kinds}
     for (kind,), spans in rows.group_by("kind") if rows is not None else []:
         first, stop = np.maximum(spans["first"].to_numpy(), 0), np.minimum(spans["last"].to_numpy() + 1, days[-1])

@@ -1,6 +1,6 @@
 """Replays past nights through the nightly code, and scores the blend beside its parts and two baselines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -103,6 +103,7 @@ def _score_night(
         factors, _ = store_factors(plan.chain, (own.blended for own in compared), tuning.weights)
         for partition, own in zip(plan.partitions, compared, strict=True):
             part = reconciled(own.blended, factors)
+            part = replace(part, mean=part.with_unplanned, unplanned=None)
             series = partition.series.select("store", "product")
             block = scored_block(part, own.alternatives, *_cells(series, timeline.horizon, sold, unseen, trading))
             sums += error_sums(hierarchy, block, tuning.spreads, levels)

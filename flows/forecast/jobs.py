@@ -13,19 +13,21 @@ from shelfcast.etl.panel.partitions import Partition
 from shelfcast.flows.compute.archive import read_archive, to_archive
 from shelfcast.flows.forecast.explain import explain, part_lists
 from shelfcast.flows.forecast.level_shifts import shift_rows
+from shelfcast.flows.forecast.prices import price_effects, price_spans
 from shelfcast.flows.forecast.results import result_frames
 from shelfcast.flows.forecast.safeguards import outlier_rows, plain_fits, plain_rows
 from shelfcast.flows.forecast.shelves import gap_rows, silent_rows
 from shelfcast.flows.forecast.totals import Overridden, reconciled
 from shelfcast.models.combine.blend import blend
 from shelfcast.models.combine.folds import validate
-from shelfcast.models.combine.part_names import OVERRIDE, STORE_TREND
+from shelfcast.models.combine.part_names import OVERRIDE, STORE_TREND, UNPLANNED
 from shelfcast.models.combine.partition import PartForecast, alternatives, finish_part
 from shelfcast.models.combine.parts import explained
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.combine.totals import Block, lowest_group_block, on_grain, series_block
 from shelfcast.models.combine.weights import Weights
 from shelfcast.models.demand.estimate import FittedEffects, fit_effects
+from shelfcast.models.demand.unplanned import unplanned_deals
 from shelfcast.models.routes.direct.boosters import Boosters, Examples
 from shelfcast.models.routes.direct.correction import draw_examples
 from shelfcast.models.routes.model import DemandModel, HyperparametersByRoute, Model, fit_model, route_nodes
@@ -60,6 +62,8 @@ class FittedPart:
     outliers: pl.DataFrame
     plain_forecasts: pl.DataFrame
     silences: pl.DataFrame
+    units: float  # over the horizon, with the deals that are planned
+    unplanned_units: float  # and what the others add
     files: dict[str, bytes]  # of the other results that explain it
 
 
@@ -161,6 +165,7 @@ def forecast_part(
     model = job.fit_tonight(panel, named, checked=True)
     candidates, demand = model.predict(panel, boosters=boosters, pretrained=job.pretrained)
     blended = blend(candidates, weights)
+    unplanned = unplanned_deals(demand, job.chain.plan_reach.deals)
 
     timeline = job.chain.timeline
     dates = timeline.edges[timeline.length : -1]
@@ -169,20 +174,25 @@ def forecast_part(
     labels["store_group"] = job.labels("store_group", candidates.groups)
     tables = explain(pairs, labels, dates, candidates, demand, blended.by_route, weights)
     tables["part_lists"] = part_lists(pairs, explained(blended, panel, candidates, demand))
+    tables["price_spans"] = price_spans(pairs, dates, panel)
     silences = empty_result("silences")
     if isinstance(model, DemandModel):
+        tables["price_effects"] = price_effects(pairs, panel, model.effects.response)
         tables["shelf_gaps"] = gap_rows(pairs, timeline.edges, panel, model.effects)
         silences = silent_rows(pairs, timeline.edges, panel, model.effects, model.state.baseline)
     plain_forecasts = plain_rows(pairs, blended)
     fits = pl.concat([tables.pop("model_fits"), plain_fits(plain_forecasts)], how="diagonal_relaxed")
+    part = finish_part(panel, recorded, job.chain.hierarchy, candidates, blended, unplanned)
     return FittedPart(
-        blended=to_archive(finish_part(panel, recorded, job.chain.hierarchy, candidates, blended)),
+        blended=to_archive(part),
         model=to_archive(KeptModel(model=model, answers=candidates.answers)) if keep_model else None,
         model_fits=fits,
         level_shifts=shift_rows(job.chain, demand.patterns.shifts) if demand else empty_result("level_shifts"),
         outliers=outlier_rows(pairs, timeline.edges, panel, demand.panel if demand else panel),
         plain_forecasts=plain_forecasts,
         silences=silences,
+        units=float(part.mean.sum()),
+        unplanned_units=float((part.with_unplanned - part.mean).sum()),
         files={name: result_file(name, rows) for name, rows in tables.items()},
     )
 
@@ -197,10 +207,15 @@ def lay_out_part(
 ) -> tuple[dict[str, bytes], Block]:
     """The files of the final forecast, with its quantiles; and what the partition adds to the levels above products."""
     part = reconciled(blended, factors)
-    mean = on_grain(changes.laid_over(part.mean))
-    model_mean = on_grain(part.mean)
-    later = {STORE_TREND: model_mean - on_grain(blended.mean), OVERRIDE: mean - model_mean}
-    block = series_block(part, mean, model_mean=model_mean)
+    mean = changes.published(part)
+    planned_mean = changes.planned(part)
+    before_overrides = on_grain(part.mean)
+    later = {
+        STORE_TREND: before_overrides - on_grain(blended.mean),
+        OVERRIDE: planned_mean - before_overrides,
+        UNPLANNED: mean - planned_mean,
+    }
+    block = series_block(part, mean, model_mean=on_grain(part.with_unplanned))
     tables = dict(result_frames(job.chain, block, settings, spreads))
     tables["series"] = tables["series"].with_columns(status=part.status)
     tables["part_lists"] = part_lists(job.partition.series.select("store", "product"), later)
@@ -218,10 +233,11 @@ def compare_part(job: Job, named: NamedHyperparameters, boosters: Boosters | Non
     """The archive of tonight's forecast, Compared with those that a backtest sets beside it."""
     panel, recorded = read_panel(job.chain, job.partition)
     model = job.fit_tonight(panel, named, checked=False)
-    candidates, _ = model.predict(panel, boosters=boosters, pretrained=job.pretrained)
+    candidates, demand = model.predict(panel, boosters=boosters, pretrained=job.pretrained)
     blended = blend(candidates, weights)
+    unplanned = unplanned_deals(demand, job.chain.plan_reach.deals)
     compared = Compared(
-        blended=finish_part(panel, recorded, job.chain.hierarchy, candidates, blended),
+        blended=finish_part(panel, recorded, job.chain.hierarchy, candidates, blended, unplanned),
         alternatives=alternatives(job.method, panel, recorded.units, candidates, blended.by_route),
     )
     return to_archive(compared)

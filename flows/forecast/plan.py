@@ -25,6 +25,7 @@ from shelfcast.etl.panel.partitions import (
     make_partitions,
     numbered_series,
 )
+from shelfcast.etl.panel.plan_reach import find_plan_reach
 from shelfcast.etl.panel.series import read_catalogue
 from shelfcast.etl.scenario.other_plan import OTHER_KINDS
 from shelfcast.etl.scenario.overrides import read_overrides
@@ -111,6 +112,7 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
     alerts += catalogue.alerts + event_alerts + calendar_alerts + override_alerts + driver_alerts
     plans = database.query("panel/plans", **bounds).row(0, named=True)
     kinds = _promotion_kinds(plans["kinds"], alerts)
+    plan_reach = find_plan_reach(database, timeline, stores=len(stores.ids), stated=settings.forecast.planned_until)
 
     method = settings.models.method_for(hierarchy.products.levels)
     # A lower factor suits the chain's total, but not single series, which vary far more.
@@ -158,6 +160,7 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
             stocked=plans["stocked"],
             counted=plans["counted"],
             promotion_kinds=kinds,
+            plan_reach=plan_reach,
             drivers=drivers,
             censored=settings.forecast.target == "demand",
             staged=url,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,7 @@ from shelfcast.models.combine.folds import Fold
 from shelfcast.models.combine.overrides import apply_overrides, products_reached
 from shelfcast.models.combine.partition import PartForecast
 from shelfcast.models.combine.reconcile import PastTotals, learn_reconciliation, reconcile
+from shelfcast.models.combine.totals import on_grain
 from shelfcast.models.combine.weights import Weights
 from shelfcast.models.routes.store_totals import by_store
 from shelfcast.models.structure.periods import STEPS
@@ -66,17 +68,25 @@ def reconciled(part: PartForecast, factors: np.ndarray) -> PartForecast:
     return replace(part, mean=part.mean * np.where(part.steady[:, None], 1, factors[part.store]))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Overridden:
     """The rows of a partition that overrides reach, with their means."""
 
     rows: np.ndarray
     mean: np.ndarray
+    planned_mean: np.ndarray  # the same, had no deals been assumed beyond the plan
 
-    def laid_over(self, mean: np.ndarray) -> np.ndarray:
-        changed = mean.copy()
-        changed[self.rows] = self.mean
-        return changed
+    def published(self, part: PartForecast) -> np.ndarray:
+        """Series x horizon: the forecast of the reconciled `part`, as the views show it."""
+        mean = part.with_unplanned.copy()
+        mean[self.rows] = self.mean
+        return on_grain(mean)
+
+    def planned(self, part: PartForecast) -> np.ndarray:
+        """The same with only the deals that are planned. Orders are made for this one."""
+        mean = part.mean.copy()
+        mean[self.rows] = self.planned_mean
+        return on_grain(mean)
 
 
 def overridden(
@@ -89,11 +99,15 @@ def overridden(
     reached, columns = [], []
     for part in parts:
         reached.append(rows := np.flatnonzero(named[part.product]))
-        columns.append((part.product[rows], part.store[rows], part.mean[rows], part.on_sale[rows]))
-    product, store, mean, on_sale = map(np.concatenate, zip(*columns, strict=True))
+        means = (part.with_unplanned[rows], part.mean[rows])
+        columns.append((part.product[rows], part.store[rows], part.on_sale[rows], *means))
+    product, store, on_sale, mean, planned_mean = map(np.concatenate, zip(*columns, strict=True))
     edges = chain.timeline.edges[chain.timeline.length :]
-    applied = apply_overrides(
-        overrides, chain.hierarchy, product=product, store=store, edges=edges, mean=mean, on_sale=on_sale
+    apply = partial(
+        apply_overrides, overrides, chain.hierarchy, product=product, store=store, edges=edges, on_sale=on_sale
     )
-    means = np.split(mean, np.cumsum([*map(len, reached)])[:-1])
-    return [Overridden(*own) for own in zip(reached, means, strict=True)], applied
+    applied = apply(mean=mean)
+    apply(mean=planned_mean)
+    stops = np.cumsum([*map(len, reached)])[:-1]
+    by_part = zip(reached, np.split(mean, stops), np.split(planned_mean, stops), strict=True)
+    return [Overridden(rows=rows, mean=own, planned_mean=planned) for rows, own, planned in by_part], applied

@@ -13,6 +13,7 @@ from shelfcast.flows.forecast.labels import with_labels
 from shelfcast.flows.forecast.level_shifts import joined_shifts, shift_alerts
 from shelfcast.flows.forecast.own_models import own_model_alerts
 from shelfcast.flows.forecast.plan import Plan
+from shelfcast.flows.forecast.prices import plan_alerts
 from shelfcast.flows.forecast.results import result_frames
 from shelfcast.flows.forecast.safeguards import outlier_alerts, plain_forecast_alerts
 from shelfcast.flows.forecast.shelves import ended_alerts
@@ -41,6 +42,7 @@ def write_forecast(
     blends = kept_blends(folder if basis else plan.scratch)
     models = kept_models(folder)
     fits, found, outliers, plain, silences = [], [], [], [], []
+    units = unplanned_units = 0.0
     fitted_parts = plan.workers.map(partial(forecast_part, keep_model=basis), tuned_jobs(plan, tuning))
     for number, fitted_part in enumerate(fitted_parts):
         write_files(folder, fitted_part.files, str(number))
@@ -49,6 +51,8 @@ def write_forecast(
         outliers.append(fitted_part.outliers)
         plain.append(fitted_part.plain_forecasts)
         silences.append(fitted_part.silences)
+        units += fitted_part.units
+        unplanned_units += fitted_part.unplanned_units
         blends.append(fitted_part.blended)
         if fitted_part.model:
             models.append(fitted_part.model)
@@ -80,6 +84,7 @@ def write_forecast(
     return [
         *tuning.alerts,
         *_untuned(plan, tuning),
+        *plan_alerts(plan.chain, units=units, unplanned_units=unplanned_units),
         *doubtful_overrides(applied, plan.chain.timeline),
         *shift_alerts(with_labels(shifts, hierarchy), plan.as_of),
         *ended_alerts(with_labels(silent, hierarchy), plan.as_of, of_demand=plan.chain.censored),

@@ -9,13 +9,15 @@ from shelfcast.etl.ordering.alerts import KEY
 from shelfcast.etl.panel.build import Chain
 from shelfcast.etl.panel.partitions import Partition
 from shelfcast.flows.orders.lines import moments
+from shelfcast.models.combine.part_names import UNPLANNED
 from shelfcast.models.combine.spread import Spreads
+from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.orders.forecast import PairForecast
 from shelfcast.models.orders.lines import NEVER
 
 
 def read_forecast(folder: Path, chain: Chain, partitions: list[Partition], spreads: Spreads) -> PairForecast:
-    """From the results in a run's folder."""
+    """From the results in a run's folder. Nothing is bought for promotions that nobody has planned."""
     timeline = chain.timeline
     lives = pl.concat(partition.series.select(*KEY, "end", "last_day") for partition in partitions)
     lives = lives.with_columns(end=(pl.col("end").cast(pl.Int64) - timeline.length).clip(0, NEVER))
@@ -31,12 +33,22 @@ def read_forecast(folder: Path, chain: Chain, partitions: list[Partition], sprea
             values[:, rows["row"].to_numpy(), periods] = rows.select(columns).to_numpy().T
         return values
 
+    published = by_period("forecast", "mean")[0]
+    planned = published - _unplanned_units(folder, numbered, timeline.horizon)
     forecast = PairForecast(
         pairs=pairs,
-        mean=by_period("forecast", "mean")[0],
-        deviations=by_period("doubts", "unusual", "lifted"),
+        mean=planned,
+        deviations=by_period("doubts", "unusual", "lifted") * ratio(planned, published),
         spreads=spreads,
         frequency=timeline.periods.frequency,
     )
     forecast.cut_last_periods(moments(pairs["last_day"], timeline, days_later=1).to_numpy())
     return forecast
+
+
+def _unplanned_units(folder: Path, numbered: pl.DataFrame, horizon: int) -> np.ndarray:
+    """Pairs x horizon. `numbered` gives each pair's row."""
+    units = np.zeros((len(numbered), horizon))
+    parts = pl.scan_parquet(folder / "part_lists", glob=False).filter(part=UNPLANNED).collect().join(numbered, on=KEY)
+    units[parts["row"].to_numpy()] = parts["units"].list.to_array(horizon).to_numpy()
+    return units

@@ -208,7 +208,9 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress, answers
 
 def _fingerprint(project: Project, plan: Plan) -> str:
     """Of the config, and of what decides the direct model's features."""
-    sections = project.settings.model_dump_json(include={"forecast", "hierarchy", "calendar", "models", "input"})
+    sections = project.settings.model_dump_json(
+        include={"forecast", "hierarchy", "calendar", "models", "input"}, exclude={"forecast": {"planned_until"}}
+    )
     chain = plan.chain
     shape = [
         TUNING_FORMAT,

@@ -25,7 +25,7 @@ from shelfcast.flows.project import Project
 from shelfcast.models.combine.blend import blend
 from shelfcast.models.combine.change import PriceEffect
 from shelfcast.models.combine.partition import PartForecast, finish_part
-from shelfcast.models.combine.totals import on_grain
+from shelfcast.models.demand.unplanned import unplanned_deals
 from shelfcast.models.routes.model import DemandModel
 from shelfcast.models.routes.pretrained.route import Pretrained
 from shelfcast.models.structure.panel import Panel
@@ -100,8 +100,10 @@ class KeptNight:
         pretrained = None
         if basis.pretrained_source and basis.pretrained_level:
             pretrained = Pretrained(Chronos(basis.pretrained_source), basis.pretrained_level, known=fitted.kept.answers)
-        candidates, _ = model.predict(plan, boosters=basis.boosters, pretrained=pretrained)
-        part = finish_part(plan, recorded, basis.chain.hierarchy, candidates, blend(candidates, basis.weights))
+        candidates, demand = model.predict(plan, boosters=basis.boosters, pretrained=pretrained)
+        blended = blend(candidates, basis.weights)
+        unplanned = unplanned_deals(demand, basis.chain.plan_reach.deals)
+        part = finish_part(plan, recorded, basis.chain.hierarchy, candidates, blended, unplanned)
         return part, _price_effects(model, plan, fitted.regressors) if isinstance(model, DemandModel) else {}
 
     def _fitted_to(self, partition: Partition) -> _Fitted:
@@ -120,7 +122,7 @@ class KeptNight:
         factors, _ = store_factors(chain, blends, self.basis.weights)
         parts = [reconciled(part, factors) for part in blends]
         overrides, _ = overridden(chain, self.basis.overrides, parts)
-        means = [on_grain(own.laid_over(part.mean)) for own, part in zip(overrides, parts, strict=True)]
+        means = [own.published(part) for own, part in zip(overrides, parts, strict=True)]
         return Outcome(
             chain=chain, blends=blends, factors=factors, overrides=overrides, means=means, price_effects=effects
         )
@@ -144,8 +146,8 @@ def open_night(project: Project) -> Iterator[KeptNight]:
 def _price_effects(model: DemandModel, plan: Panel, before: dict[str, np.ndarray]) -> dict[str, PriceEffect]:
     """`before` has the regressors under the night's plan."""
     effects = {}
-    for name in model.effects.coefficients.keys() & {"price"}:
+    for name in model.effects.response.coefficients.keys() & {"price"}:
         moved = plan.drivers[name][:, plan.periods :] - before.get(name, 0)
-        coefficients = model.effects.coefficients[name]
+        coefficients = model.effects.response.coefficients[name]
         effects[name] = PriceEffect(logs=coefficients[:, None] * moved, log_sd=np.zeros(len(coefficients)))
     return effects

@@ -7,6 +7,7 @@ import polars as pl
 
 from shelfcast.models.combine.blend import Blend, blend
 from shelfcast.models.combine.weights import Weights
+from shelfcast.models.demand.unplanned import Unplanned
 from shelfcast.models.numerics.scales import one_step_scales
 from shelfcast.models.routes.paper import forecast_by_paper
 from shelfcast.models.routes.route import PRETRAINED, Candidates, VarianceTerms
@@ -28,6 +29,7 @@ class PartForecast:
     product: np.ndarray  # the codes of each series
     store: np.ndarray
     mean: np.ndarray  # series x horizon
+    unplanned: np.ndarray | None  # series x horizon: the factor of the deals beyond the plan, which `mean` lacks
     on_sale: np.ndarray  # series x horizon: whether it can be sold then
     noise: np.ndarray  # each series' variance over its mean
     variance: VarianceTerms
@@ -39,9 +41,21 @@ class PartForecast:
     scales: list[tuple[np.ndarray, np.ndarray]]  # for each of Hierarchy.product_levels
     lowest_group_history: np.ndarray  # for each of Hierarchy.lowest_groups
 
+    @property
+    def with_unplanned(self) -> np.ndarray:
+        """The mean that is to be expected, with the deals that nobody has planned yet."""
+        if self.unplanned is None:
+            return self.mean
+        return self.mean * np.where(self.steady[:, None], 1, self.unplanned)
+
 
 def finish_part(
-    panel: Panel, recorded: Recorded, hierarchy: Hierarchy, candidates: Candidates, blended: Blend
+    panel: Panel,
+    recorded: Recorded,
+    hierarchy: Hierarchy,
+    candidates: Candidates,
+    blended: Blend,
+    unplanned: Unplanned | None,
 ) -> PartForecast:
     history = np.ascontiguousarray(recorded.units[:, recorded.with_rows])
     fractional = _sells_in_fractions(panel.product, recorded.units)
@@ -50,9 +64,10 @@ def finish_part(
         product=panel.product,
         store=panel.store,
         mean=blended.mean,
+        unplanned=unplanned.factor if unplanned else None,
         on_sale=candidates.trading > 0,
         noise=candidates.noise,
-        variance=candidates.variance,
+        variance=replace(candidates.variance, unplanned=unplanned.variance if unplanned else None),
         steady=~np.isnan(candidates.fixed),
         totals=candidates.totals,
         whole=np.where(candidates.has_history, ~fractional, fractional.mean() < 0.5),

@@ -52,12 +52,15 @@ def shows_effect(panel: Panel, weight: np.ndarray, values: np.ndarray, *, level_
     shown = np.zeros(len(units), bool)
     for products in (None, panel.lowest_group, panel.product):
         nodes = tier_of(panel, products, by_store=False).nodes
+        node_residuals = nodes.add(residuals)
         # Each as nodes x spells
         scores = np.add.reduceat(nodes.add(residuals * departures), spell_starts, axis=1)
-        spell_residuals = np.add.reduceat(nodes.add(residuals), spell_starts, axis=1)
+        spell_residuals = np.add.reduceat(node_residuals, spell_starts, axis=1)
         spell_expected = np.add.reduceat(nodes.add(expected), spell_starts, axis=1)
 
-        dispersion = ratio((spell_residuals**2).sum(axis=1), spell_expected.sum(axis=1))
+        # Levels and seasons were fitted to these sales, and take up part of the spells' errors.
+        squares = np.maximum((spell_residuals**2).sum(axis=1), (node_residuals**2).sum(axis=1))
+        dispersion = ratio(squares, spell_expected.sum(axis=1))
         information = nodes.add(expected * departures**2).sum(axis=1)
         variance = np.minimum((scores**2).sum(axis=1), dispersion * information)
         critical_value = SETTINGS.threshold**2 + 2 * np.log(len(nodes))

@@ -14,8 +14,8 @@ import numpy as np
 from shelfcast.models.demand.availability.gaps import Gaps, find_gaps
 from shelfcast.models.demand.availability.lost_sales import weekly_rhythm, with_lost_sales
 from shelfcast.models.demand.availability.outlook import Outlook, outlook_of
-from shelfcast.models.demand.drivers import driver_behind, effect_of
-from shelfcast.models.demand.lift import Lift, fit_lift, lift_of
+from shelfcast.models.demand.drivers import effect_of
+from shelfcast.models.demand.lift import Lift, Response, fit_response, with_priors
 from shelfcast.models.demand.patterns import Patterns, fit_patterns
 from shelfcast.models.demand.spikes import without_gross_errors, without_spikes, without_unexplained_spikes
 from shelfcast.models.demand.successors import with_family_sales
@@ -41,24 +41,23 @@ class FittedEffects:
     on_shelf: np.ndarray  # the same shape, as in `Panel`
     gap_percent: np.ndarray  # and the probability of a gap, where that is over a half; else zero
     outlook: Outlook
-    coefficients: dict[str, np.ndarray]  # of the lift: by regressor, one for each series
+    response: Response
     patterns: Patterns
 
     def cleaned(self, plan: Panel) -> Panel:
         """`plan` with the cleaned sales, and with only the regressors that were fitted."""
-        drivers = {name: plan.drivers[name] for name in self.coefficients}
+        drivers = {name: plan.drivers[name] for name in self.response.coefficients}
         return replace(
             plan, units=self.units, exposure=self.exposure, on_shelf=self.on_shelf, sold_out=None, drivers=drivers
         )
 
     def lift(self, plan: Panel) -> Lift:
         """The lift under `plan`. A regressor that was not fitted has its prior effect, in the horizon only."""
-        factor = lift_of(self.cleaned(plan).drivers, self.coefficients, self.patterns.factor.shape)
-        ahead = np.s_[:, plan.periods :]
-        new = {name: values[ahead] for name, values in plan.drivers.items() if name not in self.coefficients}
-        priors = {name: np.full(len(factor), driver_behind(name).prior.mean, np.float32) for name in new}
-        factor[ahead] *= lift_of(new, priors, factor[ahead].shape)
-        return Lift(coefficients=self.coefficients, factor=factor)
+        fitted = self.response.coefficients
+        ahead = np.arange(plan.periods + plan.horizon) >= plan.periods
+        drivers = {name: values if name in fitted else values * ahead for name, values in plan.drivers.items()}
+        lift = Lift.of(drivers, with_priors(fitted, list(drivers), len(plan.units)), self.patterns.factor.shape)
+        return replace(lift, coefficients=fitted)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,16 +135,20 @@ def fit_effects(panel: Panel) -> FittedEffects:
     past = np.s_[:, : panel.periods]
     panel = without_spikes(without_gross_errors(with_family_sales(panel)))
     rhythm = weekly_rhythm(panel).astype(np.float32)
-    lift = fit_lift(panel, rhythm)
+    shape = (len(panel.units), panel.periods + panel.horizon)
+    response = fit_response(panel, rhythm)
+    lift = Lift.of(panel.drivers, response.coefficients, shape)
 
     gaps = find_gaps(panel, lift.factor[past] * rhythm)
     in_gap = (gaps.probability > 0.5) & panel.in_range
     panel = _without_gaps(panel, gaps)
     if in_gap.any() or panel.sold_out is not None:
         panel = with_lost_sales(panel, lift.factor[past] * rhythm)
-        lift = fit_lift(panel, rhythm)
 
     patterns = fit_patterns(panel, lift.factor)
+    # Deals often fall on holidays and in the season, and must not get the credit for those.
+    response = fit_response(panel, rhythm * patterns.factor[past])
+    lift = Lift.of(panel.drivers, response.coefficients, shape)
     panel = without_unexplained_spikes(panel, lift.factor[past] * patterns.factor[past])
     return FittedEffects(
         units=panel.units,
@@ -153,7 +156,7 @@ def fit_effects(panel: Panel) -> FittedEffects:
         on_shelf=panel.in_range,
         gap_percent=np.rint(100 * gaps.probability * in_gap).astype(np.uint8),
         outlook=outlook_of(panel, in_gap[:, -1]),
-        coefficients=lift.coefficients,
+        response=response,
         patterns=patterns,
     )
 
@@ -188,7 +191,7 @@ def fit_groups(
     groups = Nodes.gather(panel.group, panel.store)
     expected = lift.factor * patterns.factor
     batch = node_batch(
-        panel, groups, expected, lift.factor, patterns.season, over_chain=False, selector=method.selector
+        panel, groups, expected, lift.passing, patterns.season, over_chain=False, selector=method.selector
     )
     models = method.models if "store_group" in method.routes else calendar_models(method.models)
     fits, calendar = fit_models(batch, models, hyperparameters, checked)
@@ -197,7 +200,7 @@ def fit_groups(
         by_model=fits,
         calendar=calendar.astype(np.float32),
         totals=batch.values / calendar[past],
-        planned_lift=lift.factor[:, panel.periods :].copy(),
+        planned_lift=lift.passing[:, panel.periods :].copy(),
     )
 
 

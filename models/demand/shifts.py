@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from shelfcast.models.demand.drivers import on_deal
 from shelfcast.models.demand.tiers import Tier, at_own_rates, dispersions, tier_of
 from shelfcast.models.numerics import TINY
 from shelfcast.models.numerics.steps import Rates, Steps, latest_steps
@@ -56,8 +57,10 @@ def find_shifts(panel: Panel, weight: np.ndarray) -> Shifts:
 
         E units[s, t] = level[s] * weight[s, t] * exp(logs[s, t])
 
-    where `logs` is -log(factor) before a shift, and zero since.
+    where `logs` is -log(factor) before a shift, and zero since. The periods of a series' deals are left out: one deal
+    may sell several times as much as the next, and says little of the level.
     """
+    weight = weight * ~on_deal(panel)[:, : panel.periods]
     units = np.where(weight > 0, panel.units, np.float32(0))
     expected = at_own_rates(units, weight)
     logs = np.zeros(units.shape, np.float32)

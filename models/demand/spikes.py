@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from shelfcast.models.demand.drivers import driver_behind
+from shelfcast.models.demand.drivers import on_deal
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
 
@@ -23,7 +23,6 @@ class SpikeSettings:
     gross: float = 50.0  # times the usual peak. A slip of two decimal places on an average day is about 60.
     most_mistaken: float = 0.1  # the largest share of a row's sales that may be taken for gross errors
     most_eventful: float = 0.2  # where a larger share of all periods have an event, an event explains nothing
-    least_driver: float = 0.1  # in a driver's own units, such as the log of a price over the regular one
     share_of_stores: float = 0.3  # of a product's, for a spike to be the product's and not one customer's
 
 
@@ -58,13 +57,11 @@ def without_gross_errors(panel: Panel) -> Panel:
 
 def without_spikes(panel: Panel) -> Panel:
     """Cut spikes to the usual peak, but for those that may teach a pattern or a lift: where there is an event, a like
-    sale a year apart, a driver, or a spike in the product's other stores."""
+    sale a year apart, a deal, or a spike in the product's other stores."""
     found = _spikes(panel, panel.units)
     row, period = found.row, found.period
     excused = _on_the_calendar(panel, panel.units, found, panel.store)
-    for name, values in panel.drivers.items():
-        if driver_behind(name).explains_spikes:
-            excused |= np.abs(values[row, period]) > SETTINGS.least_driver
+    excused |= on_deal(panel)[row, period]
     together = Nodes.gather(panel.product[row], period)
     stores = np.bincount(together.of)[together.of]
     excused |= (stores > 1) & (stores >= SETTINGS.share_of_stores * np.bincount(panel.product)[panel.product[row]])

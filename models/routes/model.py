@@ -132,7 +132,7 @@ class DemandModel:
         patterns = self.effects.patterns
         groups = self.groups
         # A group model fits and forecasts in one call, with the lift as a regressor. So another lift needs another.
-        if not np.array_equal(lift.factor[:, plan.periods :], groups.planned_lift):
+        if not np.array_equal(lift.passing[:, plan.periods :], groups.planned_lift):
             hyperparameters = self.hyperparameters.get("store_group", {})
             groups = fit_groups(panel, lift, patterns, method=self.method, hyperparameters=hyperparameters)
         return DemandEstimate(

@@ -26,6 +26,17 @@ class Likeness:
 
 
 @dataclass(frozen=True, kw_only=True)
+class PricePath:
+    """Both are float32, series x (periods + horizon), and NaN before a series' first price."""
+
+    assumed: np.ndarray
+    regular: np.ndarray  # never below `assumed`
+
+    def until(self, stop: int) -> "PricePath":
+        return PricePath(assumed=self.assumed[:, :stop], regular=self.regular[:, :stop])
+
+
+@dataclass(frozen=True, kw_only=True)
 class Panel:
     """Rows are sorted by product, then store. Sales end at the origin; plans run on through the horizon."""
 
@@ -50,7 +61,7 @@ class Panel:
     start: np.ndarray  # listed from this period
     end: np.ndarray  # and until before this one
     pause: np.ndarray  # series x 2: but not from the one period until before the other
-    prices: np.ndarray | None  # series x periods; NaN before a series' first price
+    prices: PricePath | None
     awaited: np.ndarray  # whether a stated range, a launch or an open order says that it will be on sale
     family: np.ndarray  # a code that it shares with the series that it replaces, and with those that replace it
     likeness: Likeness
@@ -93,7 +104,7 @@ class Panel:
         """The price of each of these series in the last period before its origin; NaN where none was known."""
         if self.prices is None:
             return np.full(len(rows), np.nan)
-        return self.prices[rows, origins - 1].astype(np.float64)
+        return self.prices.assumed[rows, origins - 1].astype(np.float64)
 
     def span(self, days: float) -> int:
         return self.step.span(days)
@@ -121,7 +132,7 @@ class Panel:
             availability=None if self.availability is None else cut(self.availability),
             shelf=None if self.shelf is None else cut(self.shelf),
             drivers={name: cut(values, origin + self.horizon) for name, values in self.drivers.items()},
-            prices=None if self.prices is None else cut(self.prices),
+            prices=None if self.prices is None else self.prices.until(origin + self.horizon),
             openness=cut(self.openness, origin + self.horizon),
             start=np.where(self.start < origin, self.start, np.iinfo(np.int32).max),
         )

@@ -118,6 +118,10 @@ class Shop:
             if until is None or self.lead[period] <= until:
                 self.add_row("prices", date=self.dates[period].item(), product=product, price=float(prices[period]))
 
+    def state_plan_complete(self):
+        """Say that no promotion or cut will come in the horizon but those listed."""
+        self.config = self.config.replace("[forecast]", f"[forecast]\nplanned_until = {self.dates[-1]}")
+
     def draw_sales(self, dispersion=1):
         """Units with the shape of `demand`: Poisson, or negative binomial with `dispersion` times its variance."""
         if dispersion == 1:

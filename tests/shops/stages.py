@@ -61,6 +61,12 @@ def drops_driver(name):
     )
 
 
+def with_prior(name, **prior):
+    return lambda drivers: tuple(
+        replace(driver, prior=driver.prior._replace(**prior)) if driver.name == name else driver for driver in drivers
+    )
+
+
 def drops_columns(prefix):
     return changes_result(lambda columns: [column for column in columns if not column.name.startswith(prefix)])
 
@@ -157,20 +163,55 @@ STAGES = {
         drops_driver("rivals"),
         "test_lift.py::test_a_promotion_takes_sales_from_its_rivals",
     ),
-    "prices": Stage(
+    "temporary cuts": Stage(
         "shelfcast.models.demand.drivers.DRIVERS",
         drops_driver("price"),
-        "test_lift.py::test_each_product_answers_a_price_cut_by_its_own_elasticity",
+        "test_prices.py::test_each_product_answers_a_price_cut_by_its_own_elasticity",
+    ),
+    "regular price": Stage(
+        "shelfcast.models.demand.drivers.DRIVERS",
+        drops_driver("regular price"),
+        "test_prices.py::test_a_lasting_cut_and_a_deal_each_have_their_own_elasticity",
+    ),
+    "rivals' regular prices": Stage(
+        "shelfcast.models.demand.drivers.DRIVERS",
+        drops_driver("rivals' regular prices"),
+        "test_prices.py::test_a_lasting_cut_takes_sales_from_its_rival",
+    ),
+    "kind by depth": Stage(
+        "shelfcast.models.demand.drivers.DRIVERS",
+        with_prior("cut with promotion", sd=1e-3, group_sd=1e-3, product_sd=1e-3),
+        "test_prices.py::test_a_deep_cut_sells_more_in_the_leaflet_than_on_the_shelf_alone",
+    ),
+    "earlier cuts": Stage(
+        "shelfcast.models.demand.drivers.DRIVERS",
+        drops_driver("earlier cuts"),
+        "test_prices.py::test_shoppers_who_stocked_up_on_a_cut_buy_less_after_it",
+    ),
+    "no shift in a deal": Stage(
+        "shelfcast.models.demand.shifts.on_deal",
+        changes_result(np.zeros_like),
+        "test_prices.py::test_a_deal_that_sold_unusually_well_is_no_new_level",
     ),
     "limit on planned prices": Stage(
-        "shelfcast.models.demand.drivers.SETTINGS",
+        "shelfcast.models.demand.offers.SETTINGS",
         lambda settings: replace(settings, planned_margin=10),
-        "test_lift.py::test_a_mistyped_price_counts_as_little_more_than_the_deepest_cut_seen",
+        "test_prices.py::test_a_mistyped_price_counts_as_little_more_than_the_deepest_cut_seen",
     ),
     "end of an offer price": Stage(
-        "shelfcast.models.demand.drivers._against_regular",
-        lambda real: lambda *arguments, revert: real(*arguments, revert=np.zeros_like(revert)),
-        "test_lift.py::test_with_no_price_planned_an_offer_price_ends_with_its_promotion",
+        "shelfcast.models.demand.price_path._ending_with_promotions",
+        lambda real: lambda listed, stated, promoted: real(listed, np.zeros_like(stated), promoted),
+        "test_prices.py::test_with_no_price_planned_an_offer_price_ends_with_its_promotion",
+    ),
+    "end of an unlisted deal": Stage(
+        "shelfcast.models.demand.price_path._after_running_deal",
+        changes_result(np.zeros_like),
+        "test_prices.py::test_an_unlisted_deal_ends_when_the_products_deals_usually_do",
+    ),
+    "unplanned promotions": Stage(
+        "shelfcast.flows.forecast.jobs.unplanned_deals",
+        returns(None),
+        "test_unplanned.py::test_past_the_plan_the_usual_promotions_are_expected",
     ),
     "drivers": Stage(
         "shelfcast.models.demand.drivers.DRIVERS",
@@ -334,8 +375,8 @@ STAGES = {
         "test_totals.py::test_growth_that_no_group_shows_by_itself_raises_the_chains_total",
     ),
     "overrides": Stage(
-        "shelfcast.flows.forecast.totals.Overridden.laid_over",
-        returns_argument(1),
+        "shelfcast.flows.forecast.totals.products_reached",
+        changes_result(np.zeros_like),
         "test_totals.py::test_an_override_in_units_is_met_and_spread_by_shares",
     ),
     "calibration": Stage(

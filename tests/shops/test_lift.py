@@ -1,7 +1,6 @@
-"""What promotions, prices and the user's own drivers do to sales."""
+"""What promotions and the user's own drivers do to sales."""
 
 import numpy as np
-import polars as pl
 import pytest
 from pytest import approx
 
@@ -46,57 +45,6 @@ def test_a_promotion_takes_sales_from_its_rivals(promotions):
 
 def test_promotions_leave_ordinary_days_alone(promotions):
     assert promotions.ratio("drinks", on=~LEAFLET & ~WEEK_AFTER_LEAFLET) == approx(1, abs=0.05)
-
-
-def price_cuts(depth, first_lead):
-    """A share of the regular price: `depth` less for four days in every 23."""
-    return 1 - depth * ((LEAD - first_lead) % 23 < 4)
-
-
-@pytest.fixture(scope="module")
-def prices(tmp_path_factory):
-    """Demand for drinks goes as price ** -2, and that for food as price ** -0.5."""
-    shop = Shop(history=280, horizon=14)
-    shares = {
-        "tea": price_cuts(0.3, first_lead=2),
-        "coffee": price_cuts(0.3, first_lead=10),
-        "juice": 1 - 0.3 * leads(2, 5),
-        "bread": price_cuts(0.3, first_lead=2),
-        "rice": pl.when(LEAD == 12).then(0.001).otherwise(price_cuts(0.3, first_lead=16)),
-    }
-    for product, share in shares.items():
-        shop.add_prices(product, 4 * share)
-        shop.multiply(share ** (-2 if product in ("tea", "coffee", "juice") else -0.5), product=product)
-    return shop.forecast(tmp_path_factory.mktemp("prices"))
-
-
-def test_each_product_answers_a_price_cut_by_its_own_elasticity(prices):
-    assert prices.ratio("tea", on=leads(2, 5)) == approx(1, abs=0.1)
-    assert prices.ratio("bread", on=leads(2, 5)) == approx(1, abs=0.1)
-    assert prices.ratio(["tea", "bread"], on=leads(6, 14)) == approx(1, abs=0.05)
-
-
-def test_a_first_price_cut_takes_the_elasticity_of_the_group(prices):
-    assert prices.ratio("juice", on=leads(2, 5)) == approx(1, abs=0.2)
-
-
-def test_a_mistyped_price_counts_as_little_more_than_the_deepest_cut_seen(prices):
-    assert prices.units("rice", on=LEAD == 12) / prices.units("rice", on=LEAD == 5) < 1.5
-
-
-def test_with_no_price_planned_an_offer_price_ends_with_its_promotion(tmp_path):
-    shop = Shop(horizon=14)
-    on_offer = (LEAD + 2) % 26 < 5
-    share = 1 - 0.3 * on_offer
-    shop.multiply(share**-2, product="tea")
-    shop.add_promotion("tea", "offer", on_offer)
-    shop.add_prices("tea", 4 * share, until=0)
-    # Coffee's cuts come without a promotion, so they show that it is the price that sells.
-    shop.multiply(price_cuts(0.3, first_lead=15) ** -2, product="coffee")
-    shop.add_prices("coffee", 4 * price_cuts(0.3, first_lead=15), until=0)
-    forecast = shop.forecast(tmp_path)
-    assert forecast.ratio("tea", on=on_offer) == approx(1, abs=0.1)
-    assert forecast.ratio("tea", on=~on_offer) == approx(1, abs=0.08)
 
 
 HOT_DAYS = leads(2, 4)

@@ -17,7 +17,7 @@ import numpy as np
 
 from shelfcast.models.numerics import TINY
 from shelfcast.models.numerics.forest import Forest
-from shelfcast.models.routes.direct.features import CATEGORIES, FALLING
+from shelfcast.models.routes.direct.features import CATEGORIES, direction_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,7 +141,7 @@ def _fit(
 
     names = parts[0].names
     parameters = parameters | {"feature_fraction_seed": booster}
-    parameters["monotone_constraints"] = [-(name in FALLING) for name in names]
+    parameters["monotone_constraints"] = [direction_of(name) for name in names]
     # A Dataset of its own: a subset of one whose sparse features were bundled can crash LightGBM.
     with _ONE_COPY_AT_A_TIME:
         data = lightgbm.Dataset(

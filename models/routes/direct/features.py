@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from shelfcast.models.demand.baseline import HALF_LIVES, MIDDLE, SLOW, States, states_at
-from shelfcast.models.demand.drivers import driver_behind
+from shelfcast.models.demand.drivers import DRIVERS, driver_behind
 from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.numerics import TINY
 from shelfcast.models.numerics.windows import latest_flagged, running_totals
@@ -14,7 +14,6 @@ from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
 
 CATEGORIES = ("group", "region")  # features whose values are labels
-FALLING = ("price",)  # features whose rise may not raise sales
 
 Columns = dict[str, np.ndarray]
 
@@ -85,6 +84,11 @@ class _Request:
         return states_at(self.units, weight, self.frequency, self.rows, self.origins)
 
 
+def direction_of(feature: str) -> int:
+    """-1 if a rise of the feature may not raise sales, 1 if it may not lower them, and otherwise 0."""
+    return next((driver.sign for driver in DRIVERS if driver.name == feature.partition(": ")[0]), 0)
+
+
 def exposure_for_trees(demand: DemandEstimate) -> np.ndarray:
     """Where sales are forecast, the gaps count as periods on sale. The trees then learn how gaps begin and end."""
     panel = demand.panel
@@ -113,12 +117,12 @@ def features_at(demand: DemandEstimate, rows: np.ndarray, origins: np.ndarray, t
     columns = {name: column[:, None] for name, column in by_origin.items()}
     columns |= _product_and_group(panel, request, scale)
     columns["lead"] = targets - origins[:, None]
-    columns["lift"] = request.at_targets(demand.lift.factor)
+    columns["lift"] = request.at_targets(demand.lift.passing)
     columns |= _dates(panel, targets)
     if panel.drivers:
         columns |= _drivers(demand, request)
         # With no lift at all these would repeat other features. The trees ignore a constant.
-        any_lift = (demand.lift.factor != 1).any()
+        any_lift = (demand.lift.passing != 1).any()
         columns |= {name: np.where(any_lift, column, 0) for name, column in _promotions(demand, request, scale).items()}
     return Features(columns=columns, offset=(baseline[:, None] * request.at_targets(demand.expected)).ravel())
 
@@ -137,7 +141,7 @@ def _own_history(demand: DemandEstimate, request: _Request, own: States, scale: 
         "observed": np.minimum(own.observed, panel.span(SETTINGS.oldest_days)),
         "noise": own.squares / np.maximum(own.sold, TINY),
         "last price": panel.price_before(request.rows, request.origins),
-        "recent lift": request.recent(demand.lift.factor).mean(axis=1),
+        "recent lift": request.recent(demand.lift.passing).mean(axis=1),
     }
     if not panel.forecasts_demand:
         # Gaps are found with hindsight, so only those before the last sale may be left out.
@@ -203,13 +207,15 @@ def _dates(panel: Panel, targets: np.ndarray) -> Columns:
 
 
 def _drivers(demand: DemandEstimate, request: _Request) -> Columns:
-    """Each regressor of the lift; and the lift around the target, and at the origin, beside the target's."""
+    """Each passing regressor of the lift; and the lift around the target, and at the origin, beside the target's."""
     columns = {}
     for name, values in demand.panel.drivers.items():
+        if driver_behind(name).lasting:
+            continue
         # A number that has no effect would only tell the trees the date.
         idle = driver_behind(name).selective & (demand.lift.coefficients[name][request.rows, None] == 0)
         columns[name] = np.where(idle, 0, request.at_targets(values))
-    lift = demand.lift.factor
+    lift = demand.lift.passing
     for later in (-1, 1):
         columns[f"lift {later:+}"] = request.at_targets(lift, later) / request.at_targets(lift)
     columns["lift over last"] = request.at_targets(lift) / request.recent(lift)[:, :1]
@@ -221,7 +227,7 @@ def _promotions(demand: DemandEstimate, request: _Request, scale: np.ndarray) ->
 
     These are the series' level in alike periods, the promotions near the target, and how long it has been alike.
     """
-    lifted = demand.lift.factor > SETTINGS.lifted
+    lifted = demand.lift.passing > SETTINGS.lifted
 
     def relative_levels(counted: np.ndarray) -> np.ndarray:
         states = request.states(counted[:, : demand.panel.periods])

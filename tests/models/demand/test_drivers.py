@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from shelfcast.models.demand import drivers
-from shelfcast.models.demand.drivers import Driver, Plans, Prior, build_drivers
-from shelfcast.models.demand.lift import fit_lift
+from shelfcast.models.demand.drivers import Driver, Prior, build_drivers
+from shelfcast.models.demand.lift import fit_response, lift_of
+from shelfcast.models.demand.offers import Plans
 from shelfcast.models.structure.hierarchy import Nodes
+from shelfcast.models.structure.panel import PricePath
 from tests.models.panels import make_panel
 
 HORIZON = 7
@@ -19,7 +21,6 @@ def plans_of(promoted, sizes):
     together = np.zeros(len(sizes), np.int64)
     return Plans(
         prices=None,
-        prices_planned=np.ones(len(sizes), bool),
         promotions={"leaflet": promoted.astype(np.float32)},
         numbers={},
         rivals=Nodes.gather(together, together),
@@ -32,13 +33,19 @@ def plans_of(promoted, sizes):
 def test_an_offer_gives_a_price_ratio_a_fading_dip_and_pressure_on_its_rivals():
     promoted = np.zeros((2, 30), bool)
     promoted[0, 10:12] = True
-    prices = np.where(promoted, 1.5, 2).astype(np.float32)
+    regular = np.full(promoted.shape, 2, np.float32)
+    regular[1, :5] = 2.5
+    prices = PricePath(assumed=np.where(promoted, 1.5, regular), regular=regular)
 
     found = build_drivers(replace(plans_of(promoted, sizes=[30, 10]), prices=prices))
 
-    assert found["price"] == pytest.approx(np.log(0.75) * promoted)
+    assert found["cut with promotion: leaflet"] == pytest.approx(np.log(0.75) * promoted)
+    assert not found["price"].any()
+    assert found["regular price"][1, 3:7] == pytest.approx(np.log([1.25, 1.25, 1, 1]))
+    assert found["earlier cuts"][0, 10:12] == pytest.approx([0, np.log(0.75) * (1 - np.exp(-1 / 21))], rel=1e-4)
     assert found["after promotion"][0, 11:20] * 7 == pytest.approx([0, 7, 6, 5, 4, 3, 2, 1, 0])
-    assert found["rivals"] == pytest.approx(0.75 * promoted[::-1])
+    pull = 0.75**-2.6 * np.exp(0.3)
+    assert found["rivals"][:, 5:] == pytest.approx(np.log(0.25 + 0.75 * pull) * promoted[::-1, 5:], abs=1e-6)
 
 
 def test_a_driver_added_as_the_module_describes_has_its_effect_learnt(monkeypatch):
@@ -54,7 +61,7 @@ def test_a_driver_added_as_the_module_describes_has_its_effect_learnt(monkeypatc
     units = np.random.default_rng(0).poisson(200 * true_lift[None, :, :-HORIZON])
     panel = make_panel(units, HORIZON, build_drivers(plans_of(promoted, sizes=[200])))
 
-    lift = fit_lift(panel, np.ones(panel.periods))
+    coefficients = fit_response(panel, np.ones(panel.periods)).coefficients
 
-    assert lift.coefficients["promotion start"] == pytest.approx([0.3], abs=0.04)
-    assert lift.factor == pytest.approx(true_lift, rel=0.05)
+    assert coefficients["promotion start"] == pytest.approx([0.3], abs=0.04)
+    assert lift_of(panel.drivers, coefficients, true_lift.shape) == pytest.approx(true_lift, rel=0.05)

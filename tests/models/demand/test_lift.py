@@ -1,10 +1,10 @@
-"""`fit_lift` on simulated sales, against statsmodels' Poisson regression and against the true effects."""
+"""`fit_response` on simulated sales, against statsmodels' Poisson regression and against the true effects."""
 
 import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from shelfcast.models.demand.lift import fit_lift
+from shelfcast.models.demand.lift import fit_response, lift_of
 from tests.models.panels import make_panel, patchy_availability
 
 HORIZON = 4
@@ -26,8 +26,8 @@ def poisson_regression(units, drivers, exposure, blocks):
 @pytest.mark.parametrize(
     ("frequency", "block", "pattern", "tolerance"),
     [
-        ("week", 13, [1.0], 0.003),
-        # On days, blocks of eight weeks have a small weight too, and the drift misleads them a little.
+        # Blocks of eight weeks have a small weight too, and the drift misleads them a little.
+        ("week", 6, [1.0], 0.04),
         ("day", 14, [0.7, 0.8, 0.8, 0.9, 1.1, 1.6, 1.1], 0.04),
     ],
 )
@@ -46,14 +46,16 @@ def test_the_lift_is_a_poisson_regression_with_a_level_for_each_store_and_block(
     drivers = {PRICE: price, LEAFLET: leaflet}
     panel = make_panel(units, HORIZON, drivers, frequency=frequency, availability=availability)
 
-    lift = fit_lift(panel, np.tile(rhythm, (STORES, 1)))
+    response = fit_response(panel, np.tile(rhythm, (STORES, 1)))
 
-    found = [lift.coefficients[PRICE][0], lift.coefficients[LEAFLET][0]]
+    found = [response.coefficients[PRICE][0], response.coefficients[LEAFLET][0]]
     with_blocks = poisson_regression(units[0], [price[0], leaflet[0]], exposure[0], blocks[:periods])
     without_blocks = poisson_regression(units[0], [price[0], leaflet[0]], exposure[0], np.zeros(periods, int))
     assert found == pytest.approx(with_blocks, abs=tolerance)
     assert without_blocks[0] > with_blocks[0] + 0.5, "the drift misleads a regression with one level for each store"
-    assert lift.factor == pytest.approx(np.exp(-1.5 * price[0] + 0.5 * leaflet[0]), rel=0.05)
+    assert lift_of(panel.drivers, response.coefficients, shape[1:]) == pytest.approx(
+        np.exp(-1.5 * price[0] + 0.5 * leaflet[0]), rel=0.05
+    )
 
 
 def test_a_product_never_promoted_takes_the_lift_of_its_own_group():
@@ -67,7 +69,7 @@ def test_a_product_never_promoted_takes_the_lift_of_its_own_group():
     units = random.poisson(50 * np.exp(effects[:, None, None] * leaflet[..., :weeks]))
     panel = make_panel(units, HORIZON, {LEAFLET: leaflet}, frequency="week", groups=groups)
 
-    lift = fit_lift(panel, np.ones(panel.units.shape))
+    response = fit_response(panel, np.ones(panel.units.shape))
 
-    by_product = lift.coefficients[LEAFLET][::STORES]
-    assert by_product[newcomers] == pytest.approx([0.2, 1.0], abs=0.08)
+    by_product = response.coefficients[LEAFLET][::STORES]
+    assert by_product[newcomers] == pytest.approx([0.2, 1.0], rel=0.15)

@@ -7,6 +7,7 @@ import pytest
 from shelfcast.models.routes.direct.boosters import Holdout, train
 from shelfcast.models.routes.direct.correction import corrected, draw_examples
 from shelfcast.models.routes.direct.features import features_at
+from shelfcast.models.structure.panel import PricePath
 from tests.models.panels import demand_of, make_panel
 
 HOLDOUT = Holdout(first=182, stop=210, horizon=7)
@@ -82,8 +83,10 @@ def test_a_useless_number_gets_no_effect_and_tells_the_trees_nothing():
 
 
 def test_the_last_price_is_that_known_at_the_origin():
-    prices = np.where(np.arange(60) < 40, 2.0, 5.0)[None]
-    panel = replace(make_panel(np.random.default_rng(0).poisson(9, (1, 1, 60))), prices=prices)
+    prices = np.where(np.arange(67) < 40, 2.0, 5.0)[None]
+    panel = replace(
+        make_panel(np.random.default_rng(0).poisson(9, (1, 1, 60))), prices=PricePath(assumed=prices, regular=prices)
+    )
 
     def last_price(known, origin):
         features = features_at(demand_of(known), np.array([0]), np.array([origin]), np.array([[origin]]))

@@ -40,7 +40,7 @@ def write_shop(root):
     steady = pl.DataFrame({"date": dates[0], "product": [f"P{place}" for place in range(2, 8)], "price": 3.0})
     return write_project(
         root,
-        CONFIG,
+        CONFIG.replace("[forecast]", "[forecast]\nplanned_until = 10"),
         sales=pl.DataFrame({"date": dates.gather(at), **ids, "units": random.poisson(rate).ravel()}),
         prices=pl.concat([pl.DataFrame({"date": dates, "product": "P1", "price": np.where(cut, 1.5, 2.0)}), steady]),
         promotions=pl.DataFrame({"start": dates, "end": dates, "product": "P3", "kind": "leaflet"}).filter(leaflet),
@@ -168,7 +168,7 @@ def test_the_command_sums_up_while_a_night_holds_the_project_and_stores_nothing(
 def test_a_first_price_and_a_first_promotion_get_an_assumed_effect(make_project):
     shelfcast.run(root := make_project(), direct=True)
     rows, said = notes(root, prices=PLANS["prices"], promotions=PLANS["promotions"])
-    assert growth(rows.filter(store="S2"), "P3", 2, 6) == pytest.approx(np.exp(0.1), rel=0.01)
+    assert growth(rows.filter(store="S2"), "P3", 2, 6) == pytest.approx(np.exp(0.15), rel=0.01)
     assert "holds no price" in said and "so a small one is assumed" in said
 
     for _ in range(2):
