@@ -28,7 +28,7 @@ from shelfcast.flows.forecast.totals import learn_totals
 from shelfcast.flows.pretrained.kept_answers import keep_answers, read_answers
 from shelfcast.flows.project import Progress, Project, no_progress
 from shelfcast.models.combine.calibration import learn_spreads
-from shelfcast.models.combine.folds import Fold, past_origins, seasonal_origins
+from shelfcast.models.combine.folds import Fold, past_origins, relevance, seasonal_origins
 from shelfcast.models.combine.learn_weights import learn_weights
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.combine.weights import Weights
@@ -198,7 +198,7 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress, answers
         plan.chain.hierarchy,
         outcomes,
         series=sum(len(job.partition.series) for job in jobs),
-        origins=len(origins + seasonal),
+        origins=relevance(origins, seasonal),
         whole=whole,
     )
     return Tuning(

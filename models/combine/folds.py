@@ -32,6 +32,9 @@ class FoldSettings:
     years: int = 1  # earlier years in which tonight's date is an origin too
     small_chain_years: int = 2
     shortest_history: int = 6  # periods before an origin
+    # How much a fold says of tonight's errors, beside the latest. Chosen on the benchmark data.
+    half_life: float = 2.0  # in folds
+    seasonal_relevance: float = 0.7  # of tonight's date in an earlier year
 
 
 SETTINGS = FoldSettings()
@@ -108,6 +111,12 @@ def seasonal_origins(length: int, horizon: int, series: int, year: int, first: i
     years = SETTINGS.small_chain_years if series * length <= SETTINGS.small_chain_cells else SETTINGS.years
     origins = range(length - year, length - (years + 1) * year, -year)
     return [origin for origin in origins if year <= origin <= first - horizon]
+
+
+def relevance(origins: list[int], seasonal: list[int]) -> dict[int, float]:
+    """By origin, the weight of a fold's errors in the intervals of totals. `origins` has the latest first."""
+    recent = {origin: 0.5 ** (place / SETTINGS.half_life) for place, origin in enumerate(origins)}
+    return recent | dict.fromkeys(seasonal, SETTINGS.seasonal_relevance)
 
 
 def validate(

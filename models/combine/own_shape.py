@@ -1,4 +1,4 @@
-"""Draws a pair's quantiles toward other shapes, as far as that helped in the validation folds.
+"""Draws a pair's quantiles toward other shapes, by weights that are learnt in the validation folds.
 
 A shape is a set of quantiles as multiples of the mean. One comes from the pair's own past errors, and another from a
 pretrained model. Steady sales with rare bursts, for example, have a narrower middle than any negative binomial.
@@ -11,7 +11,7 @@ from shelfcast.models.routes.route import VarianceTerms
 
 OWN_SHAPE = "own shape"
 PRETRAINED_SHAPE = "pretrained shape"
-TRIED_WEIGHTS = (0.0, 0.2, 0.35, 0.5, 0.65)  # a coarse grid, by judgement; it stops short of the shape alone
+TRIED_WEIGHTS = (0.0, 0.2, 0.35, 0.5, 0.65, 0.8)  # a coarse grid, by judgement; it stops short of the shape alone
 
 
 def shapes_of(variance: VarianceTerms) -> dict[str, np.ndarray]:

@@ -390,8 +390,8 @@ STAGES = {
         "test_quantiles.py::test_a_steady_seller_is_not_given_the_noise_of_lumpy_ones",
     ),
     "own shape": Stage(
-        "shelfcast.models.combine.own_shape.TRIED_WEIGHTS",
-        set_to((0.0,)),
+        "shelfcast.models.combine.calibration._drawn_to_prior",
+        returns(0.0),
         "test_quantiles.py::test_quantiles_take_the_shape_of_a_series_own_errors",
     ),
 }

@@ -30,7 +30,13 @@ def fitted(sales, shapes=None, **variance):
         (origin, Block(product=PRODUCT, store=STORE, sums=sums | {"actual": sales(random)}, shapes=shapes or {}))
         for origin in range(ORIGINS)
     ]
-    return learn_spreads(flat_hierarchy(PRODUCTS, STORES), nights, series=len(PRODUCT), origins=ORIGINS, whole=True)
+    return learn_spreads(
+        flat_hierarchy(PRODUCTS, STORES),
+        nights,
+        series=len(PRODUCT),
+        origins=dict.fromkeys(range(ORIGINS), 1.0),
+        whole=True,
+    )
 
 
 def wrong_by(error):
