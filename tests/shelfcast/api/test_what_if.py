@@ -40,7 +40,7 @@ def write_shop(root):
     steady = pl.DataFrame({"date": dates[0], "product": [f"P{place}" for place in range(2, 8)], "price": 3.0})
     return write_project(
         root,
-        CONFIG.replace("[forecast]", "[forecast]\nplanned_until = 10"),
+        CONFIG + "\nforecast.planned_until = 10",
         sales=pl.DataFrame({"date": dates.gather(at), **ids, "units": random.poisson(rate).ravel()}),
         prices=pl.concat([pl.DataFrame({"date": dates, "product": "P1", "price": np.where(cut, 1.5, 2.0)}), steady]),
         promotions=pl.DataFrame({"start": dates, "end": dates, "product": "P3", "kind": "leaflet"}).filter(leaflet),
