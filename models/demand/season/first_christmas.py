@@ -13,13 +13,13 @@ from shelfcast.models.structure.panel import Panel
 
 @dataclass(frozen=True, kw_only=True)
 class ChristmasSettings:
-    """Chosen on the benchmark data, cut to 13 weeks. In monthly sales, a month stands for a week in the last three."""
+    """Chosen on the benchmark data, cut to 13 weeks. In monthly sales, the ordinary weeks are months."""
 
     run_up_weeks: int = 7  # from 6 November, so that it holds Black Friday and its like
     lasting_power: float = 4.0  # high, since sales may still be well up in the week after a true peak
     ordinary_weeks: int = 8  # on either side, that give the level
     fewest_ordinary_weeks: int = 3
-    held_weeks: int = 2  # before Christmas, the mean rise of so many last weeks is expected until then
+    held_days: int = 14  # of the run-up that must have been seen; the mean rise of the last so many holds to its end
 
 
 SETTINGS = ChristmasSettings()
@@ -78,7 +78,9 @@ def fit_first_christmas(panel: Panel, weight: np.ndarray) -> np.ndarray | None:
     `weight` is series x periods: exposure x all else that is known to move sales.
     """
     weeks = _Weeks.of(panel)
-    if not weeks.run_up.any() or weeks.ordinary.sum() < SETTINGS.fewest_ordinary_weeks:
+    run_up = np.flatnonzero(weeks.run_up[weeks.of_periods])
+    held_periods = panel.span(SETTINGS.held_days)
+    if len(run_up) < held_periods or weeks.ordinary.sum() < SETTINGS.fewest_ordinary_weeks:
         return None
     units = weeks.sums(np.where(weight > 0, panel.units, np.float32(0)))
     weight = weeks.sums(weight)
@@ -92,9 +94,9 @@ def fit_first_christmas(panel: Panel, weight: np.ndarray) -> np.ndarray | None:
             sold = tier.nodes.add(units)
             logs += _shrunk_logs(sold, tier.nodes.add(expected * np.exp(logs)), weeks)[tier.nodes.of]
             logs *= _passing_share(sold, tier.nodes.add(expected), weeks)[tier.nodes.of, None]
-    logs = np.maximum(logs, 0)
-    held = logs[:, weeks.run_up][:, -SETTINGS.held_weeks :].mean(axis=1, keepdims=True)
-    return np.hstack([logs[:, weeks.of_periods], held * weeks.run_up_ahead])
+    past = np.maximum(logs, 0)[:, weeks.of_periods]
+    held = past[:, run_up[-held_periods:]].mean(axis=1, keepdims=True)
+    return np.hstack([past, held * weeks.run_up_ahead])
 
 
 def _shrunk_logs(sold: np.ndarray, expected: np.ndarray, weeks: _Weeks) -> np.ndarray:
