@@ -5,10 +5,17 @@ WITH empty AS (
     FROM (FROM sales WHERE date >= $since AND date < $until AND units IS NULL)
     ANTI JOIN (FROM sales WHERE date >= $since AND date < $until AND units IS NOT NULL) USING (date, store, product)
 ),
+-- Where the table stock has no row, a night's count of the inventory stands in.
+stock AS (
+    SELECT date, store, product, availability, on_hand FROM store_stock
+    UNION ALL
+    SELECT date, store, product, NULL, on_hand
+    FROM (FROM inventory_history WHERE on_hand <= 0) ANTI JOIN store_stock USING (date, store, product)
+),
 short AS (
     SELECT period_of(date, $frequency, $tonight) AS date, store, product,
         bool_or(coalesce(availability <= 0, true)) AS nil
-    FROM store_stock stock
+    FROM stock
     WHERE stock.date >= least($since, $tonight - 365) AND stock.date < $tonight
         AND coalesce(availability < 1, on_hand <= 0)
     GROUP BY 1, 2, 3

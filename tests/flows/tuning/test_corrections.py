@@ -131,29 +131,27 @@ def test_a_rerun_counts_nothing_twice_and_a_replay_sees_nothing_later(upset, tmp
 
 def test_a_run_that_was_rolled_back_corrects_nothing(make_project, known_forecast):
     root = make_project()
-    night(root, -9)
     night(root, -6)
     before = night(root, -3)
-    with_all = night(root, 0)
+    assert not night(root, 0).equals(before)
     shelfcast.rollback(root)
     assert_frame_equal(corrections(root), before)
     shelfcast.rollback(root)
-    shelfcast.rollback(root)
+    night(root, 0)
     other = make_project("other")
-    night(other, -9)
-    assert_frame_equal(night(root, 0), night(other, 0))
-    assert not with_all.equals(corrections(root))
+    night(other, -6)
+    assert_frame_equal(corrections(root), night(other, 0))
 
 
-def test_a_night_takes_sold_out_sales_as_the_least_that_demand_was(make_project, known_forecast):
-    """Each pair's forecast is 10, within 1 and 19. Then every shelf is empty, and nothing sells but on one."""
+@pytest.mark.parametrize("told_by", ["stock", "inventory"])
+def test_a_night_takes_sold_out_sales_as_the_least_that_demand_was(make_project, known_forecast, told_by):
+    """Each pair's forecast is 10, within 1 and 19. On the last day, all products but one are out and sell nothing."""
     sales = simulated_sales().select("store", "product").unique()
     sales = sales.join(pl.DataFrame({"date": [*map(day, range(-60, 1))]}), how="cross")
-    later = pl.col("date") > day(-7)
-    stock = sales.filter(later, pl.col("product") != "P1").with_columns(availability=0.0)
-    sales = sales.with_columns(units=pl.when(later, pl.col("product") != "P1").then(0).otherwise(10))
-    root = make_project(sales=sales, stock=stock)
-    night(root, -7)
+    out = (pl.col("date") == day(0)) & (pl.col("product") != "P1")
+    empty_shelves = sales.filter(out).with_columns(on_hand=0)
+    root = make_project(sales=sales.with_columns(units=pl.when(out).then(0).otherwise(10)), **{told_by: empty_shelves})
+    night(root, -1)
     shelfcast.run(root, direct=True, force=True)
     found = corrections(root)
     assert found["sold_out"].to_numpy() == pytest.approx(5 / 6)
