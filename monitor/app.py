@@ -27,6 +27,7 @@ from shelfcast.monitor.pages import (
     what_if,
     why,
 )
+from shelfcast.monitor.planner import Planner
 from shelfcast.monitor.rendering import build_templates, note_edition
 
 PAGES = (tonight, orders, runs, accuracy, explore, why, what_if, data, profiles, inspect, reference)
@@ -37,7 +38,7 @@ def create_app(
     host: str = "127.0.0.1",
     allowed_hosts: Iterable[str] = (),
     zone: tzinfo = UTC,
-    forecaster: what_if.Forecaster | None = None,
+    planner: Planner | None = None,
 ) -> FastAPI:
     """The monitor of the project in `root`, to be served on `host`; refused beyond loopback without a password."""
     access = Access.on(host, allowed_hosts)
@@ -52,7 +53,7 @@ def create_app(
     app.state.root = root
     app.state.templates = build_templates(root, zone)
     app.state.inspections = inspect.Inspections(root)
-    app.state.trials = what_if.Trials(forecaster)
+    app.state.trials = what_if.Trials(planner)
     for page in PAGES:
         app.include_router(page.router, include_in_schema=False, dependencies=[Depends(note_edition)])
     app.include_router(api.router)

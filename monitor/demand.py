@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
-from datetime import date
 
 from shelfcast.monitor import formats
 from shelfcast.monitor.gaps import GAPS
@@ -118,12 +117,3 @@ def gap_marks(run: Publication, demand: SalesAndForecast, kinds: tuple[str, ...]
             if row[kind]:
                 marks[GAPS[kind].label].append(Mark(run.period(row["date"]), formats.plural(row[kind], "store")))
     return dict(marks)
-
-
-def read_prices(published: Published, node: Node, first: date) -> list[Row]:
-    """A series' price at `first`, each change after it, and the last again at the horizon's end."""
-    last = published.run.start(published.run.horizon - 1)
-    changes = published.rows("series_prices", last=last, **node.key)
-    before = [row | {"date": first} for row in changes if row["date"] <= first]
-    shown = before[-1:] + changes[len(before) :]
-    return shown + [row | {"date": last} for row in shown[-1:]]

@@ -15,7 +15,11 @@ NAMES = {
     USUAL: "the usual level",
     "weekday": "the day of the week",
     "day of month": "the day of the month",
-    "rivals": "offers on rival products",
+    "price": "the temporary price cut",
+    "regular price": "the change of regular price",
+    "earlier cuts": "the after-effect of recent price cuts",
+    "unplanned promotions": "the usual promotions past the plan's end",
+    "rivals": "prices and offers of rival products",
     "after promotion": "the dip after a promotion",
     "level shift": "a recent change of level",
     "range change": "changes in the range",
@@ -25,7 +29,7 @@ NAMES = {
     OVERRIDE: "planners' overrides",
     OTHER: "the remainder",
 }
-PLURAL = ("rivals", "range change", CLOSED, OVERRIDE)
+PLURAL = ("rivals", "unplanned promotions", "range change", CLOSED, OVERRIDE)
 
 Parts = dict[str, dict[int, float]]
 """Units by part and period."""

@@ -26,8 +26,10 @@ __all__ = [
     "forecast",
     "init",
     "inspect",
+    "markdown",
     "orders",
     "plot",
+    "price_curve",
     "rebuild",
     "rollback",
     "run",
@@ -50,8 +52,10 @@ if TYPE_CHECKING:  # what editors and type checkers see
     from shelfcast.api.forecast import forecast
     from shelfcast.api.init import init
     from shelfcast.api.inspect import inspect
+    from shelfcast.api.markdown import markdown
     from shelfcast.api.orders import orders
     from shelfcast.api.plot import plot
+    from shelfcast.api.price_curve import price_curve
     from shelfcast.api.rebuild import rebuild
     from shelfcast.api.rollback import rollback
     from shelfcast.api.run import run

@@ -54,7 +54,7 @@ def damage_to_basis(folder: Path) -> str | None:
     manifest = read_manifest(folder)
     if manifest is None:
         return f"{folder / MANIFEST} is gone or damaged, or the run was written by another release"
-    listed = {name: facts for name, facts in manifest.items() if name.startswith(f"{BASIS}/")}
+    listed = {name: facts for name, facts in manifest.items() if name.startswith((f"{BASIS}/", "price_effects/"))}
     return first_difference(folder, listed, (folder / BASIS).rglob("*.parquet"), thorough=True)
 
 

@@ -172,11 +172,6 @@ def read_price_path(chain: Chain, partition: Partition) -> PricePath:
     return _price_path(chain, partition, _listed_prices(chain, partition), _promotions(chain, partition))
 
 
-def read_prices_ahead(chain: Chain, partition: Partition) -> np.ndarray:
-    """Series x horizon; NaN where unknown."""
-    return read_price_path(chain, partition).assumed[:, chain.timeline.length :]
-
-
 def read_staged(chain: Chain, table: str, partition: Partition) -> pl.DataFrame | None:
     files, root = fsspec.url_to_fs(chain.staged)
     if not files.exists(f"{root}/{READY}"):

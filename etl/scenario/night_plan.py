@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
 import polars as pl
 
 from shelfcast.etl.calendar.events import Events
-from shelfcast.etl.panel.build import Chain, read_prices_ahead, read_staged
+from shelfcast.etl.panel.build import Chain, read_price_path, read_staged
 from shelfcast.etl.panel.partitions import Partition
+from shelfcast.models.structure.panel import PricePath
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class NightPlan:
     partitions: list[Partition]
     events: Events
     _rows: dict[tuple[str, int], pl.DataFrame | None] = field(default_factory=dict, init=False)
-    _prices: dict[int, np.ndarray] = field(default_factory=dict, init=False)
+    _prices: dict[int, PricePath] = field(default_factory=dict, init=False)
 
     def rows(self, table: str, partition: Partition) -> pl.DataFrame | None:
         """A partition's staged rows."""
@@ -27,11 +27,21 @@ class NightPlan:
             self._rows[key] = read_staged(self.chain, table, partition)
         return self._rows[key]
 
-    def prices(self, partition: Partition) -> np.ndarray:
+    def prices(self, partition: Partition) -> PricePath:
         """Series x horizon."""
         if partition.number not in self._prices:
-            self._prices[partition.number] = read_prices_ahead(self.chain, partition)
+            self._prices[partition.number] = prices_ahead(self.chain, partition)
         return self._prices[partition.number]
+
+
+def prices_ahead(chain: Chain, partition: Partition) -> PricePath:
+    """The price path, as series x horizon."""
+    return from_period(read_price_path(chain, partition), chain.timeline.length)
+
+
+def from_period(path: PricePath, first: int) -> PricePath:
+    """A copy, since a view would keep the whole history in memory."""
+    return PricePath(assumed=path.assumed[:, first:].copy(), regular=path.regular[:, first:].copy())
 
 
 def first_day_ahead(chain: Chain) -> int:

@@ -8,14 +8,14 @@ import numpy as np
 import polars as pl
 
 from shelfcast.etl.calendar.events import SCOPE
-from shelfcast.etl.panel.build import REPLACED_BY, Chain, read_prices_ahead
+from shelfcast.etl.panel.build import REPLACED_BY, Chain
 from shelfcast.etl.panel.partitions import Partition, numbered_series
 from shelfcast.etl.reading.files import readable, table_reader
 from shelfcast.etl.reading.items import Items, ItemsBySide
 from shelfcast.etl.reading.layout import MissingColumn
 from shelfcast.etl.reading.rows import TableReader
 from shelfcast.etl.reading.sheet import Batch, Sheet, numbered
-from shelfcast.etl.scenario.night_plan import NightPlan
+from shelfcast.etl.scenario.night_plan import NightPlan, prices_ahead
 from shelfcast.etl.scenario.price_spans import STAGED, ending_spans, outranking_spans, period_edges, spelled_out
 from shelfcast.etl.settings import TableSettings
 from shelfcast.etl.tables import input_tables
@@ -188,8 +188,8 @@ def _laid_prices(night: NightPlan, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl
             laid = _replaced(new, by=spelled_out(outranking, planned=planned, edges=edges))
         if len(spans):
             underneath = replace(night.chain, laid={"prices": laid.with_columns(part)}, priced=True)
-            prices = read_prices_ahead(underneath, partition) if len(laid) else night.prices(partition)
-            rows = spelled_out(spans, planned=pl.concat([planned, laid]), edges=edges, otherwise=prices)
+            prices = prices_ahead(underneath, partition) if len(laid) else night.prices(partition)
+            rows = spelled_out(spans, planned=pl.concat([planned, laid]), edges=edges, otherwise=prices.assumed)
             laid = _replaced(laid, by=rows)
         all_laid.append(laid.with_columns(part))
         all_asked.append(pl.concat([new, spans.select(*STAGED)]).with_columns(part, outranks=False))

@@ -38,8 +38,7 @@ def find_exceptions(
         pl.sum("units"), pl.min("arrives"), c("order").drop_nulls().unique().sort()
     )
     pairs = pl.concat(rows.select(KEY) for rows in (orders, unknown, overdue, silent)).unique()
-    with database.frames(pairs=pairs):
-        prices = database.query("orders/prices", day=plan.first_forecast)
+    prices = _prices(database, plan, folder, pairs)
     prices = prices.with_columns(c("price").fill_null(c("price").median()).fill_null(1))
     orders, unknown, overdue, silent = (
         rows.join(prices, on=KEY, maintain_order="left") for rows in (orders, unknown, overdue, silent)
@@ -62,6 +61,14 @@ def find_exceptions(
         ),
     ]
     return pl.concat(found).sort("value", "kind", *KEY, "message", descending=[True, False, False, False, False])
+
+
+def _prices(database: Database, plan: Plan, folder: Path, pairs: pl.DataFrame) -> pl.DataFrame:
+    """Each pair's price in the first period: the one that the forecast assumes, or else the one listed."""
+    assumed = pl.read_parquet(folder / "price_spans", glob=False).filter(start=plan.first_forecast)
+    with database.frames(pairs=pairs.join(assumed, on=KEY, how="anti")):
+        listed = database.query("orders/prices", day=plan.first_forecast)
+    return pl.concat([pairs.join(assumed.select(*KEY, "price"), on=KEY), listed])
 
 
 def _of_lines(orders: pl.DataFrame) -> Iterator[pl.DataFrame]:

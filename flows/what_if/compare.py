@@ -14,21 +14,23 @@ from shelfcast.etl.scenario.plan_evidence import doubts_about
 from shelfcast.flows.project import Project
 from shelfcast.flows.what_if.kept_night import KeptNight, Outcome, open_night
 from shelfcast.flows.what_if.money import Watched
+from shelfcast.flows.what_if.notes import (
+    against_price,
+    money_notes,
+    regular_price_outside,
+    replaced_cuts,
+    why_unchanged,
+)
 from shelfcast.flows.what_if.orders import orders_under
 from shelfcast.models.combine.change import Change, TwoPlans
-from shelfcast.warehouse.alert import Alert, name_some
-from shelfcast.warehouse.naming import name_and_id
+from shelfcast.warehouse.alert import Alert
 
-SMALLEST_PRICE_CHANGE = 0.02  # in log units; the effect of less may be lost among others
-MONEY_COLUMNS = [
+CHANGE_COLUMNS = [
+    *("base_units", "units", "units_low", "units_high", "base_unplanned_units", "unplanned_units"),
     *("base_revenue", "revenue", "base_margin", "margin", "margin_low", "margin_high"),
     *("margin_change", "margin_change_low", "margin_change_high"),
 ]
-TOTAL_COLUMNS = [
-    *("base_units", "units", "units_low", "units_high"),
-    *MONEY_COLUMNS,
-    *("base_order_units", "order_units", "base_order_cost", "order_cost"),
-]
+TOTAL_COLUMNS = [*CHANGE_COLUMNS, "base_order_units", "order_units", "base_order_cost", "order_cost"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,16 +51,20 @@ class Compared:
 
     @cached_property
     def details(self) -> pl.DataFrame:
-        """The same for the watched pairs, with their prices and margins."""
+        """For each watched pair and period: its units, its price and its margin under both plans."""
         plans = self._plans
-        numbers = {"base": plans.base, "mean": plans.mean, "base_price": plans.base_price, "price": plans.price}
-        rows = _by_date(self.watched.night, self.watched.series, [*KEY, "planned", "unit_cost"], numbers)
-        return rows.select(
-            pl.exclude("unit_cost"),
-            "unit_cost",
-            base_margin=pl.col("base") * (pl.col("base_price") - pl.col("unit_cost")),
-            margin=pl.col("mean") * (pl.col("price") - pl.col("unit_cost")),
-        )
+        numbers = {
+            "base_units": plans.base,
+            "units": plans.mean,
+            "base_unplanned_units": plans.base_unplanned,
+            "unplanned_units": plans.unplanned,
+            "base_price": plans.base_price,
+            "price": plans.price,
+            "unit_cost": np.broadcast_to(plans.unit_cost, plans.price.shape),
+            "base_margin": plans.base * (plans.base_price - plans.unit_cost),
+            "margin": plans.mean * (plans.price - plans.unit_cost),
+        }
+        return _by_date(self.watched.night, self.watched.series, [*KEY, "planned"], numbers)
 
     @cached_property
     def orders(self) -> pl.DataFrame:
@@ -85,33 +91,22 @@ class Compared:
 
     @property
     def alerts(self) -> list[Alert]:
-        return self.doubts + (self._why_unchanged() or against_price(self.details))
+        night = self.watched.night
+        plans = self._plans
+        # Prices that restate the plan's are in no doubt.
+        doubts = [alert for alert in self.doubts if not (plans.same_prices and alert.kind.startswith("price_"))]
+        of_prices = regular_price_outside(night, self.outcome) + replaced_cuts(self.watched, plans)
+        return (
+            doubts + of_prices + (why_unchanged(night, self.other, self.outcome, plans) or against_price(self.details))
+        )
 
     @property
     def money_alerts(self) -> list[Alert]:
-        return missing_costs(self.watched, self._plans)
+        return money_notes(self.watched, self._plans)
 
     @cached_property
     def _plans(self) -> TwoPlans:
         return self.watched.two_plans(self.outcome)
-
-    def _why_unchanged(self) -> list[Alert]:
-        night = self.watched.night
-        means = zip(self.outcome.means, night.tonight.means, strict=True)
-        if not all(np.allclose(mean, base, rtol=1e-4, atol=1e-5) for mean, base in means):
-            return []
-        tables = {*self.other.chain.laid, *(() if self.other.events is None else ["events"])}
-        if not tables:
-            reason = (
-                "its rows are in the plan already, lie outside the horizon, or name no pair or driver that is known"
-            )
-        elif tables == {"prices"} and np.allclose(self._plans.price, self._plans.base_price, equal_nan=True):
-            reason = "these are the prices that it assumes already"
-        elif night.basis.method.by_paper:
-            reason = "the paper's method takes no account of prices, promotions, events or drivers"
-        else:
-            reason = "no effect was learnt for its rows, or their pairs are ended, constant or fixed by an override"
-        return [Alert("no_change", "warning", f"The forecast stays as it is: {reason}.")]
 
 
 def compare(project: Project, given: Mapping[str, Path | pl.DataFrame]) -> Compared:
@@ -136,11 +131,13 @@ def compare(project: Project, given: Mapping[str, Path | pl.DataFrame]) -> Compa
 
 
 def as_row(change: Change) -> dict[str, float | None]:
-    """The units and the MONEY_COLUMNS."""
+    """By CHANGE_COLUMNS."""
     margin_change = None if change.margin is None or change.base_margin is None else change.margin - change.base_margin
     row = {
         "base_units": change.base,
         "units": change.mean,
+        "base_unplanned_units": change.base_unplanned,
+        "unplanned_units": change.unplanned,
         "base_revenue": change.base_revenue,
         "revenue": change.revenue,
         "base_margin": change.base_margin,
@@ -155,30 +152,6 @@ def as_row(change: Change) -> dict[str, float | None]:
     for name, interval in intervals.items():
         row[f"{name}_low"], row[f"{name}_high"] = interval or (None, None)
     return row
-
-
-def missing_costs(watched: Watched, plans: TwoPlans) -> list[Alert]:
-    """A margin that is known for only some of the pairs that sell would pass for that of them all."""
-    left_out = (((plans.base > 0) | (plans.mean > 0)) & ~plans.costed).any(axis=1)
-    if not plans.costed.any() or not left_out.any():
-        return []
-    products = watched.night.basis.chain.hierarchy.products
-    codes = watched.series.filter(left_out)["product_code"].unique().sort()
-    names = name_some([name_and_id(products.names[code], products.ids[code]) for code in codes])
-    message = f"Margin leaves out the pairs that have no price, or no unit_cost in supply: those of {names}."
-    return [Alert("no_unit_cost", "info", message)]
-
-
-def against_price(rows: pl.DataFrame) -> list[Alert]:
-    """Past price changes often came with something else, such as a product running out."""
-    rise = (pl.col("price") / pl.col("base_price")).log()
-    moved = rows.filter(rise.abs() > SMALLEST_PRICE_CHANGE, pl.col("base") > 0).group_by("product")
-    odd = moved.agg(along=((pl.col("mean") - pl.col("base")) * rise).sum()).filter(pl.col("along") >= 0)
-    message = (
-        f"The history holds no evidence that a lower price sells more of {name_some(sorted(odd['product']))}: "
-        "here the forecast stays, or moves the same way as the price. Do not set a price by it."
-    )
-    return [Alert("no_evidence", "warning", message)] if len(odd) else []
 
 
 def _by_date(night: KeptNight, series: pl.DataFrame, labels: list[str], numbers: dict[str, np.ndarray]) -> pl.DataFrame:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import polars as pl
 from shelfcast.etl.ordering.alerts import KEY
 from shelfcast.etl.panel.build import Chain, read_panel
 from shelfcast.etl.panel.partitions import BYTES_A_CELL, Partition
-from shelfcast.etl.scenario.night_plan import NightPlan
+from shelfcast.etl.scenario.night_plan import NightPlan, from_period
 from shelfcast.etl.scenario.other_plan import OtherPlan
 from shelfcast.flows.compute.workers import Workers, open_workers
 from shelfcast.flows.forecast.basis import Basis, Stock, kept_blends, kept_models, kept_stock, read_basis
@@ -23,16 +24,28 @@ from shelfcast.flows.pretrained.choice import needing_pretrained
 from shelfcast.flows.pretrained.chronos import Chronos
 from shelfcast.flows.project import Project
 from shelfcast.models.combine.blend import blend
-from shelfcast.models.combine.change import PriceEffect
+from shelfcast.models.combine.change import Effect
 from shelfcast.models.combine.partition import PartForecast, finish_part
+from shelfcast.models.demand.drivers import CUT, CUT_WITH, REGULAR_PRICE, driver_behind
 from shelfcast.models.demand.unplanned import unplanned_deals
 from shelfcast.models.routes.model import DemandModel
 from shelfcast.models.routes.pretrained.route import Pretrained
-from shelfcast.models.structure.panel import Panel
+from shelfcast.models.structure.panel import Panel, PricePath
+from shelfcast.warehouse.naming import name_and_id
 from shelfcast.warehouse.reader import NothingPublished, open_warehouse
+from shelfcast.warehouse.results import empty_result
 from shelfcast.warehouse.runs import run_folder
 
 PARTITIONS_KEPT = 2  # whose models stay in memory between plans. A search over prices is about one.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Predicted:
+    """One partition under another plan."""
+
+    part: PartForecast
+    prices: PricePath  # series x horizon
+    effects: dict[str, Effect]  # by regressor
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +57,8 @@ class Outcome:
     factors: np.ndarray  # as `store_factors`
     overrides: list[Overridden]
     means: list[np.ndarray]  # series x horizon, as a night would publish them
-    price_effects: list[dict[str, PriceEffect]]  # by regressor; none where the plan is the night's
+    planned_means: list[np.ndarray]  # the same without the promotions that nobody has planned
+    predicted: dict[int, Predicted]  # by number, only the partitions that were predicted again
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,22 +89,35 @@ class KeptNight:
         return kept_stock(self.folder)
 
     @cached_property
+    def price_effects(self) -> pl.DataFrame:
+        """The rows of that view."""
+        folder = self.folder / "price_effects"
+        return pl.read_parquet(folder, glob=False) if folder.exists() else empty_result("price_effects")
+
+    @cached_property
     def tonight(self) -> Outcome:
         blends = list(kept_blends(self.folder, len(self.basis.partitions)))
-        return self._finished(self.basis.chain, blends, [{} for _ in blends])
+        return self._finished(self.basis.chain, blends, {})
+
+    def label_of(self, product_code: int) -> str:
+        """A product, as messages write it."""
+        products = self.basis.chain.hierarchy.products
+        return name_and_id(products.names[product_code], products.ids[product_code])
 
     def under(self, other: OtherPlan) -> Outcome:
         """Only the partitions that the plan reaches are predicted again."""
-        blends = list(self.tonight.blends)
-        effects = list(self.tonight.price_effects)
         # Events may be pooled over stores, so one in a few stores can move the others.
         reached = [part for part in self.basis.partitions if other.events is not None or other.reaches(part).any()]
-        predicted = self.workers.here(self._predict, ((other, partition) for partition in reached))
-        for partition, found in zip(reached, predicted, strict=True):
-            blends[partition.number], effects[partition.number] = found
-        return self._finished(other.chain, blends, effects)
+        jobs = [(other, partition) for partition in reached]
+        # A lone partition needs no thread, so the workers are free to take several plans for it at once.
+        found = self.workers.here(self._predict, jobs) if len(jobs) > 1 else starmap(self._predict, jobs)
+        predicted = {partition.number: own for partition, own in zip(reached, found, strict=True)}
+        blends = list(self.tonight.blends)
+        for number, own in predicted.items():
+            blends[number] = own.part
+        return self._finished(other.chain, blends, predicted)
 
-    def _predict(self, other: OtherPlan, partition: Partition) -> tuple[PartForecast, dict[str, PriceEffect]]:
+    def _predict(self, other: OtherPlan, partition: Partition) -> Predicted:
         basis = self.basis
         plan, recorded = read_panel(other.chain, partition)
         fitted = self._fitted_to(partition)
@@ -103,8 +130,11 @@ class KeptNight:
         candidates, demand = model.predict(plan, boosters=basis.boosters, pretrained=pretrained)
         blended = blend(candidates, basis.weights)
         unplanned = unplanned_deals(demand, basis.chain.plan_reach.deals)
-        part = finish_part(plan, recorded, basis.chain.hierarchy, candidates, blended, unplanned)
-        return part, _price_effects(model, plan, fitted.regressors) if isinstance(model, DemandModel) else {}
+        return Predicted(
+            part=finish_part(plan, recorded, basis.chain.hierarchy, candidates, blended, unplanned),
+            prices=_prices_ahead(plan),
+            effects=_effects(model, plan, fitted.regressors) if isinstance(model, DemandModel) else {},
+        )
 
     def _fitted_to(self, partition: Partition) -> _Fitted:
         if fitted := self._fitted.get(partition.number):
@@ -118,13 +148,18 @@ class KeptNight:
             self._fitted[partition.number] = fitted
         return fitted
 
-    def _finished(self, chain: Chain, blends: list[PartForecast], effects: list[dict[str, PriceEffect]]) -> Outcome:
+    def _finished(self, chain: Chain, blends: list[PartForecast], predicted: dict[int, Predicted]) -> Outcome:
         factors, _ = store_factors(chain, blends, self.basis.weights)
         parts = [reconciled(part, factors) for part in blends]
         overrides, _ = overridden(chain, self.basis.overrides, parts)
-        means = [own.published(part) for own, part in zip(overrides, parts, strict=True)]
         return Outcome(
-            chain=chain, blends=blends, factors=factors, overrides=overrides, means=means, price_effects=effects
+            chain=chain,
+            blends=blends,
+            factors=factors,
+            overrides=overrides,
+            means=[own.published(part) for own, part in zip(overrides, parts, strict=True)],
+            planned_means=[own.planned(part) for own, part in zip(overrides, parts, strict=True)],
+            predicted=predicted,
         )
 
 
@@ -143,11 +178,24 @@ def open_night(project: Project) -> Iterator[KeptNight]:
         yield KeptNight(folder=folder, basis=basis, workers=workers)
 
 
-def _price_effects(model: DemandModel, plan: Panel, before: dict[str, np.ndarray]) -> dict[str, PriceEffect]:
+def _prices_ahead(plan: Panel) -> PricePath:
+    if plan.prices is None:
+        unknown = np.full((len(plan.units), plan.horizon), np.nan, np.float32)
+        return PricePath(assumed=unknown, regular=unknown)
+    return from_period(plan.prices, plan.periods)
+
+
+def _effects(model: DemandModel, plan: Panel, before: dict[str, np.ndarray]) -> dict[str, Effect]:
     """`before` has the regressors under the night's plan."""
+    response = model.effects.response
     effects = {}
-    for name in model.effects.response.coefficients.keys() & {"price"}:
-        moved = plan.drivers[name][:, plan.periods :] - before.get(name, 0)
-        coefficients = model.effects.response.coefficients[name]
-        effects[name] = PriceEffect(logs=coefficients[:, None] * moved, log_sd=np.zeros(len(coefficients)))
+    for name, coefficients in response.coefficients.items():
+        driver = driver_behind(name)
+        if driver.sign:
+            moved = plan.drivers[name][:, plan.periods :] - before.get(name, 0)
+            effects[name] = Effect(
+                logs=coefficients[:, None] * moved,
+                log_sd=response.sds[name][:, None],
+                is_elasticity=driver.name in (CUT, CUT_WITH, REGULAR_PRICE),
+            )
     return effects

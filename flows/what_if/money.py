@@ -1,6 +1,7 @@
 """Sets two forecasts of some series side by side, with their prices, their costs and their errors."""
 
-from dataclasses import dataclass
+from collections import ChainMap
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -8,10 +9,10 @@ import polars as pl
 
 from shelfcast.etl.ordering.alerts import KEY
 from shelfcast.etl.ordering.terms import with_terms
-from shelfcast.etl.panel.build import read_prices_ahead
 from shelfcast.flows.what_if.kept_night import KeptNight, Outcome
-from shelfcast.models.combine.change import Change, ForecastError, PriceEffect, TwoPlans, sum_up
+from shelfcast.models.combine.change import Change, Effect, ForecastError, TwoPlans
 from shelfcast.models.combine.spread import TermWeights, series_sums
+from shelfcast.models.numerics import TINY
 from shelfcast.models.structure.hierarchy import Level, Nodes, Tree
 
 
@@ -46,38 +47,37 @@ class Watched:
         night = self.night
         tonight = night.tonight
         rows = self.rows_by_partition() or {0: np.zeros(0, np.int64)}
-        base_prices = {number: night.plan.prices(night.basis.partitions[number]) for number in rows}
-        prices = {
-            number: base_prices[number]
-            if outcome.blends[number] is tonight.blends[number]
-            else read_prices_ahead(outcome.chain, night.basis.partitions[number])
-            for number in rows
-        }
+        base_prices = {number: night.plan.prices(night.basis.partitions[number]).assumed for number in rows}
+        predicted = {number: own for number, own in outcome.predicted.items() if number in rows}
+        prices = base_prices | {number: own.prices.assumed for number, own in predicted.items()}
 
         def gathered(by_partition: dict[int, np.ndarray] | list[np.ndarray]) -> np.ndarray:
             return np.concatenate([by_partition[number][own] for number, own in rows.items()], dtype=np.float64)
 
         effects = []
-        for name in dict.fromkeys(name for number in rows for name in outcome.price_effects[number]):
-            found = {
-                number: outcome.price_effects[number].get(name) or _no_effect(tonight.means[number]) for number in rows
-            }
-            logs = gathered({number: effect.logs for number, effect in found.items()})
-            log_sd = gathered({number: effect.log_sd for number, effect in found.items()})
-            effects.append(PriceEffect(logs=logs, log_sd=log_sd))
+        for name, effect in ChainMap(*(own.effects for own in predicted.values())).items():
+            found = {number: _no_effect(tonight.means[number]) for number in rows}
+            found |= {number: own.effects[name] for number, own in predicted.items() if name in own.effects}
+            logs = gathered({number: own.logs for number, own in found.items()})
+            log_sd = gathered({number: own.log_sd for number, own in found.items()})
+            effects.append(replace(effect, logs=logs, log_sd=log_sd))
+        base = gathered(tonight.planned_means)
+        mean = gathered(outcome.planned_means)
         return TwoPlans(
-            base=gathered(tonight.means),
-            mean=gathered(outcome.means),
+            base=base,
+            mean=mean,
+            base_unplanned=gathered(tonight.means) - base,
+            unplanned=gathered(outcome.means) - mean,
             base_price=as_written(gathered(base_prices)),
             price=as_written(gathered(prices)),
             unit_cost=self.series["unit_cost"].to_numpy()[:, None],
             dispersion=gathered([part.noise for part in tonight.blends])[:, None],
-            price_effects=effects,
+            effects=effects,
         )
 
     def change(self, plans: TwoPlans, chosen: np.ndarray) -> Change:
         """The totals of the `chosen` series."""
-        return sum_up(plans.of(chosen), self.forecast_error(chosen))
+        return plans.of(chosen).sum_up(self.forecast_error(chosen))
 
     def forecast_error(self, chosen: np.ndarray) -> ForecastError:
         """That of their total, by the spread of the lowest level of the hierarchy that has them all in one node."""
@@ -88,7 +88,8 @@ class Watched:
         sums: dict[str, np.ndarray] = {}
         for (number,), own in series.group_by("part"):
             part = tonight.blends[number]
-            for name, values in series_sums(tonight.means[number], np.zeros(len(part.noise)), part.variance).items():
+            terms = replace(part.variance, unplanned=None)
+            for name, values in series_sums(tonight.planned_means[number], np.zeros(len(part.noise)), terms).items():
                 sums[name] = sums.get(name, 0) + values[own["row"].to_numpy()].sum(axis=0, keepdims=True)
         whole = np.zeros(len(series), np.int64)
         level = Level(
@@ -97,12 +98,11 @@ class Watched:
             Nodes.gather(whole, whole),
         )
         horizon = [basis.chain.timeline.horizon]
-        variance = basis.spreads.lead_time_variance(hierarchy.name(level), horizon, sums).item()
-        weights = TermWeights(*basis.spreads.lead_time_weights(hierarchy.name(level), horizon)[:, 0])
-        total = sums["mean"].sum()
-        return ForecastError(
-            level=variance / total**2 if total > 0 else 0.0, noise=weights.noise, lifted=weights.lifted
-        )
+        name = hierarchy.name(level)
+        variance = basis.spreads.lead_time_variance(name, horizon, sums).item()
+        weights = TermWeights(*basis.spreads.lead_time_weights(name, horizon)[:, 0])
+        level_error = variance / max(sums["mean"].sum() ** 2, TINY)
+        return ForecastError(level=level_error, noise=weights.noise, lifted=weights.lifted)
 
 
 def as_written(prices: np.ndarray) -> np.ndarray:
@@ -111,8 +111,8 @@ def as_written(prices: np.ndarray) -> np.ndarray:
     return np.asarray(np.rint(prices * scale) / scale)
 
 
-def _no_effect(mean: np.ndarray) -> PriceEffect:
-    return PriceEffect(logs=np.zeros(mean.shape), log_sd=np.zeros(len(mean)))
+def _no_effect(mean: np.ndarray) -> Effect:
+    return Effect(logs=np.zeros(mean.shape), log_sd=np.zeros((len(mean), 1)), is_elasticity=False)
 
 
 def _shared_depth(tree: Tree, items: pl.Series) -> int:

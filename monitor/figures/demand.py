@@ -77,13 +77,6 @@ def demand_chart(
     return embed({"data": traces, "layout": layout}, label, height)
 
 
-def price_chart(run: Publication, prices: list[Row]) -> Markup:
-    dates, values = ([row[column] for row in prices] for column in ("date", "price"))
-    trace = line("Price", dates, values, "var(--c2)", shape="hv") | {"mode": "lines"}
-    layout = {"xaxis": date_axis(run.frequency), "yaxis": {"rangemode": "tozero", "hoverformat": ",.2f"}}
-    return embed({"data": [trace], "layout": layout}, "The price, past and planned", 200)
-
-
 def _shades(run: Publication, periods: list[int]) -> list[Spec]:
     """A band for each unbroken run of these periods, which are in order."""
 

@@ -4,12 +4,14 @@ from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
-from shelfcast.monitor.demand import read_demand, read_earlier_forecasts, read_marks, read_prices
+from shelfcast.monitor.demand import read_demand, read_earlier_forecasts, read_marks
 from shelfcast.monitor.downloads import csv_download
-from shelfcast.monitor.figures.demand import demand_chart, price_chart
+from shelfcast.monitor.figures.demand import demand_chart
+from shelfcast.monitor.figures.prices import price_chart
 from shelfcast.monitor.growth import read_growth
 from shelfcast.monitor.node import Node, locate, search_words
 from shelfcast.monitor.parameters import ChosenNode, PageNumber, Warehouse
+from shelfcast.monitor.prices import read_elasticities, read_prices
 from shelfcast.monitor.published import Page, Published
 from shelfcast.monitor.rendering import render
 
@@ -40,7 +42,7 @@ def explore(
     chart = demand_chart(
         run, demand, periods, title, earlier=earlier.result(), marks=marks, shaded=place.node.is_series
     )
-    prices = read_prices(published, node, run.start(-periods)) if node.is_series else []
+    prices = read_prices(published, node, run.start(-periods)) if node.is_series else None
     return render(
         request,
         "explore",
@@ -52,6 +54,7 @@ def explore(
         spans={name: span for name, span in spans.items() if name == "recent" or span > run.recent},
         chart=chart,
         price_chart=prices and price_chart(run, prices),
+        elasticities=read_elasticities(published, node),
         lead_times=published.rows("node_lead_times", **node.key) if node.product_level == "product" else [],
         children={"product": products.result(), "store": stores.result()},
     )

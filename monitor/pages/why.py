@@ -13,6 +13,7 @@ from shelfcast.monitor.figures.parts import DASHES, PERCENT_AXIS, UNITS_AXIS, co
 from shelfcast.monitor.figures.reasons import REST, part_colours, reasons_chart
 from shelfcast.monitor.node import locate
 from shelfcast.monitor.parameters import ChosenNode, OptionalDay, PageNumber, Warehouse
+from shelfcast.monitor.prices import read_elasticities
 from shelfcast.monitor.published import NotFound, Publication, Row
 from shelfcast.monitor.reasons import label_of, read_reasons
 from shelfcast.monitor.rendering import render
@@ -37,6 +38,7 @@ def why(
     colours = part_colours(reasons)
     facts: Row = {"run": run, "place": place, "reasons": reasons, "colours": colours, "label_of": label_of}
     facts["reasons_chart"] = reasons_chart(reasons, colours)
+    facts["elasticities"] = read_elasticities(published, node)
     if explaining is None:
         return render(
             request,

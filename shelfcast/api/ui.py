@@ -1,6 +1,8 @@
 """The web monitor on its own."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,12 +11,11 @@ from fastapi import FastAPI
 from shelfcast.config import load_project
 from shelfcast.flows.project import Project
 from shelfcast.monitor.app import create_app
+from shelfcast.monitor.planner import Comparison, Table
 from shelfcast.monitor.server import address, listen, serving
 
 if TYPE_CHECKING:
     import polars as pl
-
-    from shelfcast.flows.what_if.compare import Compared
 
 
 def ui(
@@ -41,10 +42,27 @@ def ui(
 def monitor_app(project: Project, host: str) -> FastAPI:
     """The project's monitor, for serving on `host`. It shows times in the schedule's zone."""
     settings = project.settings
+    zone = settings.schedule.zone
+    return create_app(project.root, host, settings.monitor.allowed_hosts, zone, _Planner(project))
 
-    def forecaster(tables: Mapping[str, "pl.DataFrame"]) -> "Compared":
-        from shelfcast.flows.what_if.compare import compare  # the numerics are slow to import
 
-        return compare(project, tables)
+@dataclass(frozen=True)
+class _Planner:
+    """The numerics are slow to import, so each method waits with that until it is asked."""
 
-    return create_app(project.root, host, settings.monitor.allowed_hosts, settings.schedule.zone, forecaster)
+    project: Project
+
+    def compare(self, tables: Mapping[str, "pl.DataFrame"]) -> Comparison:
+        from shelfcast.flows.what_if.compare import compare
+
+        return compare(self.project, tables)
+
+    def curve(self, product: str, stores: Sequence[str], start: date, end: date, promotion: str | None) -> Table:
+        from shelfcast.flows.what_if.curve import draw_curve
+
+        return draw_curve(self.project, product=product, stores=stores, start=start, end=end, promotion=promotion)
+
+    def markdowns(self, product: str, stores: Sequence[str]) -> Table:
+        from shelfcast.flows.what_if.markdown import find_markdowns
+
+        return find_markdowns(self.project, product=product, stores=stores)

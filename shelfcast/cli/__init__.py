@@ -16,7 +16,21 @@ from shelfcast.cli._options import OWN_PROCESS
 from shelfcast.warehouse.errors import ShelfcastError
 
 # The order in which a new user needs them; others follow by name.
-ORDER = ["demo", "init", "run", "orders", "what_if", "sql", "status", "ui", "serve", "backtest", "inspect"]
+ORDER = [
+    "demo",
+    "init",
+    "run",
+    "orders",
+    "what_if",
+    "price_curve",
+    "markdown",
+    "sql",
+    "status",
+    "ui",
+    "serve",
+    "backtest",
+    "inspect",
+]
 
 EXAMPLES = """Examples:
 

@@ -79,6 +79,10 @@ def show_notes(alerts: list[Alert]) -> None:
         show_lines("\nNotes", [(alert.severity, alert.message) for alert in alerts])
 
 
+def number_text(value: float | None, places: int, *, signed: bool = False) -> str:
+    return "" if value is None else f"{value:{'+' * signed}z,.{places}f}"
+
+
 def interval_text(row: Mapping[str, float | None], column: str, *, signed: bool = False) -> str:
     """The row's COLUMN_low and COLUMN_high. They are too unsure for decimals, unless they are small."""
     low = row[f"{column}_low"]

@@ -30,6 +30,7 @@ def command(
         "\nTry next:",
         next_command("ui", root),
         next_command("orders", root),
+        next_command("markdown", root),
         next_command("sql", root) + ' "FROM forecast LIMIT 20"',
         next_command("backtest", root),
         "shelfcast init your-export.csv -C my-chain",

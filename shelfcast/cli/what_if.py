@@ -70,7 +70,7 @@ def _show_totals(totals: list[dict[str, Any]]) -> None:
             show_table(title, headings, lines, 1)
         return bool(lines)
 
-    show("Units", "units", 1)
+    _show_units(totals)
     if not show("Revenue", "revenue", 2):
         print("\nRevenue and margin are unknown: these products have no price.")
     elif not show("Margin", "margin", 2):
@@ -79,6 +79,22 @@ def _show_totals(totals: list[dict[str, Any]]) -> None:
         show("Tonight's order, at cost", "order_cost", 2)
     else:
         print("\nTonight's order is unknown: give these products' stock in the table inventory.")
+
+
+def _show_units(totals: list[dict[str, Any]]) -> None:
+    """As published; and beside them, if that is not the same, the units that the money is counted on."""
+    from shelfcast.cli._display import show_table
+
+    headings = HEADINGS
+    lines = []
+    for row in totals:
+        published = {f"{plan}units": row[f"{plan}units"] + row[f"{plan}unplanned_units"] for plan in ("base_", "")}
+        lines.append(_line(row | published, "units", 1))
+    if any(row["base_unplanned_units"] for row in totals):
+        headings = [*HEADINGS, "planned only: tonight", *HEADINGS[2:]]
+        for line, row in zip(lines, totals, strict=True):
+            line += _line(row, "units", 1)[1:]
+    show_table("Units", headings, lines, 1)
 
 
 def _line(row: dict[str, Any], column: str, places: int) -> list[str]:

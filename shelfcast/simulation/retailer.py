@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from shelfcast.simulation import catalog, demand, plans, supply
+from shelfcast.simulation import catalog, clearance, demand, plans, supply
 from shelfcast.warehouse.errors import InputError
 
 NOTICE = "# A simulated retailer: every product, store and sale in data/ is made up."
@@ -72,7 +72,7 @@ def simulate_tables(products: int, stores: int, days: int, end: date, seed: int)
         units, availability = demand.store_sales(chain, size, market, closed, random)
         sales.append(rows(store, "units", units, units > 0))
         stock.append(rows(store, "availability", availability, availability < 1))
-    return {
+    tables = {
         "sales": pl.concat(sales),
         "stock": pl.concat(stock),
         "products": product_table.select("product", "name", "category", "department", "launch", "end", "replaces"),
@@ -84,6 +84,7 @@ def simulate_tables(products: int, stores: int, days: int, end: date, seed: int)
         "overrides": plans.simulate_overrides(product_table, store_table, end),
         **supply.simulate_supply(product_table, store_table, end, random),
     }
+    return clearance.with_clearance(tables, end)
 
 
 def write_retailer(

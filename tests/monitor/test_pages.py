@@ -117,6 +117,9 @@ def test_every_page_draws_whole_in_a_browser_without_an_error(client, browser, d
     node, line = Node("product", SCRIPT, "store", demo[1]), urlencode({"store": demo[1], "product": SCRIPT})
     paths = [*PAGES, "/search?q=script", f"/orders/line?{line}", *map(node.url, ("/explore", "/why", "/inspect"))]
     paths.append(node.url("/what-if", price="2"))
+    ending = shelfcast.markdown(demo[0], store=demo[1])["product"].first() or SCRIPT
+    week = {"last": date.today() + timedelta(6)}
+    paths += [Node("product", ending).url("/what-if", ask=ask, **week) for ask in ("curve", "markdown")]
     for url in [*(base + path for path in paths), report.as_uri()]:
         page.set_viewport_size(PHONE)
         assert page.goto(url).ok, url
@@ -240,12 +243,32 @@ def test_a_planner_tries_a_price_for_a_week(tea_shop, browser):
     plan = pl.DataFrame(
         {"date": [first, first + timedelta(7)], "store": store, "product": product, "price": [price, usual]}
     )
-    expected = shelfcast.what_if(root, prices=plan).filter(store=store, product=product)
-    base, mean = page.evaluate("document.querySelector('#answer figure').data.map(trace => trace.y)")
-    assert base == pytest.approx(expected["base"].to_list()) and mean == pytest.approx(expected["mean"].to_list())
+    with pytest.warns(shelfcast.AlertWarning, match="unplanned_left_out"):
+        expected = shelfcast.compare_plan(root, prices=plan).details.filter("planned")
+    base, mean, published = page.evaluate("document.querySelector('#answer figure').data.map(trace => trace.y)")
+    assert base == pytest.approx(expected["base_units"].to_list())
+    assert mean == pytest.approx(expected["units"].to_list())
+    tonight = "SELECT mean FROM forecast WHERE product = 'tea' AND store = 'park' ORDER BY date"
+    assert published == pytest.approx(shelfcast.sql(tonight, root)["mean"].to_list())
     assert sum(mean[2:9]) / sum(base[2:9]) == pytest.approx((price / usual) ** -2, rel=0.1)
     assert formats.signed(sum(mean) - sum(base)) in page.locator("#answer tbody tr").first.inner_text()
+    assert "the regular price is 4.00, and the forecast assumes 4.00" in page.inner_text("#prices")
+    assert "A temporary cut" in page.inner_text("#elasticity")
+
+    page.get_by_role("button", name="Draw against price").click()
+    page.locator("#curve figure.chart[data-drawn]").wait_for(timeout=120_000)
+    drawn = page.evaluate("document.querySelector('#curve figure').data.find(trace => trace.name == 'Units')")
+    assert (drawn["x"][0], drawn["x"][-1]) == (price, usual)
+    assert (drawn["y"][0], drawn["y"][-1]) == pytest.approx((sum(mean), sum(base)))
+
+    page.goto(str(client.base_url.join(node.url("/explore"))))
+    page.locator("#price figure.chart[data-drawn]").wait_for(timeout=120_000)
+    traces = page.evaluate("document.querySelector('#price figure').data")
+    assert {trace["name"]: set(trace["y"]) for trace in traces} == {"Past": {3, 4}, "Assumed": {4}, "Regular": {4}}
     for query, problem in [
+        ({"price": "3"}, "only temporary cuts have been so low, so its effect is a guess: tea at 3"),
+        ({"ask": "curve"}, "No range of prices can be drawn for tea"),
+        ({"ask": "markdown"}, "There is nothing to mark down"),
         ({"price": ""}, "Give a price, a promotion, or both"),
         ({"price": "nan"}, "is not a number above zero"),
         ({"price": "1", "first": "1999-01-01"}, "Give dates in order"),

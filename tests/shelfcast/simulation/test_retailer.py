@@ -66,6 +66,6 @@ def test_nothing_sells_unless_listed_open_and_in_stock(products, stores, days, e
 
 def test_the_range_changes_and_shelves_run_empty(tables):
     products = tables["products"]
-    assert (products["launch"].count(), products["end"].count()) == (3, 1)
-    assert products["replaces"].drop_nulls().equals(products.drop_nulls("end")["product"], check_names=False)
+    assert (products["launch"].count(), products["end"].count()) == (3, 2)
+    assert products["replaces"].drop_nulls().equals(products.filter(pl.col("end") < END)["product"], check_names=False)
     assert tables["stock"]["availability"].min() == 0
