@@ -1,4 +1,7 @@
-"""`what-if` for one product's price on M5: its time, and its distance from a run on the same plan."""
+"""`what-if` for one product's price on M5: its time, and its distance from a run on the same plan.
+
+Also the time of `price-curve` for that product.
+"""
 
 import shutil
 import statistics
@@ -27,6 +30,8 @@ def trials(root: Path, scratch: Path) -> Iterator[list[object]]:
         plan.write_parquet(path := scratch / "plan.parquet")
         runs = [measure(SHELFCAST, "what-if", "-C", root, "--prices", path) for _ in range(3)]
         measure(SHELFCAST, "what-if", "-C", root, "--prices", path, "--output", scratch / "both.parquet")
+        week = ("--end", str(M5.as_of + timedelta(7)))
+        curves = [measure(SHELFCAST, "price-curve", "-C", root, "--product", product, *week) for _ in range(3)]
 
         real = shutil.copytree(root, scratch / product)
         pl.concat([prices, plan]).write_parquet(real / "data/prices.parquet")
@@ -39,6 +44,7 @@ def trials(root: Path, scratch: Path) -> Iterator[list[object]]:
         yield [
             product,
             f"{statistics.median(run.seconds for run in runs):.1f}",
+            f"{statistics.median(run.seconds for run in curves):.1f}",
             f"{own['mean'].sum() / own['base'].sum() - 1:+.1%}",
             f"{own.select(gap.max()).item():.3%}",
             f"{rows.select(gap.max()).item():.3%}",
@@ -46,7 +52,10 @@ def trials(root: Path, scratch: Path) -> Iterator[list[object]]:
 
 
 def show_trials(root: Path, scratch: Path) -> None:
-    show(["Product", "Seconds", "Its change", "Largest gap in its rows", "In any row"], trials(root, scratch))
+    show(
+        ["Product", "Seconds", "For a curve", "Its change", "Largest gap in its rows", "In any row"],
+        trials(root, scratch),
+    )
 
 
 def main() -> None:

@@ -10,7 +10,7 @@ import polars as pl
 from shelfcast.flows.project import Project
 from shelfcast.flows.what_if.compare import CHANGE_COLUMNS, as_row
 from shelfcast.flows.what_if.kept_night import open_night
-from shelfcast.flows.what_if.notes import money_notes, replaced_cuts
+from shelfcast.flows.what_if.notes import money_notes, replaced_cuts, rising_with_price
 from shelfcast.flows.what_if.offer import Offer, checked_span, chosen_pairs
 from shelfcast.models.combine.change import TwoPlans
 from shelfcast.models.orders.clearance import price_step
@@ -68,7 +68,8 @@ def draw_curve(
         others = night.workers.here(offer.at, ((price,) for price in prices[:-1]))
         rows = [point(price, plans) for price, plans in zip(prices, [*others, highest], strict=True)]
         notes = covered.notes + replaced_cuts(watched, highest) + money_notes(watched, highest)
-        return Curve(rows=pl.DataFrame(rows, schema=schema), alerts=notes)
+        table = pl.DataFrame(rows, schema=schema)
+        return Curve(rows=table, alerts=notes + rising_with_price(table))
 
 
 def evenly_spaced(lowest: float, highest: float, count: int) -> list[float]:

@@ -12,6 +12,7 @@ from shelfcast.warehouse.alert import Alert, name_some
 
 SMALLEST_PRICE_CHANGE = 0.02  # in log units; the effect of less may be lost among others
 SMALLEST_CUT = 0.05  # in log units; weekly mean prices wobble by less
+LEAST_RISE = 0.01  # as a share of the units; the trees' steps are smaller
 LEAST_UNPLANNED = 0.005  # as a share of the units; less is not worth a note
 
 
@@ -112,3 +113,15 @@ def against_price(rows: pl.DataFrame) -> list[Alert]:
         "here the forecast stays, or moves the same way as the price. Do not set a price by it."
     )
     return [Alert("no_evidence", "warning", message)] if len(odd) else []
+
+
+def rising_with_price(curve: pl.DataFrame) -> list[Alert]:
+    """`curve` has the units by rising price."""
+    rising = curve.filter(pl.col("units") > (1 + LEAST_RISE) * pl.col("units").cum_min())
+    if rising.is_empty():
+        return []
+    message = (
+        f"More sells at {rising['price'][0]:,.2f} than at a lower price, so do not set a price by this curve. A cut that "
+        "runs into a planned one can count as a new regular price, which sells less than a deal: try other dates."
+    )
+    return [Alert("no_evidence", "warning", message)]

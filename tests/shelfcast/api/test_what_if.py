@@ -12,7 +12,7 @@ import shelfcast
 from shelfcast.cli import main
 from shelfcast.config import load_project
 from shelfcast.flows.delivery.publish import exclusive_database
-from shelfcast.flows.what_if.notes import against_price
+from shelfcast.flows.what_if.notes import against_price, rising_with_price
 from shelfcast.models.routes.model import DemandModel
 from tests.projects import day, write_project
 
@@ -265,6 +265,12 @@ def test_a_forecast_that_moves_with_the_price_is_called_doubtful():
     rows = pl.DataFrame({"product": ["sound", "odd", "same price"], "price": [1.0, 1, 2], "units": [12.0, 9, 9]})
     [note] = against_price(rows.with_columns(base_units=10.0, base_price=2.0))
     assert "sells more of odd:" in note.message
+
+
+def test_a_curve_that_turns_upward_is_called_doubtful():
+    curve = pl.DataFrame({"price": [1.0, 2, 3, 4], "units": [120, 100, 100.5, 103]})
+    assert rising_with_price(curve[:3]) == []
+    assert "More sells at 4.00" in rising_with_price(curve)[0].message
 
 
 def test_the_projects_own_files_change_nothing(shop):
