@@ -93,12 +93,12 @@ class Compared:
     def alerts(self) -> list[Alert]:
         night = self.watched.night
         plans = self._plans
-        # Prices that restate the plan's are in no doubt.
-        doubts = [alert for alert in self.doubts if not (plans.same_prices and alert.kind.startswith("price_"))]
+        unchanged = why_unchanged(night, self.other, self.outcome, plans)
+        if plans.same_prices:
+            # Rows that restate the plan's prices are in no doubt.
+            return [alert for alert in self.doubts if not alert.kind.startswith("price_")] + unchanged
         of_prices = regular_price_outside(night, self.outcome) + replaced_cuts(self.watched, plans)
-        return (
-            doubts + of_prices + (why_unchanged(night, self.other, self.outcome, plans) or against_price(self.details))
-        )
+        return self.doubts + of_prices + (unchanged or against_price(self.details))
 
     @property
     def money_alerts(self) -> list[Alert]:

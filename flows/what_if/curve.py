@@ -9,9 +9,9 @@ import polars as pl
 
 from shelfcast.flows.project import Project
 from shelfcast.flows.what_if.compare import CHANGE_COLUMNS, as_row
-from shelfcast.flows.what_if.kept_night import open_night
+from shelfcast.flows.what_if.kept_night import KeptNight, open_night
 from shelfcast.flows.what_if.notes import money_notes, replaced_cuts, rising_with_price
-from shelfcast.flows.what_if.offer import Offer, checked_span, chosen_pairs
+from shelfcast.flows.what_if.offer import Offer, chosen_pairs
 from shelfcast.models.combine.change import TwoPlans
 from shelfcast.models.orders.clearance import price_step
 from shelfcast.warehouse.alert import Alert
@@ -43,7 +43,7 @@ def draw_curve(
         raise InputError(f"points is {points}, but must be from 2 to {MOST_POINTS}.")
     schema = dict.fromkeys(CURVE_COLUMNS, pl.Float64)
     with open_night(project) as night:
-        start, end = checked_span(night, start, end)
+        start, end = _checked_span(night, start, end)
         kinds = night.basis.chain.promotion_kinds
         if promotion and promotion not in kinds:
             known = f"Give one of: {', '.join(kinds)}." if kinds else "The project has no promotions."
@@ -52,7 +52,7 @@ def draw_curve(
         offer = Offer(night=night, pairs=pairs, promotion=promotion)
         covered = offer.covered()
         # Only what is covered in every store that has a range
-        prices = evenly_spaced(np.fmax.reduce(covered.lowest), np.fmin.reduce(covered.highest), points)
+        prices = _evenly_spaced(np.fmax.reduce(covered.lowest), np.fmin.reduce(covered.highest), points)
         if len(prices) < 2:
             return Curve(rows=pl.DataFrame(schema=schema), alerts=[_no_curve(offer), *covered.notes])
 
@@ -72,7 +72,18 @@ def draw_curve(
         return Curve(rows=table, alerts=notes + rising_with_price(table))
 
 
-def evenly_spaced(lowest: float, highest: float, count: int) -> list[float]:
+def _checked_span(night: KeptNight, start: date | None, end: date | None) -> tuple[date, date]:
+    """The whole horizon, unless dates are given."""
+    timeline = night.basis.chain.timeline
+    first = timeline.periods.start(timeline.length)
+    start = start or first
+    end = end or timeline.horizon_end
+    if not first <= start <= end <= timeline.horizon_end:
+        raise InputError(f"Give dates in order, from {first} to {timeline.horizon_end}.")
+    return start, end
+
+
+def _evenly_spaced(lowest: float, highest: float, count: int) -> list[float]:
     """Up to `count` round prices between the two, which may be NaN."""
     if not lowest < highest:
         return []

@@ -191,8 +191,8 @@ def _effects(model: DemandModel, plan: Panel, before: dict[str, np.ndarray]) -> 
     effects = {}
     for name, coefficients in response.coefficients.items():
         driver = driver_behind(name)
-        if driver.sign:
-            moved = plan.drivers[name][:, plan.periods :] - before.get(name, 0)
+        moved = plan.drivers[name][:, plan.periods :] - before.get(name, 0)
+        if driver.sign and moved.any():
             effects[name] = Effect(
                 logs=coefficients[:, None] * moved,
                 log_sd=response.sds[name][:, None],

@@ -121,7 +121,7 @@ def rising_with_price(curve: pl.DataFrame) -> list[Alert]:
     if rising.is_empty():
         return []
     message = (
-        f"More sells at {rising['price'][0]:,.2f} than at a lower price, so do not set a price by this curve. A cut that "
-        "runs into a planned one can count as a new regular price, which sells less than a deal: try other dates."
+        f"More sells at {rising['price'][0]:,.2f} than at a lower price, so do not set a price by this curve. A cut "
+        "that runs into a planned one can count as a new regular price, which sells less than a deal: try other dates."
     )
     return [Alert("no_evidence", "warning", message)]

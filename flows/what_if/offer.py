@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -129,13 +128,3 @@ def chosen_pairs(night: KeptNight, product: str | None, stores: Sequence[str]) -
     if pairs.is_empty():
         raise InputError(f'The product "{product}" has no forecast in {name_some(list(stores))}.')
     return pairs
-
-
-def checked_span(night: KeptNight, start: date | None, end: date | None) -> tuple[date, date]:
-    """The whole horizon, unless dates are given."""
-    timeline = night.basis.chain.timeline
-    first = timeline.periods.start(timeline.length)
-    span = (start or first, end or timeline.horizon_end)
-    if not first <= span[0] <= span[1] <= timeline.horizon_end:
-        raise InputError(f"Give dates in order, from {first} to {timeline.horizon_end}.")
-    return span
