@@ -60,7 +60,9 @@ def test_names_of_folders_levels_and_columns_stay_text_in_sql(make_project):
         assert [alert for alert in summary.alerts if alert.severity == "error"] == []
     assert shelfcast.sql("SELECT product_levels FROM publication", root).item().to_list() == ["all", level, "product"]
     assert odd in pl.read_csv(root / "it's.csv", glob=False)["product"] and len(shelfcast.sql("FROM accuracy", root))
-    answer, _ = compared(root, promotions=pl.DataFrame({"start": [day(1)], "end": day(2), "product": odd, "kind": odd}))
+    answer = compared(
+        root, promotions=pl.DataFrame({"start": [day(1)], "end": day(2), "product": odd, "kind": odd})
+    ).forecast
     assert len(answer) == 2 * 3 * 7
     with TestClient(monitor_app(load_project(root), "127.0.0.1"), base_url="http://localhost") as client:
         for path in ("/explore", "/explore.csv", "/why", "/accuracy", "/search", "/data"):

@@ -97,7 +97,7 @@ def test_it_is_shown_runs_scores_its_earlier_runs_answers_what_if_and_rolls_back
     if has_orders:
         assert_ordered_by_the_stored_tables(after)
 
-    answer, _ = compared(released, prices=cheaper)
+    answer = compared(released, prices=cheaper).forecast
     assert_holds(answer.select("date", "store", "product", mean="base"), after["forecast"].select(*SERIES_DAY, "mean"))
 
     assert shelfcast.rollback(released).run_id == 4

@@ -49,5 +49,5 @@ def test_what_if_scopes_its_rows_as_a_night_does(root):
     with pytest.raises(shelfcast.InputError, match='"Where"'):
         shelfcast.what_if(root, promotions=pl.DataFrame(plan | {"product": "tea", "Where": "S1"}))
     prices = pl.DataFrame({"date": day(3), "category": "Drinks", "format": "city", "price": 2})
-    rows, _ = compared(root, prices=prices)
+    rows = compared(root, prices=prices).details
     assert set(rows.drop_nulls("price").select("store", "product").rows()) == {("S1", "cola"), ("S1", "tea")}

@@ -268,7 +268,7 @@ def test_a_forecast_that_moves_with_the_price_is_called_doubtful():
 
 
 def test_a_curve_that_turns_upward_is_called_doubtful():
-    curve = pl.DataFrame({"price": [1.0, 2, 3, 4], "units": [120, 100, 100.5, 103]})
+    curve = pl.DataFrame({"price": [1.0, 2, 3, 4], "units": [120.0, 100, 100.5, 103]})
     assert rising_with_price(curve[:3]) == []
     assert "More sells at 4.00" in rising_with_price(curve)[0].message
 
