@@ -89,19 +89,20 @@ def price_path(
     The past is judged from the past alone, so that another plan never changes what is learnt.
     """
     window = step.span(SETTINGS.longest_deal_days) + 1
-    assumed, outside_promotions = _ending_with_promotions(listed, stated, promoted)
-
-    past = outside_promotions[:, :periods]
-    habits = _Habits.of(past, _without_dips(past, window, then=past[:, -1]), product)
-    running = _OpenDeals.of(past, habits, window)
-    past_regular = _without_dips(past, window, then=running.then)
-
+    past = np.s_[:, :periods]
     ahead = np.s_[:, periods:]
+    assumed, outside_promotions = _ending_with_promotions(listed, stated, promoted)
+    history = outside_promotions[past]
+    habits = _Habits.of(history, _without_dips(history, window, then=history[:, -1]), product)
+    running = _OpenDeals.of(history, habits, window)
+    past_regular = _without_dips(history, window, then=running.then)
+
     running = replace(running, periods_left=np.maximum(running.periods_left, planned_periods))
-    over = _after_running_deal(running, last=past[:, -1], listed=listed[ahead], stated=stated[ahead])
+    over = _after_running_deal(running, last=history[:, -1], listed=listed[ahead], stated=stated[ahead])
     over &= ~promoted[:, periods - 1, None]
-    for prices in (assumed, outside_promotions):
-        np.copyto(prices[ahead], running.then[:, None], where=over)
+    if over.any():
+        ended = np.hstack([listed[past], np.where(over, running.then[:, None], listed[ahead])])
+        assumed, outside_promotions = _ending_with_promotions(ended, stated, promoted)
 
     lately = outside_promotions[:, max(periods - window, 0) :]
     regular = _without_dips(lately, window, then=_OpenDeals.of(lately, habits, window).then)

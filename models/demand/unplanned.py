@@ -63,14 +63,14 @@ def unplanned_deals(demand: DemandEstimate | None, planned_periods: int) -> Unpl
     age = np.arange(panel.periods, 0, -1, dtype=np.float32)
     weight = (panel.exposure > 0) * 0.5 ** (age / (SETTINGS.half_life_years * panel.year))
     mean_chance = _pooled_mean(panel, dealt, weight)
-    usual = 1 + ratio(_pooled_mean(panel, (lift[past] - 1) * dealt, weight), mean_chance)
+    usual = _mean_factor(panel, lift[past], weight * dealt)
     chance = np.clip(mean_chance + _by_time_of_year(panel, dealt - mean_chance), 0, 1)
     gain = np.maximum(usual / lift[:, panel.periods :] - 1, 0)
 
     beyond = np.arange(panel.horizon) >= planned_periods
     by_deals = 1 + chance * gain
     return Unplanned(
-        factor=np.where(beyond, by_deals * _pooled_mean(panel, side_effects[past], weight), 1).astype(np.float32),
+        factor=np.where(beyond, by_deals * _mean_factor(panel, side_effects[past], weight), 1).astype(np.float32),
         variance=(beyond * chance * (1 - chance) * (gain / by_deals) ** 2).astype(np.float32),
     )
 
@@ -83,6 +83,18 @@ def _pooled_mean(panel: Panel, values: np.ndarray, weight: np.ndarray) -> np.nda
     of_group = ratio(groups.add(sums), groups.add(weights), otherwise=sums.sum() / weights.sum())[groups.of]
     prior = np.maximum(panel.span(SETTINGS.prior_days) - weights, 0)
     return ((sums + prior * of_group) / (weights + prior))[:, None]
+
+
+def _mean_factor(panel: Panel, factor: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Series x 1: the units sold, over what they would have been without the `factor`.
+
+    A plain mean of the factor would be ruled by the deepest cuts, even where those had little left to sell.
+    """
+    sold = weight * panel.units
+    sold *= ratio(weight.sum(axis=1), sold.sum(axis=1))[:, None]
+    if not sold.any():
+        return np.ones((len(factor), 1))
+    return 1 / _pooled_mean(panel, 1 / factor, sold)
 
 
 def _by_time_of_year(panel: Panel, departures: np.ndarray) -> np.ndarray:

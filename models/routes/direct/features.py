@@ -14,6 +14,8 @@ from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
 
 CATEGORIES = ("group", "region")  # features whose values are labels
+# A rise of these may not lower sales. Where a few past cuts met empty shelves, the trees would learn that cuts do.
+RISING = ("lift", "lift over last")
 
 Columns = dict[str, np.ndarray]
 
@@ -86,6 +88,8 @@ class _Request:
 
 def direction_of(feature: str) -> int:
     """-1 if a rise of the feature may not raise sales, 1 if it may not lower them, and otherwise 0."""
+    if feature in RISING:
+        return 1
     return next((driver.sign for driver in DRIVERS if driver.name == feature.partition(": ")[0]), 0)
 
 

@@ -1,0 +1,102 @@
+"""The price path, on weekly prices small enough to work out by hand; and what must hold for any prices."""
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from shelfcast.models.demand.price_path import price_path
+from shelfcast.models.structure.periods import STEPS
+
+HORIZON = 8
+DEALS = [4, 4, 4, 3, 3, 4, 4, 4, 4, 3, 3, 4, 4, 4, 4]  # each lasts two weeks
+
+
+def path_of(past, plan=None, promoted=(), planned_periods=0):
+    """`past` has a price for each week, and `plan` one for some leads, from 0. A row is dated where a price changes."""
+    length = len(past) + HORIZON
+    rows = {week: price for week, price in enumerate(past) if week == 0 or price != past[week - 1]}
+    rows |= {len(past) + lead: price for lead, price in (plan or {}).items()}
+    listed = [rows[max(dated for dated in rows if dated <= week)] for week in range(length)]
+    path = price_path(
+        np.array([listed], np.float32),
+        stated=np.isin(np.arange(length), list(rows))[None],
+        promoted=np.isin(np.arange(length), list(promoted))[None],
+        product=np.array([0]),
+        periods=len(past),
+        planned_periods=planned_periods,
+        step=STEPS["week"],
+    )
+    return path.assumed[0].tolist(), path.regular[0].tolist()
+
+
+def test_a_cut_that_comes_back_within_six_weeks_is_a_deal_and_a_longer_one_is_regular():
+    past = [4] * 3 + [3] * 6 + [4] * 8 + [3] * 7 + [5] * 3
+    _, regular = path_of(past)
+    assert regular[: len(past)] == [4] * 17 + [3] * 7 + [5] * 3
+
+
+def test_a_promotions_price_goes_back_when_it_ends_whatever_is_planned_later():
+    assumed, regular = path_of([4] * 9 + [3], plan={5: 5}, promoted=[9, 10])
+    assert assumed[-HORIZON:] == [3, 4, 4, 4, 4, 5, 5, 5]
+    assert regular[-HORIZON:] == [4] * 5 + [5] * 3
+
+
+def test_a_promotions_price_stays_if_a_later_row_says_so():
+    assumed, _ = path_of([4] * 9 + [3], plan={1: 3}, promoted=[9, 10])
+    assert assumed[-HORIZON:] == [3] * HORIZON
+
+
+def test_a_promotion_of_any_length_leaves_the_regular_price_alone():
+    _, regular = path_of([4] * 3 + [3] * 12 + [4], promoted=range(3, 15))
+    assert set(regular) == {4}
+
+
+def test_a_last_cut_ends_like_the_products_other_deals():
+    assumed, regular = path_of([*DEALS, 3])
+    assert assumed[-HORIZON:] == [3] + [4] * 7
+    assert set(regular) == {4}
+
+
+def test_it_does_not_end_while_the_shops_prices_are_planned():
+    assumed, _ = path_of([*DEALS, 3], planned_periods=3)
+    assert assumed[-HORIZON:] == [3] * 3 + [4] * 5
+
+
+def test_a_last_cut_stays_if_the_products_cuts_usually_do():
+    assumed, regular = path_of([5] * 8 + [4] * 8 + [3])
+    assert assumed[-HORIZON - 1 :] == regular[-HORIZON - 1 :] == [3] * (HORIZON + 1)
+
+
+def test_a_planned_cut_with_no_end_is_a_new_regular_price():
+    _, regular = path_of(DEALS, plan={0: 3})
+    assert regular[-HORIZON:] == [3] * HORIZON
+
+
+def test_a_mistyped_price_is_not_the_one_to_return_to():
+    assumed, _ = path_of([*DEALS, 400, 4])
+    assert assumed[-HORIZON:] == [4] * HORIZON
+
+
+PRICES = st.sampled_from([2, 3, 4, 4, 4, 5])
+LEADS = st.integers(0, HORIZON - 1)
+PASTS = st.lists(PRICES, min_size=1, max_size=20)
+PROMOTED = st.sets(st.integers(0, 20 + HORIZON), max_size=8)
+
+
+@settings(max_examples=400, derandomize=True, deadline=None)
+@given(past=PASTS, plan=st.dictionaries(LEADS, PRICES, max_size=2), promoted=PROMOTED, restated=st.sets(LEADS))
+def test_restating_any_of_the_assumed_prices_changes_nothing(past, plan, promoted, restated):
+    assumed, regular = path_of(past, plan, promoted)
+    more = {lead: assumed[len(past) + lead] for lead in restated}
+    assert path_of(past, more | plan, promoted) == (assumed, regular)
+
+
+@settings(max_examples=200, derandomize=True, deadline=None)
+@given(past=PASTS, plan=st.dictionaries(LEADS, PRICES, min_size=1), promoted=PROMOTED)
+def test_a_plan_is_followed_and_leaves_the_past_alone(past, plan, promoted):
+    assumed, regular = path_of(past, plan, promoted)
+    assumed_before, regular_before = path_of(past, {}, promoted)
+    assert {lead: assumed[len(past) + lead] for lead in plan} == plan
+    assert assumed[: len(past)] == assumed_before[: len(past)]
+    assert regular[: len(past)] == regular_before[: len(past)]
+    assert all(price <= usual for price, usual in zip(assumed, regular, strict=True))
