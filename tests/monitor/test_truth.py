@@ -121,7 +121,9 @@ def test_effects_are_the_factors_that_the_parts_were_made_from():
     trading = np.array([[1, 0.5, 0]])
     mean = 40 * factors["season"] * factors["price"] * trading
     split = split_into_parts(mean, np.ones((1, 3)), trading, {name: np.log(own) for name, own in factors.items()})
-    price, season = effects_of({part: dict(enumerate(units[0])) for part, units in split.items()}, range(3))
+    split["unplanned promotions"] = mean * [[0.1, 0, 0]]
+    price, season, unplanned = effects_of({part: dict(enumerate(units[0])) for part, units in split.items()}, range(3))
+    assert unplanned.changes == pytest.approx({0: 0.1, 1: 0}, abs=1e-4)
     assert price.changes == pytest.approx({0: 0, 1: 1.5}, abs=1e-4)
     assert season.changes == pytest.approx({0: -0.2, 1: -0.3}, abs=1e-4)
 
