@@ -53,7 +53,7 @@ def draw_curve(
         covered = offer.covered()
         # Only what is covered in every store that has a range
         prices = _evenly_spaced(np.fmax.reduce(covered.lowest), np.fmin.reduce(covered.highest), points)
-        if len(prices) < 2:
+        if len(prices) < 2 or not offer.base.any():
             return Curve(rows=pl.DataFrame(schema=schema), alerts=[_no_curve(offer), *covered.notes])
 
         watched = offer.watched
@@ -96,6 +96,8 @@ def _evenly_spaced(lowest: float, highest: float, count: int) -> list[float]:
 def _no_curve(offer: Offer) -> Alert:
     if offer.night.basis.method.by_paper:
         reason = "the paper's method takes no account of prices"
+    elif not offer.base.any():
+        reason = "none of it is forecast to sell here"
     elif np.isnan(offer.first_prices()).all():
         reason = "it has no price here"
     else:

@@ -96,7 +96,8 @@ def find_markdowns(project: Project, *, product: str | None = None, stores: Sequ
     if past_horizon:
         message = (
             f"The end of {name_some(past_horizon)} lies past the forecast's last day, {timeline.horizon_end}, "
-            "so demand is taken to go on as in its last periods."
+            "so demand is taken to go on as in its last periods. A markdown with no end in sight may count as a new "
+            "regular price: raise forecast.horizon, or ask again nearer the end."
         )
         alerts.append(Alert("end_past_horizon", "info", message))
     return Markdowns(rows=pl.concat(found).sort("product", "store"), alerts=alerts)
@@ -115,7 +116,7 @@ def _of_product(offer: Offer, lots: pl.DataFrame) -> pl.DataFrame:
     night = offer.night
     pairs = offer.pairs
     clearance = _Clearance.of(night, pairs, lots)
-    demand = clearance.demand(night.tonight.planned_means[offer.partition.number][pairs["row"].to_numpy()])
+    demand = clearance.demand(offer.base)
     rows = pairs.select(
         *KEY,
         end="last_day",
@@ -143,7 +144,6 @@ def _search(offer: Offer, lots: pl.DataFrame, *, lowest: np.ndarray, planned: np
     """The columns that tell of the markdown. Where none clears, the units are those at the lowest price."""
     watched = offer.watched
     clearance = _Clearance.of(offer.night, offer.pairs, lots)
-    base = offer.night.tonight.planned_means[offer.partition.number][offer.pairs["row"].to_numpy()]
 
     def cover_of(mean: np.ndarray) -> np.ndarray:
         return cover(clearance.demand(mean), clearance.arrivals)
@@ -154,7 +154,7 @@ def _search(offer: Offer, lots: pl.DataFrame, *, lowest: np.ndarray, planned: np
         lambda tried: cover_of(offer.at(tried).mean[watched.planned]),
         lowest=lowest,
         planned=planned,
-        planned_cover=cover_of(base),
+        planned_cover=cover_of(offer.base),
         step=step,
     )
     plans = offer.at(np.fmax(prices, lowest))

@@ -50,6 +50,11 @@ class Offer:
     def label(self) -> str:
         return self.night.label_of(self.pairs["product_code"][0])
 
+    @property
+    def base(self) -> np.ndarray:
+        """Pairs x horizon: tonight's units, without the promotions that nobody has planned."""
+        return self.night.tonight.planned_means[self.partition.number][self.pairs["row"].to_numpy()]
+
     def plan_at(self, prices: np.ndarray | float) -> OtherPlan:
         """`prices` is one for all pairs, or one for each."""
         spans = self.pairs.select("store", "product", "date", "end")
