@@ -22,9 +22,10 @@ ALL = -1  # in place of a code: all products, or all stores
 class ShiftSettings:
     """Judgements, with no measurement on record."""
 
-    # By frequency, the fewest and the most periods since a shift
+    # By frequency, the fewest and the most periods since a shift. On the benchmark data, a rise of two weeks
+    # was most often an unlisted promotion, and was gone within the horizon.
     ages: dict[str, tuple[int, int]] = field(
-        default_factory=lambda: {"day": (7, 120), "week": (2, 26), "month": (2, 9)}
+        default_factory=lambda: {"day": (7, 120), "week": (3, 26), "month": (2, 9)}
     )
 
     # A store's or a product's shift must be shared by its members. As shares of it, in log units:

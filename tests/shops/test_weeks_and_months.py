@@ -39,6 +39,15 @@ def test_a_shift_of_four_weeks_is_followed(weekly):
     assert weekly.ratio("mints") == approx(1, abs=0.08)
 
 
+def test_a_rise_of_two_weeks_is_not_yet_a_shift(tmp_path):
+    """Tea was on a promotion that the shop does not list. The level keeps a trace of it."""
+    shop = Shop(frequency="week", as_of="2024-07-01", history=30, horizon=8)
+    shop.multiply(3, product="tea", on=(LEAD > -2) & (LEAD <= 0))
+    forecast = shop.forecast(tmp_path)
+    assert forecast.sql("FROM level_shifts").is_empty()
+    assert forecast.ratio("tea") < 2.2
+
+
 @pytest.mark.parametrize(
     ("as_of", "feast_weeks"),
     [
