@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shelfcast.models.demand.drivers import CUT, CUT_WITH, REGULAR_PRICE
+from shelfcast.models.demand.drivers import CUT, CUT_WITH, REGULAR_PRICE, on_deal
 from shelfcast.models.demand.lift import Response
 from shelfcast.models.demand.offers import SETTINGS as OFFER_SETTINGS
 from shelfcast.models.structure.panel import Panel
@@ -47,7 +47,7 @@ def elasticities(panel: Panel, response: Response) -> Iterator[Elasticities]:
         values = panel.drivers[name][past]
         if name == REGULAR_PRICE:
             kind = name
-            seen = np.where(sold, panel.prices.regular[past], np.nan)
+            seen = np.where(sold & ~on_deal(panel)[past], panel.prices.regular[past], np.nan)
             changed = np.abs(np.diff(values, axis=1)) > OFFER_SETTINGS.least_log_ratio
         elif name == CUT or name.startswith(f"{CUT_WITH}: "):
             kind = TEMPORARY_CUT if name == CUT else name

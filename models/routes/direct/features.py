@@ -30,6 +30,8 @@ class FeatureSettings:
     recent_days: int = 7
     recent_periods: int = 3  # of weeks or months
     lifted: float = 1.15  # a lift over this counts as a promotion
+    # The trees see the lift only where this share of past sales were lifted. A few deals they would learn by heart.
+    least_lifted_share: float = 0.01
     lifted_reaches: tuple[int, ...] = (-7, -2, 3, 8)  # periods from the target, up to which promotions are counted
     years_for_dates: float = 2.5  # with fewer, the trees would learn single days by heart
     year_ago_days: int = 28  # last year's level is measured over so many days before the origin, and 3 periods or more
@@ -117,6 +119,7 @@ def features_at(demand: DemandEstimate, rows: np.ndarray, origins: np.ndarray, t
     baseline = (1 - SETTINGS.slowest_share) * own.mixed(demand.mixes) + SETTINGS.slowest_share * own.levels[:, -1]
     scale = np.maximum(baseline, TINY)
 
+    demand = _without_rare_lifts(demand)
     by_origin = {"baseline": baseline} | _own_history(demand, request, own, scale)
     columns = {name: column[:, None] for name, column in by_origin.items()}
     columns |= _product_and_group(panel, request, scale)
@@ -129,6 +132,18 @@ def features_at(demand: DemandEstimate, rows: np.ndarray, origins: np.ndarray, t
         any_lift = (demand.lift.passing != 1).any()
         columns |= {name: np.where(any_lift, column, 0) for name, column in _promotions(demand, request, scale).items()}
     return Features(columns=columns, offset=(baseline[:, None] * request.at_targets(demand.expected)).ravel())
+
+
+def _without_rare_lifts(demand: DemandEstimate) -> DemandEstimate:
+    """With no deals in the features, if they are rare. They then reach the forecast by the offset alone."""
+    panel = demand.panel
+    lifted = demand.lift.passing[:, : panel.periods] > SETTINGS.lifted
+    if np.count_nonzero(lifted & (panel.units > 0)) >= SETTINGS.least_lifted_share * np.count_nonzero(panel.units):
+        return demand
+    nothing = np.broadcast_to(np.float32(0), demand.expected.shape)
+    drivers = {name: values if driver_behind(name).selective else nothing for name, values in panel.drivers.items()}
+    lift = replace(demand.lift, passing=np.broadcast_to(np.float32(1), nothing.shape))
+    return replace(demand, panel=replace(panel, drivers=drivers), lift=lift)
 
 
 def _own_history(demand: DemandEstimate, request: _Request, own: States, scale: np.ndarray) -> Columns:
