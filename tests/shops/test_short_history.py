@@ -62,3 +62,12 @@ def test_a_listed_sale_in_december_keeps_its_effect(tmp_path):
     shop.multiply(3, on=sale)
     shop.add_event("sale", on=sale)
     assert shop.forecast(tmp_path).ratio(on=sale) == approx(1, abs=0.15)
+
+
+def test_products_that_take_turns_make_no_christmas(tmp_path):
+    """From November, tea and rice sell half as much again in alternate weeks, and half as much between."""
+    shop = Shop(as_of="2023-12-24", history=91, products={"all": dict.fromkeys(["tea", "rice"], 50)})
+    turn = ((LEAD - 1) // 7 % 2 - 0.5) * LEAD.is_between(-41, 0)
+    shop.multiply(1 + turn, product="tea")
+    shop.multiply(1 - turn, product="rice")
+    assert shop.forecast(tmp_path).ratio() == approx(1, abs=0.08)

@@ -94,9 +94,19 @@ def fit_first_christmas(panel: Panel, weight: np.ndarray) -> np.ndarray | None:
             sold = tier.nodes.add(units)
             logs += _shrunk_logs(sold, tier.nodes.add(expected * np.exp(logs)), weeks)[tier.nodes.of]
             logs *= _passing_share(sold, tier.nodes.add(expected), weeks)[tier.nodes.of, None]
-    past = np.maximum(logs, 0)[:, weeks.of_periods]
+    past = _rises(logs, expected)[:, weeks.of_periods]
     held = past[:, run_up[-held_periods:]].mean(axis=1, keepdims=True)
     return np.hstack([past, held * weeks.run_up_ahead])
+
+
+def _rises(logs: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """max(logs, 0) * (1 - (units that all falls took / units that all rises added) ^ 2), as series x weeks.
+
+    In any season some products rise while others fall. To take out only those rises would leave the level too low.
+    """
+    gained = expected * np.expm1(logs)
+    offset = ratio(np.maximum(-gained, 0).sum(), np.maximum(gained, 0).sum())
+    return np.maximum(logs, 0) * max(1 - float(offset) ** 2, 0)
 
 
 def _shrunk_logs(sold: np.ndarray, expected: np.ndarray, weeks: _Weeks) -> np.ndarray:
