@@ -17,6 +17,7 @@ STRAY_GAP_DAYS = 45
 LONGEST_SILENCE_DAYS = 366
 FEWEST_DAYS_JUDGED = 56
 NEARLY_ALL = 0.95
+LOOK_AHEAD_DAYS = 14  # past the horizon: the prices that tell whether a cut at its end comes back
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,10 @@ class Timeline:
     def bounds(self) -> dict[str, date]:
         """The parameters of the queries in sql/panel."""
         return self.span | {"last_day": self.last_day}
+
+    @property
+    def staging_bounds(self) -> dict[str, date]:
+        return self.bounds | {"prices_end": self.horizon_end + timedelta(LOOK_AHEAD_DAYS)}
 
 
 def find_timeline(

@@ -11,10 +11,12 @@ from shelfcast.etl.calendar.timeline import Timeline
 from shelfcast.etl.panel.driver_values import UsedDriver, driver_values
 from shelfcast.etl.panel.partitions import Partition
 from shelfcast.etl.panel.plan_reach import PlanReach
+from shelfcast.etl.panel.plans import price_rows, promotion_covers, promotion_spans
 from shelfcast.etl.panel.stock import read_stock
 from shelfcast.models.demand.drivers import build_drivers
 from shelfcast.models.demand.offers import Plans
 from shelfcast.models.demand.price_path import price_path
+from shelfcast.models.demand.price_rows import PriceRows
 from shelfcast.models.demand.returns import net_of_returns
 from shelfcast.models.demand.successors import with_family_drivers
 from shelfcast.models.structure.calendar import Calendar
@@ -53,15 +55,6 @@ class Chain:
     censored: bool  # whether sales out of stock are less than the demand that is wanted
     staged: str  # the URL of the staged files
     laid: dict[str, pl.DataFrame] = field(default_factory=dict)  # by table, staged rows of another plan
-
-
-@dataclass(frozen=True, kw_only=True)
-class _ListedPrices:
-    """The prices table as it stands: each row holds until the next."""
-
-    means: np.ndarray  # series x (periods + horizon): over each period's days; NaN where unknown
-    stated: np.ndarray  # the same shape: whether a row is dated in the period
-    last: np.ndarray  # each series' price on the history's last day, or 0
 
 
 def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
@@ -111,13 +104,14 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
             exposure *= stock.in_stock * (shelf < SOLD_OUT)
             sold_out = shelf == SOLD_OUT if (shelf == SOLD_OUT).any() else None
 
-    promotions = _promotions(chain, partition)
+    listed_promotions = read_staged(chain, "promotions", partition)
+    promotions = promotion_covers(listed_promotions, chain.promotion_kinds, count=count, edges=days)
     prices = None
     price = np.ones(count)
     if chain.priced:
-        listed_prices = _listed_prices(chain, partition)
-        prices = _price_path(chain, partition, listed_prices, promotions)
-        price = listed_prices.last
+        listed_prices = price_rows(read_staged(chain, "prices", partition))
+        prices = _price_path(chain, partition, listed_prices, listed_promotions)
+        price = listed_prices.on(days[now] - 1, count)
     sizes = units.sum(axis=1, dtype=np.float64) / np.maximum(listed.sum(axis=1), 1)
     rivals = chain.hierarchy.lowest_groups(product, store)
     days_in_period = float(np.diff(days).mean())
@@ -169,7 +163,8 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
 
 def read_price_path(chain: Chain, partition: Partition) -> PricePath:
     """The panel's `prices` alone."""
-    return _price_path(chain, partition, _listed_prices(chain, partition), _promotions(chain, partition))
+    rows = price_rows(read_staged(chain, "prices", partition))
+    return _price_path(chain, partition, rows, read_staged(chain, "promotions", partition))
 
 
 def read_staged(chain: Chain, table: str, partition: Partition) -> pl.DataFrame | None:
@@ -195,67 +190,13 @@ def _edge_days(timeline: Timeline) -> np.ndarray:
     return (timeline.edges - timeline.edges[0]).astype(np.int64)
 
 
-def _listed_prices(chain: Chain, partition: Partition) -> _ListedPrices:
-    """A store's own row wins a tie."""
-    days = _edge_days(chain.timeline)
-    count = len(partition.series)
-    stated = np.zeros((count, len(days) - 1), bool)
-    last = np.zeros(count)
-    if (rows := read_staged(chain, "prices", partition)) is None:
-        return _ListedPrices(means=np.full(stated.shape, np.nan, np.float32), stated=stated, last=last)
-    rows = rows.sort("row", "day", "own", "price")
-    row, day, price = rows["row"].to_numpy(), np.maximum(rows["day"].to_numpy(), 0), rows["price"].to_numpy()
-    stop = np.where(np.append(row[1:] == row[:-1], False), np.roll(day, -1), days[-1])
-    stated[row, np.searchsorted(days, day, side="right") - 1] = True
-    first_ahead = days[chain.timeline.length]
-    holding = (day < first_ahead) & (stop >= first_ahead)
-    last[row[holding]] = price[holding]
-    known = _over_periods(row, day, stop, np.ones(len(row)), count, days)
-    total = _over_periods(row, day, stop, price, count, days)
-    means = np.divide(total, known, out=np.full(total.shape, np.nan), where=known > 1e-6).astype(np.float32)
-    return _ListedPrices(means=means, stated=stated, last=last)
-
-
-def _price_path(
-    chain: Chain, partition: Partition, listed: _ListedPrices, promotions: dict[str, np.ndarray]
-) -> PricePath:
-    promoted = np.zeros_like(listed.stated)
-    for covered in promotions.values():
-        promoted |= covered > 0
+def _price_path(chain: Chain, partition: Partition, rows: PriceRows, promotions: pl.DataFrame | None) -> PricePath:
     return price_path(
-        listed.means,
-        stated=listed.stated,
-        promoted=promoted,
+        rows,
+        promotion_spans(promotions),
         product=partition.column("product_code"),
+        edges=_edge_days(chain.timeline),
         periods=chain.timeline.length,
         planned_periods=chain.plan_reach.prices,
         step=STEPS[chain.timeline.periods.frequency],
     )
-
-
-def _promotions(chain: Chain, partition: Partition) -> dict[str, np.ndarray]:
-    """By kind, the share of each period that it covers."""
-    days = _edge_days(chain.timeline)
-    count = len(partition.series)
-    kinds = chain.promotion_kinds
-    rows = read_staged(chain, "promotions", partition)
-    covers = {kind: np.zeros((count, len(days) - 1), np.float32) for kind in kinds}
-    for (kind,), spans in rows.group_by("kind") if rows is not None else []:
-        first, stop = np.maximum(spans["first"].to_numpy(), 0), np.minimum(spans["last"].to_numpy() + 1, days[-1])
-        covered = _over_periods(spans["row"].to_numpy(), first, stop, np.ones(len(spans)), count, days)
-        covers[kinds[int(str(kind))]][:] = np.minimum(covered, 1).round(4)
-    return covers
-
-
-def _over_periods(
-    row: np.ndarray, first: np.ndarray, stop: np.ndarray, values: np.ndarray, count: int, days: np.ndarray
-) -> np.ndarray:
-    """Series x periods: the mean, over a period's days, of values that hold from day `first` to before `stop`."""
-    width, lengths = len(days) + 1, np.append(np.diff(days), 1)
-    day, signed = np.concatenate([first, stop]), np.concatenate([values, -values])
-    period = np.searchsorted(days, day, side="right") - 1
-    cells, later = np.tile(row.astype(np.int64), 2) * width + period, (day - days[period]) / lengths[period]
-    steps = np.bincount(cells, signed * (1 - later), count * width)
-    if later.any():
-        steps += np.bincount(cells + 1, signed * later, count * width)
-    return steps.reshape(count, width).cumsum(axis=1)[:, :-2]

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from shelfcast.etl.calendar.timeline import Timeline
+from shelfcast.models.demand.price_path import SETTINGS as PATH_SETTINGS
 from shelfcast.warehouse.database import Database
 
 
@@ -20,7 +21,6 @@ class ReachSettings:
 
     promotion_days: int = 730  # of the past, which show the usual pace
     cut_days: int = 91  # fewer for prices, whose table is far larger
-    cut_to: float = 0.95  # a price under this share of the one before is a cut
     # A round of deals starts on a day with this share of the usual round's pairs. So one early row is not a plan.
     least_round: float = 0.25
 
@@ -33,7 +33,7 @@ class PlanReach:
     """For how many periods of the horizon the plan is complete."""
 
     deals: int
-    prices: int  # less, where promotions are planned but not their prices
+    prices: int  # by the rows of prices alone, since a shop may plan its promotions and not their prices
 
 
 def find_plan_reach(database: Database, timeline: Timeline, *, stores: int, stated: date | int | None) -> PlanReach:
@@ -43,21 +43,20 @@ def find_plan_reach(database: Database, timeline: Timeline, *, stores: int, stat
     def periods_until(last: date) -> int:
         return int(np.searchsorted(timeline.edges[timeline.length : -1], np.datetime64(last), side="right"))
 
-    if stated is not None:
-        periods = periods_until(stated if isinstance(stated, date) else today + timedelta(stated))
-        return PlanReach(deals=periods, prices=periods)
     starts = database.query(
         "panel/deal_starts",
         promotions_since=today - timedelta(SETTINGS.promotion_days),
         cuts_since=today - timedelta(SETTINGS.cut_days),
-        cut_to=SETTINGS.cut_to,
+        cut_to=float(np.exp(-PATH_SETTINGS.shallowest_deal)),
         stores=stores,
     )
     promotions = starts.filter("listed")
     cuts = starts.filter(~pl.col("listed"))
     prices_are_planned = (cuts["day"] > today).any()
+    if stated is None:
+        stated = complete_until(promotions if len(promotions) else cuts, today)
     return PlanReach(
-        deals=periods_until(complete_until(promotions if len(promotions) else cuts, today)),
+        deals=periods_until(stated if isinstance(stated, date) else today + timedelta(stated)),
         prices=periods_until(complete_until(cuts, today)) if prices_are_planned else 0,
     )
 

@@ -150,7 +150,7 @@ def lay_over(night: NightPlan, tables: Mapping[str, pl.DataFrame]) -> OtherPlan:
 
 def _staged(night: NightPlan, table: str, rows: pl.DataFrame, kinds: list[str]) -> pl.DataFrame:
     frames = {table: rows, "series": numbered_series(night.partitions)}
-    return staged_rows(table, frames, {**night.chain.timeline.bounds, "kinds": kinds})
+    return staged_rows(table, frames, {**night.chain.timeline.staging_bounds, "kinds": kinds})
 
 
 def _laid_prices(night: NightPlan, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -99,7 +99,6 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
         require_filesystem(settings.compute.scratch)
     source = chosen_source(project)
     timeline, alerts = find_timeline(database, settings.forecast, settings.calendar, as_of)
-    bounds = timeline.bounds
     sold = database.query("panel/store_days", first_day=timeline.first_day, last_day=timeline.last_day)
     catalogue = read_catalogue(database, timeline, settings.hierarchy, sold, int(settings.compute.memory_limit))
     hierarchy, stores = catalogue.hierarchy, catalogue.hierarchy.stores
@@ -110,9 +109,15 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
     overrides, override_alerts = read_overrides(database, timeline)
     drivers, driver_alerts = choose_drivers(database, timeline)
     alerts += catalogue.alerts + event_alerts + calendar_alerts + override_alerts + driver_alerts
-    plans = database.query("panel/plans", **bounds).row(0, named=True)
+    plans = database.query("panel/plans", **timeline.bounds).row(0, named=True)
     kinds = _promotion_kinds(plans["kinds"], alerts)
     plan_reach = find_plan_reach(database, timeline, stores=len(stores.ids), stated=settings.forecast.planned_until)
+    if isinstance(stated := settings.forecast.planned_until, date) and stated <= timeline.last_day:
+        message = (
+            f"forecast.planned_until is {stated}, which has passed, so the usual deals are assumed from the first day. "
+            "Move it on, or give a number of days in its place."
+        )
+        alerts.append(Alert("plan_runs_out", "warning", message))
 
     method = settings.models.method_for(hierarchy.products.levels)
     # A lower factor suits the chain's total, but not single series, which vary far more.
@@ -147,7 +152,7 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
     with (
         open_workers(settings.compute, largest) as workers,
         _pretrained(source, level, workers) as pretrained,
-        _staged(database, project, partitions, tables, {**bounds, "kinds": kinds}) as (scratch, url),
+        _staged(database, project, partitions, tables, {**timeline.staging_bounds, "kinds": kinds}) as (scratch, url),
     ):
         chain = Chain(
             timeline=timeline,

@@ -44,6 +44,7 @@ from scipy import ndimage
 
 from shelfcast.models.demand import offers
 from shelfcast.models.demand.offers import Plans
+from shelfcast.models.demand.price_path import SETTINGS as PATH_SETTINGS
 from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.structure.panel import Panel
 from shelfcast.models.structure.periods import YEAR_DAYS
@@ -58,7 +59,6 @@ REGULAR_PRICE = "regular price"
 class DriverSettings:
     """Judgements, with no measurement on record; so are the priors in DRIVERS."""
 
-    shallowest_deal: float = 0.05  # in a deal's own units: the log of a cut, or the share of a period promoted
     bends: tuple[float, ...] = (0.2, 0.55, 0.8)  # the quantiles of a number at which its effect may bend
     season_reach: float = 1 / 24  # of a year, either way: the dates that give a number's usual value
     rounding_error: float = 1e-3  # a moving average of counts that is below this is zero
@@ -211,7 +211,7 @@ def on_deal(panel: Panel) -> np.ndarray:
     for name, values in panel.drivers.items():
         if driver_behind(name).deal:
             depth += np.abs(values)
-    return depth > SETTINGS.shallowest_deal
+    return depth > PATH_SETTINGS.shallowest_deal
 
 
 def usual_for_season(values: np.ndarray, periods: int, year: float) -> np.ndarray:

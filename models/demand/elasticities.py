@@ -8,6 +8,7 @@ import numpy as np
 from shelfcast.models.demand.drivers import CUT, CUT_WITH, REGULAR_PRICE, on_deal
 from shelfcast.models.demand.lift import Response
 from shelfcast.models.demand.offers import SETTINGS as OFFER_SETTINGS
+from shelfcast.models.demand.price_path import SETTINGS as PATH_SETTINGS
 from shelfcast.models.structure.panel import Panel
 
 Z_90 = 1.645  # standard deviations either side of a 90% interval
@@ -48,7 +49,7 @@ def elasticities(panel: Panel, response: Response) -> Iterator[Elasticities]:
         if name == REGULAR_PRICE:
             kind = name
             seen = np.where(sold & ~on_deal(panel)[past], panel.prices.regular[past], np.nan)
-            changed = np.abs(np.diff(values, axis=1)) > OFFER_SETTINGS.least_log_ratio
+            changed = np.abs(np.diff(values, axis=1)) > PATH_SETTINGS.same_price
         elif name == CUT or name.startswith(f"{CUT_WITH}: "):
             kind = TEMPORARY_CUT if name == CUT else name
             seen = np.where(sold & (values < 0), panel.prices.assumed[past], np.nan)

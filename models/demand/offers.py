@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import signal
 
+from shelfcast.models.demand.price_path import SETTINGS as PATH_SETTINGS
 from shelfcast.models.numerics import TINY
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import PricePath
@@ -19,8 +20,8 @@ class OfferSettings:
     """Judgements, unless they say otherwise."""
 
     # Of the log of one price over another
-    least_log_ratio: float = 0.005  # a price this near the regular one is the regular one
-    largest_log_ratio: float = 1.4  # a factor of 4, either way
+    largest_log_ratio: float = 1.4  # a factor of 4: the most that a past price counts for, or a planned cut
+    mistyped: float = 3.0  # a factor of 20: such a price counts as no change
     usual_deep_cut: float = 0.36  # 30% off: a planned cut is believed to this depth, or to the deepest seen,
     planned_margin: float = 0.1  # and this far beyond
 
@@ -74,9 +75,12 @@ class Plans:
 
 def _believed(log_ratios: np.ndarray, periods: int) -> np.ndarray:
     """Without rounding, and within limits, so that a mistyped price cannot fill a shop."""
-    log_ratios[~(np.abs(log_ratios) > SETTINGS.least_log_ratio)] = 0
-    deepest = max(-log_ratios[:, :periods].min(initial=0), SETTINGS.usual_deep_cut) + SETTINGS.planned_margin
-    return np.clip(log_ratios, -min(deepest, SETTINGS.largest_log_ratio), SETTINGS.largest_log_ratio, out=log_ratios)
+    size = np.abs(log_ratios)
+    log_ratios[~((size > PATH_SETTINGS.same_price) & (size < SETTINGS.mistyped))] = 0
+    past = log_ratios[:, :periods]
+    np.clip(past, -SETTINGS.largest_log_ratio, SETTINGS.largest_log_ratio, out=past)
+    deepest = max(-past.min(initial=0), SETTINGS.usual_deep_cut) + SETTINGS.planned_margin
+    return np.maximum(log_ratios, -min(deepest, SETTINGS.largest_log_ratio), out=log_ratios)
 
 
 def cuts_alone(plans: Plans) -> np.ndarray | None:
@@ -104,7 +108,7 @@ def earlier_cuts(plans: Plans) -> np.ndarray | None:
     kept = np.exp(-plans.days_in_period / SETTINGS.memory_days)
     of_cuts, of_means = np.array([[0, 1 - kept], [1, -kept]], np.float32)
     means: np.ndarray = signal.lfilter(of_cuts, of_means, plans.cuts, axis=1)
-    means[means > -SETTINGS.least_log_ratio] = 0
+    means[means > -PATH_SETTINGS.same_price] = 0
     return means
 
 

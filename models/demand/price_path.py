@@ -3,20 +3,20 @@
 Everything that needs a price takes it from here: the forecast, what-if, revenue and the charts. A row of the prices
 table holds until the next, with two exceptions, since a shop seldom lists the end of a deal that is still running:
 
-- A price that was cut during a listed promotion goes back when the promotion ends.
+- A price that was cut during a listed promotion goes back when the promotion ends; see `price_rows.py`.
 - A history may end in a cut with no promotion listed. If that looks like one of the product's deals, it lasts as long
   as those usually do.
 
-A row that gives the price already assumed for its period changes nothing.
+A row that gives the price already assumed for its date changes nothing.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy import ndimage
 
-from shelfcast.models.numerics.compiled import compiled
+from shelfcast.models.demand.price_rows import NEVER, PriceRows, Promotions, ended_with_promotions
 from shelfcast.models.structure.panel import PricePath
 from shelfcast.models.structure.periods import Step
 
@@ -25,7 +25,7 @@ from shelfcast.models.structure.periods import Step
 class PathSettings:
     longest_deal_days: int = 42  # a cut that lasts longer, outside promotions, is a new regular price
     # Judgements
-    shallowest_deal: float = 0.05  # in log units; only cuts this deep count toward a product's habit
+    shallowest_deal: float = 0.05  # in log units; a smaller cut is no deal
     longest_open_deal: float = 2.0  # times the product's usual deal; a cut that has run longer is taken to stay
     same_price: float = 0.005  # in log units; prices this near each other are one price, rounded two ways
 
@@ -45,7 +45,7 @@ class _Habits:
         """A product counts one more cut than it had, which is like the average one of all products."""
         deep = np.float32(np.exp(-SETTINGS.shallowest_deal))
         on_deal = prices < deep * regular
-        deals = (on_deal[:, 1:] & ~on_deal[:, :-1]).sum(axis=1)
+        deals = (on_deal & np.diff(on_deal, axis=1, prepend=False)).sum(axis=1)
         lasting_cuts = (regular[:, 1:] < deep * regular[:, :-1]).sum(axis=1)
 
         def rate(events: np.ndarray, trials: np.ndarray) -> np.ndarray:
@@ -73,41 +73,55 @@ class _OpenDeals:
 
 
 def price_path(
-    listed: np.ndarray,
+    rows: PriceRows,
+    promotions: Promotions,
     *,
-    stated: np.ndarray,
-    promoted: np.ndarray,
     product: np.ndarray,
+    edges: np.ndarray,
     periods: int,
     planned_periods: int,
     step: Step,
 ) -> PricePath:
-    """`listed` has the prices if each row held until the next, `stated` marks the periods in which a row is dated, and
-    `promoted` those of listed promotions. Each is series x (periods + horizon). The shop has planned its
-    prices for the first `planned_periods` of the horizon, so a running deal is not assumed to end within those.
+    """`product` has each series' code, and `edges` the first day of each period and of the one after the horizon.
 
-    The past is judged from the past alone, so that another plan never changes what is learnt.
+    The shop has planned its prices for the first `planned_periods` of the horizon, so a running deal is not assumed to
+    end within those. Rows after the horizon only tell whether a last cut comes back. The past is judged from the past
+    alone, so that another plan never changes what is learnt.
     """
+    count = len(product)
+    now = int(edges[periods])
     window = step.span(SETTINGS.longest_deal_days) + 1
-    past = np.s_[:, :periods]
-    ahead = np.s_[:, periods:]
-    assumed, outside_promotions = _ending_with_promotions(listed, stated, promoted)
-    history = outside_promotions[past]
+    assumed, unpromoted = ended_with_promotions(rows, promotions, now=now)
+    prices = unpromoted.means(count, edges)
+
+    history = prices[:, :periods]
     habits = _Habits.of(history, _without_dips(history, window, then=history[:, -1]), product)
     running = _OpenDeals.of(history, habits, window)
     past_regular = _without_dips(history, window, then=running.then)
 
-    running = replace(running, periods_left=np.maximum(running.periods_left, planned_periods))
-    over = _after_running_deal(running, last=history[:, -1], listed=listed[ahead], stated=stated[ahead])
-    over &= ~promoted[:, periods - 1, None]
-    if over.any():
-        ended = np.hstack([listed[past], np.where(over, running.then[:, None], listed[ahead])])
-        assumed, outside_promotions = _ending_with_promotions(ended, stated, promoted)
+    left = np.clip(running.periods_left, planned_periods, len(edges) - 1 - periods).astype(np.int64)
+    ends = edges[periods + left]
+    last = unpromoted.on(now - 1, count)
+    ending = (running.then > history[:, -1]) & (last < np.exp(-SETTINGS.shallowest_deal) * running.then)
+    ending &= ~_has_news(rows, assumed.on(now - 1, count), now=now, until=ends)
+    if ending.any():
+        rows = rows.with_rows(series=np.flatnonzero(ending), day=ends[ending], price=running.then[ending])
+        assumed, unpromoted = ended_with_promotions(rows, promotions, now=now)
+        prices = unpromoted.means(count, edges)
 
-    lately = outside_promotions[:, max(periods - window, 0) :]
-    regular = _without_dips(lately, window, then=_OpenDeals.of(lately, habits, window).then)
-    horizon = listed.shape[1] - periods
-    return PricePath(assumed=assumed, regular=np.hstack([past_regular, regular[:, -horizon:]]))
+    lately = prices[:, max(periods - window, 0) :]
+    then = np.fmax(_OpenDeals.of(lately, habits, window).then, unpromoted.on(NEVER - 1, count), dtype=np.float32)
+    horizon = prices.shape[1] - periods
+    regular = np.hstack([past_regular, _without_dips(lately, window, then=then)[:, -horizon:]])
+    return PricePath(assumed=prices if assumed is unpromoted else assumed.means(count, edges), regular=regular)
+
+
+def _has_news(rows: PriceRows, last: np.ndarray, *, now: int, until: np.ndarray) -> np.ndarray:
+    """For each series, whether the plan departs from its `last` price before the day `until`, or has a row on it."""
+    stop = until[rows.series]
+    departs = ~np.isclose(rows.price, last[rows.series], rtol=SETTINGS.same_price)
+    news = (rows.day == stop) | ((rows.day >= now) & (rows.day < stop) & departs)
+    return np.bincount(rows.series[news], minlength=len(last)) > 0
 
 
 def _without_dips(prices: np.ndarray, window: int, *, then: np.ndarray) -> np.ndarray:
@@ -118,42 +132,7 @@ def _without_dips(prices: np.ndarray, window: int, *, then: np.ndarray) -> np.nd
     This is a morphological closing. It is a form of the V-shaped sale filter of studies of scanner prices.
     """
     margin = np.ones((1, window), np.float32)
-    padded = np.nan_to_num(np.hstack([0 * then[:, None] * margin, prices, then[:, None] * margin]))
-    closed = ndimage.grey_closing(padded, size=(1, window), mode="nearest")[:, window:-window]
-    return np.where(np.isnan(prices), np.float32(np.nan), closed)
-
-
-def _after_running_deal(running: _OpenDeals, *, last: np.ndarray, listed: np.ndarray, stated: np.ndarray) -> np.ndarray:
-    """Series x horizon: where the deal of the history's end is over, and no row has yet said anything new."""
-    over = (np.arange(listed.shape[1]) >= running.periods_left[:, None]) & (running.then > last)[:, None]
-    by_default = np.where(over, running.then[:, None], last[:, None])
-    news = stated & (np.abs(np.log(listed / by_default)) > SETTINGS.same_price)
-    return over & ~np.logical_or.accumulate(news, axis=1)
-
-
-@compiled
-def _ending_with_promotions(
-    listed: np.ndarray, stated: np.ndarray, promoted: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The prices with each promotion's cut undone at its end; and with it undone throughout."""
-    assumed = listed.copy()
-    outside_promotions = listed.copy()
-    for row in range(len(listed)):
-        before = np.float32(0)  # the price in the last period without a promotion
-        set_in_promotion = False
-        has_ended = False
-        for period in range(listed.shape[1]):
-            if not listed[row, period] > 0:
-                continue
-            if stated[row, period]:
-                set_in_promotion = promoted[row, period]
-                has_ended = False
-            has_ended |= set_in_promotion and not promoted[row, period]
-            if has_ended:
-                assumed[row, period] = max(listed[row, period], before)
-            if promoted[row, period]:
-                outside_promotions[row, period] = max(listed[row, period], before)
-            else:
-                outside_promotions[row, period] = assumed[row, period]
-                before = assumed[row, period]
-    return assumed, outside_promotions
+    padded = np.hstack([np.nan * then[:, None] * margin, prices, then[:, None] * margin])
+    # An unknown price counts as a high one, so a series may begin in a dip.
+    closed = ndimage.grey_closing(np.nan_to_num(padded, nan=np.inf), size=(1, window), mode="nearest")
+    return np.where(np.isnan(prices), np.float32(np.nan), closed[:, window:-window])

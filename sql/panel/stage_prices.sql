@@ -1,4 +1,4 @@
-WITH known AS NOT MATERIALIZED (FROM prices WHERE date <= $horizon_end AND price > 0)
+WITH known AS NOT MATERIALIZED (FROM prices WHERE date <= $prices_end AND price > 0)
 SELECT part, row, (date - $first_day)::INTEGER AS day, true AS own, price
 FROM known JOIN series USING (store, product)
 UNION ALL

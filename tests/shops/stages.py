@@ -199,13 +199,13 @@ STAGES = {
         "test_prices.py::test_a_mistyped_price_counts_as_little_more_than_the_deepest_cut_seen",
     ),
     "end of an offer price": Stage(
-        "shelfcast.models.demand.price_path._ending_with_promotions",
-        lambda real: lambda listed, stated, promoted: real(listed, np.zeros_like(stated), promoted),
+        "shelfcast.models.demand.price_path.ended_with_promotions",
+        lambda real: lambda rows, promotions, now: (rows, rows),
         "test_prices.py::test_with_no_price_planned_an_offer_price_ends_with_its_promotion",
     ),
     "end of an unlisted deal": Stage(
-        "shelfcast.models.demand.price_path._after_running_deal",
-        changes_result(np.zeros_like),
+        "shelfcast.models.demand.price_path._has_news",
+        changes_result(np.ones_like),
         "test_prices.py::test_an_unlisted_deal_ends_when_the_products_deals_usually_do",
     ),
     "unplanned promotions": Stage(

@@ -32,7 +32,9 @@ class FeatureSettings:
     lifted: float = 1.15  # a lift over this counts as a promotion
     # The trees see the lift only where this share of past sales were lifted. A few deals they would learn by heart.
     least_lifted_share: float = 0.01
-    lifted_reaches: tuple[int, ...] = (-7, -2, 3, 8)  # periods from the target, up to which promotions are counted
+    # Periods from the target, up to which promotions are counted
+    reaches_back: tuple[int, ...] = (-7, -2)
+    reaches_ahead: tuple[int, ...] = (3, 8)
     years_for_dates: float = 2.5  # with fewer, the trees would learn single days by heart
     year_ago_days: int = 28  # last year's level is measured over so many days before the origin, and 3 periods or more
     year_ago_reaches: dict[str, tuple[int, int]] = field(
@@ -131,6 +133,7 @@ def features_at(demand: DemandEstimate, rows: np.ndarray, origins: np.ndarray, t
         # With no lift at all these would repeat other features. The trees ignore a constant.
         any_lift = (demand.lift.passing != 1).any()
         columns |= {name: np.where(any_lift, column, 0) for name, column in _promotions(demand, request, scale).items()}
+        columns |= _after_target(demand, request)
     return Features(columns=columns, offset=(baseline[:, None] * request.at_targets(demand.expected)).ravel())
 
 
@@ -226,7 +229,7 @@ def _dates(panel: Panel, targets: np.ndarray) -> Columns:
 
 
 def _drivers(demand: DemandEstimate, request: _Request) -> Columns:
-    """Each passing regressor of the lift; and the lift around the target, and at the origin, beside the target's."""
+    """Each passing regressor of the lift; and the lift before the target, and at the origin, beside the target's."""
     columns = {}
     for name, values in demand.panel.drivers.items():
         if driver_behind(name).lasting:
@@ -235,8 +238,7 @@ def _drivers(demand: DemandEstimate, request: _Request) -> Columns:
         idle = driver_behind(name).selective & (demand.lift.coefficients[name][request.rows, None] == 0)
         columns[name] = np.where(idle, 0, request.at_targets(values))
     lift = demand.lift.passing
-    for later in (-1, 1):
-        columns[f"lift {later:+}"] = request.at_targets(lift, later) / request.at_targets(lift)
+    columns["lift -1"] = request.at_targets(lift, -1) / request.at_targets(lift)
     columns["lift over last"] = request.at_targets(lift) / request.recent(lift)[:, :1]
     return columns
 
@@ -244,7 +246,7 @@ def _drivers(demand: DemandEstimate, request: _Request) -> Columns:
 def _promotions(demand: DemandEstimate, request: _Request, scale: np.ndarray) -> Columns:
     """A period is "alike" if it is promoted where the target is, or plain where the target is plain.
 
-    These are the series' level in alike periods, the promotions near the target, and how long it has been alike.
+    These are the series' level in alike periods, the promotions before the target, and how long it has been alike.
     """
     lifted = demand.lift.passing > SETTINGS.lifted
 
@@ -259,14 +261,24 @@ def _promotions(demand: DemandEstimate, request: _Request, scale: np.ndarray) ->
         for name, place in (("fast", 0), ("middle", MIDDLE), ("slow", SLOW))
     }
 
-    lifted_before = running_totals(lifted)
-    for reach in SETTINGS.lifted_reaches:
-        columns[f"lifted within {reach:+}"] = request.at_targets(lifted_before, reach) - request.at_targets(
-            lifted_before
-        )
+    columns |= _lifted_within(request, lifted, SETTINGS.reaches_back)
 
     changes = np.diff(lifted, axis=1, prepend=False) * np.arange(lifted.shape[1], dtype=np.int32)
     last_change = request.at_targets(np.maximum.accumulate(changes, axis=1))
     columns["alike until target"] = np.minimum(request.targets - last_change, SETTINGS.longest_run)
     columns["alike until origin"] = np.clip(request.origins[:, None] - last_change, 0, SETTINGS.longest_run)
     return columns
+
+
+def _after_target(demand: DemandEstimate, request: _Request) -> Columns:
+    """How a promotion goes on after the target. A plain target sees none of it, so a deal moves no earlier period."""
+    lift = demand.lift.passing
+    lifted = lift > SETTINGS.lifted
+    columns = {"lift +1": request.at_targets(lift, 1) / request.at_targets(lift)}
+    columns |= _lifted_within(request, lifted, SETTINGS.reaches_ahead)
+    return {name: np.where(request.at_targets(lifted), column, np.nan) for name, column in columns.items()}
+
+
+def _lifted_within(request: _Request, lifted: np.ndarray, reaches: tuple[int, ...]) -> Columns:
+    counts = running_totals(lifted)
+    return {f"lifted within {n:+}": request.at_targets(counts, n) - request.at_targets(counts) for n in reaches}

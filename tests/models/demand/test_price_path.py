@@ -5,28 +5,67 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from shelfcast.models.demand.price_path import price_path
+from shelfcast.models.demand.price_rows import PriceRows, Promotions
 from shelfcast.models.structure.periods import STEPS
 
 HORIZON = 8
 DEALS = [4, 4, 4, 3, 3, 4, 4, 4, 4, 3, 3, 4, 4, 4, 4]  # each lasts two weeks
 
 
-def path_of(past, plan=None, promoted=(), planned_periods=0):
-    """`past` has a price for each week, and `plan` one for some leads, from 0. A row is dated where a price changes."""
-    length = len(past) + HORIZON
-    rows = {week: price for week, price in enumerate(past) if week == 0 or price != past[week - 1]}
-    rows |= {len(past) + lead: price for lead, price in (plan or {}).items()}
-    listed = [rows[max(dated for dated in rows if dated <= week)] for week in range(length)]
+def path_by_days(rows, promotions, *, weeks, planned_periods=0):
+    """`rows` has a price for some days, and `promotions` their first days with the days after their last."""
+    first, stop = np.array(promotions, np.int64).reshape(-1, 2).T
+    day, price = np.array(list(rows.items())).T
     path = price_path(
-        np.array([listed], np.float32),
-        stated=np.isin(np.arange(length), list(rows))[None],
-        promoted=np.isin(np.arange(length), list(promoted))[None],
+        PriceRows.in_order(series=np.zeros(len(rows), np.int64), day=day.astype(np.int64), price=price * 1.0),
+        Promotions(series=np.zeros_like(first), first=first, stop=stop),
         product=np.array([0]),
-        periods=len(past),
+        edges=7 * np.arange(weeks + HORIZON + 1),
+        periods=weeks,
         planned_periods=planned_periods,
         step=STEPS["week"],
     )
-    return path.assumed[0].tolist(), path.regular[0].tolist()
+    return path.assumed[0].round(4).tolist(), path.regular[0].round(4).tolist()
+
+
+def path_of(past, plan=None, promoted=(), planned_periods=0):
+    """`past` has a price for each week, and `plan` one for some leads, from 0. A row is dated where a price changes."""
+    rows = {7 * week: price for week, price in enumerate(past) if week == 0 or price != past[week - 1]}
+    rows |= {7 * (len(past) + lead): price for lead, price in (plan or {}).items()}
+    promotions = [(7 * week, 7 * week + 7) for week in promoted]
+    return path_by_days(rows, promotions, weeks=len(past), planned_periods=planned_periods)
+
+
+def test_a_promotions_price_goes_back_on_the_day_and_a_row_after_it_stands():
+    assumed, regular = path_by_days({0: 10, 66: 3}, [(66, 72)], weeks=10)
+    assert assumed[9:12] == [(3 * 10 + 4 * 3) / 7, (2 * 3 + 5 * 10) / 7, 10]
+    assert set(regular) == {10}
+    assumed, _ = path_by_days({0: 10, 70: 3, 73: 8}, [(70, 73)], weeks=10)
+    assert assumed[11:] == [8] * 7
+
+
+def test_a_launch_offer_is_a_deal_below_the_price_that_follows():
+    assumed, regular = path_by_days({70: 2, 84: 3}, [(70, 84)], weeks=10)
+    assert assumed[10:13] == [2, 2, 3]
+    assert regular[10:] == [3] * HORIZON
+
+
+def test_a_history_may_begin_in_a_deal():
+    _, regular = path_of([3, 3] + [4] * 10)
+    assert set(regular) == {4}
+
+
+def test_where_returns_are_listed_a_cut_that_a_promotion_announced_has_stayed():
+    promotions = [(7, 14), (35, 42), (63, 70)]
+    listed, _ = path_by_days({0: 4, 7: 3, 14: 4, 35: 3, 42: 4, 63: 3}, promotions, weeks=20)
+    unlisted, _ = path_by_days({0: 4, 7: 3, 35: 3, 63: 3}, promotions, weeks=20)
+    assert listed[:12] == [4, 3, 4, 4, 4, 3, 4, 4, 4, 3, 3, 3]
+    assert unlisted[:12] == [4, 3, 4, 4, 4, 3, 4, 4, 4, 3, 4, 4]
+
+
+def test_a_cut_that_comes_back_just_after_the_horizon_is_a_deal():
+    _, regular = path_of([4] * 10, plan={HORIZON - 1: 3, HORIZON: 4})
+    assert set(regular) == {4}
 
 
 def test_a_cut_that_comes_back_within_six_weeks_is_a_deal_and_a_longer_one_is_regular():
