@@ -20,7 +20,7 @@ NAMES = {
     "earlier cuts": "the after-effect of recent price cuts",
     "unplanned promotions": "the usual promotions past the plan's end",
     "rivals": "prices and offers of rival products",
-    "after promotion": "the dip after a promotion",
+    "after promotion": "the after-effect of a promotion",
     "level shift": "a recent change of level",
     "range change": "changes in the range",
     "availability": "the chance of an empty shelf",

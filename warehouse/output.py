@@ -78,6 +78,13 @@ def write_frame(rows: "pl.DataFrame", path: Path) -> int:
 def check_output(path: Path) -> None:
     if path.suffix.lower() not in WRITERS:
         raise InputError(f"{path}: the name must end in {', '.join(WRITERS)}, which says how to write it.")
+    check_place(path)
+
+
+def check_place(path: Path) -> None:
+    """That a file can stand there."""
+    if path.is_dir():
+        raise InputError(f"{path} cannot be written: it is a folder. Give the name of a file.")
     if not path.parent.is_dir():
         raise InputError(f"{path} cannot be written: there is no folder {path.parent}.")
 

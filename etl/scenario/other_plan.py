@@ -8,15 +8,23 @@ import numpy as np
 import polars as pl
 
 from shelfcast.etl.calendar.events import SCOPE
-from shelfcast.etl.panel.build import REPLACED_BY, Chain
+from shelfcast.etl.panel.build import REPLACED_BY, Chain, read_staged
 from shelfcast.etl.panel.partitions import Partition, numbered_series
 from shelfcast.etl.reading.files import readable, table_reader
 from shelfcast.etl.reading.items import Items, ItemsBySide
 from shelfcast.etl.reading.layout import MissingColumn
 from shelfcast.etl.reading.rows import TableReader
 from shelfcast.etl.reading.sheet import Batch, Sheet, numbered
+from shelfcast.etl.scenario.held_prices import (
+    STAGED,
+    changes_and_returns,
+    ending_spans,
+    outranking_spans,
+    period_edges,
+    returned_to_plan,
+    spelled_out,
+)
 from shelfcast.etl.scenario.night_plan import NightPlan, prices_ahead
-from shelfcast.etl.scenario.price_spans import STAGED, ending_spans, outranking_spans, period_edges, spelled_out
 from shelfcast.etl.settings import TableSettings
 from shelfcast.etl.tables import input_tables
 from shelfcast.etl.tables.table import Source, Table
@@ -40,6 +48,7 @@ class OtherPlan:
     chain: Chain  # with the rows of prices, promotions and drivers laid over it
     events: pl.DataFrame | None
     asked_prices: pl.DataFrame  # staged, but not spelled out. `outranks` marks those that set stores' own rows aside.
+    restates_prices: bool  # whether rows were left out for giving the prices that the night assumes
 
     def reaches(self, partition: Partition) -> np.ndarray:
         """For each series, whether a row is about it."""
@@ -100,7 +109,23 @@ def _read(
         alerts.append(_tell_of_unknown(table.name, empty_groups, any_left=any(map(len, frames))))
     if not sum(map(len, frames)):
         raise InputError(f"{given if isinstance(given, Path) else table.name} has no rows of {table.name}.")
-    return pl.concat(frames, how="diagonal"), alerts
+    found = pl.concat(frames, how="diagonal")
+    if table.name == "prices":
+        found, of_zeros = _above_zero(found)
+        alerts += of_zeros
+    return found, alerts
+
+
+def _above_zero(prices: pl.DataFrame) -> tuple[pl.DataFrame, list[Alert]]:
+    """A run skips a price of 0 too, so a copy of the project's table may hold some."""
+    known = pl.col("price").fill_null(0) > 0
+    skipped = prices.filter(~known).select(pl.format("{} on {}", "product", "date")).to_series()
+    if skipped.is_empty():
+        return prices, []
+    message = f"A price that is 0 or empty counts as none: {name_some(skipped.unique().sort().to_list())}."
+    if len(skipped) == len(prices):
+        raise InputError(f"{message} Give a price above zero.")
+    return prices.filter(known), [Alert("no_price", "warning", f"{message} Those rows do nothing.")]
 
 
 def known_rows(name: str, rows: pl.DataFrame, hierarchy: Hierarchy) -> tuple[pl.DataFrame, list[Alert]]:
@@ -136,8 +161,10 @@ def lay_over(night: NightPlan, tables: Mapping[str, pl.DataFrame]) -> OtherPlan:
     if "drivers" in tables:
         laid["drivers"] = _not_yet_in(night, "drivers", _staged_drivers(chain, night.partitions, tables["drivers"]))
     asked_prices = pl.DataFrame(schema=ASKED | {"part": pl.Int64})
+    restates_prices = False
     if "prices" in tables:
-        laid["prices"], asked_prices = _laid_prices(night, tables["prices"])
+        promoted = replace(chain, laid=dict(laid), priced=True, promotion_kinds=kinds)
+        laid["prices"], asked_prices, restates_prices = _laid_prices(night, promoted, tables["prices"])
     laid = {name: rows for name, rows in laid.items() if len(rows)}
     added = None
     if "events" in tables:
@@ -145,7 +172,7 @@ def lay_over(night: NightPlan, tables: Mapping[str, pl.DataFrame]) -> OtherPlan:
         added = tables["events"].select("date", "event", *SCOPE).join(known, known.columns, how="anti")
         added = added.filter(pl.col("date") >= chain.timeline.first_day)
     other = replace(chain, laid=laid, priced=chain.priced or "prices" in laid, promotion_kinds=kinds)
-    return OtherPlan(other, added if added is not None and len(added) else None, asked_prices)
+    return OtherPlan(other, added if added is not None and len(added) else None, asked_prices, restates_prices)
 
 
 def _staged(night: NightPlan, table: str, rows: pl.DataFrame, kinds: list[str]) -> pl.DataFrame:
@@ -153,12 +180,13 @@ def _staged(night: NightPlan, table: str, rows: pl.DataFrame, kinds: list[str]) 
     return staged_rows(table, frames, {**night.chain.timeline.staging_bounds, "kinds": kinds})
 
 
-def _laid_prices(night: NightPlan, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The staged rows to lay over the night's, and `OtherPlan.asked_prices`.
+def _laid_prices(night: NightPlan, chain: Chain, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame, bool]:
+    """The staged rows to lay over the night's, with `OtherPlan.asked_prices` and `OtherPlan.restates_prices`.
 
-    Prices with no `end` are laid first. Those with one lie over the result, which returns after them.
+    `chain` has the other plan's promotions. Prices with no `end` are laid first. Those with one lie over the result,
+    which returns after them.
     """
-    timeline = night.chain.timeline
+    timeline = chain.timeline
     edges = period_edges(timeline)
     nothing = pl.DataFrame(schema=STAGED | {"part": pl.Int64})
     ending = rows.drop_nulls("end")
@@ -170,31 +198,46 @@ def _laid_prices(night: NightPlan, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl
 
     all_laid = [nothing]
     all_asked = [nothing.with_columns(outranks=False)]
+    restates = False
     for partition in night.partitions:
-        new = not_yet_in.filter(part=partition.number).select(*STAGED)
+        unseen = not_yet_in.filter(part=partition.number).select(*STAGED)
         spans = ending_spans(ending, partition, timeline)
-        if new.is_empty() and spans.is_empty():
+        if unseen.is_empty() and spans.is_empty():
             continue
         part = pl.lit(partition.number, pl.Int64).alias("part")
+        product = partition.series["product"]
         staged = night.rows("prices", partition)
         planned = (nothing if staged is None else staged).select(*STAGED).cast(pl.Schema(STAGED))
-        laid = new
+        lapses = _days_after_promotions(chain, partition)
+        prices = night.prices(partition)
+        new = changes_and_returns(unseen, assumed=prices.assumed, product=product, edges=edges)
+        restates |= len(new) < len(unseen)
+        laid = new.select(*STAGED)
         outranking = spans.clear()
         if len(new):
             own = given.filter(part=partition.number)
-            outranking = outranking_spans(
-                new, given=own, planned=planned, product=partition.series["product"], edges=edges
-            )
-            laid = _replaced(new, by=spelled_out(outranking, planned=planned, edges=edges))
+            outranking = outranking_spans(laid, given=own, planned=planned, product=product, edges=edges)
+            outranking = outranking.join(new.filter("returns"), on=REPLACED_BY["prices"], how="anti")
+            laid = _replaced(laid, by=spelled_out(outranking, planned=planned, lapses=lapses, edges=edges))
+            laid = _replaced(laid, by=returned_to_plan(new, planned=planned, lapses=lapses, edges=edges, plan=prices))
         if len(spans):
-            underneath = replace(night.chain, laid={"prices": laid.with_columns(part)}, priced=True)
-            prices = prices_ahead(underneath, partition) if len(laid) else night.prices(partition)
-            rows = spelled_out(spans, planned=pl.concat([planned, laid]), edges=edges, otherwise=prices.assumed)
+            if len(laid) or "promotions" in chain.laid:
+                prices = prices_ahead(replace(chain, laid=chain.laid | {"prices": laid.with_columns(part)}), partition)
+            underneath = _replaced(planned, by=laid) if len(laid) else planned
+            rows = spelled_out(spans, planned=underneath, lapses=lapses, edges=edges, otherwise=prices)
             laid = _replaced(laid, by=rows)
         all_laid.append(laid.with_columns(part))
-        all_asked.append(pl.concat([new, spans.select(*STAGED)]).with_columns(part, outranks=False))
+        changes = new.filter(~pl.col("returns")).select(*STAGED)
+        all_asked.append(pl.concat([changes, spans.select(*STAGED)]).with_columns(part, outranks=False))
         all_asked.append(outranking.select(*STAGED).with_columns(part, outranks=True))
-    return pl.concat(all_laid), pl.concat(all_asked)
+    return pl.concat(all_laid), pl.concat(all_asked), restates
+
+
+def _days_after_promotions(chain: Chain, partition: Partition) -> pl.DataFrame:
+    """The `row` and `day` at which a cut may lapse."""
+    promotions = read_staged(chain, "promotions", partition)
+    days = pl.DataFrame(schema=STAGED) if promotions is None else promotions.with_columns(day=pl.col("last") + 1)
+    return days.select("row", "day").cast({"row": pl.UInt32, "day": pl.Int32})
 
 
 def _replaced(prices: pl.DataFrame, *, by: pl.DataFrame) -> pl.DataFrame:

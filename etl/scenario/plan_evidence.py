@@ -8,11 +8,13 @@ import numpy as np
 import polars as pl
 
 from shelfcast.etl.calendar.events import Events
-from shelfcast.etl.panel.build import Chain
+from shelfcast.etl.panel.build import Chain, read_staged
 from shelfcast.etl.panel.driver_values import believed_rows
 from shelfcast.etl.panel.partitions import Partition
-from shelfcast.etl.scenario.night_plan import NightPlan, first_day_ahead
+from shelfcast.etl.scenario.held_prices import period_edges
+from shelfcast.etl.scenario.night_plan import NightPlan, first_day_ahead, prices_ahead
 from shelfcast.etl.scenario.other_plan import OtherPlan
+from shelfcast.models.demand.price_path import SETTINGS
 from shelfcast.warehouse.alert import Alert, Severity, name_some
 from shelfcast.warehouse.naming import name_and_id
 
@@ -55,13 +57,24 @@ NOTES: dict[str, tuple[str, Severity, str]] = {
         "info",
         "A price holds only until the plan's next row for it: {}. To make it hold longer, give it an `end`.",
     ),
+    "lapses": (
+        "price_lapses",
+        "info",
+        "A cut that is dated within a promotion ends with that promotion, as in a run: {}. "
+        "To make it hold longer, give it an `end`.",
+    ),
+    "clipped": (
+        "price_clipped",
+        "info",
+        "A price with an `end` does not change the history, so its days before the forecast are left out: {}.",
+    ),
     "outranks": (
         "price_outranks",
         "info",
         "A price for all stores sets the plan's prices of single stores aside: {}. "
         "A run would keep those, so take them out of the plan if you adopt this price.",
     ),
-    "late": ("outside_horizon", "warning", "Rows of {} begin after the forecast's last day, and change nothing."),
+    "late": ("outside_horizon", "warning", "All rows of {} begin after the forecast's last day."),
     "past": (
         "changes_history",
         "warning",
@@ -96,6 +109,10 @@ def _dates(other: OtherPlan, tables: Mapping[str, pl.DataFrame]) -> Found:
     for name, rows in tables.items():
         if (rows["start" if "start" in rows else "date"] > timeline.horizon_end).all():
             yield "late", name
+    if "prices" in tables:
+        begun = tables["prices"].drop_nulls("end").filter(pl.col("date") < timeline.periods.start(timeline.length))
+        for product, first in begun.group_by("product").agg(pl.min("date")).rows():
+            yield "clipped", f"{product} from {first}"
     for name, rows in other.chain.laid.items():
         if (rows["first" if "first" in rows else "day"] < first_day_ahead(other.chain)).any():
             yield "past", name
@@ -145,7 +162,30 @@ def _prices(other: OtherPlan, partition: Partition, laid: pl.DataFrame, staged: 
 
     yield from (("outranks", text) for text in dated(rows.filter("outranks"), "from"))
     later = staged.join(laid.group_by("row").agg(last=pl.max("day")), "row").filter(pl.col("day") > pl.col("last"))
+    later = later.filter(pl.col("day") < period_edges(chain.timeline)[-1])
     yield from (("cut short", text) for text in dated(later, "until"))
+    lapsing = _named(_lapsing(chain, partition, laid), chain, partition)
+    yield from (("lapses", text) for text in dated(lapsing, "from"))
+
+
+def _lapsing(chain: Chain, partition: Partition, laid: pl.DataFrame) -> pl.DataFrame:
+    """The `laid` prices that a promotion's end has undone by the last whole period before their series' next row."""
+    promotions = read_staged(chain, "promotions", partition)
+    prices = read_staged(chain, "prices", partition)
+    if promotions is None or prices is None:
+        return laid.clear()
+    edges = period_edges(chain.timeline)
+    next_day = pl.col("day").shift(-1).over("row").fill_null(int(edges[-1])).clip(upper_bound=int(edges[-1]))
+    prices = prices.join(laid, on="row", how="semi").sort("row", "day", "own").with_columns(stop=next_day)
+    rows = prices.join(laid, on=["row", "day", "own"], how="semi").join(promotions, on="row")
+    rows = rows.filter(pl.col("day").is_between("first", "last"), pl.col("last") + 1 < pl.col("stop"))
+    period = np.searchsorted(edges, rows["stop"].to_numpy(), side="right") - 2
+    whole = (period >= 0) & (edges[period] >= rows["day"].to_numpy())
+    if not whole.any():
+        return laid.clear()
+    rows = rows.filter(whole)
+    assumed = prices_ahead(chain, partition).assumed[rows["row"].to_numpy(), period[whole]]
+    return rows.filter(np.log(assumed / rows["price"].to_numpy()) > SETTINGS.same_price)
 
 
 def _promotions(other: OtherPlan, partition: Partition, rows: pl.DataFrame, staged: pl.DataFrame) -> Found:

@@ -16,6 +16,7 @@ from shelfcast.flows.what_if.kept_night import KeptNight, Outcome, open_night
 from shelfcast.flows.what_if.money import Watched
 from shelfcast.flows.what_if.notes import (
     against_price,
+    fixed_by_overrides,
     money_notes,
     regular_price_outside,
     replaced_cuts,
@@ -31,6 +32,7 @@ CHANGE_COLUMNS = [
     *("margin_change", "margin_change_low", "margin_change_high"),
 ]
 TOTAL_COLUMNS = [*CHANGE_COLUMNS, "base_order_units", "order_units", "base_order_cost", "order_cost"]
+OF_NEW_PRICES = ("price_outside", "price_superseded", "price_outranks", "price_lapses")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,11 +96,12 @@ class Compared:
         night = self.watched.night
         plans = self._plans
         unchanged = why_unchanged(night, self.other, self.outcome, plans)
+        of_overrides = fixed_by_overrides(self.watched, self.outcome)
         if plans.same_prices:
             # Rows that restate the plan's prices are in no doubt.
-            return [alert for alert in self.doubts if not alert.kind.startswith("price_")] + unchanged
+            return [alert for alert in self.doubts if alert.kind not in OF_NEW_PRICES] + of_overrides + unchanged
         of_prices = regular_price_outside(night, self.outcome) + replaced_cuts(self.watched, plans)
-        return self.doubts + of_prices + (unchanged or against_price(self.details))
+        return self.doubts + of_prices + of_overrides + (unchanged or against_price(self.details))
 
     @property
     def money_alerts(self) -> list[Alert]:

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
+from numbers import Integral
 
 import numpy as np
 import polars as pl
 
+from shelfcast.etl.calendar.timeline import LOOK_AHEAD_DAYS
 from shelfcast.flows.project import Project
 from shelfcast.flows.what_if.compare import CHANGE_COLUMNS, as_row
 from shelfcast.flows.what_if.kept_night import KeptNight, open_night
-from shelfcast.flows.what_if.notes import money_notes, replaced_cuts, rising_with_price
+from shelfcast.flows.what_if.notes import fixed_by_overrides, money_notes, replaced_cuts, rising_with_price
 from shelfcast.flows.what_if.offer import Offer, chosen_pairs
 from shelfcast.models.combine.change import TwoPlans
 from shelfcast.models.orders.clearance import price_step
@@ -38,9 +40,9 @@ def draw_curve(
     promotion: str | None = None,
     points: int = POINTS,
 ) -> Curve:
-    """The price holds in all of `stores` from `start` to `end`, and the plan's returns after that."""
-    if not 2 <= points <= MOST_POINTS:
-        raise InputError(f"points is {points}, but must be from 2 to {MOST_POINTS}.")
+    """The price holds in `stores` from `start` to `end`, and the plan's returns after that. With no `end`, it stays."""
+    if not isinstance(points, Integral) or not 2 <= points <= MOST_POINTS:
+        raise InputError(f"points is {points!r}, but must be from 2 to {MOST_POINTS}, as a whole number.")
     schema = dict.fromkeys(CURVE_COLUMNS, pl.Float64)
     with open_night(project) as night:
         start, end = _checked_span(night, start, end)
@@ -64,23 +66,23 @@ def draw_curve(
             return {"price": price, **as_row(plans.of(watched.planned).sum_up(error)), "rivals_margin_change": rivals}
 
         # One price reads all that the others need, so that they can go side by side.
-        highest = offer.at(prices[-1])
-        others = night.workers.here(offer.at, ((price,) for price in prices[:-1]))
-        rows = [point(price, plans) for price, plans in zip(prices, [*others, highest], strict=True)]
-        notes = covered.notes + replaced_cuts(watched, highest) + money_notes(watched, highest)
+        lowest = offer.outcome_at(prices[0])
+        tried = [watched.two_plans(lowest), *night.workers.here(offer.at, ((price,) for price in prices[1:]))]
+        rows = [point(price, plans) for price, plans in zip(prices, tried, strict=True)]
+        notes = covered.notes + replaced_cuts(watched, tried[-1]) + fixed_by_overrides(watched, lowest)
+        notes += money_notes(watched, tried[-1])
         table = pl.DataFrame(rows, schema=schema)
         return Curve(rows=table, alerts=notes + rising_with_price(table))
 
 
 def _checked_span(night: KeptNight, start: date | None, end: date | None) -> tuple[date, date]:
-    """The whole horizon, unless dates are given."""
+    """By default from the first day, and for as long as a forecast looks."""
     timeline = night.basis.chain.timeline
     first = timeline.periods.start(timeline.length)
     start = start or first
-    end = end or timeline.horizon_end
-    if not first <= start <= end <= timeline.horizon_end:
+    if not first <= start <= (end or start) <= timeline.horizon_end:
         raise InputError(f"Give dates in order, from {first} to {timeline.horizon_end}.")
-    return start, end
+    return start, end or timeline.horizon_end + timedelta(LOOK_AHEAD_DAYS)
 
 
 def _evenly_spaced(lowest: float, highest: float, count: int) -> list[float]:

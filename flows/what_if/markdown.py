@@ -1,17 +1,20 @@
 """For stock that must be gone by an end, the smallest markdown that is expected to clear it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import Self
 
 import numpy as np
 import polars as pl
 
+from shelfcast.etl.calendar.timeline import LOOK_AHEAD_DAYS
 from shelfcast.etl.ordering.alerts import KEY
 from shelfcast.flows.orders.lines import moments
 from shelfcast.flows.project import Project
 from shelfcast.flows.what_if.kept_night import KeptNight, open_night
 from shelfcast.flows.what_if.money import as_written
+from shelfcast.flows.what_if.notes import fixed_by_overrides
 from shelfcast.flows.what_if.offer import Offer, chosen_pairs
 from shelfcast.models.orders.clearance import clearing_prices, cover, left_over, price_step
 from shelfcast.models.orders.forecast import TAIL_PERIODS
@@ -73,7 +76,7 @@ class _Clearance:
 def find_markdowns(project: Project, *, product: str | None = None, stores: Sequence[str] = ()) -> Markdowns:
     """Each product is marked down alone, from the forecast's first day, with a price for each store.
 
-    Promotions that nobody has planned are not counted on to clear anything.
+    A planned price that is lower stays. Promotions that nobody has planned are not counted on to clear anything.
     """
     with open_night(project) as night:
         timeline = night.basis.chain.timeline
@@ -82,17 +85,20 @@ def find_markdowns(project: Project, *, product: str | None = None, stores: Sequ
         lots = _lots_to_clear(night, ending)
         pairs = ending.join(lots, on=KEY, how="semi", maintain_order="left")
         # The forecast has a product's last week or month whole, so the price holds to the end of that.
-        last_period = timeline.periods.numbers(pairs["last_day"].clip(None, timeline.horizon_end).to_numpy())
+        last_day = pairs["last_day"].clip(None, timeline.horizon_end + timedelta(LOOK_AHEAD_DAYS))
+        last_period = timeline.periods.numbers(last_day.to_numpy())
         pairs = pairs.with_columns(date=first_day, end=timeline.periods.starts(last_period + 1) - 1)
 
         found = [pl.DataFrame(schema=MARKDOWN_COLUMNS)]
         past_horizon = []
+        alerts = [] if len(pairs) else [_nothing_to_clear(night, ending)]
         for own in pairs.partition_by("product", maintain_order=True):
-            offer = Offer(night=night, pairs=own)
-            found.append(rows := _of_product(offer, lots))
+            offer = Offer(night=night, pairs=own, keeps_lower_prices=True)
+            of_product = _of_product(offer, lots)
+            found.append(rows := of_product.rows)
+            alerts += of_product.alerts
             if ((rows["end"] > timeline.horizon_end) & (rows["verdict"] != AS_PLANNED)).any():
                 past_horizon.append(offer.label)
-    alerts = [] if len(pairs) else [_nothing_to_clear(night, ending)]
     if past_horizon:
         message = (
             f"The end of {name_some(past_horizon)} lies past the forecast's last day, {timeline.horizon_end}, "
@@ -112,7 +118,7 @@ def _lots_to_clear(night: KeptNight, ending: pl.DataFrame) -> pl.DataFrame:
     return lots.filter(pl.col("units") > 0, pl.col("stop").fill_null(1) > 0, pl.col("start") < pl.col("until"))
 
 
-def _of_product(offer: Offer, lots: pl.DataFrame) -> pl.DataFrame:
+def _of_product(offer: Offer, lots: pl.DataFrame) -> Markdowns:
     night = offer.night
     pairs = offer.pairs
     clearance = _Clearance.of(night, pairs, lots)
@@ -133,14 +139,18 @@ def _of_product(offer: Offer, lots: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(verdict=pl.Series(np.where(short, NO_EVIDENCE, AS_PLANNED)))
 
     parts = [pl.DataFrame(schema=MARKDOWN_COLUMNS), rows.filter(~searched)]
+    alerts: list[Alert] = []
     if searched.any():
-        narrowed = Offer(night=night, pairs=pairs.filter(searched))
-        answers = _search(narrowed, lots, lowest=lowest[searched], planned=planned[searched])
+        narrowed = replace(offer, pairs=pairs.filter(searched))
+        answers, alerts = _search(narrowed, lots, lowest=lowest[searched], planned=planned[searched])
         parts.append(rows.filter(searched).with_columns(answers))
-    return pl.concat(parts, how="diagonal").with_columns(pl.col(NUMBERS).fill_nan(None))
+    rows = pl.concat(parts, how="diagonal").with_columns(pl.col(NUMBERS).fill_nan(None))
+    return Markdowns(rows=rows, alerts=alerts)
 
 
-def _search(offer: Offer, lots: pl.DataFrame, *, lowest: np.ndarray, planned: np.ndarray) -> pl.DataFrame:
+def _search(
+    offer: Offer, lots: pl.DataFrame, *, lowest: np.ndarray, planned: np.ndarray
+) -> tuple[pl.DataFrame, list[Alert]]:
     """The columns that tell of the markdown. Where none clears, the units are those at the lowest price."""
     watched = offer.watched
     clearance = _Clearance.of(offer.night, offer.pairs, lots)
@@ -157,13 +167,14 @@ def _search(offer: Offer, lots: pl.DataFrame, *, lowest: np.ndarray, planned: np
         planned_cover=cover_of(offer.base),
         step=step,
     )
-    plans = offer.at(np.fmax(prices, lowest))
+    outcome = offer.outcome_at(np.fmax(prices, lowest))
+    plans = watched.two_plans(outcome)
     demand = clearance.demand(plans.mean[watched.planned])
     intervals = []
     for place, counted in zip(np.flatnonzero(watched.planned), clearance.inside + clearance.beyond, strict=True):
         pair = np.arange(len(watched.planned)) == place
         intervals.append(plans.of(pair).interval(watched.forecast_error(pair), worth=counted[None]))
-    return pl.DataFrame(
+    answers = pl.DataFrame(
         {
             "verdict": np.where(np.isnan(prices), NONE_CLEARS, MARKDOWN),
             "lowest_price": lowest,
@@ -175,6 +186,7 @@ def _search(offer: Offer, lots: pl.DataFrame, *, lowest: np.ndarray, planned: np
             "left": np.where(np.isnan(prices), left_over(demand, clearance.arrivals), 0),
         }
     )
+    return answers, fixed_by_overrides(watched, outcome)
 
 
 def _nothing_to_clear(night: KeptNight, ending: pl.DataFrame) -> Alert:

@@ -4,16 +4,17 @@ import numpy as np
 import polars as pl
 
 from shelfcast.etl.scenario.other_plan import OtherPlan
+from shelfcast.flows.forecast.prices import LEAST_UNPLANNED
 from shelfcast.flows.what_if.kept_night import KeptNight, Outcome
 from shelfcast.flows.what_if.money import Watched, as_written
 from shelfcast.models.combine.change import TwoPlans
+from shelfcast.models.combine.overrides import series_reached
 from shelfcast.models.demand.drivers import REGULAR_PRICE
+from shelfcast.models.demand.price_path import SETTINGS
 from shelfcast.warehouse.alert import Alert, name_some
 
 SMALLEST_PRICE_CHANGE = 0.02  # in log units; the effect of less may be lost among others
-SMALLEST_CUT = 0.05  # in log units; weekly mean prices wobble by less
 LEAST_RISE = 0.01  # as a share of the units; the trees' steps are smaller
-LEAST_UNPLANNED = 0.005  # as a share of the units; less is not worth a note
 
 
 def why_unchanged(night: KeptNight, other: OtherPlan, outcome: Outcome, plans: TwoPlans) -> list[Alert]:
@@ -21,9 +22,9 @@ def why_unchanged(night: KeptNight, other: OtherPlan, outcome: Outcome, plans: T
     if not all(np.allclose(mean, base, rtol=1e-4, atol=1e-5) for mean, base in means):
         return []
     tables = {*other.chain.laid, *(() if other.events is None else ["events"])}
-    if not tables:
+    if not tables and not other.restates_prices:
         reason = "its rows are in the plan already, lie outside the horizon, or name no pair or driver that is known"
-    elif tables == {"prices"} and plans.same_prices:
+    elif tables <= {"prices"} and plans.same_prices:
         reason = "these are the prices that it assumes already"
     elif night.basis.method.by_paper:
         reason = "the paper's method takes no account of prices, promotions, events or drivers"
@@ -65,12 +66,43 @@ def replaced_cuts(watched: Watched, plans: TwoPlans) -> list[Alert]:
     on_deal = np.zeros(plans.price.shape, bool)
     for number, rows in watched.rows_by_partition().items():
         path = night.plan.prices(night.basis.partitions[number])
-        is_cut = np.log(path.regular / path.assumed)[rows] > SMALLEST_CUT
+        is_cut = np.log(path.regular / path.assumed)[rows] > SETTINGS.shallowest_deal
         on_deal[(watched.series["part"] == number).to_numpy()] = is_cut
-    raised = (on_deal & (np.log(plans.price / plans.base_price) > SMALLEST_CUT)).any(axis=1)
+    raised = (on_deal & (np.log(plans.price / plans.base_price) > SETTINGS.shallowest_deal)).any(axis=1)
     names = name_some([night.label_of(code) for code in watched.series.filter(raised)["product_code"].unique().sort()])
     message = f"A higher price takes the place of a planned cut of {names}. Any promotion on those days stays."
     return [Alert("replaces_cut", "info", message)] if raised.any() else []
+
+
+def fixed_by_overrides(watched: Watched, outcome: Outcome) -> list[Alert]:
+    """An override in units keeps its total, so what a plan adds on one of its days is taken from the others."""
+    night = watched.night
+    chain = night.basis.chain
+    overrides = night.basis.overrides.drop_nulls("units")
+    series = watched.series.filter("planned")
+    if overrides.is_empty() or series.is_empty():
+        return []
+    moved = np.concatenate(
+        [
+            ~np.isclose(outcome.blends[number].mean, night.tonight.blends[number].mean, rtol=1e-4)[
+                own["row"].to_numpy()
+            ]
+            for (number,), own in series.group_by("part", maintain_order=True)
+        ]
+    )
+    edges = chain.timeline.edges[chain.timeline.length :]
+    product = series["product_code"].to_numpy()
+    store = series["store_code"].to_numpy()
+    names = []
+    for row in overrides.iter_rows(named=True):
+        periods = (edges[1:] > np.datetime64(row["start"])) & (edges[:-1] <= np.datetime64(row["end"]))
+        if moved[series_reached(row, chain.hierarchy, product=product, store=store)][:, periods].any():
+            names.append(f"{row['label']} from {row['start']} to {row['end']}")
+    message = (
+        f"An override fixes the total units of {name_some(names)}. There, another plan only moves units among the "
+        "override's days, stores and products. To let the total move, give the override as a factor."
+    )
+    return [Alert("fixed_by_override", "warning", message)] if names else []
 
 
 def money_notes(watched: Watched, plans: TwoPlans) -> list[Alert]:

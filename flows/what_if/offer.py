@@ -10,14 +10,13 @@ import polars as pl
 from shelfcast.etl.panel.partitions import Partition
 from shelfcast.etl.scenario.night_plan import prices_ahead
 from shelfcast.etl.scenario.other_plan import OtherPlan, lay_over
-from shelfcast.flows.what_if.kept_night import KeptNight
+from shelfcast.flows.what_if.kept_night import KeptNight, Outcome
 from shelfcast.flows.what_if.money import Watched, as_written
 from shelfcast.models.combine.change import TwoPlans
 from shelfcast.models.demand.drivers import REGULAR_PRICE
+from shelfcast.models.demand.price_path import SETTINGS
 from shelfcast.warehouse.alert import Alert, name_some
 from shelfcast.warehouse.errors import InputError
-
-SAME_PRICE = 0.005  # as a share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +33,7 @@ class Offer:
     night: KeptNight
     pairs: pl.DataFrame  # rows of `KeptNight.series`, in its order, with the span's first `date` and its `end`
     promotion: str | None = None  # the kind of promotion that comes with the price
+    keeps_lower_prices: bool = False  # whether the plan's price stays in the periods in which it is the lower
 
     @cached_property
     def watched(self) -> Watched:
@@ -58,14 +58,32 @@ class Offer:
     def plan_at(self, prices: np.ndarray | float) -> OtherPlan:
         """`prices` is one for all pairs, or one for each."""
         spans = self.pairs.select("store", "product", "date", "end")
-        tables = {"prices": spans.with_columns(price=np.broadcast_to(prices, len(spans)).astype(np.float64))}
+        offered = spans.with_columns(price=np.broadcast_to(prices, len(spans)).astype(np.float64))
+        # Of two spans, the one that begins later or is listed later wins.
+        tables = {"prices": pl.concat([offered, self._lower_prices(offered)]) if self.keeps_lower_prices else offered}
         if self.promotion:
             tables["promotions"] = spans.rename({"date": "start"}).with_columns(kind=pl.lit(self.promotion))
         return lay_over(self.night.plan, tables)
 
+    def _lower_prices(self, offered: pl.DataFrame) -> pl.DataFrame:
+        """Rows like those `offered`, for the periods of their spans in which the plan has a lower price."""
+        timeline = self.night.basis.chain.timeline
+        edges = timeline.edges[timeline.length :]
+        assumed = self.night.plan.prices(self.partition).assumed[self.pairs["row"].to_numpy()]
+        pair, period = np.nonzero(assumed < offered["price"].to_numpy()[:, None])
+        lower = offered[pair].with_columns(
+            date=pl.max_horizontal("date", pl.Series(edges[period])),
+            end=pl.min_horizontal("end", pl.Series(edges[period + 1] - 1)),
+            price=assumed[pair, period].astype(np.float64),
+        )
+        return lower.filter(pl.col("date") <= pl.col("end"))
+
+    def outcome_at(self, prices: np.ndarray | float) -> Outcome:
+        return self.night.under(self.plan_at(prices))
+
     def at(self, prices: np.ndarray | float) -> TwoPlans:
         """The watched series, as what-if gives them for these prices."""
-        return self.watched.two_plans(self.night.under(self.plan_at(prices)))
+        return self.watched.two_plans(self.outcome_at(prices))
 
     def first_prices(self) -> np.ndarray:
         """Each pair's regular price at the start of its span."""
@@ -102,7 +120,7 @@ class Offer:
         """For each pair, whether the price path takes a cut over its span for a new regular price."""
         halved = np.nan_to_num(now / 2, nan=1)
         regular = prices_ahead(self.plan_at(halved).chain, self.partition).regular[self.pairs["row"].to_numpy()]
-        return np.asarray((regular < (1 + SAME_PRICE) * halved[:, None]).any(axis=1) & ~np.isnan(now))
+        return np.asarray((regular < np.exp(SETTINGS.same_price) * halved[:, None]).any(axis=1) & ~np.isnan(now))
 
 
 def _range_of(effects: pl.DataFrame) -> tuple[float, float]:

@@ -29,7 +29,7 @@ def apply_overrides(
     """
     results = []
     for row in overrides.iter_rows(named=True):
-        chosen = products_reached(row, hierarchy.products)[product] & _stores_reached(row, hierarchy.stores)[store]
+        chosen = series_reached(row, hierarchy, product=product, store=store)
         first = np.datetime64(row["start"])
         stop = np.datetime64(row["end"]) + 1
         days = np.maximum((np.minimum(edges[1:], stop) - np.maximum(edges[:-1], first)).astype(np.int64), 0)
@@ -45,6 +45,14 @@ def apply_overrides(
         results.append((float(before.sum()), float(after.sum()), int(chosen.sum())))
     schema = {"model_units": pl.Float64, "final_units": pl.Float64, "series": pl.Int64}
     return overrides.hstack(pl.DataFrame(results, schema=schema, orient="row"))
+
+
+def series_reached(
+    override: Mapping[str, Any], hierarchy: Hierarchy, *, product: np.ndarray, store: np.ndarray
+) -> np.ndarray:
+    """For each series, given by its codes, whether the override is about it."""
+    products = products_reached(override, hierarchy.products)
+    return np.asarray(products[product] & _stores_reached(override, hierarchy.stores)[store])
 
 
 def products_reached(override: Mapping[str, Any], products: Tree) -> np.ndarray:

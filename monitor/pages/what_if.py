@@ -2,7 +2,7 @@
 
 import asyncio
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 PRODUCTS_ON_PAGE = 15
+FOR_GOOD = timedelta(366)  # past the horizon
 router = APIRouter()
 
 
@@ -40,7 +41,7 @@ class Form:
     price: str
     kind: str
     first: date
-    last: date
+    last: date | None  # None for a price that stays
 
 
 @router.get("/what-if")
@@ -56,7 +57,7 @@ async def what_if(
     page: PageNumber = 1,
 ) -> Response:
     run, trials = await run_in_threadpool(lambda: published.run), request.app.state.trials
-    form = Form((price or "").strip(), kind, first or run.first_forecast, last or run.last_day)
+    form = Form((price or "").strip(), kind, first or run.first_forecast, last)
     facts = await run_in_threadpool(_facts, published, node, form, page)
     if node.product_level == "product" and (price is not None or kind or ask != "forecast"):
         async with trials.turn:
@@ -75,7 +76,7 @@ def _facts(published: Published, node: Node, form: Form, page: int) -> Row:
         return facts | {"products": published.page("best_products", page, PRODUCTS_ON_PAGE, **node.key)}
     kinds = published.select("SELECT DISTINCT coalesce(kind, 'promotion') AS kind FROM promotions ORDER BY kind")
     return facts | {
-        "prices": read_price_ranges(published, node, form.first, form.last),
+        "prices": read_price_ranges(published, node, form.first, form.last or published.run.last_day),
         "elasticities": read_elasticities(published, node),
         "kinds": [row["kind"] for row in kinds] or ["promotion"],
     }
@@ -91,12 +92,12 @@ def _answer(planner: Planner | None, ask: str, published: Published, node: Node,
         raise InputError("This product has no forecast in these stores.")
     if ask == "markdown":
         return _markdowns(planner.markdowns(node.product_node, list(names)), names)
-    if not run.first_forecast <= form.first <= form.last <= run.last_day:
+    if not run.first_forecast <= form.first <= (form.last or form.first) <= run.last_day:
         raise InputError(f"Give dates in order, from {run.first_forecast} to {run.last_day}.")
     if ask == "curve":
         curve = planner.curve(node.product_node, list(names), form.first, form.last, form.kind or None)
         return curve_facts(curve) | {"template": "price_curve.html"}
-    return _forecasts(planner.compare(_plan(node.product_node, list(names), form)), run.frequency)
+    return _forecasts(planner.compare(_plan(node.product_node, list(names), form, run.last_day)), run.frequency)
 
 
 def _markdowns(found: Table, names: dict[str, str | None]) -> Row:
@@ -135,12 +136,13 @@ def _forecasts(found: Comparison, frequency: str) -> Row:
     }
 
 
-def _plan(product: str, stores: list[str], form: Form) -> dict[str, "pl.DataFrame"]:
+def _plan(product: str, stores: list[str], form: Form, last_day: date) -> dict[str, "pl.DataFrame"]:
     import polars as pl
 
     if not form.price and not form.kind:
         raise InputError("Give a price, a promotion, or both.")
-    pairs = pl.DataFrame({"store": stores, "product": product, "end": form.last})
+    # A price that stays has an end too, since the plan's next row would cut short one without.
+    pairs = pl.DataFrame({"store": stores, "product": product, "end": form.last or last_day + FOR_GOOD})
     tables = {}
     if form.kind:
         tables["promotions"] = pairs.with_columns(start=form.first, kind=pl.lit(form.kind))

@@ -10,7 +10,7 @@ from shelfcast.api._asked import as_day, as_ids
 from shelfcast.api.what_if import warn_of
 from shelfcast.config import load_project
 from shelfcast.flows.what_if.curve import POINTS, Curve, draw_curve
-from shelfcast.warehouse.errors import InputError
+from shelfcast.warehouse.output import check_place
 
 
 def price_curve(
@@ -26,7 +26,7 @@ def price_curve(
 ) -> pl.DataFrame:
     """One product's units, revenue and margin at each of so many prices, across the range that its history covers.
 
-    The price holds from `start` to `end`, by default the whole horizon, with a `promotion` if its kind is named.
+    The price holds from `start` to `end`, by default from now on, with a `promotion` if its kind is named.
     `store` is an id, a group or a list of them; by default, all. Each row has the totals that `compare_plan` gives for
     that price. If the history covers no range there are no rows, and an AlertWarning says why. `html` also writes the
     curve as one file with charts.
@@ -49,8 +49,8 @@ def curve_of(
     points: int,
     html: str | Path | None,
 ) -> Curve:
-    if html and not Path(html).expanduser().parent.is_dir():
-        raise InputError(f"{html} cannot be written: there is no folder {Path(html).parent}.")
+    if html:
+        check_place(Path(html).expanduser())
     curve = draw_curve(
         load_project(directory, check_country=False),
         product=str(product),

@@ -57,7 +57,7 @@ class _Planner:
 
         return compare(self.project, tables)
 
-    def curve(self, product: str, stores: Sequence[str], start: date, end: date, promotion: str | None) -> Table:
+    def curve(self, product: str, stores: Sequence[str], start: date, end: date | None, promotion: str | None) -> Table:
         from shelfcast.flows.what_if.curve import draw_curve
 
         return draw_curve(self.project, product=product, stores=stores, start=start, end=end, promotion=promotion)

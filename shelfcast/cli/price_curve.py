@@ -21,7 +21,7 @@ def command(
         list[str] | None, typer.Option(metavar="NAME", help="An id or a group; may be repeated.  [default: all]")
     ] = None,
     start: Annotated[str | None, typer.Option(metavar="DATE", help="The price's first day.")] = None,
-    end: Annotated[str | None, typer.Option(metavar="DATE", help="Its last day.  [default: the horizon's]")] = None,
+    end: Annotated[str | None, typer.Option(metavar="DATE", help="Its last day.  [default: it stays]")] = None,
     promotion: Annotated[str | None, typer.Option(metavar="KIND", help="A promotion on the same days.")] = None,
     points: Annotated[int | None, typer.Option(metavar="N", help="How many prices to try.  [default: 9]")] = None,
     output: Annotated[

@@ -82,18 +82,15 @@ def _show_totals(totals: list[dict[str, Any]]) -> None:
 
 
 def _show_units(totals: list[dict[str, Any]]) -> None:
-    """As published; and beside them, if that is not the same, the units that the money is counted on."""
+    """The units that the money is counted on; and beside them, if that is not the same, the published ones."""
     from shelfcast.cli._display import show_table
 
     headings = HEADINGS
-    lines = []
-    for row in totals:
-        published = {f"{plan}units": row[f"{plan}units"] + row[f"{plan}unplanned_units"] for plan in ("base_", "")}
-        lines.append(_line(row | published, "units", 1))
+    lines = [_line(row, "units", 1) for row in totals]
     if any(row["base_unplanned_units"] for row in totals):
-        headings = [*HEADINGS, "planned only: tonight", *HEADINGS[2:]]
+        headings = [*HEADINGS, "with unplanned deals: tonight", "what if"]
         for line, row in zip(lines, totals, strict=True):
-            line += _line(row, "units", 1)[1:]
+            line += [f"{row[f'{plan}units'] + row[f'{plan}unplanned_units']:z,.1f}" for plan in ("base_", "")]
     show_table("Units", headings, lines, 1)
 
 

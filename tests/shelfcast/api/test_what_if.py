@@ -72,6 +72,17 @@ def shop(tmp_path_factory):
     return root
 
 
+@pytest.fixture(scope="module")
+def busy_shop(tmp_path_factory):
+    """P1 has a planned deal at 1.50 from day 6 to 8, and a planner has fixed its units in S1."""
+    root = write_shop(tmp_path_factory.mktemp("what_if") / "busy")
+    with (root / "data" / "prices.csv").open("a") as prices:
+        prices.write(f"{day(6)},P1,1.5\n{day(9)},P1,2.0\n")
+    (root / "data" / "overrides.csv").write_text(f"start,end,product,store,units\n{day(1)},{day(4)},P1,S1,100\n")
+    shelfcast.run(root, direct=True)
+    return root
+
+
 def published(root):
     return shelfcast.sql("SELECT date, store, product, mean FROM forecast ORDER BY store, product, date", root)
 
@@ -195,6 +206,27 @@ def test_the_smallest_markdown_clears_the_stock_and_a_cent_more_does_not(shop):
     assert "no `end` is to come" in notes(shop, shelfcast.markdown, product="P3")[1]
 
 
+def test_a_markdown_keeps_a_planned_price_that_is_lower(busy_shop):
+    found = shelfcast.markdown(busy_shop, product="P1", store="S2").row(0, named=True)
+    assert 1.5 < found["price"] < 2
+    spans = {"date": [day(1), day(9)], "end": [day(5), day(12)], "store": "S2", "product": "P1"}
+    details = notes(busy_shop, shelfcast.compare_plan, prices=pl.DataFrame(spans | {"price": found["price"]}))[
+        0
+    ].details
+    assert found["units"] == pytest.approx(details.filter("planned")["units"].sum())
+
+
+def test_an_override_in_units_is_named_where_it_holds_a_plan_back(busy_shop):
+    def said(first, store):
+        cut = pl.DataFrame({"date": [day(first)], "end": day(first), "store": store, "product": "P1", "price": 1.5})
+        return notes(busy_shop, prices=cut)[1]
+
+    note = f"An override fixes the total units of P1 in S1 from {day(1)} to {day(4)}"
+    assert note in said(2, "S1")
+    assert note in notes(busy_shop, shelfcast.price_curve, product="P1", end=day(2), points=2)[1]
+    assert note not in said(11, "S1") + said(2, "S2")
+
+
 def test_the_commands_print_a_curve_and_a_markdown(shop, tmp_path, capsys):
     span = ["--start", str(day(3)), "--end", str(day(9)), "--points", "2", "--html", str(tmp_path / "curve.html")]
     for arguments in (["price-curve", "--product", "P1", "--store", "north", *span], ["markdown", "--store", "S3"]):
@@ -215,6 +247,8 @@ def test_the_commands_print_a_curve_and_a_markdown(shop, tmp_path, capsys):
         ({"end": day(99)}, "Give dates in order, from 2024-07-01 to 2024-07-14"),
         ({"promotion": "radio"}, "Give one of: leaflet"),
         ({"points": 1}, "must be from 2 to"),
+        ({"points": "3"}, "points is '3'.*whole number"),
+        ({"html": "."}, "it is a folder"),
     ],
 )
 def test_a_curve_refuses_mistakes(shop, arguments, message):
@@ -249,6 +283,7 @@ def test_a_new_kind_of_promotion_is_learnt_from_its_past_rows(shop):
         ("prices", {"product": pl.lit("P2")}, "no evidence for the effect of a price on P2"),
         ("prices", {"product": pl.lit("P8")}, "no price, and so no evidence for the effect of one, for P8"),
         ("prices", {"product": pl.Series(["P1", "P99"])}, 'has no product "P99", so those rows'),
+        ("prices", {"price": pl.Series([1.5, 0])}, f"0 or empty counts as none: P1 on {day(10)}"),
         ("prices", {"date": day(99)}, "begin after the forecast's last day"),
         ("promotions", {"kind": pl.lit("radio")}, 'no evidence for the effect of a promotion of the kind "radio"'),
         ("promotions", {"product": pl.lit("P2")}, 'no evidence for the effect of "leaflet" on P2'),
@@ -295,13 +330,19 @@ def test_the_command_sums_up_while_a_night_holds_the_project_and_stores_nothing(
     assert done.returncode == 0, done.stderr
     rows = pl.read_csv(output)
     own, rest = rows.filter(product="P1"), rows.filter(pl.col("product").is_in(["P3", "P5", "P7"]))
+    planned = notes(shop, shelfcast.compare_plan, prices=path)[0].totals
     units, revenue = (
-        {line[:26].strip(): [float(cell.replace(",", "")) for cell in line[26:].split()[:2]] for line in lines[3:6]}
+        {
+            line[:26].strip(): [float(cell.replace(",", "")) for cell in line[26:].split() if "%" not in cell]
+            for line in lines[3:6]
+        }
         for lines in (block.splitlines() for block in done.stdout.split("\n\n")[1:3])
     )
-    assert units["Products in the plan"] == pytest.approx([own["base"].sum(), own["mean"].sum()], abs=0.06)
-    assert units["The rest of their groups"] == pytest.approx([rest["base"].sum(), rest["mean"].sum()], abs=0.06)
-    assert revenue["Products in the plan"] == pytest.approx([2 * own["base"].sum(), 1.5 * own["mean"].sum()], abs=0.1)
+    for place, (label, pairs) in enumerate([("Products in the plan", own), ("The rest of their groups", rest)]):
+        assert units[label][:2] == pytest.approx(planned.select("base_units", "units").row(place), abs=0.06)
+        assert units[label][-2:] == pytest.approx([pairs["base"].sum(), pairs["mean"].sum()], abs=0.06)
+    base, other = planned.select("base_units", "units").row(0)
+    assert revenue["Products in the plan"][:2] == pytest.approx([2 * base, 1.5 * other], abs=0.1)
 
 
 def test_a_first_price_and_a_first_promotion_get_an_assumed_effect(make_project):
@@ -330,6 +371,7 @@ def test_mistakes_are_refused_with_their_place(shop, released, make_project, tmp
         (shop, {"prices": tmp_path / "none.csv"}, "none.csv cannot be read"),
         (shop, {"promotions": path}, "start"),
         (shop, {"prices": PLANS["prices"].clear()}, "has no rows"),
+        (shop, {"prices": PLANS["prices"].with_columns(price=0)}, "Give a price above zero"),
         (shop, {"prices": PLANS["prices"].with_columns(store=pl.lit("S9"))}, 'no store "S9", so no row'),
         (make_project("unrun"), {"prices": PLANS["prices"]}, "shelfcast run"),
         (released, {"prices": PLANS["prices"]}, "another release.*shelfcast run"),

@@ -41,15 +41,27 @@ TEA = rows(
     *((at, store, price) for store, prices in (("S1", S1), ("S2", S2)) for at, price in enumerate(prices)),
 )
 JAM = rows((-20, None, 2.0), (1, "S1", 2.1), (2, None, 2.2), (3, "S1", 2.3), product="jam")
+# Oil gets dearer in the middle of week 1. Rye has a leaflet from the middle of week 1 to that of week 2.
+OIL = rows((-20, None, 7.0), (1, None, 14.0), product="oil").with_columns(pl.col("date") + timedelta(3))
+OIL_MEANS = [7, 11, 14, 14]
+RYE = rows((-20, None, 7.0), product="rye")
+LEAFLET = pl.DataFrame({"start": [week(1) + timedelta(3)], "end": week(2) + timedelta(2), "product": "rye"})
 
 
 @pytest.fixture(scope="module")
 def lay(tmp_path_factory):
-    sales = pl.concat(series(product, [5] * 140, store) for product in ("tea", "jam") for store in ("S1", "S2"))
+    products = ("tea", "jam", "oil", "rye")
+    sales = pl.concat(series(product, [5] * 140, store) for product in products for store in ("S1", "S2"))
     config = 'forecast.frequency = "week"\nforecast.horizon = 4'
-    prices = pl.concat([TEA, JAM]).drop("end")
+    prices = pl.concat([TEA, JAM, OIL, RYE]).drop("end")
     root = write_project(
-        tmp_path_factory.mktemp("spans"), config, sales=sales, prices=prices, products=None, stores=None
+        tmp_path_factory.mktemp("spans"),
+        config,
+        sales=sales,
+        prices=prices,
+        promotions=LEAFLET,
+        products=None,
+        stores=None,
     )
     project = load_project(root)
     with exclusive_database(project) as database:
@@ -57,13 +69,13 @@ def lay(tmp_path_factory):
         with plan_night(database, project, None) as plan:
             night = NightPlan(plan.chain, plan.partitions, plan.calendar_inputs.events)
 
-            def laid(given):
+            def laid(given, path="assumed"):
                 """The product's weekly prices in S1 and in S2, and the notes by kind."""
                 tables = {"prices": read_plan_rows("prices", given, TableSettings(), plan.chain.hierarchy)[0]}
                 other = lay_over(night, tables)
                 [partition] = plan.partitions
                 own = (partition.series["product"] == given["product"][0]).to_numpy()
-                prices = prices_ahead(other.chain, partition).assumed[own].astype(np.float64).round(3).tolist()
+                prices = getattr(prices_ahead(other.chain, partition), path)[own].astype(np.float64).round(3).tolist()
                 return prices, {alert.kind: alert.message for alert in doubts_about(other, night, tables)}
 
             yield laid
@@ -102,6 +114,41 @@ def test_it_says_what_was_set_aside_and_what_was_cut_short(lay):
     assert f"tea from {week(2)}" in lay(rows((2, None, 3)))[1]["price_outranks"]
     assert f"tea until {week(1)}. To make it hold longer" in lay(rows((0, "S1", 3)))[1]["price_superseded"]
     assert lay(rows((0, None, 3, 1)))[1].keys() == {"no_evidence"}
+
+
+@pytest.mark.parametrize(
+    ("lines", "s1"),
+    [
+        pytest.param([(1, None, 11)], OIL_MEANS, id="alone"),
+        pytest.param([(1, "S1", 11.004)], OIL_MEANS, id="rounded"),
+        pytest.param([(at, "S1", price) for at, price in enumerate(OIL_MEANS)], OIL_MEANS, id="the whole path"),
+        pytest.param([(0, "S1", 5), (1, "S1", 11)], [5, 11, 14, 14], id="after a change"),
+        pytest.param([(0, "S1", 5), (1, None, 11), (3, "S1", 9)], [5, 11, 14, 9], id="between changes"),
+        pytest.param([(2, "S1", 14.01)], [7, 11, 14.01, 14.01], id="a cent more is a change"),
+    ],
+)
+def test_a_row_with_the_assumed_price_only_ends_your_own_change(lay, lines, s1):
+    assert lay(rows(*lines, product="oil"))[0] == [s1, OIL_MEANS]
+
+
+@pytest.mark.parametrize(("last", "regular"), [(3, 7), (4, 7), (99, 5)])
+def test_a_cut_that_ends_with_the_horizon_or_just_after_is_temporary(lay, last, regular):
+    assert lay(rows((3, None, 5, last), product="rye"), "regular")[0] == [[7, 7, 7, regular]] * 2
+
+
+def test_a_cut_within_a_promotion_is_said_to_end_with_it_unless_it_has_an_end(lay):
+    cut = rows((2, None, 3.5), product="rye")
+    prices, said = lay(cut)
+    assert prices[0] == [7, 7, 5.5, 7]
+    assert f"ends with that promotion, as in a run: rye from {week(2)}" in said["price_lapses"]
+    for other, price in ((cut.with_columns(end=week(4)), 3.5), (cut.with_columns(price=8.0), 8)):
+        prices, said = lay(other)
+        assert prices[0] == [7, 7, price, price]
+        assert "price_lapses" not in said
+
+
+def test_it_says_that_days_in_the_past_are_left_out(lay):
+    assert f"tea from {week(-1)}" in lay(rows((-1, None, 3, 1)))[1]["price_clipped"]
 
 
 def test_a_price_may_not_end_before_its_date(lay):
