@@ -23,6 +23,7 @@ class ReachSettings:
     cut_days: int = 91  # fewer for prices, whose table is far larger
     # A round of deals starts on a day with this share of the usual round's pairs. So one early row is not a plan.
     least_round: float = 0.25
+    far_pause: float = 3.0  # times the ninth decile of the past pauses between rounds
 
 
 SETTINGS = ReachSettings()
@@ -64,7 +65,7 @@ def find_plan_reach(database: Database, timeline: Timeline, *, stores: int, stat
 def complete_until(starts: pl.DataFrame, today: date) -> date:
     """The day before the first round of deals that is due and not in the plan. `starts` has pairs by day, in order.
 
-    A round that is planned after twice the longest pause of the past, such as next Christmas's, stands alone.
+    A round that is planned after a far longer pause than usual, such as next Christmas's, stands alone.
     """
     if starts.is_empty():
         return today
@@ -77,6 +78,6 @@ def complete_until(starts: pl.DataFrame, today: date) -> date:
     past_pauses = pauses[rounds[1:] <= 0]
     if not len(past_pauses):
         return today + timedelta(int(rounds[-1]))
-    too_long = (rounds[1:] > 0) & (pauses > 2 * past_pauses.max())
+    too_long = (rounds[1:] > 0) & (pauses > SETTINGS.far_pause * np.quantile(past_pauses, 0.9))
     last = rounds[too_long.argmax() if too_long.any() else -1]
     return today + timedelta(int(last + np.median(past_pauses)) - 1)

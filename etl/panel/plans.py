@@ -17,8 +17,9 @@ def price_rows(staged: pl.DataFrame | None) -> PriceRows:
 
 
 def promotion_spans(staged: pl.DataFrame | None) -> Promotions:
-    series, first, last = np.zeros((3, 0), np.int64) if staged is None else staged["row", "first", "last"].to_numpy().T
-    return Promotions(series=series, first=first, stop=last + 1)
+    columns = ["row", "kind", "first", "last"]
+    series, kind, first, last = np.zeros((4, 0), np.int64) if staged is None else staged[columns].to_numpy().T
+    return Promotions(series=series, kind=kind, first=first, stop=last + 1)
 
 
 def promotion_covers(

@@ -80,7 +80,7 @@ def outranking_spans(
         met=_next_day(spans, planned.filter("own"), same_day=True),
         product=product.gather(spans["row"]),
     )
-    meets = (pl.col("met") < pl.col("stop")).any().over("product", "day")
+    meets = (pl.col("met") < pl.min_horizontal("stop", int(edges[-1]))).any().over("product", "day")
     return spans.filter(meets, pl.col("stop") > edges[0]).select(*STAGED, "stop")
 
 

@@ -1,9 +1,10 @@
 """The price path: each series' price in every period, past and coming, and its regular price then.
 
 Everything that needs a price takes it from here: the forecast, what-if, revenue and the charts. A row of the prices
-table holds until the next, with two exceptions, since a shop seldom lists the end of a deal that is still running:
+table holds until the next, with three exceptions, since a shop seldom lists all the prices of its deals:
 
-- A price that was cut during a listed promotion goes back when the promotion ends; see `price_rows.py`.
+- A planned promotion with no price of its own has the usual cut of its kind.
+- A price that was cut during a listed promotion goes back when the promotion ends. `price_rows.py` has both rules.
 - A history may end in a cut with no promotion listed. If that looks like one of the product's deals, it lasts as long
   as those usually do.
 
@@ -16,7 +17,7 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
-from shelfcast.models.demand.price_rows import NEVER, PriceRows, Promotions, ended_with_promotions
+from shelfcast.models.demand.price_rows import NEVER, PriceRows, Promotions, ended_with_promotions, with_usual_cuts
 from shelfcast.models.structure.panel import PricePath
 from shelfcast.models.structure.periods import Step
 
@@ -84,9 +85,9 @@ def price_path(
 ) -> PricePath:
     """`product` has each series' code, and `edges` the first day of each period and of the one after the horizon.
 
-    The shop has planned its prices for the first `planned_periods` of the horizon, so a running deal is not assumed to
-    end within those. Rows after the horizon only tell whether a last cut comes back. The past is judged from the past
-    alone, so that another plan never changes what is learnt.
+    The shop has planned its prices for the first `planned_periods` of the horizon, so no cut is assumed to begin
+    within those, nor an unlisted one to end. Rows after the horizon only tell whether a last cut comes back. The past
+    is judged from the past alone, so that another plan never changes what is learnt.
     """
     count = len(product)
     now = int(edges[periods])
@@ -104,9 +105,12 @@ def price_path(
     last = unpromoted.on(now - 1, count)
     ending = (running.then > history[:, -1]) & (last < np.exp(-SETTINGS.shallowest_deal) * running.then)
     ending &= ~_has_news(rows, assumed.on(now - 1, count), now=now, until=ends)
+    completed = rows
     if ending.any():
-        rows = rows.with_rows(series=np.flatnonzero(ending), day=ends[ending], price=running.then[ending])
-        assumed, unpromoted = ended_with_promotions(rows, promotions, now=now)
+        completed = rows.with_rows(series=np.flatnonzero(ending), day=ends[ending], price=running.then[ending])
+    completed = with_usual_cuts(completed, promotions, product=product, now=now, since=edges[periods + planned_periods])
+    if completed is not rows:
+        assumed, unpromoted = ended_with_promotions(completed, promotions, now=now)
         prices = unpromoted.means(count, edges)
 
     lately = prices[:, max(periods - window, 0) :]

@@ -1,10 +1,11 @@
-"""Dated prices, each of which holds until the next; and the end of those that were cut for a promotion."""
+"""Dated prices, each of which holds until the next; and what promotions say of them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+import polars as pl
 
 from shelfcast.models.numerics.compiled import compiled
 from shelfcast.models.numerics.spans import means_over_periods
@@ -49,12 +50,17 @@ class PriceRows:
             series=np.append(self.series, series), day=np.append(self.day, day), price=np.append(self.price, price)
         )
 
+    def at(self, series: np.ndarray, day: np.ndarray) -> np.ndarray:
+        """The price of each of these series on its day, or 0."""
+        row = np.searchsorted(_keys(self.series, self.day), _keys(series, day), side="right") - 1
+        known = row >= 0
+        prices = np.zeros(len(series))
+        prices[known] = self.price[row[known]] * (self.series[row[known]] == series[known])
+        return prices
+
     def on(self, day: int, count: int) -> np.ndarray:
         """The price of each of `count` series on that day, or 0."""
-        prices = np.zeros(count)
-        holding = (self.day <= day) & (day < self.stop)
-        prices[self.series[holding]] = self.price[holding]
-        return prices
+        return self.at(np.arange(count), np.full(count, day))
 
     def means(self, count: int, edges: np.ndarray) -> np.ndarray:
         """Series x periods, as float32: the mean over each period's days that have a price; NaN if none has."""
@@ -70,6 +76,7 @@ class Promotions:
     """A value for each listed promotion of a series, in any order. They may overlap."""
 
     series: np.ndarray
+    kind: np.ndarray  # a code
     first: np.ndarray  # days, as in `PriceRows`
     stop: np.ndarray  # the day after the last
 
@@ -91,8 +98,8 @@ class Promotions:
 def ended_with_promotions(rows: PriceRows, promotions: Promotions, *, now: int) -> tuple[PriceRows, PriceRows]:
     """The rows with each promotion's cut undone at its end; and with it undone throughout.
 
-    `now` is the day after the history. Where a shop lists the return of its promotions' prices, a past cut whose return
-    it did not list has stayed: that is a new low price, which a promotion announced.
+    `now` is the day after the history. Where most of a series' promotions have their return listed, a past cut
+    without one has stayed: that is a new low price, which a promotion announced.
     """
     if not len(promotions.series) or not len(rows.series):
         return rows, rows
@@ -101,8 +108,9 @@ def ended_with_promotions(rows: PriceRows, promotions: Promotions, *, now: int) 
     outlasts = promoted & (rows.stop > ends)
 
     long_over = promoted & (rows.stop >= ends) & (ends + SETTINGS.awaited_days <= now)
-    returns_listed = 2 * np.sum(long_over & (rows.stop <= ends + SETTINGS.prompt_days)) > np.sum(long_over)
-    stays = long_over & returns_listed
+    returned = long_over & (rows.stop <= ends + SETTINGS.prompt_days)
+    returns_listed = 2 * np.bincount(rows.series, returned) > np.bincount(rows.series, long_over)
+    stays = long_over & returns_listed[rows.series]
     undone = _without_cuts(rows.series, rows.price, promoted, outlasts, stays, rows.day < now)
 
     after = {
@@ -111,6 +119,43 @@ def ended_with_promotions(rows: PriceRows, promotions: Promotions, *, now: int) 
         "price": np.where(stays, rows.price, undone)[outlasts],
     }
     return rows.with_rows(**after), replace(rows, price=undone).with_rows(**after)
+
+
+def with_usual_cuts(rows: PriceRows, promotions: Promotions, *, product: np.ndarray, now: int, since: int) -> PriceRows:
+    """Give each promotion that starts on or after the day `since`, with no price of its own, its kind's usual cut.
+
+    That is the median of the product's past promotions of that kind, or else of all products'. A shop often plans its
+    leaflets long before their prices, and a leaflet at the regular price would sell far less.
+    """
+    unpriced = (promotions.first >= since) & ~np.isin(
+        _keys(promotions.series, promotions.first), _keys(rows.series, rows.day)
+    )
+    if not unpriced.any():
+        return rows
+    assumed, unpromoted = ended_with_promotions(rows, promotions, now=now)
+    # A past one is judged at its middle, since a price that comes from sales may be late.
+    day = np.where(unpriced, promotions.first, (promotions.first + np.minimum(promotions.stop, now) - 1) // 2)
+    spans = pl.DataFrame(
+        {
+            "series": promotions.series,
+            "product": product[promotions.series],
+            "kind": promotions.kind,
+            "day": day,
+            "is_past": promotions.first < now,
+            "unpriced": unpriced,
+            "price": assumed.at(promotions.series, day),
+            "regular": unpromoted.at(promotions.series, day),
+        }
+    ).filter(pl.col("regular") > 0)
+    past_share = (pl.col("price") / pl.col("regular")).filter("is_past").median()
+    usual_share = pl.coalesce(past_share.over("product", "kind"), past_share.over("kind"))
+    cuts = (
+        spans.with_columns(cut_price=usual_share * pl.col("regular"))
+        .filter("unpriced", pl.col("price") == pl.col("regular"), pl.col("cut_price") < pl.col("regular"))
+        .sort("cut_price", descending=True)  # of two that start together, the deeper is kept
+    )
+    series, day, price = (cuts[name].to_numpy() for name in ("series", "day", "cut_price"))
+    return rows.with_rows(series=series, day=day, price=price)
 
 
 def _keys(series: np.ndarray, day: np.ndarray) -> np.ndarray:

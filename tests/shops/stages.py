@@ -203,6 +203,11 @@ STAGES = {
         lambda real: lambda rows, promotions, now: (rows, rows),
         "test_prices.py::test_with_no_price_planned_an_offer_price_ends_with_its_promotion",
     ),
+    "usual cut of a promotion": Stage(
+        "shelfcast.models.demand.price_path.with_usual_cuts",
+        returns_argument(0),
+        "test_prices.py::test_a_promotion_that_is_planned_without_its_price_sells_like_the_earlier_ones",
+    ),
     "end of an unlisted deal": Stage(
         "shelfcast.models.demand.price_path._has_news",
         changes_result(np.ones_like),

@@ -61,6 +61,15 @@ def test_with_no_price_planned_an_offer_price_ends_with_its_promotion(tmp_path):
     assert forecast.ratio("tea", on=~on_offer) == approx(1, abs=0.08)
 
 
+def test_a_promotion_that_is_planned_without_its_price_sells_like_the_earlier_ones(tmp_path):
+    shop = Shop(horizon=14)
+    leaflet = (LEAD - 3) % 26 < 5
+    shop.multiply(3, product="tea", on=leaflet)
+    shop.add_promotion("tea", "leaflet", leaflet)
+    shop.add_prices("tea", 4 * (1 - 0.3 * leaflet), until=0)
+    assert shop.forecast(tmp_path).ratio("tea", on=leaflet) == approx(1, abs=0.1)
+
+
 def test_a_mistyped_price_is_reported(prices):
     [message] = prices.sql("SELECT message FROM alerts WHERE kind = 'far_prices'")["message"]
     assert "rice is to cost 0.4" in message

@@ -35,6 +35,12 @@ def test_a_change_that_outlasts_christmas_is_followed(new_year):
     assert new_year.ratio("soup") == approx(1, abs=0.15)
 
 
+def test_a_black_friday_that_has_passed_is_not_held_until_christmas(tmp_path):
+    shop = Shop(as_of="2023-11-27", history=13, horizon=3, frequency="week")
+    shop.multiply(3, on=LEAD == -1)
+    assert shop.forecast(tmp_path).ratio() == approx(1, abs=0.1)
+
+
 def test_a_rise_in_advent_holds_until_christmas_and_no_longer(tmp_path):
     shop = Shop(as_of="2023-12-14", history=91)
     shop.multiply(2, on=ADVENT)

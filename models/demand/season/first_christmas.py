@@ -96,6 +96,7 @@ def fit_first_christmas(panel: Panel, weight: np.ndarray) -> np.ndarray | None:
             logs *= _passing_share(sold, tier.nodes.add(expected), weeks)[tier.nodes.of, None]
     past = _rises(logs, expected)[:, weeks.of_periods]
     held = past[:, run_up[-held_periods:]].mean(axis=1, keepdims=True)
+    held = np.minimum(held, past[:, run_up[-1:]])  # a spike that has passed, such as Black Friday's, is not held
     return np.hstack([past, held * weeks.run_up_ahead])
 
 

@@ -20,6 +20,7 @@ FORTNIGHTLY = dict.fromkeys(range(-83, 0, 14), 100)  # the last round began 13 d
         pytest.param(FORTNIGHTLY | {1: 90, 15: 120}, 28, id="two rounds are planned"),
         pytest.param(FORTNIGHTLY | {1: 90, 15: 2}, 14, id="a few early rows are no round"),
         pytest.param(FORTNIGHTLY | {1: 90, 170: 300}, 14, id="Christmas is planned, and nothing before it"),
+        pytest.param(dict.fromkeys([-700, *range(-335, 2, 14), 170], 9), 14, id="the same, after a pause long ago"),
         pytest.param({-30: 5, 20: 5}, 20, id="no pace is known"),
     ],
 )

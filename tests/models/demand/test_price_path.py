@@ -18,7 +18,7 @@ def path_by_days(rows, promotions, *, weeks, planned_periods=0):
     day, price = np.array(list(rows.items())).T
     path = price_path(
         PriceRows.in_order(series=np.zeros(len(rows), np.int64), day=day.astype(np.int64), price=price * 1.0),
-        Promotions(series=np.zeros_like(first), first=first, stop=stop),
+        Promotions(series=np.zeros_like(first), kind=np.zeros_like(first), first=first, stop=stop),
         product=np.array([0]),
         edges=7 * np.arange(weeks + HORIZON + 1),
         periods=weeks,
@@ -42,6 +42,15 @@ def test_a_promotions_price_goes_back_on_the_day_and_a_row_after_it_stands():
     assert set(regular) == {10}
     assumed, _ = path_by_days({0: 10, 70: 3, 73: 8}, [(70, 73)], weeks=10)
     assert assumed[11:] == [8] * 7
+
+
+def test_a_planned_promotion_with_no_price_has_the_usual_cut_unless_prices_are_planned():
+    past = [4, 3, 4, 4, 3, 4, 5, 5]
+    assumed, regular = path_of(past, promoted=[1, 4, 10])
+    assert assumed[8:12] == [5, 5, 3.75, 5]
+    assert regular[8:12] == [5] * 4
+    assert path_of(past, plan={2: 5}, promoted=[1, 4, 10])[0][8:12] == [5] * 4
+    assert path_of(past, promoted=[1, 4, 10], planned_periods=3)[0][8:12] == [5] * 4
 
 
 def test_a_launch_offer_is_a_deal_below_the_price_that_follows():
