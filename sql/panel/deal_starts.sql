@@ -5,7 +5,11 @@ WITH lately AS (
     SELECT store, product, max(date), arg_max(price, date) FROM prices WHERE date < $cuts_since AND price > 0 GROUP BY ALL
 ),
 starts AS (
-    SELECT DISTINCT true AS listed, start AS day, store, product FROM promotions WHERE start >= $promotions_since
+    -- A promotion that is listed day by day begins once.
+    SELECT DISTINCT true AS listed, start AS day, store, product
+    FROM promotions
+    WHERE start >= $promotions_since
+    QUALIFY coalesce(start - lag("end") OVER (PARTITION BY store, product, kind ORDER BY start, "end") > 1, true)
     UNION ALL
     SELECT false, date, store, product
     FROM lately

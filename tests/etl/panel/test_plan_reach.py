@@ -5,8 +5,10 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 
+import shelfcast
 from shelfcast.etl.panel.plan_reach import complete_until
 from shelfcast.models.settings import ForecastSettings
+from tests.projects import day
 
 TODAY = date(2025, 6, 29)
 FORTNIGHTLY = dict.fromkeys(range(-83, 0, 14), 100)  # the last round began 13 days ago
@@ -30,6 +32,15 @@ def test_a_plan_is_complete_until_a_round_of_deals_is_missing(pairs_by_day, days
         schema={"day": pl.Date, "pairs": pl.Int64},
     )
     assert complete_until(starts, TODAY) == TODAY + timedelta(days)
+
+
+def test_a_promotion_that_is_listed_day_by_day_is_one_round(make_project):
+    """A week's promotion every four weeks. The next is listed, so the days before it are planned to have none."""
+    days = [day(start + later) for start in range(-78, 8, 28) for later in range(7)]
+    root = make_project(promotions=pl.DataFrame({"start": days, "end": days, "product": "P1"}))
+    shelfcast.run(root, direct=True)
+    assert len(shelfcast.sql("FROM forecast_parts WHERE part LIKE 'promotion%'", root))
+    assert shelfcast.sql("FROM forecast_parts WHERE part = 'unplanned promotions'", root).is_empty()
 
 
 @pytest.mark.parametrize(("given", "read"), [(TODAY, TODAY), ("2025-06-29", TODAY), (56, 56), (0, 0)])
