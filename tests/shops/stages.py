@@ -47,7 +47,7 @@ def changes_result(change):
     return lambda real: lambda *arguments, **options: change(real(*arguments, **options))
 
 
-def drops_driver(name):
+def drops_driver(*names):
     """Its regressors become zero, so that trees which were trained with them can still be asked."""
 
     def zeroed(values):
@@ -56,7 +56,7 @@ def drops_driver(name):
         return None if values is None else np.zeros_like(values)
 
     return lambda drivers: tuple(
-        replace(driver, values=changes_result(zeroed)(driver.values)) if driver.name == name else driver
+        replace(driver, values=changes_result(zeroed)(driver.values)) if driver.name in names else driver
         for driver in drivers
     )
 
@@ -165,7 +165,7 @@ STAGES = {
     ),
     "temporary cuts": Stage(
         "shelfcast.models.demand.drivers.DRIVERS",
-        drops_driver("price"),
+        drops_driver("price", "cut with promotion"),
         "test_prices.py::test_each_product_answers_a_price_cut_by_its_own_elasticity",
     ),
     "regular price": Stage(
