@@ -48,7 +48,7 @@ def test_a_mistyped_price_counts_as_little_more_than_the_deepest_cut_seen(prices
 
 def test_with_no_price_planned_an_offer_price_ends_with_its_promotion(tmp_path):
     shop = Shop(horizon=14)
-    on_offer = (LEAD + 2) % 26 < 5
+    on_offer = ((LEAD + 2) % 26 < 5) | leads(1, 7)  # the last one runs longer than the others
     share = 1 - 0.3 * on_offer
     shop.multiply(share**-2, product="tea")
     shop.add_promotion("tea", "offer", on_offer)
@@ -165,7 +165,7 @@ def test_a_lasting_cut_takes_sales_from_its_rival(tmp_path):
     shop.add_prices("coffee", (4 * share).round(2))
     shop.multiply(share**-2, product="coffee")
     shop.multiply(share**0.6, product=["tea", "juice"])
-    assert shop.forecast(tmp_path).ratio(["tea", "juice"]) == approx(1, abs=0.08)
+    assert shop.forecast(tmp_path).ratio(["tea", "juice"]) == approx(1, abs=0.06)
 
 
 def test_shoppers_who_stocked_up_on_a_cut_buy_less_after_it(tmp_path):
@@ -181,10 +181,10 @@ def test_shoppers_who_stocked_up_on_a_cut_buy_less_after_it(tmp_path):
 
 def test_a_deal_that_sold_unusually_well_is_no_new_level(tmp_path):
     shop = Shop(history=104, horizon=6, frequency="week")
-    on_deal = (LEAD + 1) % 9 < 2
+    on_deal = (LEAD + 3) % 12 < 4
     shop.add_prices("tea", 4 - on_deal.cast(pl.Float64))
     shop.multiply(2, product="tea", on=on_deal)
-    shop.multiply(3, product="tea", on=leads(-1, 0))
+    shop.multiply(3, product="tea", on=leads(-3, 0))
     assert shop.forecast(tmp_path).sql("FROM level_shifts").is_empty()
 
 
