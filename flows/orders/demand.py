@@ -1,5 +1,6 @@
 """Reads back a run's forecast for the order policy."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +40,8 @@ def read_forecast(folder: Path, chain: Chain, partitions: list[Partition], sprea
         pairs=pairs,
         mean=planned,
         deviations=by_period("doubts", "unusual", "lifted") * ratio(planned, published),
-        spreads=spreads,
+        # The live correction is shared by all pairs, so a few surprising products would overstock the steady ones.
+        spreads=replace(spreads, corrections={}),
         frequency=timeline.periods.frequency,
     )
     forecast.cut_last_periods(moments(pairs["last_day"], timeline, days_later=1).to_numpy())

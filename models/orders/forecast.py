@@ -51,7 +51,7 @@ class PairForecast:
             values[rows, stops[rows].astype(np.int64)] *= stops[rows] % 1
 
     def demand(self, until: np.ndarray, skipped: int = 0) -> Demand:
-        """Demand from period `skipped` on, whose total over each pair's `until` periods has the published variance.
+        """Demand from period `skipped` on, whose total over each pair's `until` periods has the fitted variance.
 
         With M the mean of that total, U and L the totals of the two deviations, and w the weights that
         models/combine/spread.py has for a lead time of that length:
