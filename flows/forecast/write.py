@@ -8,8 +8,10 @@ import polars as pl
 
 from shelfcast.etl.scenario.overrides import doubtful_overrides
 from shelfcast.flows.forecast.basis import keep_basis, kept_blends, kept_models
-from shelfcast.flows.forecast.jobs import Job, NamedHyperparameters, forecast_part, lay_out_part
+from shelfcast.flows.forecast.job import Job, NamedHyperparameters, jobs_of
+from shelfcast.flows.forecast.jobs import forecast_part
 from shelfcast.flows.forecast.labels import with_labels
+from shelfcast.flows.forecast.lay_out import lay_out_part
 from shelfcast.flows.forecast.level_shifts import joined_shifts, shift_alerts
 from shelfcast.flows.forecast.own_models import own_model_alerts
 from shelfcast.flows.forecast.plan import Plan
@@ -19,7 +21,7 @@ from shelfcast.flows.forecast.safeguards import outlier_alerts, plain_forecast_a
 from shelfcast.flows.forecast.shelves import ended_alerts
 from shelfcast.flows.forecast.totals import overridden, reconciled, store_factors
 from shelfcast.flows.project import Progress, Project, no_progress
-from shelfcast.flows.tuning.tune import Tuning, jobs_of
+from shelfcast.flows.tuning.tune import Tuning
 from shelfcast.models.combine.totals import joined
 from shelfcast.models.combine.weights import Weights
 from shelfcast.models.group.residual_checks import add_verdicts

@@ -22,11 +22,12 @@ from shelfcast.flows.compute.archive import Archives
 from shelfcast.flows.compute.compile import compile_if_needed
 from shelfcast.flows.compute.memory import give_back_memory
 from shelfcast.flows.compute.workers import cores
-from shelfcast.flows.forecast.jobs import Job, NamedHyperparameters, choose_hyperparameters, validate_part
+from shelfcast.flows.forecast.job import NamedHyperparameters, jobs_of
 from shelfcast.flows.forecast.plan import Plan
 from shelfcast.flows.forecast.totals import learn_totals
 from shelfcast.flows.pretrained.kept_answers import keep_answers, read_answers
 from shelfcast.flows.project import Progress, Project, no_progress
+from shelfcast.flows.tuning.jobs import choose_hyperparameters, validate_part
 from shelfcast.models.combine.calibration import learn_spreads
 from shelfcast.models.combine.folds import Fold, past_origins, relevance, seasonal_origins
 from shelfcast.models.combine.learn_weights import learn_weights
@@ -45,7 +46,6 @@ TUNING_FORMAT = 8
 RETUNE_DAYS = 7
 RESTATED = 0.1  # a history that gains or loses this share of its rows or units is another history
 VALIDATED_CELLS = 40_000_000
-CELLS_ON_DISK = 40_000_000  # of fitted effects, left for the same night's forecast
 # The newest origins, and those in earlier years, at which a pretrained model is validated
 ASKED_ORIGINS = 3
 ASKED_YEARS = 1
@@ -120,22 +120,6 @@ def _tune_with(pretrained: Pretrained, project: Project, plan: Plan, progress: P
         return replace(tune(project, replace(plan, pretrained=None), progress), pretrained_fault=str(fault))
     keep_answers(project.state, pretrained.model.revision, answers)
     return replace(tuning, alerts=alerts)
-
-
-def jobs_of(plan: Plan) -> list[Job]:
-    # On a cluster, a fit is done again sooner than it is sent back and forth.
-    cells = np.cumsum([len(partition.series) for partition in plan.partitions]) * plan.chain.timeline.length
-    near = (cells <= CELLS_ON_DISK) & (plan.workers.cluster is None)
-    return [
-        Job(
-            chain=plan.chain,
-            partition=part,
-            method=plan.method,
-            effects_file=plan.scratch / f"effects-{part.number}.zip" if left else None,
-            pretrained=plan.pretrained,
-        )
-        for part, left in zip(plan.partitions, near, strict=True)
-    ]
 
 
 def tune(project: Project, plan: Plan, progress: Progress = no_progress, answers: Answers | None = None) -> Tuning:

@@ -7,7 +7,8 @@ import polars as pl
 
 from shelfcast.etl.ordering.alerts import KEY
 from shelfcast.etl.ordering.terms import with_terms
-from shelfcast.flows.forecast.jobs import Job, lay_out_part
+from shelfcast.flows.forecast.job import Job
+from shelfcast.flows.forecast.lay_out import lay_out_part
 from shelfcast.flows.orders.demand import read_forecast
 from shelfcast.flows.orders.handovers import handed_over
 from shelfcast.flows.orders.proposals import propose_for

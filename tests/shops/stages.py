@@ -375,7 +375,7 @@ STAGES = {
         "test_safeguards.py::test_a_series_that_runs_away_gets_its_plain_forecast[9]",
     ),
     "reconciliation": Stage(
-        "shelfcast.flows.forecast.jobs.reconciled",
+        "shelfcast.flows.forecast.lay_out.reconciled",
         returns_argument(0),
         "test_totals.py::test_growth_that_no_group_shows_by_itself_raises_the_chains_total",
     ),
