@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import signal
 
 from shelfcast.models.demand.price_path import SETTINGS as PATH_SETTINGS
 from shelfcast.models.numerics import TINY
@@ -106,8 +105,10 @@ def earlier_cuts(plans: Plans) -> np.ndarray | None:
     if plans.cuts is None:
         return None
     kept = np.exp(-plans.days_in_period / SETTINGS.memory_days)
-    of_cuts, of_means = np.array([[0, 1 - kept], [1, -kept]], np.float32)
-    means: np.ndarray = signal.lfilter(of_cuts, of_means, plans.cuts, axis=1)
+    of_mean, of_cut = np.array([kept, 1 - kept], np.float32)
+    means = np.zeros_like(plans.cuts)
+    for period in range(1, means.shape[1]):
+        means[:, period] = of_mean * means[:, period - 1] + of_cut * plans.cuts[:, period - 1]
     means[means > -PATH_SETTINGS.same_price] = 0
     return means
 
