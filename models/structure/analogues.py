@@ -48,6 +48,7 @@ def find_analogues(frequency: Frequency, starts: np.ndarray, periods: int, feast
     by_date = _years_on(days, years_later[..., None])
     # A holiday on a fixed date stays there, and is the counterpart of no other day.
     pinned = feasts.fixed if frequency == "day" else feasts.fixed[:0]
+    movable = ~np.isin(days, pinned)
 
     def period_of(dates: np.ndarray) -> np.ndarray:
         numbers = np.searchsorted(starts, dates, "right") - 1
@@ -56,7 +57,7 @@ def find_analogues(frequency: Frequency, starts: np.ndarray, periods: int, feast
     def warp_of(spans: np.ndarray, window: tuple[int, int]) -> Warp:
         by_feast = by_date.copy()
         for cells, move in _moves(spans, days, years_later, window):
-            by_feast[cells & ~np.isin(days, pinned)] += move
+            by_feast[cells & movable] += move
         year, period = np.nonzero((by_feast != by_date).any(axis=2))
         dates = by_feast[year, period]
         return Warp(year=year, period=period, sources=np.where(np.isin(dates, pinned), periods, period_of(dates)))
@@ -84,13 +85,14 @@ def _moves(
     make way, or last year's Easter would come back as a ghost. They take the dates that the window left free.
     """
     days_before, days_after = window
+    distances = np.unique(years_later[years_later != 0])
     for first, last in spans:
         low = first - days_before
         high = last + days_after
         length = int((high - low).astype(np.int64)) + 1
         inside = (days >= low) & (days <= high)
-        for years in np.unique(years_later[years_later != 0]).tolist():
-            gaps = (spans[:, 0] - _years_on(first, np.array(years))).astype(np.int64)
+        for years, same_date in zip(distances, _years_on(first, distances), strict=True):
+            gaps = (spans[:, 0] - same_date).astype(np.int64)
             move = int(gaps[np.abs(gaps).argmin()])
             if 0 < abs(move) <= FARTHEST_MOVE:
                 in_that_year = (years_later == years)[..., None]
