@@ -20,7 +20,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # loads its slow `optimize` when that is first used
+from scipy import special
 
 from shelfcast.models.combine.spread import TermWeights
 from shelfcast.models.numerics.distribution import quantiles
@@ -96,6 +97,6 @@ def _most_probable(squared_errors: np.ndarray, terms: np.ndarray, importance: np
         return loss / 2, weights * (terms @ by_variance) / 2 + precision @ logs
 
     bounds = [(-12, 12)] * len(prior)  # only so that no trial step overflows
-    found = optimize.minimize(loss_and_gradient, np.zeros(len(prior)), jac=True, method="L-BFGS-B", bounds=bounds)
+    found = scipy.optimize.minimize(loss_and_gradient, np.zeros(len(prior)), jac=True, method="L-BFGS-B", bounds=bounds)
     # Rounded, so that the last bits of the sums, which follow the partitions, do not reach the quantiles.
     return prior * np.exp(np.round(found.x, 2))

@@ -7,7 +7,7 @@ their combination with the weights w (Bates and Granger, "The combination of for
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+import scipy  # loads its slow `optimize` when that is first used
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +39,7 @@ def simplex_weights(products: np.ndarray, shrinkage: float, prior: np.ndarray | 
     heavy = 1e3 * np.sqrt(eigenvalues[-1] + shrinkage)
     rows = np.vstack([root, np.sqrt(shrinkage) * np.eye(count), np.full(count, heavy)])
     targets = np.concatenate([np.zeros(count), np.sqrt(shrinkage) * prior, [heavy]])
-    weights, _ = optimize.nnls(rows, targets)
+    weights, _ = scipy.optimize.nnls(rows, targets)
     return weights / weights.sum()
 
 
