@@ -12,7 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from shelfcast.flows.backtest.stored import backtest_and_publish, backtest_inputs, publish_backtest
-from shelfcast.flows.compute.workers import cores
+from shelfcast.flows.compute.threads import cores
 from shelfcast.flows.project import Project
 
 

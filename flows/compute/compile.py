@@ -11,6 +11,7 @@ from functools import cache
 
 import numpy as np
 
+from shelfcast.flows.compute.threads import cores
 from shelfcast.models.group.catalogue import MODELS, calendar_models
 from shelfcast.models.group.interface import GroupBatch
 from shelfcast.models.numerics.arima_regression import fit_all
@@ -41,8 +42,6 @@ def compile_all_if_needed() -> None:
 @cache
 def _start(last_function: object, *names: str) -> subprocess.Popen[bytes] | None:
     """Start a process that compiles these models, or ORDERS, unless the last function that they need is cached."""
-    from shelfcast.flows.compute.workers import cores  # slow to import, and the processes need none of it
-
     if cores() == 1 or is_cached(last_function) or not has_cache(last_function):
         return None
     nothing = subprocess.DEVNULL

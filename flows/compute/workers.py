@@ -1,7 +1,6 @@
 """Runs a function over partitions: on this process's threads, or on Dask."""
 
 import logging
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -10,19 +9,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from shelfcast.flows.compute.memory import give_back_memory, reuse_freed_memory
+from shelfcast.flows.compute.threads import cores, one_blas_thread
 from shelfcast.flows.settings import ComputeSettings
 from shelfcast.warehouse.errors import InputError, ShelfcastError, TransientError
 
 Result = TypeVar("Result")
 CONNECT_SECONDS = 10  # for the scheduler to answer; also how often a wait checks that it still has workers
 WORKER_SECONDS = 120  # for a worker to join a scheduler that has none
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Cluster:
@@ -53,8 +47,10 @@ class Workers:
 
     def here(self, work: Callable[..., Result], jobs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
         """On the coordinator's threads. Results come in order, and few wait in memory."""
-        submit = partial(self.pool.submit, partial(_run_and_free_memory, work))
-        return _in_order(jobs, submit=submit, wait=Future.result, ahead=self.threads + 1)
+        yield from _in_order(
+            jobs, submit=lambda job: self.pool.submit(work, *job), wait=Future.result, ahead=self.threads + 1
+        )
+        give_back_memory()
 
     def map(self, work: Callable[..., Result], jobs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
         """The same, on Dask if it is configured. Dask runs again what a lost worker held."""
@@ -111,22 +107,11 @@ class _Job:
 
 
 def _on_worker(job: _Job) -> Any:
-    _one_blas_thread()
+    one_blas_thread()
     reuse_freed_memory()
-    return _run_and_free_memory(job.work, job.arguments)
-
-
-def _run_and_free_memory(work: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
-    result = work(*arguments)
+    result = job.work(*job.arguments)
     give_back_memory()
     return result
-
-
-def _one_blas_thread() -> threadpool_limits:
-    """Partitions already fill the cores; and a sum's last bits would follow the number of threads."""
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
-
-    return threadpool_limits(1, user_api="blas")
 
 
 def _in_order(
@@ -146,8 +131,9 @@ def _in_order(
 def open_workers(settings: ComputeSettings, partition_bytes: int) -> Iterator[Workers]:
     """As many threads as there are cores, and as half the memory limit holds partitions."""
     threads = max(min(cores(), int(settings.memory_limit) // 2 // max(partition_bytes, 1)), 1)
+    reuse_freed_memory()
     with ExitStack() as stack:
-        stack.enter_context(_one_blas_thread())
+        stack.enter_context(one_blas_thread())
         pool = ThreadPoolExecutor(threads)
         stack.callback(pool.shutdown, cancel_futures=True)
         cluster = Cluster(settings.dask, threads) if settings.dask else None

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import duckdb
 
+from shelfcast.flows.compute.threads import within_cores
 from shelfcast.flows.project import Project
 from shelfcast.warehouse.damage import set_damaged_runs_aside
 from shelfcast.warehouse.database import Database, open_database
@@ -21,7 +22,7 @@ def exclusive_database(project: Project) -> Iterator[Database]:
     """The database, under the run lock, with whatever an earlier process left unfinished put right."""
     with run_lock(project.state):
         try:
-            with open_database(project.state, project.duckdb_memory) as database:
+            with open_database(project.state, project.duckdb_memory) as database, within_cores(database.connection):
                 # A run that could not write to the database may still have left its error here.
                 errors = {run.run_id: run.error for run in read_recent_runs(project.state) if run.error}
                 settle_runs(database, project.root, errors)

@@ -1,12 +1,15 @@
 """The one system library that pip cannot install."""
 
 import ctypes
+import os
 from contextlib import suppress
 
 from shelfcast.warehouse.errors import ShelfcastError
 
 
 def require_openmp() -> None:
+    # Read once, as the library loads. A thread that spins while it waits takes the core from the one that it waits for.
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
     with suppress(OSError):  # a second quicker than importing LightGBM
         ctypes.CDLL("libgomp.so.1")
         return

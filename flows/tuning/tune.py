@@ -21,7 +21,7 @@ from pydantic import TypeAdapter
 from shelfcast.flows.compute.archive import Archives
 from shelfcast.flows.compute.compile import compile_if_needed
 from shelfcast.flows.compute.memory import give_back_memory
-from shelfcast.flows.compute.workers import cores
+from shelfcast.flows.compute.threads import threads_of_booster
 from shelfcast.flows.forecast.job import NamedHyperparameters, jobs_of
 from shelfcast.flows.forecast.plan import Plan
 from shelfcast.flows.forecast.totals import learn_totals
@@ -149,7 +149,7 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress, answers
     boosters = None
     if examples and origins:
         holdout = Holdout(first=min(origins), stop=timeline.length, horizon=timeline.horizon, earlier=seasonal)
-        threads = 1 if plan.workers.cluster else max(cores() // min(plan.workers.threads, 2), 1)
+        threads = 1 if plan.workers.cluster else threads_of_booster(side_by_side=min(plan.workers.threads, 2))
         boosters = train(examples, holdout, threads, plan.workers.map)
     del examples, drawn
     give_back_memory()

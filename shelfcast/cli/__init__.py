@@ -85,6 +85,8 @@ def main(arguments: list[str] | None = None) -> None:
         # Imports make a million lasting objects, which the collector would go through again and again, and at exit.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        # NumPy and SciPy would each start a thread for every core of the host, which spins before it sleeps.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         build_app()(arguments, prog_name="shelfcast", obj=OWN_PROCESS if arguments is None else None)
     except ShelfcastError as error:
