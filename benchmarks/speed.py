@@ -14,7 +14,7 @@ from benchmarks.answers import answers
 from benchmarks.cases import REAL, arguments, show
 from benchmarks.measure import Measured, measure, night, steps
 from benchmarks.peers import SAMPLES
-from shelfcast.flows.tuning.tune import RETUNE_DAYS
+from shelfcast.models.structure.periods import REFIT_DAYS
 
 M5 = REAL["m5"]
 
@@ -51,7 +51,7 @@ def ours(data: Path, root: Path, nights: int) -> Iterator[list[object]]:
 
     yield told("shelfcast, first run", night(root, days[0]), False)
     # The nights before the last tuning week only have to be stored, so they use one cheap model.
-    settings, tuned = root / "shelfcast.toml", days[-2] - timedelta(RETUNE_DAYS)
+    settings, tuned = root / "shelfcast.toml", days[-2] - timedelta(REFIT_DAYS)
     usual = settings.read_text()
     names = {
         tuned: "a night with `--retune`",
@@ -76,7 +76,7 @@ def main() -> None:
     with TemporaryDirectory() as scratch:
         root = M5.write(options.data, options.keep or Path(scratch, "m5"))
         header = ["What", "Seconds", "Peak GB", "wrmsse / sku_rmsse"]
-        show([*header, "By step"], ours(options.data, root, max(options.nights, RETUNE_DAYS + 2)))
+        show([*header, "By step"], ours(options.data, root, max(options.nights, REFIT_DAYS + 2)))
         show(["Answer", "Milliseconds"], answers(root))
         if options.peers:
             show(header, peers(options.data, Path(scratch), options.peers))

@@ -163,7 +163,7 @@ class Night:
         settings, forecast = self.project.settings, self.project.settings.forecast
         of_all_sales, _ = find_timeline(self.database, forecast, settings.calendar, None)
         keep_stock_history(self.database, of_all_sales, settings.orders)
-        plan = scratch.enter_context(plan_night(self.database, self.project, self.options.as_of))
+        plan = scratch.enter_context(plan_night(self.database, self.project, self.options.as_of, carry=True))
         self.record.update(
             as_of=plan.as_of,
             last_period=plan.last_period,

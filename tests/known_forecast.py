@@ -34,7 +34,7 @@ class KnownForecast:
         patch(night, "has_stock_position", lambda database: False)
 
     @contextmanager
-    def plan_night(self, database, project, as_of):
+    def plan_night(self, database, project, as_of, carry):
         sales = database.connection.sql("SELECT date, store, product, units FROM sales").pl()
         as_of = as_of or sales["date"].max()
         periods = Periods(project.settings.forecast.frequency, sales["date"].min())

@@ -23,7 +23,7 @@ SCOPE = ["store_level", "store_node"]
 
 @dataclass(frozen=True)
 class Events:
-    rows: pl.DataFrame  # date, event, store_level, store_node
+    rows: pl.DataFrame  # date, event, store_level, store_node; until the timeline's `calendar_end`
     public: frozenset[str]  # the names that are public holidays
     days: dict[str, np.ndarray]  # each one's, also some weeks around the timeline, where a feast may have moved
 
@@ -34,8 +34,11 @@ class Events:
             days[name] = np.union1d(days.get(name, np.array([], "datetime64[D]")), own["date"].to_numpy())
         rows = pl.concat([self.rows, added]).unique().sort(pl.all())
         return replace(
-            self, rows=rows.filter(pl.col("date").is_between(timeline.first_day, timeline.horizon_end)), days=days
+            self, rows=rows.filter(pl.col("date").is_between(timeline.first_day, timeline.calendar_end)), days=days
         )
+
+    def until(self, last: date) -> Self:
+        return replace(self, rows=self.rows.filter(pl.col("date") <= last))
 
     def by_name(self, stores: Tree) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
         """Each event's name, its days in order, and stores x those days: whether it falls there."""
@@ -99,7 +102,7 @@ def store_calendar(timeline: Timeline, stores: Tree, events: Events, paydays: tu
     named = list(events.by_name(stores))
     reached = np.hstack([np.ones((len(stores.ids), 1), bool), *(falls for _, _, falls in named)])
     _, examples, variant = np.unique(np.packbits(reached, axis=1), axis=0, return_index=True, return_inverse=True)
-    starts = timeline.edges[:-1]
+    starts = timeline.periods.starts(np.arange(timeline.calendar_length))
     flags = {name: np.zeros((len(examples), len(starts)), bool) for name, _, _ in named}
     for name, days, falls in named:
         pattern, place = np.nonzero(falls[examples])

@@ -8,7 +8,7 @@ import numpy as np
 from shelfcast.etl.calendar.periods import Periods
 from shelfcast.models.settings import CalendarSettings, ForecastSettings, Frequency
 from shelfcast.models.structure.calendar import weekdays
-from shelfcast.models.structure.periods import WEEKDAYS, YEAR_DAYS
+from shelfcast.models.structure.periods import STEPS, WEEKDAYS, YEAR_DAYS
 from shelfcast.warehouse.alert import Alert, name_some
 from shelfcast.warehouse.database import Database
 from shelfcast.warehouse.errors import InputError
@@ -36,6 +36,15 @@ class Timeline:
     @property
     def horizon_end(self) -> date:
         return self.periods.last_day(self.length + self.horizon - 1)
+
+    @property
+    def calendar_length(self) -> int:
+        """The periods of the history, of the horizon, and of what the horizon may gain before the next tuning."""
+        return self.length + self.horizon + STEPS[self.periods.frequency].spare
+
+    @property
+    def calendar_end(self) -> date:
+        return self.periods.last_day(self.calendar_length - 1)
 
     @property
     def edges(self) -> np.ndarray:

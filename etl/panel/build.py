@@ -106,12 +106,16 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
 
     listed_promotions = read_staged(chain, "promotions", partition)
     promotions = promotion_covers(listed_promotions, chain.promotion_kinds, count=count, edges=days)
+    inputs = {f"promotions of the kind {kind}": covered for kind, covered in promotions.items()}
+    if availability is not None:
+        inputs["stock"] = availability
     prices = None
     price = np.ones(count)
     if chain.priced:
         listed_prices = price_rows(read_staged(chain, "prices", partition))
         prices = _price_path(chain, partition, listed_prices, listed_promotions)
         price = listed_prices.on(days[now] - 1, count)
+        inputs["prices"] = listed_prices.by_period(count, days[: now + 1])
     sizes = units.sum(axis=1, dtype=np.float64) / np.maximum(listed.sum(axis=1), 1)
     rivals = chain.hierarchy.lowest_groups(product, store)
     days_in_period = float(np.diff(days).mean())
@@ -119,6 +123,7 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
     if numbers and (given := read_staged(chain, "drivers", partition)) is not None:
         for name, driver in chain.drivers.items():
             numbers[name] = driver_values(given.filter(driver=name), driver, chain.hierarchy, product, store, days)
+    inputs |= {f"the driver {name}": values for name, values in numbers.items()}
     plans = Plans(
         prices=prices,
         promotions=promotions,
@@ -158,7 +163,7 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
             size=partition.column("size"),
         ),
     )
-    return with_family_drivers(panel), Recorded(recorded, price, chain.with_rows)
+    return with_family_drivers(panel), Recorded(recorded, price, chain.with_rows, inputs)
 
 
 def read_price_path(chain: Chain, partition: Partition) -> PricePath:

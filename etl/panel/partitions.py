@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from shelfcast.etl.calendar.timeline import Timeline
 from shelfcast.etl.panel.relatives import joined_codes
 from shelfcast.models.structure.hierarchy import Hierarchy, Nodes
 
 # A group is worth modelling in a store if it usually has this many products, or sells this much a period.
 FEWEST_PRODUCTS, FEWEST_UNITS = 8, 20
 USUAL_CELLS = 2_500_000
+MOST_OVERGROWN = 1.25  # times the most cells: how large a partition may grow before all are cut anew
 BYTES_A_CELL, BYTES_A_DRIVER = 150, 50
 
 
@@ -46,17 +48,45 @@ def choose_group_depth(hierarchy: Hierarchy, series: pl.DataFrame, named: str | 
     return 0
 
 
-def make_partitions(series: pl.DataFrame, group_of: np.ndarray, periods: int, most_cells: float) -> list[Partition]:
+def steady_partitions(
+    series: pl.DataFrame, group_of: np.ndarray, timeline: Timeline, most_cells: float, earlier: pl.DataFrame | None
+) -> tuple[list[Partition], pl.DataFrame]:
+    """The partitions, and the sizes that they were cut by: product, cells and as_of.
+
+    A partition's fit serves a week of nights, as long as it keeps its products. So the `earlier` sizes of that week are
+    used while they will do, and a product that came since counts for next to nothing.
+    """
+    periods = timeline.length + timeline.horizon
+    products = series.group_by("product", "product_code").agg(cells=pl.len().cast(pl.Int64) * periods)
+
+    def cut_by(sizes: pl.DataFrame) -> list[Partition]:
+        sized = products.drop("cells").join(sizes, on="product", how="left")
+        cells = np.zeros(len(group_of), np.int64)
+        cells[sized["product_code"].to_numpy()] = sized["cells"].fill_null(1).to_numpy()
+        return make_partitions(series, group_of, cells, most_cells)
+
+    if earlier is not None:
+        partitions = cut_by(earlier)
+        if max(len(partition.series) for partition in partitions) * periods <= MOST_OVERGROWN * most_cells:
+            return partitions, earlier
+    sizes = products.select("product", "cells", as_of=timeline.as_of).sort("product")
+    return cut_by(sizes), sizes
+
+
+def make_partitions(
+    series: pl.DataFrame, group_of: np.ndarray, cells: np.ndarray, most_cells: float
+) -> list[Partition]:
     """Small groups are packed together. One too large is cut by product, so that a product's stores stay together.
 
-    A product stays with the one that it replaces or is like, and so does its group.
+    A product stays with the one that it replaces or is like, and so does its group. `group_of` and `cells` have a
+    value for each product.
     """
     product = series["product_code"].to_numpy()
     links = series.select("product_code", "family", "like_product").unique().to_numpy().T
     first, second = np.tile(links[0], 2), links[1:].ravel()
     relative = joined_codes(len(group_of), first, second)  # which stands for all those that are linked to it
     group_of = joined_codes(int(group_of.max()) + 1, group_of[first], group_of[second])[group_of]
-    cells = np.bincount(relative[product], minlength=len(group_of)) * periods
+    cells = np.bincount(relative, cells, len(group_of)).astype(np.int64)
     part_of, room = np.zeros(len(group_of), np.int64), 0.0
     suffixes: list[str] = []
     order = np.argsort(group_of, kind="stable")

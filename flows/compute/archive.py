@@ -41,15 +41,15 @@ def to_archive(item: object) -> bytes:
     return packed.getvalue()
 
 
-def read_archive(path: Path, kind: type[Item]) -> Item:
-    with ZipFile(path) as archive:
+def read_archive(file: Path | BytesIO, kind: type[Item]) -> Item:
+    with ZipFile(file) as archive:
 
         def with_members(fields: dict[str, Any]) -> Any:
             return _decoded(fields[MEMBER], archive.read(fields[MEMBER])) if fields.keys() == {MEMBER} else fields
 
         number, item = json.loads(archive.read(CONTENTS), object_hook=with_members)
     if number != FORMAT:
-        raise ValueError(f"{path.name} is of format {number}, and this release reads format {FORMAT}")
+        raise ValueError(f"An archive is of format {number}, and this release reads format {FORMAT}")
     return _adapter(cast(type, kind)).validate_python((number, item))[1]
 
 

@@ -2,7 +2,8 @@
 
 basis/night.zip      the Basis
 basis/inputs/        the staged rows, as Parquet
-basis/models/N.zip   each partition's fitted model
+basis/fits/N.zip     each partition's weekly fit
+basis/models/N.zip   the rest of what its model was made from
 basis/blends/N.zip   and its forecast, before reconciling and overrides
 basis/stock.zip      the Stock, if the night ordered
 """
@@ -20,6 +21,7 @@ from shelfcast.etl.calendar.inputs import CalendarInputs
 from shelfcast.etl.panel.build import Chain
 from shelfcast.etl.panel.partitions import Partition
 from shelfcast.flows.compute.archive import Archives, read_archive, to_archive
+from shelfcast.flows.forecast.fit_files import FITS, FitFiles
 from shelfcast.flows.forecast.jobs import KeptModel
 from shelfcast.flows.forecast.plan import STAGED, Plan
 from shelfcast.flows.pretrained.source import Source
@@ -72,8 +74,13 @@ def kept_models(folder: Path) -> Archives[KeptModel]:
     return Archives(folder / BASIS / "models", KeptModel)
 
 
+def kept_fits(folder: Path) -> FitFiles:
+    return FitFiles(folder / BASIS / FITS)
+
+
 def keep_basis(folder: Path, plan: Plan, tuning: Tuning, settings: Settings) -> None:
     shutil.copytree(plan.scratch / STAGED, folder / BASIS / "inputs")
+    plan.fits.link_into(kept_fits(folder).folder)
     basis = Basis(
         chain=replace(plan.chain, staged=""),  # the project may be moved, and a scratch URL may hold a password
         partitions=plan.partitions,

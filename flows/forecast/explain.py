@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from shelfcast.flows.forecast.kept_fit import KeptFit
 from shelfcast.flows.forecast.results import by_period
 from shelfcast.models.combine.weights import ByName, Weights
 from shelfcast.models.demand.estimate import DemandEstimate
@@ -56,6 +57,14 @@ def part_lists(pairs: pl.DataFrame, parts: dict[str, np.ndarray]) -> pl.DataFram
         if len(rows := np.flatnonzero(units.any(axis=1))):
             frames.append(pairs[rows].with_columns(part=pl.lit(name), units=pl.Series(units[rows]).arr.to_list()))
     return pl.concat(frames)
+
+
+def effect_fits(groups: pl.DataFrame, fit: KeptFit | None) -> pl.DataFrame:
+    """A row for each of the partition's `groups`."""
+    if fit is None:
+        return empty_result("effect_fits")
+    rows = groups.select(pl.col("product_node").unique(maintain_order=True))
+    return rows.with_columns(fitted_as_of=fit.as_of, reason=pl.lit(fit.reason))
 
 
 def _models(

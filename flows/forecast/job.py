@@ -2,24 +2,19 @@
 
 import json
 from dataclasses import dataclass
-from pathlib import Path
 
-import numpy as np
 import polars as pl
 
-from shelfcast.etl.panel.build import Chain
+from shelfcast.etl.panel.build import Chain, read_panel
 from shelfcast.etl.panel.partitions import Partition
-from shelfcast.flows.compute.archive import read_archive
+from shelfcast.flows.forecast.kept_fit import Inputs, KeptFit, Outdated, brought_up_to, opened
 from shelfcast.flows.forecast.plan import Plan
-from shelfcast.models.demand.estimate import FittedEffects
-from shelfcast.models.routes.model import HyperparametersByRoute, Model, fit_model, route_nodes
+from shelfcast.models.routes.model import DemandModel, HyperparametersByRoute, Model, route_nodes
+from shelfcast.models.routes.paper import PaperModel
 from shelfcast.models.routes.pretrained.route import Pretrained
 from shelfcast.models.routes.route import PRETRAINED
 from shelfcast.models.settings import Method
 from shelfcast.models.structure.hierarchy import Nodes
-from shelfcast.models.structure.panel import Panel
-
-CELLS_ON_DISK = 40_000_000  # of fitted effects, left for the same night's forecast
 
 NamedHyperparameters = dict[str, dict[str, str]]
 """Hyperparameters as they are kept between nights, when nodes may come and go: by route and product node's name.
@@ -29,11 +24,17 @@ Each is JSON, which takes a fraction of the memory, of those by store node's nam
 
 
 @dataclass(frozen=True, kw_only=True)
+class Modelled:
+    model: Model
+    fit: KeptFit | None  # that it rests on; the paper's method has none
+    is_new: bool  # whether that fit was made for it
+
+
+@dataclass(frozen=True, kw_only=True)
 class Job:
     chain: Chain
     partition: Partition
     method: Method
-    effects_file: Path | None  # where tuning leaves tonight's fitted effects, so that they are fitted only once
     pretrained: Pretrained | None
 
     def labels(self, route: str, nodes: Nodes) -> pl.DataFrame:
@@ -70,26 +71,29 @@ class Job:
             found[route] = {model: [node.get(model) for node in nodes] for model in self.method.models}
         return found
 
-    def kept_effects(self) -> FittedEffects | None:
-        if self.effects_file and self.effects_file.exists():
-            return read_archive(self.effects_file, FittedEffects)
-        return None
+    def read(self) -> Inputs:
+        panel, recorded = read_panel(self.chain, self.partition)
+        return Inputs(chain=self.chain, partition=self.partition, panel=panel, recorded=recorded)
 
-    def fit_tonight(self, panel: Panel, named: NamedHyperparameters, *, checked: bool) -> Model:
-        return fit_model(panel, self.method, self.by_node(named), effects=self.kept_effects(), checked=checked)
+    def model(
+        self, tonight: Inputs, named: NamedHyperparameters, archive: bytes | None, *, checked: bool = False
+    ) -> Modelled:
+        """Updated from the `archive` of a KeptFit if that still holds, and otherwise fitted anew."""
+        if self.method.by_paper:
+            return Modelled(model=PaperModel(self.method.paper), fit=None, is_new=False)
+        hyperparameters = self.by_node(named)
+        try:
+            kept = opened(archive)
+            weekly = brought_up_to(tonight, kept)
+        except Outdated as outdated:
+            model = DemandModel.fit(tonight.panel, self.method, hyperparameters, checked=checked)
+            return Modelled(model=model, fit=tonight.kept(model.weekly, reason=str(outdated)), is_new=True)
+        model = DemandModel.update(weekly, tonight.panel, self.method, hyperparameters, checked=checked)
+        return Modelled(model=model, fit=kept, is_new=False)
 
 
 def jobs_of(plan: Plan) -> list[Job]:
-    # On a cluster, a fit is done again sooner than it is sent back and forth.
-    cells = np.cumsum([len(partition.series) for partition in plan.partitions]) * plan.chain.timeline.length
-    near = (cells <= CELLS_ON_DISK) & (plan.workers.cluster is None)
     return [
-        Job(
-            chain=plan.chain,
-            partition=part,
-            method=plan.method,
-            effects_file=plan.scratch / f"effects-{part.number}.zip" if left else None,
-            pretrained=plan.pretrained,
-        )
-        for part, left in zip(plan.partitions, near, strict=True)
+        Job(chain=plan.chain, partition=partition, method=plan.method, pretrained=plan.pretrained)
+        for partition in plan.partitions
     ]

@@ -5,30 +5,32 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from shelfcast.etl.panel.build import read_panel
 from shelfcast.flows.compute.archive import to_archive
-from shelfcast.flows.forecast.explain import explain, part_lists
+from shelfcast.flows.forecast.explain import effect_fits, explain, part_lists
 from shelfcast.flows.forecast.job import Job, NamedHyperparameters
+from shelfcast.flows.forecast.kept_fit import Inputs
 from shelfcast.flows.forecast.level_shifts import shift_rows
 from shelfcast.flows.forecast.prices import price_effects, price_spans
 from shelfcast.flows.forecast.safeguards import outlier_rows, plain_fits, plain_rows
 from shelfcast.flows.forecast.shelves import gap_rows, silent_rows
-from shelfcast.models.combine.blend import blend
+from shelfcast.models.combine.blend import Blend, blend
 from shelfcast.models.combine.partition import PartForecast, alternatives, finish_part
 from shelfcast.models.combine.parts import explained
 from shelfcast.models.combine.weights import Weights
+from shelfcast.models.demand.estimate import DemandEstimate
 from shelfcast.models.demand.unplanned import unplanned_deals
 from shelfcast.models.routes.direct.boosters import Boosters
 from shelfcast.models.routes.model import DemandModel, Model
-from shelfcast.models.routes.route import Answers
+from shelfcast.models.routes.pretrained.route import Pretrained
+from shelfcast.models.routes.route import Answers, Candidates
 from shelfcast.warehouse.results import empty_result, result_file
 
 
 @dataclass(frozen=True, kw_only=True)
 class KeptModel:
-    """What a run keeps of a partition's fit, for `what-if`."""
+    """What `what-if` needs to have a partition's model again, besides its inputs and its KeptFit."""
 
-    model: Model
+    hyperparameters: NamedHyperparameters
     answers: Answers
 
 
@@ -36,6 +38,7 @@ class KeptModel:
 class FittedPart:
     blended: bytes  # the archive of its PartForecast
     model: bytes | None  # that of its KeptModel
+    new_fit: bytes | None  # that of its KeptFit, if the partition was fitted anew
     model_fits: pl.DataFrame
     level_shifts: pl.DataFrame
     outliers: pl.DataFrame
@@ -46,15 +49,44 @@ class FittedPart:
     files: dict[str, bytes]  # of the other results that explain it
 
 
+@dataclass(frozen=True, kw_only=True)
+class Prediction:
+    candidates: Candidates
+    demand: DemandEstimate | None
+    blended: Blend
+    part: PartForecast
+
+
+def predict_part(
+    model: Model, inputs: Inputs, *, boosters: Boosters | None, pretrained: Pretrained | None, weights: Weights
+) -> Prediction:
+    """Under the plan in `inputs`. A night, a backtest and a what-if all go this way."""
+    candidates, demand = model.predict(inputs.panel, boosters=boosters, pretrained=pretrained)
+    blended = blend(candidates, weights)
+    unplanned = unplanned_deals(demand, inputs.chain.plan_reach.deals)
+    part = finish_part(inputs.panel, inputs.recorded, inputs.chain.hierarchy, candidates, blended, unplanned)
+    return Prediction(candidates=candidates, demand=demand, blended=blended, part=part)
+
+
 def forecast_part(
-    job: Job, named: NamedHyperparameters, boosters: Boosters | None, weights: Weights, *, keep_model: bool
+    job: Job,
+    named: NamedHyperparameters,
+    fit: bytes | None,
+    boosters: Boosters | None,
+    weights: Weights,
+    *,
+    keep_model: bool,
 ) -> FittedPart:
     """Tonight's forecast, with the tables that explain it."""
-    panel, recorded = read_panel(job.chain, job.partition)
-    model = job.fit_tonight(panel, named, checked=True)
-    candidates, demand = model.predict(panel, boosters=boosters, pretrained=job.pretrained)
-    blended = blend(candidates, weights)
-    unplanned = unplanned_deals(demand, job.chain.plan_reach.deals)
+    tonight = job.read()
+    panel = tonight.panel
+    modelled = job.model(tonight, named, fit, checked=True)
+    model = modelled.model
+    predicted = predict_part(model, tonight, boosters=boosters, pretrained=job.pretrained, weights=weights)
+    candidates = predicted.candidates
+    demand = predicted.demand
+    blended = predicted.blended
+    part = predicted.part
 
     timeline = job.chain.timeline
     dates = timeline.edges[timeline.length : -1]
@@ -64,6 +96,7 @@ def forecast_part(
     tables = explain(pairs, labels, dates, candidates, demand, blended.by_route, weights)
     tables["part_lists"] = part_lists(pairs, explained(blended, panel, candidates, demand))
     tables["price_spans"] = price_spans(pairs, dates, panel)
+    tables["effect_fits"] = effect_fits(labels["store_group"], modelled.fit)
     silences = empty_result("silences")
     if isinstance(model, DemandModel):
         tables["price_effects"] = price_effects(pairs, panel, model.effects.response)
@@ -71,10 +104,10 @@ def forecast_part(
         silences = silent_rows(pairs, timeline.edges, panel, model.effects, model.state.baseline)
     plain_forecasts = plain_rows(pairs, blended)
     fits = pl.concat([tables.pop("model_fits"), plain_fits(plain_forecasts)], how="diagonal_relaxed")
-    part = finish_part(panel, recorded, job.chain.hierarchy, candidates, blended, unplanned)
     return FittedPart(
         blended=to_archive(part),
-        model=to_archive(KeptModel(model=model, answers=candidates.answers)) if keep_model else None,
+        model=to_archive(KeptModel(hyperparameters=named, answers=candidates.answers)) if keep_model else None,
+        new_fit=to_archive(modelled.fit) if modelled.is_new else None,
         model_fits=fits,
         level_shifts=shift_rows(job.chain, demand.patterns.shifts) if demand else empty_result("level_shifts"),
         outliers=outlier_rows(pairs, timeline.edges, panel, demand.panel if demand else panel),
@@ -92,15 +125,14 @@ class Compared:
     alternatives: dict[str, np.ndarray]  # by name, series x horizon
 
 
-def compare_part(job: Job, named: NamedHyperparameters, boosters: Boosters | None, weights: Weights) -> bytes:
+def compare_part(
+    job: Job, named: NamedHyperparameters, fit: bytes | None, boosters: Boosters | None, weights: Weights
+) -> bytes:
     """The archive of tonight's forecast, Compared with those that a backtest sets beside it."""
-    panel, recorded = read_panel(job.chain, job.partition)
-    model = job.fit_tonight(panel, named, checked=False)
-    candidates, demand = model.predict(panel, boosters=boosters, pretrained=job.pretrained)
-    blended = blend(candidates, weights)
-    unplanned = unplanned_deals(demand, job.chain.plan_reach.deals)
-    compared = Compared(
-        blended=finish_part(panel, recorded, job.chain.hierarchy, candidates, blended, unplanned),
-        alternatives=alternatives(job.method, panel, recorded.units, candidates, blended.by_route),
+    tonight = job.read()
+    model = job.model(tonight, named, fit).model
+    predicted = predict_part(model, tonight, boosters=boosters, pretrained=job.pretrained, weights=weights)
+    others = alternatives(
+        job.method, tonight.panel, tonight.recorded.units, predicted.candidates, predicted.blended.by_route
     )
-    return to_archive(compared)
+    return to_archive(Compared(blended=predicted.part, alternatives=others))

@@ -22,8 +22,8 @@ from shelfcast.etl.panel.partitions import (
     BYTES_A_DRIVER,
     Partition,
     choose_group_depth,
-    make_partitions,
     numbered_series,
+    steady_partitions,
 )
 from shelfcast.etl.panel.plan_reach import find_plan_reach
 from shelfcast.etl.panel.series import read_catalogue
@@ -32,6 +32,7 @@ from shelfcast.etl.scenario.overrides import read_overrides
 from shelfcast.flows.compute.memory import give_back_memory
 from shelfcast.flows.compute.shared_scratch import require_filesystem, uploaded
 from shelfcast.flows.compute.workers import Workers, open_workers
+from shelfcast.flows.forecast.fit_files import FITS, FitFiles
 from shelfcast.flows.forecast.own_models import require_own_models
 from shelfcast.flows.pretrained.choice import chosen_source
 from shelfcast.flows.pretrained.chronos import Chronos
@@ -47,6 +48,7 @@ from shelfcast.warehouse.database import Database
 from shelfcast.warehouse.staging import stage
 
 MOST_PROMOTION_KINDS = 6
+SCRATCH = "scratch"
 STAGED = "staged"  # the part of the scratch folder that workers read
 
 
@@ -54,6 +56,8 @@ STAGED = "staged"  # the part of the scratch folder that workers read
 class Plan:
     chain: Chain
     partitions: list[Partition]
+    sizes: pl.DataFrame  # by which they were cut
+    fits: FitFiles
     method: Method
     store_periods: pl.DataFrame
     calendar_inputs: CalendarInputs
@@ -67,7 +71,7 @@ class Plan:
 
     @property
     def events(self) -> pl.DataFrame:
-        return self.calendar_inputs.events.rows
+        return self.calendar_inputs.events.until(self.chain.timeline.horizon_end).rows
 
     @property
     def as_of(self) -> date:
@@ -91,8 +95,8 @@ class Plan:
 
 
 @contextmanager
-def plan_night(database: Database, project: Project, as_of: date | None) -> Iterator[Plan]:
-    """No sales or stock row after `as_of` gets past this point."""
+def plan_night(database: Database, project: Project, as_of: date | None, *, carry: bool = False) -> Iterator[Plan]:
+    """No sales or stock row after `as_of` gets past this point. `carry` uses the week's fits, and keeps new ones."""
     settings = project.settings
     require_own_models(project)
     if settings.compute.scratch:
@@ -138,7 +142,10 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
     cell_bytes = BYTES_A_CELL + BYTES_A_DRIVER * len(drivers)
     most_cells = int(settings.compute.memory_limit) / 4 / cell_bytes if method.splits_groups else np.inf
     length = timeline.length + timeline.horizon
-    partitions = make_partitions(catalogue.series, hierarchy.products.codes[depth], length, most_cells)
+    fits = FitFiles(project.state / FITS if carry else project.state / SCRATCH / FITS)
+    earlier_sizes = fits.read_sizes(timeline.as_of) if carry else None
+    group_of = hierarchy.products.codes[depth]
+    partitions, sizes = steady_partitions(catalogue.series, group_of, timeline, most_cells, earlier_sizes)
     largest = max(len(partition.series) for partition in partitions) * length * cell_bytes
     used = {
         "sales": True,
@@ -173,6 +180,8 @@ def plan_night(database: Database, project: Project, as_of: date | None) -> Iter
         yield Plan(
             chain=chain,
             partitions=partitions,
+            sizes=sizes,
+            fits=fits,
             method=method,
             store_periods=trading.store_periods,
             calendar_inputs=inputs,
@@ -222,7 +231,7 @@ def _staged(
     database: Database, project: Project, partitions: list[Partition], tables: list[str], parameters: dict[str, object]
 ) -> Iterator[tuple[Path, str]]:
     """The local scratch folder, and the URL from which workers read."""
-    local, shared = project.state / "scratch", project.settings.compute.scratch
+    local, shared = project.state / SCRATCH, project.settings.compute.scratch
     shutil.rmtree(local, ignore_errors=True)  # a killed run's
     (staged := local / STAGED).mkdir(parents=True)
     try:

@@ -30,8 +30,12 @@ from shelfcast.warehouse.alert import Alert
 from shelfcast.warehouse.results import write_files, write_result
 
 
-def tuned_jobs(plan: Plan, tuning: Tuning) -> Iterator[tuple[Job, NamedHyperparameters, Boosters | None, Weights]]:
-    return ((job, job.own(tuning.hyperparameters), tuning.boosters, tuning.weights) for job in jobs_of(plan))
+def tuned_jobs(
+    plan: Plan, tuning: Tuning
+) -> Iterator[tuple[Job, NamedHyperparameters, bytes | None, Boosters | None, Weights]]:
+    for job in jobs_of(plan):
+        fit = plan.fits.read(job.partition.number)
+        yield job, job.own(tuning.hyperparameters), fit, tuning.boosters, tuning.weights
 
 
 def write_forecast(
@@ -58,8 +62,11 @@ def write_forecast(
         blends.append(fitted_part.blended)
         if fitted_part.model:
             models.append(fitted_part.model)
+        if fitted_part.new_fit:
+            plan.fits.write(number, fitted_part.new_fit)
         progress(number + 1, len(plan.partitions) + 1)
     del fitted_part
+    plan.fits.write_sizes(plan.sizes)
     if basis:
         keep_basis(folder, plan, tuning, project.settings)
 

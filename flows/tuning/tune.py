@@ -38,12 +38,11 @@ from shelfcast.models.routes.direct.boosters import Boosters, Holdout, train
 from shelfcast.models.routes.direct.correction import SETTINGS as CORRECTION_SETTINGS
 from shelfcast.models.routes.pretrained.route import Pretrained, PretrainedFault, try_out
 from shelfcast.models.routes.route import Answers
-from shelfcast.models.structure.periods import STEPS
+from shelfcast.models.structure.periods import REFIT_DAYS, STEPS
 from shelfcast.warehouse.alert import Alert
 
 # Raise this when a stored choice changes its meaning: the next night then tunes anew.
 TUNING_FORMAT = 8
-RETUNE_DAYS = 7
 RESTATED = 0.1  # a history that gains or loses this share of its rows or units is another history
 VALIDATED_CELLS = 40_000_000
 # The newest origins, and those in earlier years, at which a pretrained model is validated
@@ -78,7 +77,7 @@ def tune_if_due(project: Project, plan: Plan, retune: bool, progress: Progress =
     except (OSError, ValueError, TypeError, KeyError):
         stored = None
         alerts.append(Alert("tuning_lost", "info", f"{path} could not be read, so the models were tuned anew."))
-    if stored and not retune and (plan.as_of - stored.as_of).days < RETUNE_DAYS and not _history_differs(plan, stored):
+    if stored and not retune and (plan.as_of - stored.as_of).days < REFIT_DAYS and not _history_differs(plan, stored):
         if not (stored.pretrained_fault and plan.pretrained):
             return stored
         if fault := _fault_of(plan, plan.pretrained):
@@ -140,7 +139,9 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress, answers
     counts = [round(CORRECTION_SETTINGS.most_examples * volume / sum(volumes)) for volume in volumes]
     wanted = [] if plan.method.by_paper else list(zip(jobs, counts, strict=True))
     drawn = None
-    for done, (chosen, drawn) in enumerate(plan.workers.map(choose_hyperparameters, wanted), 1):
+    plan.fits.clear()
+    for done, (chosen, drawn, fit) in enumerate(plan.workers.map(choose_hyperparameters, wanted), 1):
+        plan.fits.write(done - 1, fit)
         for route, nodes in chosen.items():
             hyperparameters.setdefault(route, {}).update(nodes)
         examples += [drawn] if drawn else []
@@ -165,7 +166,11 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress, answers
     tasks = [(job, share.tolist()) for job in jobs for share in shares]
     asked = origins[:ASKED_ORIGINS] + seasonal[:ASKED_YEARS]
     results = plan.workers.map(
-        validate_part, ((job, share, job.own(hyperparameters), boosters, asked) for job, share in tasks)
+        validate_part,
+        (
+            (job, share, job.own(hyperparameters), plan.fits.read(job.partition.number), boosters, asked)
+            for job, share in tasks
+        ),
     )
     for number, (archives, counted) in enumerate(results, 1):
         for archive in archives:

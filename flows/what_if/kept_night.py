@@ -11,24 +11,24 @@ import numpy as np
 import polars as pl
 
 from shelfcast.etl.ordering.alerts import KEY
-from shelfcast.etl.panel.build import Chain, read_panel
+from shelfcast.etl.panel.build import Chain
 from shelfcast.etl.panel.partitions import BYTES_A_CELL, Partition
 from shelfcast.etl.scenario.night_plan import NightPlan, from_period
 from shelfcast.etl.scenario.other_plan import OtherPlan
 from shelfcast.flows.compute.workers import Workers, open_workers
-from shelfcast.flows.forecast.basis import Basis, Stock, kept_blends, kept_models, kept_stock, read_basis
-from shelfcast.flows.forecast.jobs import KeptModel
+from shelfcast.flows.forecast.basis import Basis, Stock, kept_blends, kept_fits, kept_models, kept_stock, read_basis
+from shelfcast.flows.forecast.job import Job
+from shelfcast.flows.forecast.jobs import KeptModel, predict_part
+from shelfcast.flows.forecast.kept_fit import Checksums, Inputs
 from shelfcast.flows.forecast.own_models import require_own_models
 from shelfcast.flows.forecast.totals import Overridden, overridden, reconciled, store_factors
 from shelfcast.flows.pretrained.choice import needing_pretrained
 from shelfcast.flows.pretrained.chronos import Chronos
 from shelfcast.flows.project import Project
-from shelfcast.models.combine.blend import blend
 from shelfcast.models.combine.change import Effect
-from shelfcast.models.combine.partition import PartForecast, finish_part
+from shelfcast.models.combine.partition import PartForecast
 from shelfcast.models.demand.drivers import CUT, CUT_WITH, REGULAR_PRICE, driver_behind
-from shelfcast.models.demand.unplanned import unplanned_deals
-from shelfcast.models.routes.model import DemandModel
+from shelfcast.models.routes.model import DemandModel, Model
 from shelfcast.models.routes.pretrained.route import Pretrained
 from shelfcast.models.structure.panel import Panel, PricePath
 from shelfcast.warehouse.naming import name_and_id
@@ -64,6 +64,8 @@ class Outcome:
 @dataclass(frozen=True, kw_only=True)
 class _Fitted:
     kept: KeptModel
+    model: Model
+    history: Checksums
     regressors: dict[str, np.ndarray]  # series x horizon, under the night's plan
 
 
@@ -119,19 +121,19 @@ class KeptNight:
 
     def _predict(self, other: OtherPlan, partition: Partition) -> Predicted:
         basis = self.basis
-        plan, recorded = read_panel(other.chain, partition)
+        job = Job(chain=other.chain, partition=partition, method=basis.method, pretrained=None)
+        inputs = job.read()
+        plan = inputs.panel
         fitted = self._fitted_to(partition)
-        model = fitted.kept.model
-        if isinstance(model, DemandModel) and (other.events is not None or not model.has_history_of(plan)):
-            model = model.refitted(plan)
+        model = fitted.model
+        if other.events is not None or inputs.changes(fitted.history):
+            model = self._model_of(job, inputs, fitted.kept)
         pretrained = None
         if basis.pretrained_source and basis.pretrained_level:
             pretrained = Pretrained(Chronos(basis.pretrained_source), basis.pretrained_level, known=fitted.kept.answers)
-        candidates, demand = model.predict(plan, boosters=basis.boosters, pretrained=pretrained)
-        blended = blend(candidates, basis.weights)
-        unplanned = unplanned_deals(demand, basis.chain.plan_reach.deals)
+        prediction = predict_part(model, inputs, boosters=basis.boosters, pretrained=pretrained, weights=basis.weights)
         return Predicted(
-            part=finish_part(plan, recorded, basis.chain.hierarchy, candidates, blended, unplanned),
+            part=prediction.part,
             prices=_prices_ahead(plan),
             effects=_effects(model, plan, fitted.regressors) if isinstance(model, DemandModel) else {},
         )
@@ -139,14 +141,23 @@ class KeptNight:
     def _fitted_to(self, partition: Partition) -> _Fitted:
         if fitted := self._fitted.get(partition.number):
             return fitted
-        panel, _ = read_panel(self.basis.chain, partition)
+        job = Job(chain=self.basis.chain, partition=partition, method=self.basis.method, pretrained=None)
+        inputs = job.read()
+        panel = inputs.panel
+        kept = kept_models(self.folder)[partition.number]
         fitted = _Fitted(
-            kept=kept_models(self.folder)[partition.number],
+            kept=kept,
+            model=self._model_of(job, inputs, kept),
+            history=inputs.history(),
             regressors={name: values[:, panel.periods :].copy() for name, values in panel.drivers.items()},
         )
         if len(self._fitted) < PARTITIONS_KEPT:
             self._fitted[partition.number] = fitted
         return fitted
+
+    def _model_of(self, job: Job, inputs: Inputs, kept: KeptModel) -> Model:
+        """The one that the night had, or would have had with these inputs."""
+        return job.model(inputs, kept.hyperparameters, kept_fits(self.folder).read(job.partition.number)).model
 
     def _finished(self, chain: Chain, blends: list[PartForecast], predicted: dict[int, Predicted]) -> Outcome:
         factors, _ = store_factors(chain, blends, self.basis.weights)

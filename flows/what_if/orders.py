@@ -60,7 +60,7 @@ def _forecast_for_orders(night: KeptNight, outcome: Outcome, number: int) -> Pai
     """A night orders from its written results, so a partition's are written here too, outside the project."""
     basis = night.basis
     partition = basis.partitions[number]
-    job = Job(chain=outcome.chain, partition=partition, method=basis.method, effects_file=None, pretrained=None)
+    job = Job(chain=outcome.chain, partition=partition, method=basis.method, pretrained=None)
     files, _ = lay_out_part(
         job, outcome.blends[number], outcome.overrides[number], outcome.factors, basis.forecast_settings, basis.spreads
     )

@@ -16,7 +16,7 @@ from shelfcast.models.demand.availability.lost_sales import weekly_rhythm, with_
 from shelfcast.models.demand.availability.outlook import Outlook, outlook_of
 from shelfcast.models.demand.drivers import effect_of
 from shelfcast.models.demand.lift import Lift, Response, fit_response, with_priors
-from shelfcast.models.demand.patterns import Patterns, fit_patterns
+from shelfcast.models.demand.patterns import Patterns, Recurring, fit_recurring, with_changes
 from shelfcast.models.demand.spikes import without_gross_errors, without_spikes, without_unexplained_spikes
 from shelfcast.models.demand.successors import with_family_sales
 from shelfcast.models.demand.totals import node_batch
@@ -33,6 +33,15 @@ LATELY_DAYS = 28  # the last weeks, against which a coming season is unusual; ch
 
 
 @dataclass(frozen=True, kw_only=True)
+class SlowEffects:
+    """Those that a few more days hardly move, and that take most of the time to estimate."""
+
+    first_response: Response  # from before the patterns were known; gaps and changes are found net of this one
+    response: Response
+    recurring: Recurring
+
+
+@dataclass(frozen=True, kw_only=True)
 class FittedEffects:
     """What a history says of each series before any group model is fitted. It needs no hyperparameters."""
 
@@ -41,8 +50,12 @@ class FittedEffects:
     on_shelf: np.ndarray  # the same shape, as in `Panel`
     gap_percent: np.ndarray  # and the probability of a gap, where that is over a half; else zero
     outlook: Outlook
-    response: Response
+    slow: SlowEffects
     patterns: Patterns
+
+    @property
+    def response(self) -> Response:
+        return self.slow.response
 
     def cleaned(self, plan: Panel) -> Panel:
         """`plan` with the cleaned sales, and with only the regressors that were fitted."""
@@ -119,9 +132,8 @@ class DemandEstimate:
     def regressed_effects(self) -> dict[str, np.ndarray]:
         """What the calendar regression adds to the series' own patterns, as groups x horizon."""
         design = self.panel.calendar.design
-        ahead = replace(
-            design, matrices=design.matrices[:, self.panel.periods :], variant=design.variant[self.groups.nodes.store]
-        )
+        matrices = design.matrices[:, self.panel.periods : self.panel.periods + self.panel.horizon]
+        ahead = replace(design, matrices=matrices, variant=design.variant[self.groups.nodes.store])
         return {
             name: np.log(calendar_factor(ahead, fit.effects, name))
             for fit in self.groups.by_model.values()
@@ -130,14 +142,17 @@ class DemandEstimate:
         }
 
 
-def fit_effects(panel: Panel) -> FittedEffects:
-    """Clean the sales, and estimate the lift and the patterns. Each needs the other, so they take turns."""
+def fit_effects(panel: Panel, given: SlowEffects | None = None) -> FittedEffects:
+    """Clean the sales, and estimate the lift and the patterns. Each needs the other, so they take turns.
+
+    Effects that are `given` are not estimated. Spikes, gaps, lost sales and changes are always found anew.
+    """
     past = np.s_[:, : panel.periods]
     panel = without_spikes(without_gross_errors(with_family_sales(panel)))
     rhythm = weekly_rhythm(panel).astype(np.float32)
     shape = (len(panel.units), panel.periods + panel.horizon)
-    response = fit_response(panel, rhythm)
-    lift = Lift.of(panel.drivers, response.coefficients, shape)
+    first_response = given.first_response if given else fit_response(panel, rhythm)
+    lift = Lift.of(panel.drivers, first_response.coefficients, shape)
 
     gaps = find_gaps(panel, lift.factor[past] * rhythm)
     in_gap = (gaps.probability > 0.5) & panel.in_range
@@ -145,9 +160,10 @@ def fit_effects(panel: Panel) -> FittedEffects:
     if in_gap.any() or panel.sold_out is not None:
         panel = with_lost_sales(panel, lift.factor[past] * rhythm)
 
-    patterns = fit_patterns(panel, lift.factor)
+    recurring = given.recurring if given else fit_recurring(panel, lift.factor)
+    patterns = with_changes(panel, lift.factor, recurring)
     # Deals often fall on holidays and in the season, and must not get the credit for those.
-    response = fit_response(panel, rhythm * patterns.factor[past])
+    response = given.response if given else fit_response(panel, rhythm * patterns.factor[past])
     lift = Lift.of(panel.drivers, response.coefficients, shape)
     panel = without_unexplained_spikes(panel, lift.factor[past] * patterns.factor[past])
     return FittedEffects(
@@ -156,7 +172,7 @@ def fit_effects(panel: Panel) -> FittedEffects:
         on_shelf=panel.in_range,
         gap_percent=np.rint(100 * gaps.probability * in_gap).astype(np.uint8),
         outlook=outlook_of(panel, in_gap[:, -1]),
-        response=response,
+        slow=SlowEffects(first_response=first_response, response=response, recurring=recurring),
         patterns=patterns,
     )
 

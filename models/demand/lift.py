@@ -1,6 +1,7 @@
 """The lift: the factor by which prices, promotions and the other drivers move a series' sales."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -44,6 +45,14 @@ class Response:
 
     coefficients: dict[str, np.ndarray]
     sds: dict[str, np.ndarray]  # posterior; of the log of a coefficient's size, if it has a sign
+
+    def with_rows(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
+        """For other series. `change` gives their values of any array."""
+        return replace(
+            self,
+            coefficients={name: change(values) for name, values in self.coefficients.items()},
+            sds={name: change(values) for name, values in self.sds.items()},
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

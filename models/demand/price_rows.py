@@ -62,6 +62,14 @@ class PriceRows:
         """The price of each of `count` series on that day, or 0."""
         return self.at(np.arange(count), np.full(count, day))
 
+    def by_period(self, count: int, edges: np.ndarray) -> np.ndarray:
+        """Series x periods, as float32: the last price that is dated in each, or 0. Earlier rows count in the first."""
+        within = self.day < edges[-1]
+        period = np.maximum(np.searchsorted(edges, self.day[within], side="right") - 1, 0)
+        prices = np.zeros((count, len(edges) - 1), np.float32)
+        prices[self.series[within], period] = self.price[within]
+        return prices
+
     def means(self, count: int, edges: np.ndarray) -> np.ndarray:
         """Series x periods, as float32: the mean over each period's days that have a price; NaN if none has."""
         known, total = (

@@ -57,9 +57,9 @@ class Rhythm:
     """Log factors."""
 
     by_slot: np.ndarray  # series x slots
-    whole: np.ndarray  # the same, as series x periods
-    # Series x (periods + horizon): the part that the calendar regression of a group's total cannot take over. That is
-    # the effects of single products, and days of the month that stand out.
+    whole: np.ndarray  # the same, as series x (periods + horizon)
+    # The part of that which the calendar regression of a group's total cannot take over. It is the effects of single
+    # products, and days of the month that stand out.
     own: np.ndarray
 
 
@@ -183,7 +183,7 @@ def _fit(panel: Panel, weight: np.ndarray, *, slots: np.ndarray, count: int, sta
                 own += effects[tier.nodes.of]
         whole += of_tier[tier.nodes.of]
         series_expected *= np.exp(of_tier).take(past_slots, axis=1)[tier.nodes.of]
-    return Rhythm(by_slot=whole, whole=whole.take(past_slots, axis=1), own=own.take(slots, axis=1))
+    return Rhythm(by_slot=whole, whole=whole.take(slots, axis=1), own=own.take(slots, axis=1))
 
 
 def _raw_effects(

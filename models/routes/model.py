@@ -1,12 +1,12 @@
 """The fitted model of one partition. A night, a fold of the validation and a what-if all forecast through it:
 
-    model = fit_model(panel, method, hyperparameters)   # reads the history
-    candidates, demand = model.predict(plan)            # reads the prices, promotions and drivers ahead
+    model = DemandModel.fit(panel, method, hyperparameters)              # once a week: estimates all from the history
+    model = DemandModel.update(weekly, panel, method, hyperparameters)   # any other night: takes its `weekly` as given
+    candidates, demand = model.predict(plan)                             # reads the prices and promotions ahead
 
 A plan is a panel with the history that the model was fitted to. The night's own plan is the panel itself.
 """
 
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
@@ -36,6 +36,7 @@ from shelfcast.models.routes.route import PRETRAINED, Candidates, Route, Varianc
 from shelfcast.models.routes.sense import Sense, sense_of
 from shelfcast.models.routes.shares import Shares
 from shelfcast.models.routes.store_totals import StoreTotals
+from shelfcast.models.routes.weekly import WeeklyFit
 from shelfcast.models.settings import Method
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
@@ -68,35 +69,52 @@ class DemandModel:
 
     method: Method
     hyperparameters: HyperparametersByRoute
-    history_checksum: int  # of the regressors' past
-    # These change slowly.
     effects: FittedEffects
     mixes: np.ndarray  # as in DemandEstimate
-    # These change with every new period.
     state: SeriesState
     groups: GroupFits
     products: dict[str, Fitted]  # by group model, its fit to each product over the chain; none without that route
 
-    def has_history_of(self, plan: Panel) -> bool:
-        """Whether `plan` leaves the regressors' past as it was. A price or a promotion dated in the past does not."""
-        return _checksum(plan) == self.history_checksum
-
-    def refitted(self, panel: Panel) -> Self:
-        """Fitted to another history or calendar, with the same hyperparameters."""
-        return self.fit(panel, self.method, self.hyperparameters)
+    @property
+    def weekly(self) -> WeeklyFit:
+        """The part that changes slowly."""
+        return WeeklyFit(effects=self.effects.slow, mixes=self.mixes)
 
     @classmethod
     def fit(
+        cls, panel: Panel, method: Method, hyperparameters: HyperparametersByRoute, *, checked: bool = False
+    ) -> Self:
+        """`checked` also tests the group models' residuals."""
+        return cls._given(panel, method, hyperparameters, effects=fit_effects(panel), mixes=None, checked=checked)
+
+    @classmethod
+    def update(
+        cls,
+        weekly: WeeklyFit,
+        panel: Panel,
+        method: Method,
+        hyperparameters: HyperparametersByRoute,
+        *,
+        checked: bool = False,
+    ) -> Self:
+        """Find the levels and states at a later origin. `weekly` has the rows and the periods of `panel`.
+
+        On the panel that `weekly` was fitted to, this gives the very model that `fit` gave.
+        """
+        effects = fit_effects(panel, given=weekly.effects)
+        return cls._given(panel, method, hyperparameters, effects=effects, mixes=weekly.mixes, checked=checked)
+
+    @classmethod
+    def _given(
         cls,
         panel: Panel,
         method: Method,
         hyperparameters: HyperparametersByRoute,
         *,
-        effects: FittedEffects | None = None,
-        checked: bool = False,
+        effects: FittedEffects,
+        mixes: np.ndarray | None,
+        checked: bool,
     ) -> Self:
-        """`effects` are those of `panel`, if they are known. `checked` also tests the group models' residuals."""
-        effects = effects or fit_effects(panel)
         panel = effects.cleaned(panel)
         lift = effects.lift(panel)
         patterns = effects.patterns
@@ -112,12 +130,11 @@ class DemandModel:
             )
             products, _ = fit_models(batch, method.models, hyperparameters.get("chain_product", {}), checked)
 
-        weight = panel.exposure * expected[:, : panel.periods]
-        mixes = choose_mixes(panel, weight)
+        if mixes is None:
+            mixes = choose_mixes(panel, panel.exposure * expected[:, : panel.periods])
         return cls(
             method=method,
             hyperparameters=hyperparameters,
-            history_checksum=_checksum(panel),
             effects=effects,
             mixes=mixes,
             state=_filter(panel, effects, expected, mixes, sense_of(panel, lift.factor, method.gross_factor)),
@@ -229,18 +246,9 @@ class DemandModel:
 Model = DemandModel | PaperModel
 
 
-def fit_model(
-    panel: Panel,
-    method: Method,
-    hyperparameters: HyperparametersByRoute,
-    *,
-    effects: FittedEffects | None = None,
-    checked: bool = False,
-) -> Model:
-    """The model that `method` asks for. The arguments are those of `DemandModel.fit`."""
-    if method.by_paper:
-        return PaperModel(method.paper)
-    return DemandModel.fit(panel, method, hyperparameters, effects=effects, checked=checked)
+def fit_model(panel: Panel, method: Method, hyperparameters: HyperparametersByRoute) -> Model:
+    """The model that `method` asks for."""
+    return PaperModel(method.paper) if method.by_paper else DemandModel.fit(panel, method, hyperparameters)
 
 
 def route_nodes(route: str, product: np.ndarray, group: np.ndarray, store: np.ndarray) -> Nodes:
@@ -266,12 +274,3 @@ def _filter(panel: Panel, effects: FittedEffects, expected: np.ndarray, mixes: n
         chance=chances_of_sale(panel, effects.outlook, expected=expected, mixes=mixes),
         sense=sense,
     )
-
-
-def _checksum(panel: Panel) -> int:
-    """Of the regressors' past. One that was always zero has none."""
-    total = 0
-    for values in panel.drivers.values():
-        past = np.ascontiguousarray(values[:, : panel.periods])
-        total = zlib.crc32(past.data, total) if past.any() else total
-    return total

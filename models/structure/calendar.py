@@ -48,7 +48,7 @@ class Regressor(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Calendar:
-    """Periods run through the history and the horizon. Stores that have the same events share a variant."""
+    """Periods run through the history and the horizon, or beyond. Stores that have the same events share a variant."""
 
     frequency: Frequency
     starts: np.ndarray  # the first day of each period

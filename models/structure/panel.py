@@ -113,6 +113,17 @@ class Panel:
         """Series x periods, from `first` until before `stop`: whether the series is in the store's range."""
         return listed_in(np.arange(first, stop), self.start, self.end, self.pause)
 
+    def with_spare_periods(self) -> Self:
+        """With the horizon of the last night before the next tuning, as far as the calendar goes.
+
+        This is for estimating the calendar's effects, so plans do not go on. Stores open as they did a cycle before.
+        """
+        length = self.periods + self.horizon
+        spare = min(self.step.spare, len(self.calendar.starts) - length)
+        cycle_before = np.maximum(length + np.arange(spare) - self.season, 0)
+        openness = np.hstack([self.openness, self.openness[:, cycle_before]])
+        return replace(self, horizon=self.horizon + spare, openness=openness, drivers={}, prices=None)
+
     def until(self, origin: int) -> Self:
         """What was known on an earlier night, with `origin` periods of history. Later launches are never listed.
 
@@ -145,6 +156,9 @@ class Recorded:
     units: np.ndarray  # series x periods, with returns taken off
     price: np.ndarray  # the last known; 0 if there is none, but 1 if no product has one
     with_rows: np.ndarray  # for each period, whether any store has a row
+    inputs: dict[
+        str, np.ndarray
+    ]  # by name, as series x periods: what the other tables say, before anything is inferred
 
     @property
     def whole(self) -> bool:

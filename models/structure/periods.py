@@ -5,6 +5,7 @@ from typing import Literal
 
 Frequency = Literal["day", "week", "month"]
 YEAR_DAYS = 365.25
+REFIT_DAYS = 7  # between tunings; the nights between take the fitted effects as given
 # Fixed, not the locale's, because they are stored.
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
@@ -21,6 +22,11 @@ class Step:
     def year(self) -> float:
         """In periods."""
         return YEAR_DAYS / self.days
+
+    @property
+    def spare(self) -> int:
+        """The most periods that can be added between tunings. The calendar and its effects reach so much further."""
+        return int((REFIT_DAYS - 1) // self.days)
 
     def span(self, days: float) -> int:
         """So many days in whole periods, and at least one."""

@@ -107,7 +107,7 @@ STAGES = {
         "test_trading.py::test_demand_is_met_with_little_stock_once_it_can_be[triples-8]",
     ),
     "partly in stock": Stage(
-        "shelfcast.flows.forecast.jobs.read_panel",
+        "shelfcast.flows.forecast.job.read_panel",
         leaves_days_whole,
         "test_cleaning.py::test_a_day_half_in_stock_counts_as_half_a_day",
     ),

@@ -85,6 +85,16 @@ VIEWS = [
         History("model_fits", "route, product_node, store_node, requested"),
     ),
     View(
+        "effect_fits",
+        "When the effects of prices, promotions and the calendar were last estimated for each group, and why",
+        [
+            "product_node",
+            Column("fitted_as_of", "DATE", "The as_of of the night that estimated them"),
+            Column("reason", "VARCHAR", "Why that night did"),
+        ],
+        RunResult("product_node", optional=True),
+    ),
+    View(
         "driver_effects",
         "How prices, promotions and drivers move the forecast",
         ["store", "product", "date", "driver", "factor"],

@@ -60,6 +60,12 @@ def fit_holidays(panel: Panel, weight: np.ndarray, week: np.ndarray) -> np.ndarr
     return logs
 
 
+def shut_near_holidays(panel: Panel) -> np.ndarray:
+    """Stores x (periods + horizon): the closures on public holidays and their eves, which move the days around."""
+    public = panel.calendar.public[panel.calendar.design.variant, : panel.openness.shape[1] + 1]
+    return (public | shifted(public, -1))[:, : panel.openness.shape[1]] & (panel.openness == 0)
+
+
 def _days_off(panel: Panel) -> np.ndarray:
     """Stores x (periods + horizon): public holidays, and their eves where a store shuts for those as well.
 

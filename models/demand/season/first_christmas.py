@@ -65,6 +65,14 @@ class _Weeks:
         return np.add.reduceat(values, self.first_period, axis=1)
 
 
+def is_first_christmas(panel: Panel) -> bool:
+    """Whether the history is under a year, and ends in the weeks from which that season is still being measured."""
+    if panel.periods >= panel.step.year_back:
+        return False
+    weeks = _Weeks.of(panel)
+    return bool(weeks.festive[-1] or weeks.ordinary[-1])
+
+
 def fit_first_christmas(panel: Panel, weight: np.ndarray) -> np.ndarray | None:
     """Each series' log seasonal factor, as series x (periods + horizon). None if no Christmas can be measured.
 

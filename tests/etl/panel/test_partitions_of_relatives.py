@@ -25,7 +25,7 @@ RELATIVES = for_each_product(st.integers(-3 * PRODUCTS, PRODUCTS - 1)).map(
 def test_relatives_stay_together_however_small_the_partitions(groups, replaces, like, most_cells):
     family = joined_codes(PRODUCTS, CODES, replaces)
     series = pl.DataFrame({"product_code": CODES, "family": family, "like_product": like})
-    partitions = make_partitions(series, groups, periods=10, most_cells=most_cells)
+    partitions = make_partitions(series, groups, cells=10 * np.bincount(series["product_code"]), most_cells=most_cells)
 
     part = pl.concat(partition.series for partition in partitions).sort("product_code")["part"].to_numpy()
     assert len(part) == PRODUCTS
