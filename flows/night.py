@@ -45,7 +45,7 @@ from shelfcast.warehouse.manifest import seal
 from shelfcast.warehouse.outcomes import Hindsight
 from shelfcast.warehouse.publish import Draft, drafting
 from shelfcast.warehouse.restoring import restore_lost_inputs
-from shelfcast.warehouse.results import write_result
+from shelfcast.warehouse.results import discard_unread, write_result
 from shelfcast.warehouse.scoring import score_earlier_runs
 from shelfcast.warehouse.stored_forecast import DamagedRun
 
@@ -133,7 +133,7 @@ class Night:
         step("profiles", lambda: record.alert(write_profiles(project, self.folder)))
         with drafting(self.database, project.root, contents(project)) as draft:
             step("write", lambda: self._despite_damage(lambda: draft.fill(record.row, record.progress)))
-            # The audits group every pair by week, and take thrice as long if that spills.
+            # The audits hold every pair's weeks, and take thrice as long if that spills.
             with self.database.with_memory(2 * project.duckdb_memory):
                 step("audit output", lambda: self._audit("output"))
             step("publish", lambda: self._publish(draft))
@@ -254,6 +254,7 @@ class Night:
     def _publish(self, draft: Draft) -> None:
         if draft.is_published:
             return
+        discard_unread(self.folder)
         seal(self.folder)
         expect_exports(self.project, self.run_id, replacing=runs.current_run_id(self.database))
         self.record.update(status="published", finished_at=utc_now(), pending="publish")
@@ -262,7 +263,10 @@ class Night:
 
     def _prune(self) -> None:
         kept = self.project.settings.warehouse
-        runs.prune_runs(self.database, self.project.state, kept.history_runs, kept.rescore_days)
+        # Someone may still be reading the warehouse of the night before, and through it the oldest run that it shows.
+        kept_runs = kept.history_runs if kept.stand_alone else kept.history_runs + 1
+        runs.prune_runs(self.database, self.project.state, kept_runs, kept.rescore_days)
+        runs.thin_runs(self.database, self.project.state, kept_runs)
         if kept.lead_score_periods:
             runs.fold_scores(self.database, kept.lead_score_periods)
 

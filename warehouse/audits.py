@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
+from pathlib import Path
 from textwrap import shorten
 from typing import Literal
 
@@ -12,8 +12,9 @@ import duckdb
 
 import shelfcast.sql_files as sql
 from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.checks import FAULTS, PAIR_WEEKS
 from shelfcast.warehouse.database import Database, records
-from shelfcast.warehouse.runs import Run
+from shelfcast.warehouse.runs import Run, result_files
 
 Stage = Literal["input", "output"]
 Action = Literal["warn", "block"]
@@ -26,6 +27,18 @@ VARIANTS = {
     "implausible": {
         "implausible_forecast": {"Subject": "A forecast is", "factor": "sense_factor", "in_detail": "true"},
         "implausible_total": {"Subject": "The chain's total is very", "factor": "gross_factor", "in_detail": "false"},
+    },
+    "bad_numbers": {
+        "crossed_quantiles": {
+            "Rule": "A lower quantile is above a higher one",
+            "fault": "the quantiles cross",
+            "condition": "crossed",
+        },
+        "invalid_values": {
+            "Rule": "A mean or quantile is missing, negative or not finite",
+            "fault": "a mean or quantile is missing, negative or not finite",
+            "condition": "invalid",
+        },
     },
 }
 
@@ -69,36 +82,21 @@ class Finding:
         return [Alert(self.audit.name, "error" if self.blocks or self.bad_rows is None else "warning", self.message)]
 
 
-def built_in_audits(quantile_columns: list[str]) -> list[Audit]:
-    variants = VARIANTS | {"bad_numbers": _bad_numbers(quantile_columns)}
+def built_in_audits() -> list[Audit]:
     audits = []
     stage: Stage
     for stage in ("input", "output"):
         for path in sql.names(f"audits/{stage}"):
             file = path.rpartition("/")[2]
-            for name, words in variants.get(file, {file: {}}).items():
+            for name, words in VARIANTS.get(file, {file: {}}).items():
                 audits.append(Audit(name, stage, sql.filled(path, **words), "block" if name in BLOCKING else "warn"))
     return audits
 
 
-def _bad_numbers(quantile_columns: list[str]) -> dict[str, dict[str, str]]:
-    crossed = " OR ".join(f"{low} > {high}" for low, high in pairwise(quantile_columns)) or "false"
-    invalid = " OR ".join(
-        f"{name} IS NULL OR NOT isfinite({name}) OR {name} < 0" for name in ["mean", *quantile_columns]
-    )
-    fault = "a mean or quantile is missing, negative or not finite"
-    return {
-        "crossed_quantiles": {
-            "Rule": "A lower quantile is above a higher one",
-            "fault": "the quantiles cross",
-            "condition": crossed,
-        },
-        "invalid_values": {"Rule": fault.capitalize(), "fault": fault, "condition": invalid},
-    }
-
-
 @contextmanager
-def auditing(database: Database, stage: Stage, run: Run, settings: Mapping[str, object]) -> Iterator["Auditor"]:
+def auditing(
+    database: Database, state: Path, stage: Stage, run: Run, settings: Mapping[str, object]
+) -> Iterator["Auditor"]:
     """Input audits see the database's tables; output audits see the draft's views, and behind them the database's."""
     with database.connection.cursor() as connection:
         connection.execute("SET enable_progress_bar = false")
@@ -106,6 +104,9 @@ def auditing(database: Database, stage: Stage, run: Run, settings: Mapping[str, 
         connection.execute(sql.filled("audits/tonight", settings=values), {"run_id": run["run_id"], **settings})
         if stage == "output":
             connection.execute("SET search_path = 'draft.main,store.main'")
+            faults = sql.literal(result_files(state, run["run_id"], f"{FAULTS}*"))
+            pair_weeks = sql.literal(result_files(state, run["run_id"], PAIR_WEEKS))
+            connection.execute(sql.filled("audits/checks", faults=faults, pair_weeks=pair_weeks))
         yield Auditor(connection)
 
 

@@ -7,7 +7,16 @@ import duckdb
 from shelfcast.warehouse.alert import Alert
 from shelfcast.warehouse.database import OFFLINE, Database
 from shelfcast.warehouse.manifest import MANIFEST, first_difference, read_manifest
-from shelfcast.warehouse.runs import BASIS, Run, damaged_run_ids, result_files, run_folder, standing_runs, step_seconds
+from shelfcast.warehouse.runs import (
+    BASIS,
+    LASTING,
+    Run,
+    damaged_run_ids,
+    result_files,
+    run_folder,
+    standing_runs,
+    step_seconds,
+)
 from shelfcast.warehouse.views import VIEWS
 from shelfcast.warehouse.views.sources import History, RunResult
 
@@ -44,8 +53,8 @@ def damage_to_results(database: Database, state: Path, run: Run, *, thorough: bo
     manifest = read_manifest(folder)
     if manifest is None:
         return _damage_without_manifest(database, state, run, thorough=thorough)
-    listed = {name: facts for name, facts in manifest.items() if not name.startswith(f"{BASIS}/")}
-    read = [path for path in folder.glob("*/*.parquet") if path.parent.name != BASIS]
+    listed = {name: facts for name, facts in manifest.items() if _is_kept(name.partition("/")[0], run)}
+    read = [path for path in folder.glob("*/*.parquet") if _is_kept(path.parent.name, run)]
     return first_difference(folder, listed, read, thorough=thorough)
 
 
@@ -62,7 +71,7 @@ def _damage_without_manifest(database: Database, state: Path, run: Run, *, thoro
     """Every result must be there and open, and the forecast must have the rows that the run counted."""
     run_id = run["run_id"]
     folder = run_folder(state, run_id)
-    results = _required_results() | {path.name for path in folder.glob("*/") if path.is_dir()} - {BASIS}
+    results = _required_results() | {path.name for path in folder.glob("*/") if path.is_dir()}
     if "orders" in step_seconds(database, run_id):
         results.add("orders")
     expected_rows = {"series": run["series"], "forecast": run["series"] * run["horizon"]}
@@ -71,7 +80,7 @@ def _damage_without_manifest(database: Database, state: Path, run: Run, *, thoro
     query = f"SELECT {measures} FROM read_parquet(?, hive_partitioning = false, union_by_name = true)"
     # On a connection of its own, since a damaged file can make DuckDB give up on a database.
     with duckdb.connect(config=OFFLINE) as connection:
-        for result in sorted(results):
+        for result in sorted(name for name in results if _is_kept(name, run)):
             try:
                 [(count, *_)] = connection.execute(query, [result_files(state, run_id, result)]).fetchall()
             except duckdb.InterruptException:
@@ -81,6 +90,10 @@ def _damage_without_manifest(database: Database, state: Path, run: Run, *, thoro
             if count != expected_rows.get(result, count):
                 return f"{folder / result} has {count:,} rows where the run wrote {expected_rows[result]:,}"
     return None
+
+
+def _is_kept(result: str, run: Run) -> bool:
+    return result in LASTING if run["thinned"] else result != BASIS
 
 
 def _required_results() -> set[str]:

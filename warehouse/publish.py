@@ -89,7 +89,7 @@ class Draft:
         _make_lasting(self.root)
         with self.database.transaction():
             connection.execute("DELETE FROM published_file")
-            connection.execute("INSERT INTO published_file VALUES (?)", [f"{LAYOUT}:{stamp(target)}"])
+            connection.execute("INSERT INTO published_file VALUES (?)", [self._stamp()])
 
     def discard(self) -> None:
         with suppress(duckdb.Error):
@@ -103,11 +103,14 @@ class Draft:
         connection, source = self.database.connection, self.root / WAREHOUSE
         written = connection.execute("SELECT stamp FROM published_file").fetchall()
         # A file that someone has edited or replaced is no base to build on.
-        if written == [(f"{LAYOUT}:{stamp(source)}",)]:
+        if written == [(self._stamp(),)]:
             shutil.copyfile(source, self.path)
         connection.execute(f"ATTACH {sql.literal(self.path)} AS draft (TYPE duckdb, STORAGE_VERSION 'v1.0.0')")
         connection.execute("CREATE SCHEMA IF NOT EXISTS draft.stored")
         return self._fingerprints()
+
+    def _stamp(self) -> str:
+        return f"{LAYOUT}:{self.contents.stand_alone}:{stamp(self.root / WAREHOUSE)}"
 
     def _fingerprints(self) -> dict[str, str | None]:
         """A stored table's comment is its fingerprint."""
@@ -118,6 +121,8 @@ class Draft:
 
     def _drop_all_but(self, kept: list[str], renamed: dict[str, str]) -> None:
         changes = [f"DROP TABLE draft.stored.{name};" for name in self._fingerprints() if name not in (*kept, *renamed)]
+        query = "SELECT view_name FROM duckdb_views() WHERE (database_name, schema_name) = ('draft', 'stored')"
+        changes += [f"DROP VIEW draft.stored.{name};" for (name,) in self.database.connection.execute(query).fetchall()]
         changes += [f"ALTER TABLE draft.stored.{old} RENAME TO {new};" for old, new in renamed.items()]
         if changes:
             # The checkpoint frees their blocks for the new tables, which keeps the file from growing.
@@ -125,9 +130,10 @@ class Draft:
 
     def _write(self, part: Part) -> None:
         table = f"draft.stored.{part.table}"
-        self.database.connection.execute(f"CREATE OR REPLACE TABLE {table} AS {part.query}", part.parameters or None)
-        for parameters in part.further:
-            self.database.connection.execute(f"INSERT INTO {table} {part.query}", parameters)
+        kind = "VIEW" if part.linked else "TABLE"
+        self.database.connection.execute(f"CREATE OR REPLACE {kind} {table} AS {part.query}", part.parameters or None)
+        for query in part.further:
+            self.database.connection.execute(f"INSERT INTO {table} {query}")
         if part.fingerprint is not None:
             self.database.connection.execute(f"COMMENT ON TABLE {table} IS {sql.literal(part.fingerprint)}")
 

@@ -1,16 +1,20 @@
 """Writes a run's results, each a folder of Parquet files with the columns that its view declares."""
 
+import shutil
 from collections.abc import Mapping, Sequence
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
+from shelfcast.warehouse.checks import CHECKS, checks_of
 from shelfcast.warehouse.views import VIEWS
 from shelfcast.warehouse.views.columns import is_quantile
 from shelfcast.warehouse.views.sources import Columns, History, RunResult
 
 SCORED_BY_DATE = ("forecast", "aggregates")
+READ_ONLY_TONIGHT = ("series_noise", "doubts", "silences")
 FEWEST_ROWS = 2048
 TYPES: dict[str, pl.DataType | type[pl.DataType]] = {
     "BIGINT": pl.Int64,
@@ -43,7 +47,7 @@ def empty_result(name: str, quantile_columns: Sequence[str] = ()) -> pl.DataFram
 
 def write_result(folder: Path, name: str, frame: pl.DataFrame, part: str = "all") -> None:
     """Write one file of the result `name` into a run's folder."""
-    write_files(folder, {name: result_file(name, frame)}, part)
+    write_files(folder, encode_results({name: frame}), part)
 
 
 def write_files(folder: Path, files: Mapping[str, bytes], part: str) -> None:
@@ -52,11 +56,28 @@ def write_files(folder: Path, files: Mapping[str, bytes], part: str) -> None:
         (folder / name / f"{part}.parquet").write_bytes(content)
 
 
-def result_file(name: str, frame: pl.DataFrame) -> bytes:
-    """The file's content, which a worker can make. Columns that are not declared are left out."""
-    schema = empty_result(name, list(filter(is_quantile, frame.columns))).schema
-    rows, file = frame.select(pl.col(column).cast(kind) for column, kind in schema.items()), BytesIO()
-    rows.write_parquet(file, compression="lz4", row_group_size=_row_group(name, rows))
+def encode_results(tables: Mapping[str, pl.DataFrame]) -> dict[str, bytes]:
+    """By folder, the content of each result's file and of its checks. Columns that are not declared are left out."""
+    files: dict[str, bytes] = {}
+    for name, frame in tables.items():
+        schema = empty_result(name, list(filter(is_quantile, frame.columns))).schema
+        rows = frame.select(pl.col(column).cast(kind) for column, kind in schema.items())
+        for folder, check in checks_of(name, rows).items():
+            files[folder] = _parquet(check, compression="lz4")
+        if name == "forecast":  # see views.packing
+            rows = rows.with_columns(pl.when(pl.col("model_mean") != pl.col("mean")).then("model_mean"))
+        files[name] = _parquet(rows, compression="zstd", compression_level=1, row_group_size=_row_group(name, rows))
+    return files
+
+
+def discard_unread(folder: Path) -> None:
+    """Remove what only the night's own orders and audits read."""
+    for name in (*CHECKS, *READ_ONLY_TONIGHT):
+        shutil.rmtree(folder / name, ignore_errors=True)
+
+
+def _parquet(rows: pl.DataFrame, **options: Any) -> bytes:
+    rows.write_parquet(file := BytesIO(), **options)
     return file.getvalue()
 
 

@@ -114,6 +114,7 @@ class RunScores:
         now, earlier = self.facts.on(period["date"]), self.facts.on(period["naive_date"])
         hidden = (now.unseen if self.run["target"] == "demand" else now.empty)[self._numbers]
         kept = self._trading(now, means[0]) & ~hidden
+        means = np.where(np.isnan(means), means[0], means)  # model_mean is stored only where it differs
         pairs = np.where(kept, [kept, now.units[self._numbers], *means, earlier.units[self._numbers]], 0)
         every = np.hstack([pairs, self.stored.layout.node_sums(pairs)])
         return Cells(every[0] > 0, every[1], every[2:])

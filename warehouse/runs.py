@@ -18,6 +18,12 @@ Run = dict[str, Any]
 
 NEXT_RUN = 0
 BASIS = "basis"  # in a run's folder: what `what-if` works from
+ROLLBACKS = 7  # for so many in a row, runs are kept whole
+# The results that scoring and the views of history read
+LASTING = frozenset(
+    {"forecast", "aggregates", "series", "aggregate_series", "product_nodes", "store_nodes"}
+    | {"interval_corrections", "model_fits"}
+)
 
 
 def rows(database: Database, name: str, /, **parameters: object) -> list[dict[str, Any]]:
@@ -35,7 +41,7 @@ def run_folder(state: Path, run_id: int) -> Path:
 
 def result_files(state: Path, run_id: int, result: str) -> str:
     """The pattern of one result's Parquet files."""
-    return str(Path(glob.escape(str(run_folder(state, run_id) / result))) / "*.parquet")
+    return str(Path(glob.escape(str(run_folder(state, run_id)))) / result / "*.parquet")
 
 
 def start_run(database: Database, root: Path, now: datetime, prefect_url: str | None) -> int:
@@ -195,6 +201,16 @@ def prune_runs(database: Database, state: Path, history_runs: int, rescore_days:
     for run in standing_runs(database)[2:]:
         shutil.rmtree(run_folder(state, run["run_id"]) / BASIS, ignore_errors=True)
     _remove_folders_but(state, [run["run_id"] for run in standing_runs(database)])
+
+
+def thin_runs(database: Database, state: Path, history_runs: int) -> None:
+    """Of the runs that no view shows and no rollback reaches, keep only the LASTING results."""
+    for run in standing_runs(database)[max(history_runs, ROLLBACKS + 1) :]:
+        if not run["thinned"]:
+            update_run(database, run["run_id"], thinned=True)
+        for folder in run_folder(state, run["run_id"]).glob("*/"):
+            if folder.name not in LASTING:
+                shutil.rmtree(folder, ignore_errors=True)
 
 
 def fold_scores(database: Database, kept_periods: int) -> None:

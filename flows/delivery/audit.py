@@ -13,7 +13,7 @@ from shelfcast.warehouse.runs import add_alerts, read_run
 
 def all_audits(project: Project) -> list[Audit]:
     """Ours and those in the project's audits/ folder. A file named like one of ours takes its place."""
-    audits = {audit.name: audit for audit in built_in_audits(project.settings.forecast.quantile_columns)}
+    audits = {audit.name: audit for audit in built_in_audits()}
     folder = project.root / "audits"
     for path in sorted(folder.rglob("*")):
         if path.suffix.lower() == ".sql" and not path.name.startswith("."):
@@ -44,7 +44,7 @@ def run_audits(
     }
     audits = chosen_audits(project, stage)
     findings = []
-    with auditing(database, stage, run, values) as auditor:
+    with auditing(database, project.state, stage, run, values) as auditor:
         for done, audit in enumerate(audits, 1):
             findings.append(auditor.check(audit))
             progress(done, len(audits))

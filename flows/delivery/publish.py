@@ -44,6 +44,7 @@ def contents(project: Project) -> Contents:
         stale_after_days=settings.status.days(settings.forecast.frequency),
         timezone=settings.schedule.zone.key,
         quantile_columns=settings.forecast.quantile_columns,
+        stand_alone=settings.warehouse.stand_alone,
     )
 
 

@@ -42,7 +42,8 @@ def roll_back(project: Project) -> Rollback:
         alerts += notify(project, "published", as_of, alerts, None)
         runs.add_alerts(database, run_id, alerts)
         publish_records(database, project)
-        runs.remove_unused_folders(database, project.state)
+        if project.settings.warehouse.stand_alone:  # or the next night does: someone may still be reading that run
+            runs.remove_unused_folders(database, project.state)
         return Rollback(withdrawn_run_id=withdrawn, run_id=run_id, as_of=as_of, alerts=alerts)
 
 
@@ -54,9 +55,9 @@ def _runs_to_exchange(database: Database, project: Project) -> tuple[int, runs.R
         raise published_run_missing(project)
     if withdrawn is None:
         raise InputError("Nothing to roll back: no run is published.")
-    earlier = [run for run in runs.standing_runs(database) if run["run_id"] < withdrawn]
+    earlier = [run for run in runs.standing_runs(database) if run["run_id"] < withdrawn and not run["thinned"]]
     if not earlier:
-        raise InputError(f"Nothing to roll back to: no run before run {withdrawn} is kept.")
+        raise InputError(f"Nothing to roll back to: no run before run {withdrawn} is kept whole.")
     restored = earlier[0]
     if damage := damage_to_results(database, project.state, restored, thorough=True):
         raise InputError(

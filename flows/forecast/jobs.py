@@ -23,7 +23,7 @@ from shelfcast.models.routes.direct.boosters import Boosters
 from shelfcast.models.routes.model import DemandModel, Model
 from shelfcast.models.routes.pretrained.route import Pretrained
 from shelfcast.models.routes.route import Answers, Candidates
-from shelfcast.warehouse.results import empty_result, result_file
+from shelfcast.warehouse.results import empty_result, encode_results
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,7 +115,7 @@ def forecast_part(
         silences=silences,
         units=float(part.mean.sum()),
         unplanned_units=float((part.with_unplanned - part.mean).sum()),
-        files={name: result_file(name, rows) for name, rows in tables.items()},
+        files=encode_results(tables),
     )
 
 

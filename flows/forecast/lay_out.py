@@ -11,7 +11,7 @@ from shelfcast.models.combine.partition import PartForecast
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.combine.totals import Block, lowest_group_block, on_grain, series_block
 from shelfcast.models.settings import ForecastSettings
-from shelfcast.warehouse.results import result_file
+from shelfcast.warehouse.results import encode_results
 
 
 def lay_out_part(
@@ -36,5 +36,4 @@ def lay_out_part(
     tables = dict(result_frames(job.chain, block, settings, spreads))
     tables["series"] = tables["series"].with_columns(status=part.status)
     tables["part_lists"] = part_lists(job.partition.series.select("store", "product"), later)
-    files = {name: result_file(name, rows) for name, rows in tables.items()}
-    return files, lowest_group_block(job.chain.hierarchy, block, part)
+    return encode_results(tables), lowest_group_block(job.chain.hierarchy, block, part)

@@ -52,5 +52,7 @@ def _unplanned_units(folder: Path, numbered: pl.DataFrame, horizon: int) -> np.n
     """Pairs x horizon. `numbered` gives each pair's row."""
     units = np.zeros((len(numbered), horizon))
     parts = pl.scan_parquet(folder / "part_lists", glob=False).filter(part=UNPLANNED).collect().join(numbered, on=KEY)
-    units[parts["row"].to_numpy()] = parts["units"].list.to_array(horizon).to_numpy()
+    cells = parts.with_columns(period=pl.int_ranges("skipped", pl.col("skipped") + pl.col("units").list.len()))
+    cells = cells.explode("period", "units")
+    units[cells["row"].to_numpy(), cells["period"].to_numpy()] = cells["units"].to_numpy()
     return units

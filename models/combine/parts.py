@@ -29,6 +29,7 @@ class PartSettings:
     large_effect: float = 0.2
     most_corrected: float = 0.5  # but by no more than this share of it.
     least_effect: float = 0.005  # in log units; a smaller one is left in the remainder
+    grain: float = 2.0**-12  # units, to which a cause is rounded; more digits would say nothing, and take much room
 
 
 SETTINGS = PartSettings()
@@ -80,6 +81,7 @@ def split_into_parts(
         cells = np.abs(logs) >= SETTINGS.least_effect
         corrected_by = np.clip(correction[cells] * logs[cells], -SETTINGS.most_corrected, SETTINGS.most_corrected)
         parts[name] = np.zeros(mean.shape)
-        parts[name][cells] = on_grain(logs[cells] * (1 + corrected_by) * log_mean[cells])
+        units = logs[cells] * (1 + corrected_by) * log_mean[cells]
+        parts[name][cells] = np.rint(units / SETTINGS.grain) * SETTINGS.grain
         remainder -= parts[name]
     return parts | {OTHER: remainder}

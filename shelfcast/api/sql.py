@@ -10,7 +10,7 @@ import duckdb
 from shelfcast.config.folder import project_root
 from shelfcast.warehouse.errors import InputError, ShelfcastError
 from shelfcast.warehouse.output import check_output, write_query
-from shelfcast.warehouse.reader import open_warehouse
+from shelfcast.warehouse.reader import open_warehouse, require_linked_files
 
 if TYPE_CHECKING:
     import polars as pl
@@ -46,6 +46,7 @@ def querying(query: str, directory: str | Path) -> Iterator[tuple[duckdb.DuckDBP
     with open_warehouse(project_root(directory)) as warehouse:
         connection = warehouse.connection
         try:
+            require_linked_files(connection)
             statements = connection.extract_statements(query)
             if not statements:
                 raise InputError('The query is empty. Try "FROM forecast LIMIT 10", or "SHOW TABLES".')

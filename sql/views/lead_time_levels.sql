@@ -1,3 +1,3 @@
 FROM stored.lead_time_aggregates
 UNION ALL BY NAME
-SELECT 'store' AS store_level, store AS store_node, * EXCLUDE (store) FROM stored.lead_time_demand
+SELECT 'store' AS store_level, store AS store_node, * EXCLUDE (store) FROM lead_time_demand

@@ -6,6 +6,8 @@ import polars as pl
 import pytest
 
 import shelfcast
+from shelfcast.flows import night
+from shelfcast.flows.forecast.profiles import write_profiles
 from shelfcast.warehouse.audits import built_in_audits
 from tests.projects import CONFIG, day, series, simulated_sales
 
@@ -41,7 +43,7 @@ def test_every_audit_is_silent_on_a_sound_night_that_has_five_weeks_of_scores(ma
     shelfcast.run(root, direct=True, as_of=sales["date"].unique().sort()[-36])
     assert shelfcast.run(root, direct=True).alerts == []
     outcomes = dict(shelfcast.sql("SELECT audit, outcome FROM audits WHERE run_id = 2", root).rows())
-    assert outcomes == {audit.name: "passed" for audit in built_in_audits([])}
+    assert outcomes == {audit.name: "passed" for audit in built_in_audits()}
     assert column(root, "SELECT count(DISTINCT date) FROM accuracy_by_date") == [35]
 
 
@@ -55,6 +57,34 @@ def test_broken_output_blocks_and_keeps_the_last_good_forecast(make_project, kno
     assert column(root, "SELECT status FROM runs ORDER BY run_id") == ["published", "blocked"]
     assert column(root, "SELECT min(date) FROM forecast") == [day(0)]
     assert audit in column(root, "SELECT kind FROM alerts WHERE run_id = 2")
+
+
+@pytest.mark.parametrize(
+    ("result", "column", "value", "audit", "words"),
+    [
+        ("forecast", "mean", None, "invalid_values", f", {day(1)}: a mean or quantile is missing"),
+        ("aggregates", "p50", float("nan"), "invalid_values", f", {day(1)}: a mean"),
+        ("lead_time_demand", "p5", -1, "invalid_values", ", over 1 periods: a mean"),
+        ("lead_time_aggregates", "p25", 1e9, "crossed_quantiles", ", over 1 periods: the quantiles cross."),
+        ("forecast", "date", day(2), "missing_series", "has 7 rows, not one for each of 7 periods"),
+    ],
+)
+def test_one_bad_cell_in_any_result_blocks(published_project, known_forecast, result, column, value, audit, words):
+    spoilt = pl.when(pl.int_range(pl.len()) == 0).then(pl.lit(value)).otherwise(column).alias(column)
+    known_forecast.change = lambda results: results.update({result: results[result].with_columns(spoilt)})
+    with pytest.raises(shelfcast.RunBlocked) as blocked:
+        run(published_project)
+    assert words in findings(blocked.value.summary)[audit]
+
+
+def test_a_forecast_that_is_not_the_one_checked_blocks(published_project, monkeypatch):
+    def lose_a_row(project, folder):
+        pl.read_parquet(path := folder / "forecast/all.parquet").slice(1).write_parquet(path)
+        return write_profiles(project, folder)
+
+    monkeypatch.setattr(night, "write_profiles", lose_a_row)
+    with pytest.raises(shelfcast.RunBlocked, match="The forecast has 125 rows, where 126 were written"):
+        run(published_project)
 
 
 def test_force_publishes_in_spite_of_a_block_and_says_so(make_project, known_forecast):

@@ -9,6 +9,7 @@ import pytest
 import shelfcast
 from shelfcast.config import load_project
 from shelfcast.flows.delivery.publish import exclusive_database
+from shelfcast.warehouse import runs
 from shelfcast.warehouse.damage import damage_to_results
 from shelfcast.warehouse.runs import read_run
 from tests.known_forecast import run_known_night
@@ -104,16 +105,16 @@ def test_a_run_counts_again_once_its_files_are_restored(root):
 
 
 def test_rollback_refuses_a_damaged_run_but_withdraws_one(root):
-    runs, before = root / "state" / "runs", (root / "warehouse.duckdb").read_bytes()
-    content = (path := runs / "2" / "forecast" / "all.parquet").read_bytes()
+    folders, before = root / "state" / "runs", (root / "warehouse.duckdb").read_bytes()
+    content = (path := folders / "2" / "forecast" / "all.parquet").read_bytes()
     flip_a_bit(path)
     with pytest.raises(shelfcast.InputError, match=r"Run 2 cannot be published again.*all\.parquet is damaged"):
         shelfcast.rollback(root)
     assert (root / "warehouse.duckdb").read_bytes() == before
 
     path.write_bytes(content)
-    shutil.rmtree(runs / "3")
-    rot(runs / "1" / "forecast" / "all.parquet")
+    shutil.rmtree(folders / "3")
+    rot(folders / "1" / "forecast" / "all.parquet")
     done = shelfcast.rollback(root)
     assert (done.withdrawn_run_id, done.run_id) == (3, 2) and "Run 1 is left out" in said(done, "scoring_failed")
     assert column(root, "SELECT min(date) FROM forecast") == [day(-1)]
@@ -152,3 +153,17 @@ def test_what_if_refuses_a_basis_with_any_file_damaged_and_the_night_does_not_mi
             path.write_bytes(content)
     remove(files[0])
     assert not said(run(root), "scoring_failed")
+
+
+def test_a_run_that_no_rollback_reaches_keeps_only_what_is_still_read(root, monkeypatch):
+    monkeypatch.setattr(runs, "ROLLBACKS", 1)
+    with (root / "shelfcast.toml").open("a") as config:
+        config.write("[warehouse]\nhistory_runs = 2\n")
+    run(root, 1)
+    assert {path.name for path in (root / "state/runs/2").glob("*/")} == runs.LASTING
+    assert not said(run(root), "scoring_failed")
+    assert {1, 2} <= set(column(root, f"SELECT run_id FROM accuracy WHERE origin + lead = '{day(0)}'"))
+    assert shelfcast.rollback(root).run_id == 4
+    assert column(root, "SELECT DISTINCT run_id FROM forecast_history ORDER BY 1") == [2, 4]
+    with pytest.raises(shelfcast.InputError, match="no run before run 4 is kept whole"):
+        shelfcast.rollback(root)

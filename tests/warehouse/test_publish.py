@@ -26,13 +26,13 @@ print(json.dumps([duckdb.__version__, rows, total]))
 """
 
 
-@pytest.mark.parametrize("frequency", ["day", "week"])
-def test_duckdb_1_0_reads_every_view(make_project, known_forecast, frequency):
+@pytest.mark.parametrize(("frequency", "stand_alone"), [("day", "true"), ("week", "true"), ("day", "false")])
+def test_duckdb_1_0_reads_every_view(make_project, known_forecast, frequency, stand_alone):
     if not (OLDEST_DUCKDB / "duckdb").is_dir():
         reason = f"needs DuckDB 1.0 in {OLDEST_DUCKDB}, which `make test` installs under Python 3.11 and 3.12"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
     config = CONFIG.replace("horizon = 7", f'horizon = 2\nfrequency = "{frequency}"')
-    root = make_project(config=config, sales=simulated_sales(days=141))
+    root = make_project(config=f"{config}[warehouse]\nstand_alone = {stand_alone}", sales=simulated_sales(days=141))
     for as_of in (day(-15), day(-1)):
         shelfcast.run(root, direct=True, as_of=as_of)
     rows = {name: len(shelfcast.sql(f"FROM {name}", root)) for name, view in VIEWS.items() if not view.hidden}

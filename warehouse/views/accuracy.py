@@ -126,7 +126,7 @@ VIEWS = [
             Column("missed", "DOUBLE", "How often they lately did"),
             Column("sold_out", "DOUBLE", "The share of the forecast units that fell on empty shelves"),
         ],
-        History("interval_corrections", "level", optional=True),
+        History("interval_corrections", order="level", optional=True),
     ),
     View(
         "group_accuracy",

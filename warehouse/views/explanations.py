@@ -2,12 +2,15 @@
 
 import shelfcast.sql_files as sql
 from shelfcast.warehouse.views.columns import Column
+from shelfcast.warehouse.views.packing import LISTS
 from shelfcast.warehouse.views.sources import Derived, History, PartSums, RunBefore, RunResult
 from shelfcast.warehouse.views.view import View
 
 PART = Column("part", "VARCHAR", "usual, or what moves the forecast from it: weekday, season, event: NAME and so on")
 PART_UNITS = Column("units", "DOUBLE", "Added to the mean; negative if taken from it")
-PART_LISTS: list[Column | str] = ["store", "product", PART, Column("units", "DOUBLE[]", "By period")]
+LIST_UNITS = Column("units", "DOUBLE[]", "By period; zero in those that it lacks")
+SKIPPED = Column("skipped", "INTEGER", "The periods before the list's first")
+PART_LISTS: list[Column | str] = ["store", "product", PART, SKIPPED, LIST_UNITS]
 SHELF = [
     Column("on_shelf", "DOUBLE", "The probability that it was to be had as usual; under 0.5 in every row"),
     Column("recorded", "BOOLEAN", "Whether the shop's stock shows an empty shelf; if not, that is inferred from sales"),
@@ -18,7 +21,7 @@ VIEWS = [
         "part_lists",
         "Each part of each pair's forecast, over the horizon",
         PART_LISTS,
-        RunResult("product, store, part", optional=True),
+        RunResult(optional=True, large=True, packing=LISTS),  # not sorted: lists of one part compress together
         hidden=True,
     ),
     View(
@@ -31,7 +34,7 @@ VIEWS = [
         "earlier_part_lists",
         "The same lists of the run before",
         PART_LISTS,
-        RunBefore("part_lists", "product, store, part"),
+        RunBefore("part_lists", optional=True, large=True, packing=LISTS),
         hidden=True,
     ),
     View(
@@ -44,7 +47,7 @@ VIEWS = [
         "group_forecast",
         "Each model's forecast of each modelled node",
         ["route", "product_node", "store_node", "date", "model", "mean", "weight"],
-        RunResult("route, product_node, store_node, model, date"),
+        RunResult(order="route, product_node, store_node, model, date", large=True),
     ),
     View(
         "shares",
@@ -57,13 +60,13 @@ VIEWS = [
             "product_node",
             "store_node",
         ],
-        RunResult("product, store, route"),
+        RunResult(order="product, store, route", large=True),
     ),
     View(
         "route_forecast",
         "Each route's total over the horizon, and its weight in the blend",
         ["route", "store", "product", Column("mean", "DOUBLE", "Expected units over the whole horizon"), "weight"],
-        RunResult("product, store, route"),
+        RunResult(order="product, store, route", large=True),
     ),
     View(
         "model_fits",
@@ -82,7 +85,7 @@ VIEWS = [
             Column("ljung_box_p", "DOUBLE", "p-value of the Ljung-Box test that one-step errors are uncorrelated"),
             Column("residual_verdict", "VARCHAR", "ok, not checked, or some of biased, drifting and autocorrelated"),
         ],
-        History("model_fits", "route, product_node, store_node, requested"),
+        History("model_fits", order="route, product_node, store_node, requested"),
     ),
     View(
         "effect_fits",
@@ -98,13 +101,13 @@ VIEWS = [
         "driver_effects",
         "How prices, promotions and drivers move the forecast",
         ["store", "product", "date", "driver", "factor"],
-        RunResult("product, store, date, driver"),
+        RunResult(order="product, store, date, driver", large=True),
     ),
     View(
         "calendar_effects",
         "How the calendar moves the forecast of a group in a store",
         ["product_node", "store_node", "date", "driver", "factor"],
-        RunResult("product_node, store_node, date, driver"),
+        RunResult(order="product_node, store_node, date, driver"),
     ),
     View(
         "reconciliation",
@@ -118,7 +121,7 @@ VIEWS = [
             Column("weight", "DOUBLE", "The weight of own"),
             "factor",
         ],
-        RunResult("store_level, store_node, date", optional=True),
+        RunResult(order="store_level, store_node, date", optional=True),
     ),
     View(
         "level_shifts",
@@ -135,7 +138,7 @@ VIEWS = [
         "shelf_gaps",
         "Each run of like periods in which a product was off the shelf",
         ["store", "product", "start", Column("last", "DATE", "The first day of its last period"), *SHELF],
-        RunResult("product, store, start", optional=True),
+        RunResult(order="product, store, start", optional=True, large=True),
         hidden=True,
     ),
     View(
@@ -167,7 +170,7 @@ VIEWS = [
         "series",
         "Each pair of a store and a product that is forecast",
         ["store", "product", Column("status", "VARCHAR", "active, new or ended"), "revenue", "scale", "absolute_scale"],
-        RunResult("product, store"),
+        RunResult(order="product, store"),
     ),
     View(
         "aggregate_series",
@@ -186,7 +189,7 @@ VIEWS = [
             "depth",
             "node",
         ],
-        RunResult("product, depth"),
+        RunResult(order="product, depth"),
     ),
     View(
         "store_nodes",
@@ -198,13 +201,13 @@ VIEWS = [
             "depth",
             "node",
         ],
-        RunResult("store, depth"),
+        RunResult(order="store, depth"),
     ),
     # After the three tables that it is made from.
     View(
         "part_sums",
         "The parts of product groups, for the monitor",
-        ["run_id", *PART_LISTS],
+        ["run_id", "store", "product", PART, LIST_UNITS],
         PartSums(),
         hidden=True,
     ),
@@ -220,7 +223,7 @@ VIEWS = [
             Column("cluster_profile", "DOUBLE", "The same for the store's cluster"),
             Column("earlier_profile", "DOUBLE", "The same before the store's last change of shape"),
         ],
-        RunResult("store, position"),
+        RunResult(order="store, position"),
     ),
     View(
         "store_clusters",
@@ -233,6 +236,6 @@ VIEWS = [
             Column("changed_on", "DATE", "The week in which its shape last changed"),
             Column("reason", "VARCHAR", "Why it has no profile"),
         ],
-        RunResult("store"),
+        RunResult(order="store"),
     ),
 ]

@@ -2,27 +2,30 @@
 
 import shelfcast.sql_files as sql
 from shelfcast.warehouse.views.columns import QUANTILES
+from shelfcast.warehouse.views.packing import MEANS, PAIR_MEANS
 from shelfcast.warehouse.views.sources import Derived, History, Newest, RunResult
 from shelfcast.warehouse.views.view import View
+
+FORECASTS = History("forecast", order="product, store, date", large=True, packing=PAIR_MEANS)
 
 VIEWS = [
     View(
         "forecast",
         "Units for each product, store and period, from the last published run",
         ["date", "store", "product", "mean", QUANTILES, "model_mean"],
-        Newest("forecast"),
+        Newest(FORECASTS),
     ),
     View(
         "forecast_history",
         "The forecasts of the last few published runs",
         ["run_id", "as_of", "date", "store", "product", "mean", QUANTILES, "model_mean"],
-        History("forecast", "product, store, date"),
+        FORECASTS,
     ),
     View(
         "aggregates",
         "The forecast at every pair of levels but product x store",
         ["product_level", "product_node", "store_level", "store_node", "date", "mean", QUANTILES],
-        RunResult("product_level, store_level, product_node, store_node, date"),
+        RunResult(order="product_level, store_level, product_node, store_node, date", large=True),
         hidden=True,
     ),
     View(
@@ -35,13 +38,13 @@ VIEWS = [
         "lead_time_demand",
         "Total units over the next so many periods, for each product and store",
         ["store", "product", "periods", "mean", QUANTILES],
-        RunResult("product, store, periods"),
+        RunResult(order="product, store, periods", large=True, packing=MEANS),
     ),
     View(
         "lead_time_aggregates",
         "Totals over lead times at every store level but store",
         ["product", "store_level", "store_node", "periods", "mean", QUANTILES],
-        RunResult("product, store_level, store_node, periods"),
+        RunResult(order="product, store_level, store_node, periods", large=True),
         hidden=True,
     ),
     View(

@@ -76,7 +76,7 @@ VIEWS = [
             "store_level",
             "store_node",
         ],
-        RunResult("date, event, store_level, store_node"),
+        RunResult(order="date, event, store_level, store_node"),
     ),
     View(
         "store_periods",
@@ -93,7 +93,7 @@ VIEWS = [
                 "Why sales are lacking: listed (by the user), habit (it is always shut then) or no sales received",
             ),
         ],
-        RunResult("store, date"),
+        RunResult(order="store, date"),
     ),
     View(
         "loaded_files",

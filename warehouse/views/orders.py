@@ -53,7 +53,7 @@ VIEWS = [
             Column("on_hand", "DOUBLE", "Expected units on the shelf"),
             Column("stockout_risk", "DOUBLE", "The chance that some of the period's demand is not met"),
         ],
-        RunResult(optional=True),
+        RunResult(optional=True, large=True),
     ),
     View(
         "deliveries_due",

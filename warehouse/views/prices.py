@@ -15,7 +15,7 @@ VIEWS = [
         "price_spans",
         "Each run of coming periods in which a pair's prices stay the same",
         ["store", "product", "start", Column("last", "DATE", "The first day of its last period"), *PRICES],
-        RunResult("product, store, start", optional=True),
+        RunResult(order="product, store, start", optional=True, large=True),
         hidden=True,
     ),
     View(
@@ -37,6 +37,6 @@ VIEWS = [
             Column("highest_price", "DOUBLE", "The highest"),
             Column("changes", "INTEGER", "The periods in which a store made a change of that kind"),
         ],
-        RunResult("product, kind", optional=True),
+        RunResult(order="product, kind", optional=True),
     ),
 ]

@@ -11,11 +11,12 @@ import shelfcast.sql_files as sql
 from shelfcast.warehouse.database import Database
 from shelfcast.warehouse.runs import Run, result_files, run_folder
 from shelfcast.warehouse.views.columns import Column
+from shelfcast.warehouse.views.packing import AS_IS, Packing
 
 Columns = Callable[[Sequence[str]], list[Column]]
 """A view's columns, given the names of a run's quantiles."""
 # A sort that outgrows memory is several times slower, so a large table is sorted in pieces.
-ROWS_A_SORT, PARQUET_BYTES_A_SORT = 4_000_000, 40_000_000
+ROWS_A_SORT, PARQUET_BYTES_A_SORT = 4_000_000, 15_000_000
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Contents:
     stale_after_days: int
     timezone: str
     quantile_columns: list[str]
+    stand_alone: bool  # if not, the large results stay in the runs' files
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,8 @@ class Part:
     parameters: dict[str, object] = field(default_factory=dict)
     fingerprint: str | None = None  # None: always written
     heir_of: str | None = None  # a table that holds the same rows, if it has this fingerprint
-    further: Sequence[dict[str, object]] = ()  # the parameters of more rows, which go after the first
+    further: Sequence[str] = ()  # queries for more rows, which go after the first
+    linked: bool = False  # a view on a run's files, in place of a table
 
 
 class Source:
@@ -67,45 +70,71 @@ class Source:
         return f"FROM stored.{name}"
 
 
-@dataclass(frozen=True)
-class RunResult(Source):
-    """The folder of the view's name in the current run, as warehouse.results.write_result wrote it."""
+@dataclass(frozen=True, kw_only=True)
+class RunFolder(Source):
+    """A folder of a run's results, as warehouse.results wrote it."""
 
     order: str = ""  # the one that makes looking up a series quick
     optional: bool = False  # a run without the folder shows the view empty
+    large: bool = False  # linked, in a warehouse that need not stand alone
+    packing: Packing = AS_IS
+
+    def part(self, table: str, folder: str, columns: Columns, edition: Edition, run: Run | None) -> Part:
+        declared = columns(run["quantile_columns"] if run else edition.contents.quantile_columns)
+        fingerprint = str(run["run_id"]) if run else None
+        if run is None or (self.optional and not (run_folder(edition.state, run["run_id"]) / folder).is_dir()):
+            return Part(table, f"SELECT {self.packing.pack} FROM ({_no_rows(declared)})", fingerprint=fingerprint)
+
+        def rows_of(patterns: list[str]) -> str:
+            files = f"read_parquet([{', '.join(map(sql.literal, patterns))}], hive_partitioning = false)"
+            # A column that an earlier release did not write is NULL.
+            rows = _declared(declared, f"({_no_rows(declared)}) UNION ALL BY NAME FROM {files}")
+            return f"SELECT {self.packing.pack} FROM ({rows})"
+
+        pieces = _pieces(edition.state, run["run_id"], folder)
+        if self.large and not edition.contents.stand_alone:
+            return Part(table, rows_of([pattern for piece in pieces for pattern in piece]), linked=True)
+        first, *further = (rows_of(piece) + (f" ORDER BY {self.order}" if self.order else "") for piece in pieces)
+        return Part(table, first, fingerprint=fingerprint, further=further)
+
+    def unpacked(self, table: str) -> str:
+        return f"SELECT {self.packing.unpack} FROM stored.{table}"
+
+    def view_query(self, name: str, columns: Columns, edition: Edition, stored: Sequence[str]) -> str:
+        return self.unpacked(name)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResult(RunFolder):
+    """The folder of the view's name in the current run."""
+
     copied: bool = True  # False: only read from the run's folder
 
     def parts(self, name: str, columns: Columns, edition: Edition) -> list[Part]:
         run = edition.history[0] if edition.history else None
-        return [_result_part(name, name, columns, edition, run, self.order, self.optional)] if self.copied else []
+        return [self.part(name, name, columns, edition, run)] if self.copied else []
 
 
 @dataclass(frozen=True)
-class History(Source):
+class History(RunFolder):
     """A folder of each run that is kept. The view's run_id and as_of come from the run, not from the folder."""
 
     folder: str
-    order: str = ""
-    optional: bool = False
 
     def folder_columns(self, columns: Columns) -> Columns:
         return lambda quantiles: [column for column in columns(quantiles) if column.name not in ("run_id", "as_of")]
 
     def parts(self, name: str, columns: Columns, edition: Edition) -> list[Part]:
         own = self.folder_columns(columns)
-        return [
-            _result_part(_run_table(self.folder, run), self.folder, own, edition, run, self.order, self.optional)
-            for run in _runs(edition)
-        ]
+        return [self.part(_run_table(self.folder, run), self.folder, own, edition, run) for run in _runs(edition)]
 
     def view_query(self, name: str, columns: Columns, edition: Edition, stored: Sequence[str]) -> str:
         dated = any(column.name == "as_of" for column in columns([]))
 
         def select(run: Run | None) -> str:
             as_of = f"{sql.literal(run['as_of']) if run else 'NULL'}::DATE AS as_of, " if dated else ""
-            return (
-                f"SELECT {run['run_id'] if run else 0} AS run_id, {as_of}* FROM stored.{_run_table(self.folder, run)}"
-            )
+            rows = self.unpacked(_run_table(self.folder, run))
+            return f"SELECT {run['run_id'] if run else 0} AS run_id, {as_of}* FROM ({rows})"
 
         # By name, since the quantiles may differ from run to run.
         return " UNION ALL BY NAME ".join(map(select, _runs(edition)))
@@ -115,22 +144,21 @@ class History(Source):
 class Newest(Source):
     """The current run's table of a History."""
 
-    folder: str
+    history: History
 
     def view_query(self, name: str, columns: Columns, edition: Edition, stored: Sequence[str]) -> str:
-        return f"FROM stored.{_run_table(self.folder, _runs(edition)[0])}"
+        return self.history.unpacked(_run_table(self.history.folder, _runs(edition)[0]))
 
 
 @dataclass(frozen=True)
-class RunBefore(Source):
+class RunBefore(RunFolder):
     """A folder of the run before the current one. It has no rows if that run lacks it, or had other periods."""
 
     folder: str
-    order: str = ""
 
     def parts(self, name: str, columns: Columns, edition: Edition) -> list[Part]:
         alike = [run for run in edition.history[1:2] if run["frequency"] == edition.history[0]["frequency"]]
-        part = _result_part(name, self.folder, columns, edition, next(iter(alike), None), self.order, True)
+        part = self.part(name, self.folder, columns, edition, next(iter(alike), None))
         return [replace(part, heir_of=self.folder)]
 
 
@@ -141,7 +169,10 @@ class PartSums(Source):
     def parts(self, name: str, columns: Columns, edition: Edition) -> list[Part]:
         queries = [_no_rows(columns([]))]
         for run, lists in zip(edition.history, ("part_lists", "earlier_part_lists"), strict=False):
-            sums = ", ".join(f"sum(units[{lead}])" for lead in range(1, run["horizon"] + 1))
+            sums = ", ".join(
+                f"sum(if({lead} > skipped, units[{lead} - skipped], 0) / times)"
+                for lead in range(1, run["horizon"] + 1)
+            )
             rows = sql.filled("publish/part_sums", run_id=str(run["run_id"]), lists=lists, sums=sums)
             queries.append(_declared(columns([]), rows))
         fingerprint = str([run["run_id"] for run in edition.history[:2]])
@@ -184,8 +215,11 @@ class Copied(Source):
     query: str
 
     def parts(self, name: str, columns: Columns, edition: Edition) -> list[Part]:
+        run_id = edition.history[0]["run_id"] if edition.history else None
+        is_linked = not edition.contents.stand_alone
         known: Mapping[str, object] = {
-            "run_id": edition.history[0]["run_id"] if edition.history else None,
+            "run_id": run_id,
+            "linked_folder": str(run_folder(edition.state, run_id)) if run_id and is_linked else None,
             "stale_after_hours": edition.contents.stale_after_hours,
             "stale_after_days": edition.contents.stale_after_days,
             "timezone": edition.contents.timezone,
@@ -225,22 +259,8 @@ def _run_table(folder: str, run: Run | None) -> str:
     return f"{folder}_{run['run_id'] if run else 0}"
 
 
-def _result_part(
-    table: str, folder: str, columns: Columns, edition: Edition, run: Run | None, order: str, optional: bool
-) -> Part:
-    if run is None:
-        return Part(table, _no_rows(columns(edition.contents.quantile_columns)))
-    run_id, declared = run["run_id"], columns(run["quantile_columns"])
-    if optional and not (run_folder(edition.state, run_id) / folder).is_dir():
-        return Part(table, _no_rows(declared), fingerprint=str(run_id))
-    # A column that an earlier release did not write is NULL.
-    rows = f"({_no_rows(declared)}) UNION ALL BY NAME FROM read_parquet($files, hive_partitioning = false)"
-    query = _declared(declared, rows) + (f" ORDER BY {order}" if order else "")
-    first, *further = _pieces(edition.state, run_id, folder)
-    return Part(table, query, first, str(run_id), further=further)
-
-
-def _pieces(state: Path, run_id: int, result: str) -> list[dict[str, object]]:
+def _pieces(state: Path, run_id: int, result: str) -> list[list[str]]:
+    """A pattern for each file, so that one that is gone gives an error, and not fewer rows."""
     pieces: list[list[str]] = []
     room = 0
     for file in sorted((run_folder(state, run_id) / result).glob("*.parquet")):
@@ -250,7 +270,7 @@ def _pieces(state: Path, run_id: int, result: str) -> list[dict[str, object]]:
         pieces[-1].append(glob.escape(str(file)))
         room -= size
     # With no file, the pattern gives the error that names the folder.
-    return [{"files": files} for files in pieces or [[result_files(state, run_id, result)]]]
+    return pieces or [[result_files(state, run_id, result)]]
 
 
 def _declared(columns: list[Column], query: str) -> str:

@@ -19,12 +19,17 @@ lost_days AS (
 lifts AS (
     SELECT store, product, date, least(greatest(product(factor), 0.05), 20) AS lift FROM driver_effects GROUP BY ALL
 ),
+lifted_weeks AS (
+    SELECT store, product, (date - first_forecast) // 7 AS week,
+        sum(model_mean - model_mean / greatest(lift, 1)) AS added, sum(model_mean / least(lift, 1) - model_mean) AS taken
+    FROM forecast JOIN lifts USING (store, product, date), (SELECT first_forecast FROM tonight)
+    GROUP BY ALL
+),
 -- Before overrides, and with the effects of prices, promotions and other drivers taken out.
 weeks AS (
-    SELECT store, product, periods_between(first_forecast, date, frequency) // week AS number, sum(model_mean) AS units,
-        sum(model_mean / greatest(lift, 1)) AS unlifted, sum(model_mean / least(lift, 1)) AS undamped
-    FROM forecast LEFT JOIN lifts USING (store, product, date), lengths
-    GROUP BY ALL
+    SELECT store, product, week AS number, model_mean AS units, units - coalesce(added, 0) AS unlifted,
+        units + coalesce(taken, 0) AS undamped
+    FROM pair_weeks LEFT JOIN lifted_weeks USING (store, product, week)
 ),
 lately AS (
     SELECT store, product, sum(units) AS sold, nullif(count(units), 0) / count(*) AS recorded
@@ -58,7 +63,7 @@ pairs AS (
             ELSE 1
         END * (1 - coalesce(share, 0)) AS lasting
     FROM series
-    JOIN (SELECT store, product, sum(units) AS units FROM weeks GROUP BY ALL) USING (store, product)
+    JOIN (SELECT store, product, model_mean AS units FROM pair_totals) USING (store, product)
     LEFT JOIN lately USING (store, product)
     LEFT JOIN shortages USING (store, product)
     LEFT JOIN lost_days USING (store)

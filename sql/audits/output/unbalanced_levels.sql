@@ -1,9 +1,8 @@
 -- Means do not add up: a level's total on a date, or a node's total over the horizon, differs from its parts.
-WITH pairs AS (SELECT store, product, sum(mean) AS parts FROM forecast GROUP BY store, product),
-node_parts AS (
+WITH node_parts AS (
     SELECT products.level AS product_level, products.node AS product_node, stores.level AS store_level,
-        stores.node AS store_node, sum(parts) AS parts
-    FROM pairs JOIN product_nodes products USING (product) JOIN store_nodes stores USING (store)
+        stores.node AS store_node, sum(mean) AS parts
+    FROM pair_totals JOIN product_nodes products USING (product) JOIN store_nodes stores USING (store)
     WHERE NOT (products.level = 'product' AND stores.level = 'store')
     GROUP BY ALL
 ),
