@@ -95,7 +95,7 @@ VIEWS = [
             Column("fitted_as_of", "DATE", "The as_of of the night that estimated them"),
             Column("reason", "VARCHAR", "Why that night did"),
         ],
-        RunResult("product_node", optional=True),
+        RunResult(order="product_node", optional=True),
     ),
     View(
         "driver_effects",
