@@ -21,8 +21,8 @@ def gap_rows(pairs: pl.DataFrame, starts: np.ndarray, panel: Panel, effects: Fit
     percent = effects.gap_percent * panel.listed(0, panel.periods)  # a successor also has the gaps of the old product
     kind = np.pad(percent * np.where(recorded, np.int8(-1), np.int8(1)), ((0, 0), (1, 1)))
     changes = kind[:, 1:] != kind[:, :-1]
-    row, first = np.nonzero(changes & (kind[:, 1:] != 0))
-    _, stop = np.nonzero(changes & (kind[:, :-1] != 0))
+    row, first = np.divmod(np.flatnonzero(changes & (kind[:, 1:] != 0)), changes.shape[1])
+    stop = np.flatnonzero(changes & (kind[:, :-1] != 0)) % changes.shape[1]
     return pairs[row].with_columns(
         start=pl.Series(starts[first]),
         last=pl.Series(starts[stop - 1]),

@@ -73,6 +73,6 @@ def elasticities(panel: Panel, response: Response) -> Iterator[Elasticities]:
 def _plausible(prices: np.ndarray) -> np.ndarray:
     """Whether each price is near enough to its series' geometric mean to be no slip of the decimal point."""
     known = prices > 0
-    logs = np.log(prices, out=np.zeros_like(prices), where=known)
+    logs = np.log(np.where(known, prices, 1))
     mean = logs.sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)
     return known & (np.abs(logs - mean) < OFFER_SETTINGS.largest_log_ratio)

@@ -102,7 +102,7 @@ def _group_peaks(units: np.ndarray, group: np.ndarray, sales: np.ndarray) -> np.
     Where trade customers buy, a large order is rare in any one series, and yet recurs in the group. Series are compared
     by their largest sale over their typical one, which is the geometric mean. `sales` counts each one's sales.
     """
-    logs = np.log(units, out=np.zeros_like(units), where=units > 0)
+    logs = np.log(units + (units == 0))
     typical = np.exp(logs.sum(axis=1) / np.maximum(sales, 1))
     peaks = pl.DataFrame({"group": group, "ratio": units.max(axis=1) / typical, "period": units.argmax(axis=1)})
     members = pl.len().over("group")

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from shelfcast.models.numerics.compiled import compiled
 from shelfcast.models.numerics.windows import ratio, running_totals
 from shelfcast.models.structure.panel import Panel
 
@@ -64,19 +65,12 @@ class _History:
 
     def __init__(self, panel: Panel, lift: np.ndarray) -> None:
         weight = panel.exposure * lift[:, : panel.periods]
-        self.periods = panel.periods
         self.sold = running_totals(panel.units * (weight > 0))
         self.shown = running_totals(weight)
 
     def rates(self, stops: np.ndarray, length: int) -> np.ndarray:
         """Over `length` periods up to each stop, given as series x stops or 1 x stops. NaN where none was on show."""
-        first = np.clip(stops - length, 0, self.periods)
-        stops = np.clip(stops, 0, self.periods)
-        sold, shown = (
-            np.take_along_axis(totals, stops, axis=1) - np.take_along_axis(totals, first, axis=1)
-            for totals in (self.sold, self.shown)
-        )
-        return ratio(sold, shown, np.nan)
+        return _rates(self.sold, self.shown, stops, length)
 
 
 def sense_of(panel: Panel, lift: np.ndarray, gross_factor: float) -> Sense:
@@ -104,7 +98,7 @@ def sense_of(panel: Panel, lift: np.ndarray, gross_factor: float) -> Sense:
             history.rates(until_last_sale, length),
             history.rates(alike, length) * np.clip(growth, 1, SETTINGS.largest_growth),
         ]
-        return np.fmax.reduce(np.hstack(rates), axis=1, initial=0)
+        return np.max([np.fmax.reduce(some, axis=1, initial=0) for some in rates], axis=0)
 
     lowest = [
         history.rates(now, SETTINGS.latest_periods),
@@ -158,3 +152,17 @@ def _or_that_of_peers(rates: np.ndarray, group: np.ndarray) -> np.ndarray:
     known = ~np.isnan(rates)
     means = ratio(np.bincount(group, np.where(known, rates, 0)), np.bincount(group, known))
     return np.where(known, rates, means[group])
+
+
+@compiled
+def _rates(sold: np.ndarray, shown: np.ndarray, stops: np.ndarray, length: int) -> np.ndarray:
+    """From running totals."""
+    periods = sold.shape[1] - 1
+    rates = np.empty((len(sold), stops.shape[1]), np.float32)
+    for row in range(len(sold)):
+        for place, end in enumerate(stops[row % len(stops)]):
+            first = min(max(end - length, 0), periods)
+            stop = min(max(end, 0), periods)
+            on_show = shown[row, stop] - shown[row, first]
+            rates[row, place] = (sold[row, stop] - sold[row, first]) / on_show if on_show > 0 else np.nan
+    return rates

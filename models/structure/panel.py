@@ -11,9 +11,11 @@ from shelfcast.models.structure.periods import STEPS, Step
 
 def listed_in(periods: np.ndarray, start: np.ndarray, end: np.ndarray, pause: np.ndarray) -> np.ndarray:
     """Series x `periods`: whether the series is in the store's range. The other arguments are as in `Panel`."""
-    return (
-        (periods >= start[:, None]) & (periods < end[:, None]) & ((periods < pause[:, :1]) | (periods >= pause[:, 1:]))
-    )
+    periods = periods.astype(np.int32)  # half the work of the usual width
+    listed = (periods >= start.astype(np.int32)[:, None]) & (periods < end.astype(np.int32)[:, None])
+    paused = np.flatnonzero(pause[:, 0] < pause[:, 1])
+    listed[paused] &= (periods < pause[paused, :1]) | (periods >= pause[paused, 1:])
+    return np.asarray(listed)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -44,14 +44,14 @@ def closed_seasons(in_gap: np.ndarray, history: History, *, known_empty: np.ndar
     return np.where(known_empty, lengths >= long, lengths > 0)
 
 
-def level_in_other_years(history: History, step: Step) -> np.ndarray:
+def level_in_other_years(sold: np.ndarray, expected: np.ndarray, step: Step) -> np.ndarray:
     """Rows x periods: the least ratio of sold to expected that any other year has just before or just after that date.
 
     So it is zero all through a closed season, up to its edges. It is zero too where no other year was observed.
     """
-    periods = history.sold.shape[1]
-    sold = running_totals(history.sold)
-    expected = running_totals(history.expected)
+    periods = sold.shape[1]
+    sold = running_totals(sold)
+    expected = running_totals(expected)
 
     def level_between(first: np.ndarray, stop: np.ndarray) -> np.ndarray:
         first = np.maximum(first, 0)

@@ -10,14 +10,15 @@ the shelf around t, so the states and the level are estimated in turns, as in th
 judged by its total over all stores, since a supplier fails them together, and then in each store.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
 from shelfcast.models.demand.availability.closed_seasons import History, closed_seasons, level_in_other_years
 from shelfcast.models.demand.tiers import at_own_rates, dispersions, tier_of
 from shelfcast.models.numerics import TINY
-from shelfcast.models.numerics.compiled import compiled
+from shelfcast.models.numerics.compiled import vectorised
 from shelfcast.models.numerics.hidden_markov import smoothed_probabilities
 from shelfcast.models.numerics.windows import centred_sums, ratio
 from shelfcast.models.structure.panel import Panel
@@ -42,6 +43,7 @@ class GapSettings:
     least_purchase: float = 1e-3  # of the mean sale, for sales that never vary
     footfall_days: int = 91  # the window against which a store's day is judged to be quiet
     rounds: int = 3
+    cells_at_once: int = 100_000  # so few that their arrays stay in the processor's cache
 
 
 SETTINGS = GapSettings()
@@ -80,6 +82,7 @@ def find_gaps(panel: Panel, factor: np.ndarray) -> Gaps:
             short=products.add(not_empty * (shelf >= SHORT)) > product_expected / 2,
             stocked=np.zeros(product_expected.shape, bool),
             empty=np.zeros(product_expected.shape, bool),
+            in_all_stores=np.zeros_like(product_expected),
         )
         found = in_all_stores.gaps()
         of_product = found.probability[products.of] * (shelf != STOCKED)
@@ -93,8 +96,9 @@ def find_gaps(panel: Panel, factor: np.ndarray) -> Gaps:
         short=shelf >= SHORT,
         stocked=shelf == STOCKED,
         empty=shelf == EMPTY,
+        in_all_stores=of_product,
     )
-    found = own.gaps(in_all_stores=of_product)
+    found = own.gaps()
     out_of_season = found.out_of_season | (closed_everywhere & (found.probability <= 0.5))
     return Gaps(probability=found.probability, out_of_season=out_of_season)
 
@@ -110,6 +114,7 @@ class _Sales:
     short: np.ndarray  # whether the records give reason to think that it ran short
     stocked: np.ndarray  # whether they show that it had stock
     empty: np.ndarray  # or none. Such periods are often single ones, and so say nothing of their neighbours.
+    in_all_stores: np.ndarray  # the probability of a shortage by the product's total; one store cannot overrule that
 
     @classmethod
     def of(
@@ -122,9 +127,22 @@ class _Sales:
         judged = judged & (sales >= SETTINGS.fewest_sales)[:, None]
         return cls(panel=panel, sold=units / purchase, expected=expected / purchase, judged=judged, **rest)
 
-    def gaps(self, in_all_stores: np.ndarray | float = 0.0) -> Gaps:
-        """`in_all_stores` is the probability of a shortage by the product's total. One store cannot overrule that."""
-        off = at_least = np.maximum(self.empty, in_all_stores, dtype=np.float32)
+    def gaps(self) -> Gaps:
+        found = Gaps(probability=np.empty(self.sold.shape, np.float32), out_of_season=np.empty(self.sold.shape, bool))
+        step = max(SETTINGS.cells_at_once // self.panel.periods, 1)
+        for first in range(0, len(self.sold), step):
+            rows = slice(first, first + step)
+            found.probability[rows], found.out_of_season[rows] = self._of_rows(rows)._gaps()
+        return found
+
+    def _of_rows(self, rows: slice | np.ndarray) -> "_Sales":
+        """In Fortran's order, in which the recursions over periods run on many rows at once."""
+        arrays = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "panel"}
+        return replace(self, **{name: np.asfortranarray(values[rows]) for name, values in arrays.items()})
+
+    def _gaps(self) -> tuple[np.ndarray, np.ndarray]:
+        """The fields of `Gaps`."""
+        off = at_least = np.maximum(self.empty, self.in_all_stores, dtype=np.float32)
         for _ in range(SETTINGS.rounds):
             before, after, around = self._levels(on_shelf=1 - off)
             silence = self._probability(around, share=SETTINGS.silence_share)
@@ -136,29 +154,39 @@ class _Sales:
         before, after, _ = self._levels(on_shelf=1 - off)
         history = History(sold=self.sold, expected=self.expected, before=before, after=after)
         closed = closed_seasons(off > 0.5, history, known_empty=self.empty, step=self.panel.step)
-        closed &= in_all_stores <= 0.5
-        if closed.any():
+        closed &= self.in_all_stores <= 0.5
+        if len(rows := np.flatnonzero(closed.any(axis=1))):
             # A low season can have a shortage too: a silence, where the other years still sold something.
-            usual = level_in_other_years(history, self.panel.step)
-            closed &= (usual == 0) | (self._probability(usual, share=SETTINGS.silence_share) <= 0.5)
-        return Gaps(probability=off * ~closed, out_of_season=closed)
+            seasonal = self._of_rows(rows)
+            usual = level_in_other_years(seasonal.sold, seasonal.expected, self.panel.step)
+            closed[rows] &= (usual == 0) | (seasonal._probability(usual, share=SETTINGS.silence_share) <= 0.5)
+        return off * ~closed, closed
 
-    def _levels(self, *, on_shelf: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _levels(self, *, on_shelf: np.ndarray) -> list[np.ndarray]:
         half_life = max(self.panel.span(SETTINGS.level_half_life_days), SETTINGS.shortest_half_life)
-        return _levels(self.sold, self.expected, on_shelf, 1 - 0.5 ** (1 / half_life), SETTINGS.prior_purchases)
+        decay = np.float32(1 - 0.5 ** (1 / half_life))
+        counted = on_shelf * (self.expected > 0)
+        levels = _levels(self.sold.T, self.expected.T, counted.T, decay, np.float32(SETTINGS.prior_purchases))
+        return [level.T for level in levels]
+
+    @cached_property
+    def _purchases(self) -> np.ndarray:
+        """Any sale is at least one."""
+        return np.asarray(np.maximum(self.sold, self.sold > 0))
 
     def _probability(self, level: np.ndarray, *, share: float) -> np.ndarray:
-        """Of the state in which `share` of the level sells. Any sale is at least one purchase.
+        """Of the state in which `share` of the level sells.
 
         log odds of a period = purchases * log(share) + (1 - share) * expected purchases
         """
-        purchases = np.maximum(self.sold, self.sold > 0)
-        log_ratios = purchases * np.float32(np.log(share)) + np.float32(1 - share) * level * self.expected
+        log_ratios = self._purchases * np.float32(np.log(share)) + np.float32(1 - share) * level * self.expected
         days = self.panel.step.days
         most = min(SETTINGS.most_evidence * days, SETTINGS.certain / 2)
         np.clip(log_ratios, -most, most, out=log_ratios)
+        log_ratios *= self.judged
+        np.copyto(log_ratios, -SETTINGS.certain, where=self.stocked)
         return smoothed_probabilities(
-            np.where(self.stocked, np.float32(-SETTINGS.certain), log_ratios * self.judged),
+            log_ratios,
             entering=-np.expm1(-days / SETTINGS.days_between_gaps),
             leaving=-np.expm1(-days / SETTINGS.days_of_a_gap),
         )
@@ -192,33 +220,40 @@ def _footfall(panel: Panel, units: np.ndarray, expected: np.ndarray) -> np.ndarr
     return footfall
 
 
-@compiled
+@vectorised
 def _levels(
-    sold: np.ndarray, expected: np.ndarray, on_shelf: np.ndarray, decay: float, prior: float
+    sold: np.ndarray, expected: np.ndarray, counted: np.ndarray, decay: np.float32, prior: np.float32
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The exponentially weighted ratio of sold to expected: up to each period, from it on, and on both sides of it.
 
-    A period counts, and adds to the age of the others, only as far as it was on the shelf. So a level outlasts a gap.
-    The last of the three is drawn toward one by `prior` purchases.
+    A period adds to the sums, and to the age of the others, only as far as it is `counted`. So a level outlasts a gap.
+    The last of the three is drawn toward one by `prior` purchases. The arrays are periods x rows.
     """
-    rows, periods = sold.shape
+    periods, rows = sold.shape
+    one = np.float32(1)
+    tiny = np.float32(TINY)
     before = np.empty(sold.shape, np.float32)
     after = np.empty(sold.shape, np.float32)
     around = np.empty(sold.shape, np.float32)
-    sold_before = np.empty(periods)
-    expected_before = np.empty(periods)
-    for row in range(rows):
-        top = bottom = 0.0
-        for period in range(periods):
-            counted = on_shelf[row, period] * (expected[row, period] > 0)
-            top = sold_before[period] = top * (1 - decay * counted) + counted * sold[row, period]
-            bottom = expected_before[period] = bottom * (1 - decay * counted) + counted * expected[row, period]
-            before[row, period] = top / (bottom + TINY)
-        top = bottom = 0.0
-        for period in range(periods - 1, -1, -1):
-            counted = on_shelf[row, period] * (expected[row, period] > 0)
-            around[row, period] = (sold_before[period] + top + prior) / (expected_before[period] + bottom + prior)
-            top = top * (1 - decay * counted) + counted * sold[row, period]
-            bottom = bottom * (1 - decay * counted) + counted * expected[row, period]
-            after[row, period] = top / (bottom + TINY)
+    sold_before = np.zeros((periods + 1, rows), np.float32)
+    expected_before = np.zeros((periods + 1, rows), np.float32)
+    for period in range(periods):
+        for row in range(rows):
+            weight = counted[period, row]
+            top = sold_before[period, row] * (one - decay * weight) + weight * sold[period, row]
+            bottom = expected_before[period, row] * (one - decay * weight) + weight * expected[period, row]
+            sold_before[period + 1, row] = top
+            expected_before[period + 1, row] = bottom
+            before[period, row] = top / (bottom + tiny)
+    sold_after = np.zeros(rows, np.float32)
+    expected_after = np.zeros(rows, np.float32)
+    for period in range(periods - 1, -1, -1):
+        for row in range(rows):
+            top = sold_before[period + 1, row] + sold_after[row] + prior
+            around[period, row] = top / (expected_before[period + 1, row] + expected_after[row] + prior)
+        for row in range(rows):
+            weight = counted[period, row]
+            sold_after[row] = sold_after[row] * (one - decay * weight) + weight * sold[period, row]
+            expected_after[row] = expected_after[row] * (one - decay * weight) + weight * expected[period, row]
+            after[period, row] = sold_after[row] / (expected_after[row] + tiny)
     return before, after, around

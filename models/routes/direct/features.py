@@ -43,6 +43,14 @@ class FeatureSettings:
 
 
 SETTINGS = FeatureSettings()
+PROMOTION_FEATURES = (
+    *(f"{speed} level when alike" for speed in ("fast", "middle", "slow")),
+    *(f"lifted within {reach:+}" for reach in SETTINGS.reaches_back),
+    "alike until target",
+    "alike until origin",
+    "lift +1",
+    *(f"lifted within {reach:+}" for reach in SETTINGS.reaches_ahead),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,10 +138,7 @@ def features_at(demand: DemandEstimate, rows: np.ndarray, origins: np.ndarray, t
     columns |= _dates(panel, targets)
     if panel.drivers:
         columns |= _drivers(demand, request)
-        # With no lift at all these would repeat other features. The trees ignore a constant.
-        any_lift = (demand.lift.passing != 1).any()
-        columns |= {name: np.where(any_lift, column, 0) for name, column in _promotions(demand, request, scale).items()}
-        columns |= _after_target(demand, request)
+        columns |= _promotions(demand, request, scale)
     return Features(columns=columns, offset=(baseline[:, None] * request.at_targets(demand.expected)).ravel())
 
 
@@ -246,9 +251,15 @@ def _drivers(demand: DemandEstimate, request: _Request) -> Columns:
 def _promotions(demand: DemandEstimate, request: _Request, scale: np.ndarray) -> Columns:
     """A period is "alike" if it is promoted where the target is, or plain where the target is plain.
 
-    These are the series' level in alike periods, the promotions before the target, and how long it has been alike.
+    These are the series' level in alike periods, the promotions before the target, how long it has been alike, and how
+    a promotion goes on after the target. A plain target sees none of that, so a deal moves no earlier period.
     """
-    lifted = demand.lift.passing > SETTINGS.lifted
+    lift = demand.lift.passing
+    if not (lift != 1).any():
+        # They would repeat other features. The trees ignore a constant.
+        return dict.fromkeys(PROMOTION_FEATURES, np.full((len(request.rows), 1), np.nan))
+    lifted = lift > SETTINGS.lifted
+    promoted = request.at_targets(lifted)
 
     def relative_levels(counted: np.ndarray) -> np.ndarray:
         states = request.states(counted[:, : demand.panel.periods])
@@ -256,29 +267,16 @@ def _promotions(demand: DemandEstimate, request: _Request, scale: np.ndarray) ->
 
     when_lifted = relative_levels(lifted)
     when_not = relative_levels(~lifted)
-    columns = {
-        f"{name} level when alike": np.where(request.at_targets(lifted), when_lifted[:, [place]], when_not[:, [place]])
-        for name, place in (("fast", 0), ("middle", MIDDLE), ("slow", SLOW))
-    }
+    levels = [np.where(promoted, when_lifted[:, [place]], when_not[:, [place]]) for place in (0, MIDDLE, SLOW)]
 
-    columns |= _lifted_within(request, lifted, SETTINGS.reaches_back)
+    counts = running_totals(lifted)
+    before = [request.at_targets(counts, reach) - request.at_targets(counts) for reach in SETTINGS.reaches_back]
+    after = [request.at_targets(counts, reach) - request.at_targets(counts) for reach in SETTINGS.reaches_ahead]
+    next_lift = request.at_targets(lift, 1) / request.at_targets(lift)
+    going_on = [np.where(promoted, column, np.nan) for column in (next_lift, *after)]
 
     changes = np.diff(lifted, axis=1, prepend=False) * np.arange(lifted.shape[1], dtype=np.int32)
     last_change = request.at_targets(np.maximum.accumulate(changes, axis=1))
-    columns["alike until target"] = np.minimum(request.targets - last_change, SETTINGS.longest_run)
-    columns["alike until origin"] = np.clip(request.origins[:, None] - last_change, 0, SETTINGS.longest_run)
-    return columns
-
-
-def _after_target(demand: DemandEstimate, request: _Request) -> Columns:
-    """How a promotion goes on after the target. A plain target sees none of it, so a deal moves no earlier period."""
-    lift = demand.lift.passing
-    lifted = lift > SETTINGS.lifted
-    columns = {"lift +1": request.at_targets(lift, 1) / request.at_targets(lift)}
-    columns |= _lifted_within(request, lifted, SETTINGS.reaches_ahead)
-    return {name: np.where(request.at_targets(lifted), column, np.nan) for name, column in columns.items()}
-
-
-def _lifted_within(request: _Request, lifted: np.ndarray, reaches: tuple[int, ...]) -> Columns:
-    counts = running_totals(lifted)
-    return {f"lifted within {n:+}": request.at_targets(counts, n) - request.at_targets(counts) for n in reaches}
+    until_target = np.minimum(request.targets - last_change, SETTINGS.longest_run)
+    until_origin = np.clip(request.origins[:, None] - last_change, 0, SETTINGS.longest_run)
+    return dict(zip(PROMOTION_FEATURES, (*levels, *before, until_target, until_origin, *going_on), strict=True))
