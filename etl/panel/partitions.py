@@ -1,6 +1,7 @@
 """The level at which groups are modelled, and the units of work: whole groups across all stores."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -27,6 +28,12 @@ class Partition:
         return values.astype(np.int64) if values.dtype.kind in "iu" else values
 
 
+@dataclass(frozen=True, kw_only=True)
+class ProductSizes:
+    as_of: date
+    cells: pl.DataFrame  # product and cells, which are its series x the periods of the history and the horizon
+
+
 def numbered_series(partitions: list[Partition]) -> pl.DataFrame:
     """Store, product, part, and the pair's row within its part."""
     return pl.concat(part.series.select("store", "product", "part").with_row_index("row") for part in partitions)
@@ -49,9 +56,9 @@ def choose_group_depth(hierarchy: Hierarchy, series: pl.DataFrame, named: str | 
 
 
 def steady_partitions(
-    series: pl.DataFrame, group_of: np.ndarray, timeline: Timeline, most_cells: float, earlier: pl.DataFrame | None
-) -> tuple[list[Partition], pl.DataFrame]:
-    """The partitions, and the sizes that they were cut by: product, cells and as_of.
+    series: pl.DataFrame, group_of: np.ndarray, timeline: Timeline, most_cells: float, earlier: ProductSizes | None
+) -> tuple[list[Partition], ProductSizes]:
+    """The partitions, and the sizes that they were cut by.
 
     A partition's fit serves a week of nights, as long as it keeps its products. So the `earlier` sizes of that week are
     used while they will do, and a product that came since counts for next to nothing.
@@ -59,8 +66,8 @@ def steady_partitions(
     periods = timeline.length + timeline.horizon
     products = series.group_by("product", "product_code").agg(cells=pl.len().cast(pl.Int64) * periods)
 
-    def cut_by(sizes: pl.DataFrame) -> list[Partition]:
-        sized = products.drop("cells").join(sizes, on="product", how="left")
+    def cut_by(sizes: ProductSizes) -> list[Partition]:
+        sized = products.drop("cells").join(sizes.cells, on="product", how="left")
         cells = np.zeros(len(group_of), np.int64)
         cells[sized["product_code"].to_numpy()] = sized["cells"].fill_null(1).to_numpy()
         return make_partitions(series, group_of, cells, most_cells)
@@ -69,7 +76,7 @@ def steady_partitions(
         partitions = cut_by(earlier)
         if max(len(partition.series) for partition in partitions) * periods <= MOST_OVERGROWN * most_cells:
             return partitions, earlier
-    sizes = products.select("product", "cells", as_of=timeline.as_of).sort("product")
+    sizes = ProductSizes(as_of=timeline.as_of, cells=products.select("product", "cells").sort("product"))
     return cut_by(sizes), sizes
 
 

@@ -53,6 +53,16 @@ def read_archive(file: Path | BytesIO, kind: type[Item]) -> Item:
     return _adapter(cast(type, kind)).validate_python((number, item))[1]
 
 
+def read_if_whole(archive: bytes, kind: type[Item]) -> Item | None:
+    """None if it is damaged, or has other fields. This is for what can be made anew."""
+    try:
+        return read_archive(BytesIO(archive), kind)
+    except MemoryError:
+        raise
+    except Exception:  # a changed byte fails a zip file in many ways
+        return None
+
+
 @dataclass
 class Archives(Generic[Item]):
     """A list kept on disk, an archive for each item, so that memory follows one partition and not the chain."""

@@ -1,46 +1,46 @@
 """The folder in which weekly fits wait for the next night. Any of its files may be deleted: it is then made anew.
 
-N.zip           each partition's `KeptFit`
-sizes.parquet   the products' sizes by which the partitions were cut, so that they stay the same for a week
+N.zip       each partition's `KeptFit`
+sizes.zip   the `ProductSizes` by which the partitions were cut, so that they stay the same for a week
 """
 
 import os
 import shutil
 from dataclasses import dataclass
 from datetime import date
-from io import BytesIO
 from pathlib import Path
 
-import polars as pl
-
+from shelfcast.etl.panel.partitions import ProductSizes
+from shelfcast.flows.compute.archive import read_if_whole, to_archive
 from shelfcast.models.structure.periods import REFIT_DAYS
 
 FITS = "fits"
-SIZES = "sizes.parquet"
+SIZES = "sizes"
 
 
 @dataclass(frozen=True)
 class FitFiles:
     folder: Path
 
-    def read(self, partition: int) -> bytes | None:
-        path = self.folder / f"{partition}.zip"
+    def read(self, name: int | str) -> bytes | None:
+        """The archive of the partition with this number, or SIZES."""
+        path = self.folder / f"{name}.zip"
         return path.read_bytes() if path.exists() else None
 
-    def write(self, partition: int, archive: bytes) -> None:
-        self._replace(f"{partition}.zip", archive)
+    def write(self, name: int | str, archive: bytes) -> None:
+        """Never in place, since a run's basis may be linked to the old file."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        draft = self.folder / ".draft"
+        draft.write_bytes(archive)
+        draft.replace(self.folder / f"{name}.zip")
 
-    def read_sizes(self, as_of: date) -> pl.DataFrame | None:
-        """Product, cells, and the as_of of those. None if they are not of the week up to `as_of`."""
-        try:
-            sizes = pl.read_parquet((self.folder / SIZES).read_bytes())
-        except (FileNotFoundError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
-            return None
-        return sizes if 0 <= (as_of - sizes["as_of"][0]).days < REFIT_DAYS else None
+    def read_sizes(self, as_of: date) -> ProductSizes | None:
+        """Only those of the week up to `as_of`."""
+        sizes = read_if_whole(self.read(SIZES) or b"", ProductSizes)
+        return sizes if sizes and 0 <= (as_of - sizes.as_of).days < REFIT_DAYS else None
 
-    def write_sizes(self, sizes: pl.DataFrame) -> None:
-        sizes.write_parquet(file := BytesIO())
-        self._replace(SIZES, file.getvalue())
+    def write_sizes(self, sizes: ProductSizes) -> None:
+        self.write(SIZES, to_archive(sizes))
 
     def clear(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
@@ -48,13 +48,6 @@ class FitFiles:
     def link_into(self, folder: Path) -> None:
         """A copy that takes no room, where the disk allows that."""
         shutil.copytree(self.folder, folder, copy_function=_link_or_copy)
-
-    def _replace(self, name: str, content: bytes) -> None:
-        """Never in place, since a run's basis may be linked to the old file."""
-        self.folder.mkdir(parents=True, exist_ok=True)
-        draft = self.folder / ".draft"
-        draft.write_bytes(content)
-        draft.replace(self.folder / name)
 
 
 def _link_or_copy(source: str, target: str) -> None:

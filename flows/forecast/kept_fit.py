@@ -7,14 +7,13 @@ a night that is run twice gives the same forecast twice.
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from io import BytesIO
 
 import numpy as np
 import polars as pl
 
 from shelfcast.etl.panel.build import Chain
 from shelfcast.etl.panel.partitions import Partition
-from shelfcast.flows.compute.archive import read_archive
+from shelfcast.flows.compute.archive import read_if_whole
 from shelfcast.models.demand.events.holidays import shut_near_holidays
 from shelfcast.models.demand.season.first_christmas import is_first_christmas
 from shelfcast.models.demand.surprises import deals_surprise, events_surprise
@@ -104,12 +103,9 @@ class Inputs:
 def opened(archive: bytes | None) -> KeptFit:
     if archive is None:
         raise Outdated("no fit was kept")
-    try:
-        kept = read_archive(BytesIO(archive), KeptFit)
-    except MemoryError:
-        raise
-    except Exception as error:  # a changed byte fails a zip file in many ways
-        raise Outdated("the kept fit could not be read") from error
+    kept = read_if_whole(archive, KeptFit)
+    if kept is None:
+        raise Outdated("the kept fit could not be read")
     if kept.format != FIT_FORMAT:
         raise Outdated("the kept fit is of another release")
     return kept

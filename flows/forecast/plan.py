@@ -21,6 +21,7 @@ from shelfcast.etl.panel.partitions import (
     BYTES_A_CELL,
     BYTES_A_DRIVER,
     Partition,
+    ProductSizes,
     choose_group_depth,
     numbered_series,
     steady_partitions,
@@ -56,7 +57,7 @@ STAGED = "staged"  # the part of the scratch folder that workers read
 class Plan:
     chain: Chain
     partitions: list[Partition]
-    sizes: pl.DataFrame  # by which they were cut
+    sizes: ProductSizes  # by which they were cut
     fits: FitFiles
     method: Method
     store_periods: pl.DataFrame

@@ -10,8 +10,7 @@ the shelf around t, so the states and the level are estimated in turns, as in th
 judged by its total over all stores, since a supplier fails them together, and then in each store.
 """
 
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -109,7 +108,8 @@ class _Sales:
 
     panel: Panel
     sold: np.ndarray  # in usual purchases
-    expected: np.ndarray  # the same, at the row's mean rate
+    purchases: np.ndarray  # the same, but any sale is at least one
+    expected: np.ndarray  # `sold` at the row's mean rate
     judged: np.ndarray  # whether the period's sales are evidence
     short: np.ndarray  # whether the records give reason to think that it ran short
     stocked: np.ndarray  # whether they show that it had stock
@@ -125,7 +125,9 @@ class _Sales:
         mean_sale = ratio(units.sum(axis=1), sales.astype(np.float32), otherwise=1)
         purchase = np.clip(dispersions(units, expected), SETTINGS.least_purchase * mean_sale, mean_sale)[:, None]
         judged = judged & (sales >= SETTINGS.fewest_sales)[:, None]
-        return cls(panel=panel, sold=units / purchase, expected=expected / purchase, judged=judged, **rest)
+        sold = units / purchase
+        purchases = np.maximum(sold, sold > 0)
+        return cls(panel=panel, sold=sold, purchases=purchases, expected=expected / purchase, judged=judged, **rest)
 
     def gaps(self) -> Gaps:
         found = Gaps(probability=np.empty(self.sold.shape, np.float32), out_of_season=np.empty(self.sold.shape, bool))
@@ -137,8 +139,8 @@ class _Sales:
 
     def _of_rows(self, rows: slice | np.ndarray) -> "_Sales":
         """In Fortran's order, in which the recursions over periods run on many rows at once."""
-        arrays = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "panel"}
-        return replace(self, **{name: np.asfortranarray(values[rows]) for name, values in arrays.items()})
+        arrays = {name: values for name, values in vars(self).items() if name != "panel"}
+        return _Sales(panel=self.panel, **{name: np.asfortranarray(values[rows]) for name, values in arrays.items()})
 
     def _gaps(self) -> tuple[np.ndarray, np.ndarray]:
         """The fields of `Gaps`."""
@@ -169,17 +171,12 @@ class _Sales:
         levels = _levels(self.sold.T, self.expected.T, counted.T, decay, np.float32(SETTINGS.prior_purchases))
         return [level.T for level in levels]
 
-    @cached_property
-    def _purchases(self) -> np.ndarray:
-        """Any sale is at least one."""
-        return np.asarray(np.maximum(self.sold, self.sold > 0))
-
     def _probability(self, level: np.ndarray, *, share: float) -> np.ndarray:
         """Of the state in which `share` of the level sells.
 
         log odds of a period = purchases * log(share) + (1 - share) * expected purchases
         """
-        log_ratios = self._purchases * np.float32(np.log(share)) + np.float32(1 - share) * level * self.expected
+        log_ratios = self.purchases * np.float32(np.log(share)) + np.float32(1 - share) * level * self.expected
         days = self.panel.step.days
         most = min(SETTINGS.most_evidence * days, SETTINGS.certain / 2)
         np.clip(log_ratios, -most, most, out=log_ratios)
