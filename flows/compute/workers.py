@@ -1,12 +1,14 @@
 """Runs a function over partitions: on this process's threads, or on Dask."""
 
 import logging
+import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from io import BytesIO
 from typing import Any, TypeVar
 
 from shelfcast.flows.compute.memory import give_back_memory, reuse_freed_memory
@@ -27,14 +29,27 @@ class Cluster:
         self.threads = threads
         self._stack = ExitStack()
         self._client: Any = None
+        self.shared: list[object] = []  # see Workers.share
+        self._shared_futures: list[Any] = []
 
     def client(self) -> Any:
         if self._client is None:
             self._client = _connect(self.address, self.threads, self._stack)
         return self._client
 
+    def submit(self, work: Callable[..., Any], job: tuple[Any, ...]) -> Any:
+        import dask
+
+        submit = partial(self.client().submit, pure=False)
+        # The trees' examples are large. Scattered, as Dask would advise, they would be lost with a worker.
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1GB"}):
+            for item in self.shared[len(self._shared_futures) :]:
+                self._shared_futures.append(submit(pickle.loads, pickle.dumps(item)))
+            return submit(_on_worker, _pickled((work, job), self.shared), *self._shared_futures)
+
     def close(self) -> None:
         self._client = None
+        self._shared_futures = []
         with suppress(OSError):
             self._stack.close()
 
@@ -44,6 +59,11 @@ class Workers:
     pool: ThreadPoolExecutor
     threads: int
     cluster: Cluster | None = None
+
+    def share(self, item: object) -> None:
+        """Send this to each worker once, and not with every job that holds it. It must not change afterwards."""
+        if self.cluster:
+            self.cluster.shared.append(item)
 
     def here(self, work: Callable[..., Result], jobs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
         """On the coordinator's threads. Results come in order, and few wait in memory."""
@@ -66,7 +86,7 @@ def _on_cluster(cluster: Cluster, work: Callable[..., Result], jobs: Iterable[tu
         if client.status != "running":
             raise ClosedClientError("its connection is closed")
         ahead = 2 * max(sum(client.nthreads().values()), 1)
-        yield from _in_order(jobs, submit=partial(_submit, client, work), wait=partial(_wait, client), ahead=ahead)
+        yield from _in_order(jobs, submit=partial(cluster.submit, work), wait=partial(_wait, client), ahead=ahead)
     except KilledWorker as error:
         raise ShelfcastError("A partition ended every Dask worker that took it. Lower compute.memory_limit.") from error
     except TransientError:
@@ -77,14 +97,6 @@ def _on_cluster(cluster: Cluster, work: Callable[..., Result], jobs: Iterable[tu
         raise TransientError(f"The Dask scheduler of compute.dask was lost: {str(error).rstrip('.')}.") from error
 
 
-def _submit(client: Any, work: Callable[..., Any], job: tuple[Any, ...]) -> Any:
-    import dask
-
-    # The trees' examples are large. Scattered, as Dask would advise, they would be lost with a worker.
-    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1GB"}):
-        return client.submit(_on_worker, _Job(work, job), pure=False)
-
-
 def _wait(client: Any, future: Any) -> Any:
     while True:
         try:
@@ -93,23 +105,29 @@ def _wait(client: Any, future: Any) -> Any:
             _require_workers(client)
 
 
-@dataclass(frozen=True)
-class _Job:
-    """Opaque, so that Dask does not search the arguments for keys."""
+def _pickled(job: object, shared: list[object]) -> bytes:
+    """With its place in the list for each `shared` item. Dask does not search bytes for its keys."""
+    import cloudpickle
 
-    __slots__ = ("arguments", "work")
+    places = {id(item): place for place, item in enumerate(shared)}
 
-    work: Callable[..., Any]
-    arguments: tuple[Any, ...]
+    class Pickler(cloudpickle.Pickler):
+        def persistent_id(self, item: object) -> int | None:
+            return places.get(id(item))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Job, (self.work, self.arguments)
+    Pickler(file := BytesIO()).dump(job)
+    return file.getvalue()
 
 
-def _on_worker(job: _Job) -> Any:
+def _on_worker(job: bytes, *shared: object) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, place: int) -> object:
+            return shared[place]
+
     one_blas_thread()
     reuse_freed_memory()
-    result = job.work(*job.arguments)
+    work, arguments = Unpickler(BytesIO(job)).load()
+    result = work(*arguments)
     give_back_memory()
     return result
 

@@ -178,6 +178,7 @@ def plan_night(database: Database, project: Project, as_of: date | None, *, carr
             censored=settings.forecast.target == "demand",
             staged=url,
         )
+        workers.share(chain)  # it lists every product, so a copy with each job would grow as the chain's square
         yield Plan(
             chain=chain,
             partitions=partitions,

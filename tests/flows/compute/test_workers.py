@@ -71,6 +71,20 @@ def test_a_retry_connects_anew_to_a_scheduler_that_came_back(start_cluster, monk
     assert len(attempts) == 2
 
 
+def test_what_is_shared_reaches_a_worker_once(start_cluster):
+    address, _ = start_cluster(1)
+    seen = []
+
+    def visit(job):
+        job["seen"].append(job["number"])
+        return list(job["seen"])
+
+    with workers.open_workers(ComputeSettings(dask=address), 1) as pool:
+        pool.share(seen)
+        visits = [next(pool.map(visit, [({"number": number, "seen": seen},)])) for number in (1, 2)]
+    assert visits == [[1], [1, 2]]
+
+
 def test_the_forecast_is_the_same_on_dask_even_if_a_worker_is_killed(
     make_project, start_cluster, tmp_path, monkeypatch
 ):
