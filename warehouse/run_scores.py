@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
-from pathlib import Path
 from threading import Lock
 
 import numpy as np
@@ -17,7 +16,7 @@ import polars as pl
 from shelfcast.warehouse.database import Database
 from shelfcast.warehouse.interval_misses import DrawDemand, implied_variance, tails
 from shelfcast.warehouse.runs import Run
-from shelfcast.warehouse.stored_forecast import PAIR, StoredForecast
+from shelfcast.warehouse.stored_forecast import PAIR, Layout, StoredForecast
 
 MODELS = ("blend", "before_overrides", "seasonal_naive")
 OUTCOMES_IN_MEMORY = 20_000_000
@@ -41,9 +40,10 @@ class Facts:
         database.execute("scoring/number_pairs")
         self.pairs = self._sql("FROM numbered_pairs").pl()
         self.on = lru_cache(OUTCOMES_IN_MEMORY // (len(self.pairs) + 1) + 2)(self._read)
+        self.numbers_of = lru_cache(2)(self._numbers_of)
 
-    def numbers_of(self, pairs: pl.DataFrame) -> np.ndarray:
-        numbers = pairs.join(self.pairs, PAIR, "left", maintain_order="left")["pair"]
+    def _numbers_of(self, layout: Layout) -> np.ndarray:
+        numbers = layout.pairs.join(self.pairs, PAIR, "left", maintain_order="left")["pair"]
         return numbers.fill_null(len(self.pairs)).to_numpy()
 
     def _read(self, day: date) -> Outcome:
@@ -70,12 +70,12 @@ class Cells:
 
 
 class RunScores:
-    def __init__(self, run: Run, folder: Path, facts: Facts, draw_demand: DrawDemand) -> None:
+    def __init__(self, run: Run, stored: StoredForecast, facts: Facts, draw_demand: DrawDemand) -> None:
         self.run, self.facts = run, facts
         self.draw_demand = draw_demand
-        self.stored = stored = StoredForecast(folder)
+        self.stored = stored
         self._levels, self._sum = stored.layout.levels, stored.layout.level_sums
-        self._numbers = facts.numbers_of(stored.pairs)
+        self._numbers = facts.numbers_of(stored.layout)
         self._factors = stored.interval_factors()
         self._weight = np.where(stored.scale > 0, stored.revenue, 0)
         self._per_scale = _over(self._weight, np.sqrt(stored.scale))
@@ -172,7 +172,7 @@ class RunScores:
 
     def _trading(self, now: Outcome, mean: np.ndarray) -> np.ndarray:
         """For each pair, whether it has a forecast and its store was open."""
-        return self.stored.pairs["store"].is_in(now.open_stores).to_numpy() & ~np.isnan(mean)
+        return self.stored.layout.in_stores(now.open_stores) & ~np.isnan(mean)
 
     def _by_group(self, cells: Cells) -> pl.DataFrame:
         """At the lowest level of groups, in each store."""

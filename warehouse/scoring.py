@@ -14,6 +14,7 @@ from shelfcast.warehouse.interval_misses import DrawDemand
 from shelfcast.warehouse.outcomes import Hindsight, left_out, outcomes, store_left_out
 from shelfcast.warehouse.run_scores import Facts, RunScores, is_last_word
 from shelfcast.warehouse.runs import Run, current_run_id, result_files, rows, run_folder
+from shelfcast.warehouse.stored_forecast import StoredForecast
 
 PAIRS_AT_ONCE = 2_500_000  # over all the runs in hand
 
@@ -74,9 +75,13 @@ def _score(
     progress: Progress,
 ) -> None:
     facts, found = Facts(database), defaultdict[str, list[pl.DataFrame]](list)
+    last_layout = None
 
     def score(run: Run) -> list[tuple[str, pl.DataFrame]]:
-        scores = RunScores(run, run_folder(state, run["run_id"]), facts, draw_demand)
+        nonlocal last_layout
+        stored = StoredForecast(run_folder(state, run["run_id"]), last_layout)
+        last_layout = stored.layout
+        scores = RunScores(run, stored, facts, draw_demand)
         own = due.filter(run_id=run["run_id"])
         whole = [("horizon_scores", scores.horizon(own))] if own["whole"].all() else []
         return [*scores.periods(own.filter("changed")), *whole]

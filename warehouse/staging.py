@@ -18,7 +18,7 @@ def stage(database: Database, table: str, folder: Path, parameters: Mapping[str,
     query, used = sql.text(f"panel/stage_{table}"), _used(table, parameters)
     # With DuckDB's usual four times as many, a million pairs take half as long again.
     database.connection.execute(f"SET partitioned_write_flush_threshold = {ROWS_HELD_BACK}")
-    options = "FORMAT parquet, PARTITION_BY part, WRITE_BLOOM_FILTER false"
+    options = "FORMAT parquet, PARTITION_BY part, WRITE_BLOOM_FILTER false, COMPRESSION zstd, COMPRESSION_LEVEL 1"
     database.connection.execute(f"COPY ({query}) TO {sql.literal(folder / table)} ({options})", used)
 
 

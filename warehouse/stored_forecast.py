@@ -23,19 +23,29 @@ class Layout:
     """Which pairs add up to which nodes. `trees` are the rows of product_nodes and store_nodes."""
 
     def __init__(self, pairs: pl.DataFrame, nodes: pl.DataFrame, *trees: pl.DataFrame) -> None:
+        self.pairs, self.nodes, self.trees = pairs, nodes, trees
         products, stores = (_ancestors(pairs, tree) for tree in trees)
+        self._store_names, self._store_of = stores["store"]
         by_level = nodes.with_row_index("place").group_by(NODE[::2], maintain_order=True)
         places = {
             f"{product_level} x {store_level}": _places(level, products[product_level], stores[store_level])
             for (product_level, store_level), level in by_level
         }
         self.levels = ["product x store", *places]
-        self.level = np.zeros(len(pairs) + len(nodes), np.int64)
+        self._level_of = np.zeros(len(nodes), np.int64)
         for number, (_, own) in enumerate(places.values(), 1):
-            self.level[len(pairs) + own] = number
+            self._level_of[own] = number
         above = np.stack([of for of, _ in places.values()], axis=1)
         starts = np.arange(0, above.size + 1, len(places))
         self._members = csc_array((np.ones(above.size), above.ravel(), starts), (len(nodes), len(pairs)))
+
+    def is_of(self, *frames: pl.DataFrame) -> bool:
+        """Whether it was made from the same pairs, nodes and trees."""
+        return all(own.equals(other) for own, other in zip((self.pairs, self.nodes, *self.trees), frames, strict=True))
+
+    def in_stores(self, stores: list[str]) -> np.ndarray:
+        """For each pair, whether its store is one of these."""
+        return self._store_names.is_in(stores).to_numpy()[self._store_of]
 
     def node_sums(self, values: np.ndarray) -> np.ndarray:
         """Measures x nodes, from measures x pairs."""
@@ -43,11 +53,15 @@ class Layout:
 
     def level_sums(self, values: np.ndarray) -> np.ndarray:
         """Of the pairs' and the nodes' values."""
-        return np.bincount(self.level, values, len(self.levels))
+        pairs = len(self.pairs)
+        sums = np.bincount(self._level_of, values[pairs:], len(self.levels))
+        sums[0] = values[:pairs].sum()
+        return sums
 
 
 class StoredForecast:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, known: Layout | None) -> None:
+        """`known` is another run's layout, which is used again if the range has not changed in between."""
         self.folder = folder
         series, aggregates = self._read("series", [*PAIR, *FACTS]), self._read("aggregate_series", [*NODE, *FACTS])
         self.pairs, self.nodes = series.select(PAIR), aggregates.select(NODE)
@@ -55,8 +69,9 @@ class StoredForecast:
             np.concatenate([series[name].to_numpy(), aggregates[name].to_numpy()]) for name in FACTS
         )
         trees = (self._read(f"{side}_nodes", [side, "level", "node"]) for side in ("product", "store"))
+        frames = (self.pairs, self.nodes, *trees)
         try:
-            self.layout = Layout(self.pairs, self.nodes, *trees)
+            self.layout = known if known and known.is_of(*frames) else Layout(*frames)
         except (pl.exceptions.InvalidOperationError, LookupError) as error:
             raise DamagedRun(f"The files in {folder} do not list the same series.") from error
 

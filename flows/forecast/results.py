@@ -54,8 +54,9 @@ def _frames_by_level(
             own = sums["own"].sum(axis=1) / np.maximum((sums["mean"] ** 2).sum(axis=1), 1e-24)
             guess = (sums["guess"].sum(axis=1) / np.maximum(sums["mean"].sum(axis=1), 1e-12)) ** 2
             yield "series_noise", labels.with_columns(noise=noise, own=own, guess=guess, whole=sums["fractional"] == 0)
-            doubts = rows.with_columns(**{key: sums[key].T.ravel() for key in ("unusual", "lifted")})
-            yield "doubts", doubts.filter((sums["unusual"] + sums["lifted"] > SMALLEST_DOUBT * sums["mean"]).T.ravel())
+            row, lead = np.nonzero(sums["unusual"] + sums["lifted"] > SMALLEST_DOUBT * sums["mean"])
+            doubts = {key: sums[key][row, lead] for key in ("unusual", "lifted")}
+            yield "doubts", labels[row].with_columns(date=dates[lead], **doubts)
         else:
             yield "aggregates", by_period(labels, "date", dates).with_columns(**forecast)
             yield "aggregate_series", labels.with_columns(**facts)

@@ -1,5 +1,5 @@
--- A fingerprint of each quarter of one input, or of each month if a quarter is too large to sort in memory, so that
--- only those that changed are written again.
+-- A fingerprint of each quarter of one input, or of each month if a quarter is large, so that only
+-- those that changed are written again.
 -- Hashed twice: DuckDB joins the columns' hashes too simply for their sum to notice two values changing places.
 WITH days AS (
     SELECT date, sum(hash(row_hash)) AS day_hash, count(*) AS rows FROM ({hashes}) hashed(date, row_hash) GROUP BY date

@@ -15,8 +15,8 @@ from shelfcast.warehouse.views.packing import AS_IS, Packing
 
 Columns = Callable[[Sequence[str]], list[Column]]
 """A view's columns, given the names of a run's quantiles."""
-# A sort that outgrows memory is several times slower, so a large table is sorted in pieces.
-ROWS_A_SORT, PARQUET_BYTES_A_SORT = 4_000_000, 15_000_000
+ROWS_A_SORT = 500_000  # of an input's quarter; a larger one is stored by month, so that a night sorts less anew
+PARQUET_BYTES_A_SORT = 15_000_000  # a sort that outgrows memory is several times slower, so it is done in pieces
 
 
 @dataclass(frozen=True)

@@ -8,19 +8,22 @@ WITH trading AS (
     WHERE status = 'open' AND date >= (SELECT add_periods(last_period, frequency, -60) FROM tonight)
     QUALIFY age <= 42
 ),
-pairs AS (
+sellers AS (
     SELECT store, product, min(age) - 1 AS silent, max(age) - silent AS watched, sum(units) AS sold,
         sold / watched AS usual, watched - count(*) + 0.5 AS idle,
         lgamma(idle + silent) - lgamma(idle) - lgamma(watched + silent) + lgamma(watched) AS log_chance,
         silent BETWEEN 1 AND 14 AND log_chance < ln(1e-4) AS stopped
     FROM period_sales JOIN trading USING (store, date)
+    WHERE units > 0
+    GROUP BY store, product
+),
+pairs AS (
+    FROM sellers
     SEMI JOIN (FROM series WHERE status <> 'ended') USING (store, product)
     ANTI JOIN (FROM stock_outs WHERE date >= (SELECT last_period FROM tonight)) USING (store, product)
     ANTI JOIN (
         FROM store.main.sales, tonight WHERE units IS NULL AND date >= last_period AND date < first_forecast
     ) USING (store, product)
-    WHERE units > 0
-    GROUP BY store, product
 ),
 everywhere AS (
     SELECT product, sum(sold) / (max(watched + silent) - min(silent)) AS usual, min(silent) AS silent
