@@ -29,7 +29,7 @@ def explain(published: Published, node: Node) -> Row:
 def read_effects(published: Published, node: Node) -> Row:
     """A series' `effects` as the run stored them, and its `causes` as Why shows them, if the run kept its parts."""
     run = published.run
-    parts = read_parts(published, node, run.run_id, 0) if published.has_table("part_sums") else {}
+    parts = read_parts(published, node) if published.has_table("part_lists") else {}
     causes = [
         {"part": effect.part, "date": run.start(period), "factor": round(1 + change, 4)}
         for effect in effects_of(parts, range(run.horizon))

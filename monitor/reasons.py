@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from math import isclose
 
 from shelfcast.models.combine.part_names import CLOSED, OTHER, OVERRIDE, STORE_TREND, USUAL
 from shelfcast.monitor import formats
@@ -132,27 +133,35 @@ def read_reasons(published: Published, node: Node, span: range) -> Reasons:
     parts: Parts = {}
     earlier: Parts = {}
     earlier_means: dict[int, float] = {}
-    if published.has_table("part_sums"):
-        parts = read_parts(published, node, run.run_id, 0)
-        for before in published.select("FROM stored.part_sums WHERE run_id < $run_id LIMIT 1", run_id=run.run_id):
-            rows = published.rows("node_earlier_means", run_id=before["run_id"], **node.key)
-            earlier_means = {run.period(row["date"]): row["mean"] for row in rows}
-            earlier = read_parts(published, node, before["run_id"], min(earlier_means))
     demand = read_demand(published, node, run.year, until=run.horizon - 1 - run.year)
     last_year = {at: demand.sales[at - run.year] for at in range(run.horizon) if at - run.year in demand.sales}
     means = {run.period(row["date"]): row["mean"] for row in demand.forecast}
+    if published.has_table("part_lists"):
+        parts = _parts_of(published, node, means, earlier=False)
+        for before in published.rows("earlier_run", run_id=run.run_id):
+            rows = published.rows("node_earlier_means", run_id=before["run_id"], **node.key)
+            earlier_means = {run.period(row["date"]): row["mean"] for row in rows}
+            earlier = _parts_of(published, node, earlier_means, earlier=True)
     return Reasons(run, span, means, parts, earlier, earlier_means, last_year)
 
 
-def read_parts(published: Published, node: Node, run_id: int, first_period: int) -> Parts:
-    if node.product_level != "product":
-        lists = "(FROM stored.part_sums WHERE run_id = $run_id)"
-    else:
-        lists = "stored.part_lists" if run_id == published.run.run_id else "stored.earlier_part_lists"
+def read_parts(published: Published, node: Node, table: str = "part_lists", first_period: int = 0) -> Parts:
     parts: Parts = defaultdict(dict)
-    for row in published.select(statement("node_parts", node.key, lists=lists), run_id=run_id, **node.key):
+    for row in published.select(statement("node_parts", node.key, lists=f"stored.{table}"), **node.key):
         parts[row["part"]][first_period + row["lead"] - 1] = row["units"]
     return dict(parts)
+
+
+def _parts_of(published: Published, node: Node, means: dict[int, float], *, earlier: bool) -> Parts:
+    """Those of the node's `means`, which are of the current run or of the one before."""
+    prefix = "earlier_" if earlier else ""
+    first_period = min(means, default=0)
+    if node.product_level != "product" and published.has_table("group_part_lists"):
+        parts = read_parts(published, node, f"{prefix}group_part_lists", first_period)
+        # Sums are quicker. But an earlier release wrote none, and products may have changed their groups since.
+        if isclose(sum(sum(units.values()) for units in parts.values()), sum(means.values()), abs_tol=1e-6):
+            return parts
+    return read_parts(published, node, f"{prefix}part_lists", first_period)
 
 
 def name_of(part: str) -> str:

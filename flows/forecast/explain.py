@@ -50,17 +50,6 @@ def explain(
     }
 
 
-def part_lists(pairs: pl.DataFrame, parts: dict[str, np.ndarray]) -> pl.DataFrame:
-    """A row for each pair and each part that it has. Periods at either end in which no pair has it are left out."""
-    frames = [empty_result("part_lists")]
-    for name, units in parts.items():
-        if len(rows := np.flatnonzero(units.any(axis=1))):
-            first, last = np.flatnonzero(units.any(axis=0))[[0, -1]]
-            lists = pl.Series(units[rows, first : last + 1]).arr.to_list()
-            frames.append(pairs[rows].with_columns(part=pl.lit(name), skipped=pl.lit(first, pl.Int32), units=lists))
-    return pl.concat(frames)
-
-
 def effect_fits(groups: pl.DataFrame, fit: KeptFit | None) -> pl.DataFrame:
     """A row for each of the partition's `groups`."""
     if fit is None:

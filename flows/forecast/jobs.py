@@ -6,10 +6,11 @@ import numpy as np
 import polars as pl
 
 from shelfcast.flows.compute.archive import to_archive
-from shelfcast.flows.forecast.explain import effect_fits, explain, part_lists
+from shelfcast.flows.forecast.explain import effect_fits, explain
 from shelfcast.flows.forecast.job import Job, NamedHyperparameters
 from shelfcast.flows.forecast.kept_fit import Inputs
 from shelfcast.flows.forecast.level_shifts import shift_rows
+from shelfcast.flows.forecast.part_lists import part_tables
 from shelfcast.flows.forecast.prices import price_effects, price_spans
 from shelfcast.flows.forecast.safeguards import outlier_rows, plain_fits, plain_rows
 from shelfcast.flows.forecast.shelves import gap_rows, silent_rows
@@ -94,7 +95,7 @@ def forecast_part(
     labels = {name: job.labels(name, route.nodes) for name, route in candidates.routes.items()}
     labels["store_group"] = job.labels("store_group", candidates.groups)
     tables = explain(pairs, labels, dates, candidates, demand, blended.by_route, weights)
-    tables["part_lists"] = part_lists(pairs, explained(blended, panel, candidates, demand))
+    tables |= part_tables(job, explained(blended, panel, candidates, demand))
     tables["price_spans"] = price_spans(pairs, dates, panel)
     tables["effect_fits"] = effect_fits(labels["store_group"], modelled.fit)
     silences = empty_result("silences")

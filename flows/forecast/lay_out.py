@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from shelfcast.flows.forecast.explain import part_lists
 from shelfcast.flows.forecast.job import Job
+from shelfcast.flows.forecast.part_lists import part_tables
 from shelfcast.flows.forecast.results import result_frames
 from shelfcast.flows.forecast.totals import Overridden, reconciled
 from shelfcast.models.combine.part_names import OVERRIDE, STORE_TREND, UNPLANNED
@@ -35,5 +35,5 @@ def lay_out_part(
     block = series_block(part, mean, model_mean=on_grain(part.with_unplanned))
     tables = dict(result_frames(job.chain, block, settings, spreads))
     tables["series"] = tables["series"].with_columns(status=part.status)
-    tables["part_lists"] = part_lists(job.partition.series.select("store", "product"), later)
+    tables |= part_tables(job, later)
     return encode_results(tables), lowest_group_block(job.chain.hierarchy, block, part)

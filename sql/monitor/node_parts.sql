@@ -1,5 +1,5 @@
 -- One run's parts of a node, by lead. {lists} has a list over the horizon for each pair and part.
--- Sums, and the lists of an earlier release, are neither cut short nor multiplied.
+-- Those of an earlier release are neither cut short nor multiplied.
 WITH lists AS NOT MATERIALIZED (
     FROM {lists} WHERE {in_node}
     UNION ALL BY NAME

@@ -11,6 +11,8 @@ import shelfcast
 from shelfcast.models.combine.parts import split_into_parts
 from shelfcast.monitor.effects import effects_of
 from shelfcast.monitor.node import Node
+from shelfcast.monitor.published import open_published
+from shelfcast.monitor.reasons import read_reasons
 from tests.monitor.test_pages import browser, monitor_of  # noqa: F401
 from tests.projects import CONFIG, day, series, write_project
 
@@ -193,3 +195,18 @@ def test_a_lost_week_and_a_late_one_are_no_growth_in_a_weekly_project(make_proje
         tonight = words(weekly.get("/").text)
     assert "units 0.0% on the last 4 weeks" in tonight
     assert f"Store S2: no sales received for the week of {day(-7)}." in tonight
+
+
+def test_a_groups_parts_are_those_of_its_present_products_also_in_the_run_before(make_project):
+    products = "product,category\nP1,tea\nP2,tea\nP3,tea\nP4,milk\nP5,milk\nP6,milk\n"
+    root = make_project(config=QUICK, products=products)
+    shelfcast.run(root, direct=True, as_of=day(-1))
+    (root / "data/products.csv").write_text(products.replace("P4,milk", "P4,tea"))
+    shelfcast.run(root, direct=True)
+    for node, members in ((Node("category", "tea", "all", "all"), "P4"), (Node("all", "all", "all", "all"), "P6")):
+        with open_published(root) as published:
+            reasons = read_reasons(published, node, range(7))
+        for view, parts in (("forecast_parts", reasons.parts), ("earlier_parts", reasons.earlier)):
+            query = f"SELECT date, sum(units) FROM {view} WHERE part = 'weekday' AND product <= '{members}' GROUP BY 1"
+            shown = {day(1 + period): units for period, units in parts["weekday"].items()}
+            assert shown == pytest.approx(dict(shelfcast.sql(query, root).rows()))

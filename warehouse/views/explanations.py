@@ -3,14 +3,18 @@
 import shelfcast.sql_files as sql
 from shelfcast.warehouse.views.columns import Column
 from shelfcast.warehouse.views.packing import LISTS
-from shelfcast.warehouse.views.sources import Derived, History, PartSums, RunBefore, RunResult
+from shelfcast.warehouse.views.sources import Derived, History, RunBefore, RunResult
 from shelfcast.warehouse.views.view import View
 
 PART = Column("part", "VARCHAR", "usual, or what moves the forecast from it: weekday, season, event: NAME and so on")
 PART_UNITS = Column("units", "DOUBLE", "Added to the mean; negative if taken from it")
-LIST_UNITS = Column("units", "DOUBLE[]", "By period; zero in those that it lacks")
-SKIPPED = Column("skipped", "INTEGER", "The periods before the list's first")
-PART_LISTS: list[Column | str] = ["store", "product", PART, SKIPPED, LIST_UNITS]
+PART_LISTS: list[Column | str] = [
+    "store",
+    "product",
+    PART,
+    Column("skipped", "INTEGER", "The periods before the list's first"),
+    Column("units", "DOUBLE[]", "By period; zero in those that it lacks"),
+]
 SHELF = [
     Column("on_shelf", "DOUBLE", "The probability that it was to be had as usual; under 0.5 in every row"),
     Column("recorded", "BOOLEAN", "Whether the shop's stock shows an empty shelf; if not, that is inferred from sales"),
@@ -42,6 +46,20 @@ VIEWS = [
         "The parts of the forecast that was published before this one",
         ["run_id", "date", "store", "product", PART, PART_UNITS],
         Derived(sql.text("views/earlier_parts")),
+    ),
+    View(
+        "group_part_lists",
+        "The lists summed over each lowest group in each store, for the monitor. Its first product stands for a group",
+        PART_LISTS,
+        RunResult(optional=True, packing=LISTS),
+        hidden=True,
+    ),
+    View(
+        "earlier_group_part_lists",
+        "The same sums of the run before, over the groups that it had",
+        PART_LISTS,
+        RunBefore("group_part_lists", optional=True, packing=LISTS),
+        hidden=True,
     ),
     View(
         "group_forecast",
@@ -202,14 +220,6 @@ VIEWS = [
             "node",
         ],
         RunResult(order="store, depth"),
-    ),
-    # After the three tables that it is made from.
-    View(
-        "part_sums",
-        "The parts of product groups, for the monitor",
-        ["run_id", "store", "product", PART, LIST_UNITS],
-        PartSums(),
-        hidden=True,
     ),
     View(
         "profiles",

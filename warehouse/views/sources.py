@@ -163,23 +163,6 @@ class RunBefore(RunFolder):
 
 
 @dataclass(frozen=True)
-class PartSums(Source):
-    """The part lists of the current run and of the one before, summed within the current product groups."""
-
-    def parts(self, name: str, columns: Columns, edition: Edition) -> list[Part]:
-        queries = [_no_rows(columns([]))]
-        for run, lists in zip(edition.history, ("part_lists", "earlier_part_lists"), strict=False):
-            sums = ", ".join(
-                f"sum(if({lead} > skipped, units[{lead} - skipped], 0) / times)"
-                for lead in range(1, run["horizon"] + 1)
-            )
-            rows = sql.filled("publish/part_sums", run_id=str(run["run_id"]), lists=lists, sums=sums)
-            queries.append(_declared(columns([]), rows))
-        fingerprint = str([run["run_id"] for run in edition.history[:2]])
-        return [Part(name, " UNION ALL ".join(f"({query})" for query in queries), fingerprint=fingerprint)]
-
-
-@dataclass(frozen=True)
 class InputSpans(Source):
     """An input from $since on, as a table a quarter or a month, so that a night writes only those that it touched."""
 
