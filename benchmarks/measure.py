@@ -39,3 +39,10 @@ def steps(root: Path) -> str:
     """The seconds of the last run's steps."""
     query = "SELECT step, seconds FROM run_steps WHERE run_id = (SELECT max(run_id) FROM runs) ORDER BY position"
     return ", ".join(f"{step} {seconds:.1f}" for step, seconds in shelfcast.sql(query, root).rows() if seconds >= 0.1)
+
+
+def stored_gigabytes(root: Path) -> tuple[float, float]:
+    """In `state/`, and in the warehouse. A file with several names counts once."""
+    files = [path.stat() for path in (root / "state").rglob("*") if path.is_file()]
+    in_state = sum({file.st_ino: file.st_size for file in files}.values())
+    return in_state / 1e9, (root / "warehouse.duckdb").stat().st_size / 1e9

@@ -1,16 +1,17 @@
 """How time and memory grow: with the products, the history, the groups and the stores."""
 
-import sys
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from datetime import date, timedelta
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import polars as pl
 
 from benchmarks.cases import M5_TREE, REAL, Case, Change, arguments, config, sales, show, without
-from benchmarks.measure import measure, night, steps
+from benchmarks.measure import night, steps, stored_gigabytes
 
 AS_OF, LAST_DAY = REAL["m5"].as_of, date(2016, 5, 22)
 ONE_STORE = sales(lambda rows: rows.filter(store="CA_1"))
@@ -74,10 +75,15 @@ def scattered(root: Path) -> None:
         pl.read_parquet(path).join(products, "product").with_columns(**names).drop("index").write_parquet(path)
 
 
+def millions(count: int) -> Case:
+    """Simulated: so many million pairs, with 450 days."""
+    return Case("m5", LAST_DAY, (sales(to_450_days), partial(copied, times=33 * count)))
+
+
 YEAR = sales(lambda rows: rows.filter(pl.col("date").is_between(AS_OF - timedelta(363), AS_OF)))
 CASES = {
     "m5": Case("m5", LAST_DAY),
-    "a million pairs": Case("m5", LAST_DAY, (sales(to_450_days), partial(copied, times=33))),
+    "a million pairs": millions(1),
     "one store, one year": Case("m5", AS_OF, (ONE_STORE, YEAR)),
     "one store, ten years": Case("m5", AS_OF, (ONE_STORE, YEAR, repeated)),
     "one huge group": Case("m5", LAST_DAY, (config("day", 28, "[]", M5_TREE[1]),)),
@@ -88,26 +94,35 @@ CASES = {
 }
 
 
+def write_apart(case: str | int, data: Path, root: Path) -> Path:
+    """The project of one of CASES, or of so many `millions`.
+
+    Another process writes it, since a child starts at its parent's peak of memory.
+    """
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(_write, case, data, root).result()
+
+
+def _write(case: str | int, data: Path, root: Path) -> Path:
+    return (CASES[case] if isinstance(case, str) else millions(case)).write(data, root)
+
+
 def rows(data: Path, names: list[str], keep: Path | None) -> Iterator[list[object]]:
     for name in names:
         with TemporaryDirectory() as scratch:
-            root = (keep or Path(scratch)) / name
-            # A child starts at its parent's peak of memory, so this process must stay small.
-            measure(sys.executable, "-m", __spec__.name, "--data", data, "--only", name, "--write", root)
+            root = write_apart(name, data, (keep or Path(scratch)) / name)
             runs = [night(root, CASES[name].as_of - timedelta(back)) for back in (1, 0)]
-            yield [name, *(f"{run.seconds:.0f} s, {run.gigabytes:.2f} GB" for run in runs), steps(root)]
+            stored = "{:.2f} + {:.2f}".format(*stored_gigabytes(root))
+            yield [name, *(f"{run.seconds:.0f} s, {run.gigabytes:.2f} GB" for run in runs), stored, steps(root)]
 
 
 def main() -> None:
     parser = arguments(__doc__)
     parser.add_argument("--only", nargs="+", choices=list(CASES), default=list(CASES), metavar="CASE")
     parser.add_argument("--keep", type=Path, help="work in this folder, and leave it")
-    parser.add_argument("--write", type=Path, help="only write the case's project there")
     options = parser.parse_args()
-    if options.write:
-        CASES[options.only[0]].write(options.data, options.write)
-    else:
-        show(["Case", "First run", "Next night", "Its steps"], rows(options.data, options.only, options.keep))
+    header = ["Case", "First run", "Next night", "GB in state/ + the warehouse", "The night's steps"]
+    show(header, rows(options.data, options.only, options.keep))
 
 
 if __name__ == "__main__":

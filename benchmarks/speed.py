@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,32 +12,51 @@ import polars as pl
 import shelfcast
 from benchmarks.accuracy import score
 from benchmarks.answers import answers
-from benchmarks.cases import REAL, arguments, show
+from benchmarks.cases import REAL, Case, arguments, show
 from benchmarks.measure import Measured, measure, night, steps
 from benchmarks.peers import SAMPLES
 from shelfcast.models.structure.periods import REFIT_DAYS
 
 M5 = REAL["m5"]
+M5_LONG = Case("m5_long", M5.as_of)
 
 
-def row(name: str, seconds: float, gigabytes: float, scores: dict[str, float] | None) -> list[object]:
-    return [
-        name,
-        f"{seconds:,.1f}",
-        f"{gigabytes:.2f}",
-        scores and f"{scores['wrmsse']:.3f} / {scores['sku_rmsse']:.3f}",
-    ]
+@dataclass(frozen=True, kw_only=True)
+class Timed:
+    name: str
+    seconds: float
+    gigabytes: float
+    scores: dict[str, float] | None = None
+    steps: str | None = None
+
+    def row(self, mlforecast_seconds: float | None) -> list[object]:
+        return [
+            self.name,
+            f"{self.seconds:,.1f}",
+            mlforecast_seconds and self.seconds / mlforecast_seconds,
+            f"{self.gigabytes:.2f}",
+            self.scores and f"{self.scores['wrmsse']:.3f} / {self.scores['sku_rmsse']:.3f}",
+            self.steps,
+        ]
 
 
-def peers(data: Path, scratch: Path, python: str) -> Iterator[list[object]]:
+def peers(data: Path, scratch: Path, python: str) -> Iterator[Timed]:
+    """mlforecast comes first."""
     for name in ("mlforecast", *SAMPLES):
         run = measure(python, "-m", "benchmarks.peers", name, data / "m5/data", M5.as_of, scratch / "peer.parquet")
         scores = None if name in SAMPLES else score(data, "m5", pl.read_parquet(scratch / "peer.parquet"), scratch)
         label = f"{name}, extrapolated from {SAMPLES[name]} series" if name in SAMPLES else name
-        yield row(label, float(run.output.split()[-1]), run.gigabytes, scores)
+        yield Timed(name=label, seconds=float(run.output.split()[-1]), gigabytes=run.gigabytes, scores=scores)
 
 
-def ours(data: Path, root: Path, nights: int) -> Iterator[list[object]]:
+def small_shop(data: Path, root: Path) -> Timed:
+    run = night(M5_LONG.write(data, root), M5_LONG.as_of)
+    return Timed(
+        name="shelfcast, first run on m5_long", seconds=run.seconds, gigabytes=run.gigabytes, steps=steps(root)
+    )
+
+
+def ours(data: Path, root: Path, nights: int) -> Iterator[Timed]:
     """Each night gets one new day as a file of its own, and the last is as of the date that is scored."""
     sales, days = (
         pl.read_parquet(root / "data/sales.parquet"),
@@ -45,9 +65,9 @@ def ours(data: Path, root: Path, nights: int) -> Iterator[list[object]]:
     sales.filter(pl.col("date") <= days[0]).write_parquet(root / "data/sales.parquet")
     (root / "data/sales").mkdir()
 
-    def told(name: str, run: Measured, scored: bool) -> list[object]:
+    def told(name: str, run: Measured, scored: bool) -> Timed:
         scores = score(data, "m5", shelfcast.sql("FROM forecast", root), root) if scored else None
-        return [*row(name, run.seconds, run.gigabytes, scores), steps(root)]
+        return Timed(name=name, seconds=run.seconds, gigabytes=run.gigabytes, scores=scores, steps=steps(root))
 
     yield told("shelfcast, first run", night(root, days[0]), False)
     # The nights before the last tuning week only have to be stored, so they use one cheap model.
@@ -75,11 +95,12 @@ def main() -> None:
     options = parser.parse_args()
     with TemporaryDirectory() as scratch:
         root = M5.write(options.data, options.keep or Path(scratch, "m5"))
-        header = ["What", "Seconds", "Peak GB", "wrmsse / sku_rmsse"]
-        show([*header, "By step"], ours(options.data, root, max(options.nights, REFIT_DAYS + 2)))
+        timed = [small_shop(options.data, Path(scratch, "m5_long"))]
+        timed += ours(options.data, root, max(options.nights, REFIT_DAYS + 2))
+        of_peers = list(peers(options.data, Path(scratch), options.peers)) if options.peers else []
+        header = ["What", "Seconds", "Of mlforecast", "Peak GB", "wrmsse / sku_rmsse", "By step"]
+        show(header, (own.row(of_peers[0].seconds if of_peers else None) for own in timed + of_peers))
         show(["Answer", "Milliseconds"], answers(root))
-        if options.peers:
-            show(header, peers(options.data, Path(scratch), options.peers))
 
 
 if __name__ == "__main__":
