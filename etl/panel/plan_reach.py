@@ -48,7 +48,7 @@ def find_plan_reach(database: Database, timeline: Timeline, *, stores: int, stat
         "panel/deal_starts",
         promotions_since=today - timedelta(SETTINGS.promotion_days),
         cuts_since=today - timedelta(SETTINGS.cut_days),
-        cut_to=float(np.exp(-PATH_SETTINGS.shallowest_deal)),
+        cut_to=float(PATH_SETTINGS.deal_share),
         stores=stores,
     )
     promotions = starts.filter("listed")

@@ -30,6 +30,11 @@ class PathSettings:
     longest_open_deal: float = 2.0  # times the product's usual deal; a cut that has run longer is taken to stay
     same_price: float = 0.005  # in log units; prices this near each other are one price, rounded two ways
 
+    @property
+    def deal_share(self) -> np.float32:
+        """Of the regular price, under which a price is a deal."""
+        return np.float32(np.exp(-self.shallowest_deal))
+
 
 SETTINGS = PathSettings()
 
@@ -44,10 +49,9 @@ class _Habits:
     @classmethod
     def of(cls, prices: np.ndarray, regular: np.ndarray, product: np.ndarray) -> Self:
         """A product counts one more cut than it had, which is like the average one of all products."""
-        deep = np.float32(np.exp(-SETTINGS.shallowest_deal))
-        on_deal = prices < deep * regular
+        on_deal = prices < SETTINGS.deal_share * regular
         deals = (on_deal & np.diff(on_deal, axis=1, prepend=False)).sum(axis=1)
-        lasting_cuts = (regular[:, 1:] < deep * regular[:, :-1]).sum(axis=1)
+        lasting_cuts = (regular[:, 1:] < SETTINGS.deal_share * regular[:, :-1]).sum(axis=1)
 
         def rate(events: np.ndarray, trials: np.ndarray) -> np.ndarray:
             of_all = events.sum() / max(trials.sum(), 1)
@@ -68,7 +72,7 @@ class _OpenDeals:
         latest_first = np.nan_to_num(prices[:, ::-1][:, : window + 1])
         # The second highest, so that a mistyped price is not the one to return to
         usual = np.sort(latest_first, axis=1)[:, -min(2, latest_first.shape[1])]
-        age = (latest_first >= np.exp(-SETTINGS.shallowest_deal) * usual[:, None]).argmax(axis=1)
+        age = (latest_first >= SETTINGS.deal_share * usual[:, None]).argmax(axis=1)
         is_deal = habits.deals & (age > 0) & (age <= SETTINGS.longest_open_deal * habits.length)
         return cls(periods_left=np.rint(habits.length) - age, then=np.where(is_deal, usual, prices[:, -1]))
 
@@ -96,14 +100,16 @@ def price_path(
     prices = unpromoted.means(count, edges)
 
     history = prices[:, :periods]
-    habits = _Habits.of(history, _without_dips(history, window, then=history[:, -1]), product)
+    past_regular = _without_dips(history, window, then=history[:, -1])
+    habits = _Habits.of(history, past_regular, product)
     running = _OpenDeals.of(history, habits, window)
-    past_regular = _without_dips(history, window, then=running.then)
+    on_deal = np.flatnonzero(running.then > history[:, -1])
+    past_regular[on_deal] = _without_dips(history[on_deal], window, then=running.then[on_deal])
 
     left = np.clip(running.periods_left, planned_periods, len(edges) - 1 - periods).astype(np.int64)
     ends = edges[periods + left]
     last = unpromoted.on(now - 1, count)
-    ending = (running.then > history[:, -1]) & (last < np.exp(-SETTINGS.shallowest_deal) * running.then)
+    ending = (running.then > history[:, -1]) & (last < SETTINGS.deal_share * running.then)
     ending &= ~_has_news(rows, assumed.on(now - 1, count), now=now, until=ends)
     completed = rows
     if ending.any():

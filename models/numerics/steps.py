@@ -75,12 +75,13 @@ class Rates:
 
     def sums(self, oldest: np.ndarray | int, newest: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
         """What was sold in each span, and what was expected."""
-        rows = np.arange(len(self.sold))[:, None]
-        first = np.clip(self.periods - oldest, 0, self.periods)
-        stop = np.clip(self.periods - newest, 0, self.periods)
-        sold = self.sold[rows, stop] - self.sold[rows, first]
-        expected = self.expected[rows, stop] - self.expected[rows, first]
+        sold = self._until(self.sold, newest) - self._until(self.sold, oldest)
+        expected = self._until(self.expected, newest) - self._until(self.expected, oldest)
         return np.maximum(sold, 0), expected
+
+    def _until(self, totals: np.ndarray, age: np.ndarray | int) -> np.ndarray:
+        stop = np.clip(self.periods - np.atleast_1d(age), 0, self.periods)
+        return totals.take(stop, axis=1) if stop.ndim == 1 else np.take_along_axis(totals, stop, axis=1)
 
     def logs(self, oldest: np.ndarray | int, newest: np.ndarray | int) -> np.ndarray:
         """The log of each span's rate; NaN where nothing was expected."""

@@ -45,6 +45,11 @@ def latest_flagged(flags: np.ndarray) -> np.ndarray:
     return np.maximum.accumulate(np.where(flags, np.arange(flags.shape[1], dtype=np.int32), -1), axis=1)
 
 
+def last_flagged(flags: np.ndarray) -> np.ndarray:
+    """Each row's last period that is flagged, or -1."""
+    return np.where(flags.any(axis=1), flags.shape[1] - 1 - flags[:, ::-1].argmax(axis=1), -1)
+
+
 def ramp(values: np.ndarray, low: float, high: float) -> np.ndarray:
     """0 up to `low`, 1 from `high`, and straight between."""
     return np.clip((values - low) / (high - low), 0, 1)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from shelfcast.models.numerics.compiled import compiled
-from shelfcast.models.numerics.windows import ratio, running_totals
+from shelfcast.models.numerics.windows import last_flagged, ratio, running_totals
 from shelfcast.models.structure.panel import Panel
 
 
@@ -85,7 +85,7 @@ def sense_of(panel: Panel, lift: np.ndarray, gross_factor: float) -> Sense:
     week = min(panel.span(7), panel.horizon)
     now = np.array([[panel.periods]])
     lately = now - np.arange(recent)
-    until_last_sale = _after_last(panel.units > 0) - np.arange(recent)
+    until_last_sale = last_flagged(panel.units > 0)[:, None] + 1 - np.arange(recent)
     alike = _like_periods(panel)[None] + 1
 
     growth = ratio(history.rates(now, recent), history.rates(now - year, recent), 1)
@@ -115,7 +115,7 @@ def sense_of(panel: Panel, lift: np.ndarray, gross_factor: float) -> Sense:
         bound[new] = bound.max() * np.fmax(panel.likeness.size[new], 1)
     young = (age < year) & (panel.periods >= year)
 
-    plain = history.rates(_after_last(panel.exposure > 0), recent)[:, 0]
+    plain = history.rates(last_flagged(panel.exposure > 0)[:, None] + 1, recent)[:, 0]
     return Sense(
         plain=_or_that_of_peers(plain, panel.lowest_group),
         most=most,
@@ -125,11 +125,6 @@ def sense_of(panel: Panel, lift: np.ndarray, gross_factor: float) -> Sense:
         week=week,
         lift=lift[:, panel.periods :].copy(),
     )
-
-
-def _after_last(flags: np.ndarray) -> np.ndarray:
-    """Series x 1: the period after the last one flagged."""
-    return flags.shape[1] - flags[:, ::-1].argmax(axis=1, keepdims=True)
 
 
 def _like_periods(panel: Panel) -> np.ndarray:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shelfcast.models.numerics.windows import latest_flagged
+from shelfcast.models.numerics.windows import last_flagged
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
 from shelfcast.models.structure.shelf import REFILLED, STOCKED
@@ -34,7 +34,7 @@ class Outlook:
 
 def outlook_of(panel: Panel, in_gap: np.ndarray) -> Outlook:
     """`in_gap` says for each series whether it was off the shelf in the last period."""
-    last_sale = latest_flagged(panel.units > 0)[:, -1]
+    last_sale = last_flagged(panel.units > 0)
     since_sale = panel.periods - 1 - last_sale
     assured = panel.awaited
     if panel.shelf is not None:
