@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import starmap
-from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -24,14 +23,14 @@ from shelfcast.models.routes.direct.features import CATEGORIES, direction_of
 class BoosterSettings:
     """Chosen on the benchmark data."""
 
-    fewest_examples: int = 2_000  # for each booster, of which
-    fewest_sales: int = 500  # so many must have sold something
+    fewest_examples: int = 1_000  # for each booster, of which
+    fewest_sales: int = 250  # so many must have sold something
     # The trees number this times the root of the examples, within bounds. Always 100 gained nothing.
-    trees_a_root_example: float = 1 / 6
+    trees_a_root_example: float = 1 / 4
     fewest_trees: int = 60  # fewer do not reach a large effect
     most_trees: int = 100
     # The ridge penalty of a leaf, in examples. Lumpy sales have it times their squared coefficient of variation.
-    penalty: float = 100.0
+    penalty: float = 50.0
     # A period's weight halves where all its sales are off by this in log units, and by so many times the usual.
     odd_period: float = 0.45
     odd_multiple: float = 5.0
@@ -44,7 +43,7 @@ LIGHTGBM = {
     "objective": "poisson",
     "learning_rate": 0.1,
     "num_leaves": 63,
-    "min_data_in_leaf": 200,
+    "min_data_in_leaf": 100,
     "feature_fraction": 0.6,
     "max_bin": 63,
     "bin_construct_sample_cnt": 30_000,
@@ -57,7 +56,7 @@ LIGHTGBM = {
     "seed": 0,
     "verbose": -1,
 }
-_ONE_COPY_AT_A_TIME = Lock()
+NEITHER = -1  # in place of a booster's number
 
 Mapper = Callable[[Callable[..., str], Iterable[tuple[Any, ...]]], Iterable[str]]
 
@@ -93,6 +92,14 @@ class Holdout:
             seen &= (periods < origin) | (periods >= origin + self.horizon)
         return seen
 
+    def deal(self, periods: np.ndarray) -> np.ndarray:
+        """For each example, its booster: the one that may see its period, and by turns where both may.
+
+        The mean of two boosters with half of the examples each is as good as that of two with all.
+        """
+        first, second = (self.has_seen(booster, periods) for booster in range(2))
+        return np.select([first & second, first, second], [np.arange(len(periods)) % 2, 0, 1], default=NEITHER)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Boosters:
@@ -117,8 +124,9 @@ def train(parts: list[Examples], holdout: Holdout, threads: int = 1, each: Mappe
     units, offset, weight, period = (
         np.concatenate([getattr(part, name) for part in parts]) for name in ("units", "offset", "weight", "period")
     )
-    seen = [holdout.has_seen(booster, period) for booster in range(2)]
-    for rows in seen:
+    dealt_to = holdout.deal(period)
+    halves = [dealt_to == booster for booster in range(2)]
+    for rows in halves:
         if rows.sum() < SETTINGS.fewest_examples or np.count_nonzero(units[rows]) < SETTINGS.fewest_sales:
             return None
     weight *= _ordinariness(units, offset, weight, period)
@@ -127,31 +135,32 @@ def train(parts: list[Examples], holdout: Holdout, threads: int = 1, each: Mappe
     targets = {"label": units / size, "weight": weight / weight.mean(), "init_score": np.log(offset / size)}
     dispersion = np.average((units - offset) ** 2, weights=weight) / size**2
     parameters = LIGHTGBM | {"num_threads": threads, "lambda_l2": SETTINGS.penalty * max(dispersion, 1)}
+    names = parts[0].names
+    stops = np.cumsum([len(part.period) for part in parts])[:-1]
     jobs = (
-        (parts, holdout, booster, {name: values[rows] for name, values in targets.items()}, parameters)
-        for booster, rows in enumerate(seen)
+        (
+            names,
+            np.concatenate([part.features[own] for part, own in zip(parts, np.split(rows, stops), strict=True)]),
+            {name: values[rows] for name, values in targets.items()},
+            parameters | {"feature_fraction_seed": booster},
+        )
+        for booster, rows in enumerate(halves)
     )
-    return Boosters(texts=list(each(_fit, jobs)), features=parts[0].names, holdout=holdout)
+    return Boosters(texts=list(each(_fit, jobs)), features=names, holdout=holdout)
 
 
-def _fit(
-    parts: list[Examples], holdout: Holdout, booster: int, targets: dict[str, Any], parameters: dict[str, Any]
-) -> str:
+def _fit(names: list[str], features: np.ndarray, targets: dict[str, Any], parameters: dict[str, Any]) -> str:
     import lightgbm
 
-    names = parts[0].names
-    parameters = parameters | {"feature_fraction_seed": booster}
-    parameters["monotone_constraints"] = [direction_of(name) for name in names]
-    # A Dataset of its own: a subset of one whose sparse features were bundled can crash LightGBM.
-    with _ONE_COPY_AT_A_TIME:
-        data = lightgbm.Dataset(
-            [part.features[seen] for part in parts if (seen := holdout.has_seen(booster, part.period)).any()],
-            feature_name=_accepted(names),
-            categorical_feature=[names.index(name) for name in CATEGORIES],
-            params=parameters,
-            **targets,
-        ).construct()
-    trees = int(SETTINGS.trees_a_root_example * np.sqrt(data.num_data()))
+    parameters = parameters | {"monotone_constraints": [direction_of(name) for name in names]}
+    data = lightgbm.Dataset(
+        features,
+        feature_name=_accepted(names),
+        categorical_feature=[names.index(name) for name in CATEGORIES],
+        params=parameters,
+        **targets,
+    )
+    trees = int(SETTINGS.trees_a_root_example * np.sqrt(len(features)))
     trees = min(max(trees, SETTINGS.fewest_trees), SETTINGS.most_trees)
     return lightgbm.train(parameters, data, trees).model_to_string()
 

@@ -56,6 +56,15 @@ def test_each_validated_period_is_kept_from_one_of_the_two_models():
     assert seen.tolist() == [2] * 182 + [1] * 28 + [0] * 7
 
 
+def test_an_example_goes_to_a_model_that_may_see_it_and_the_two_get_half_each():
+    holdout = replace(HOLDOUT, earlier=[100, 50])
+    periods = np.random.default_rng(0).integers(210, size=10_000)
+    dealt_to = holdout.deal(periods)
+    for booster in range(2):
+        assert holdout.has_seen(booster, periods[dealt_to == booster]).all()
+        assert np.mean(dealt_to == booster) == pytest.approx(0.5, abs=0.02)
+
+
 def test_too_few_examples_train_nothing(demand):
     assert train([draw_examples(demand, 500, 0)], HOLDOUT) is None
 
