@@ -66,6 +66,7 @@ def node_batch(
         pool=panel.group[first_series],
         year_ago=panel.calendar.year_ago[:length],
         yearly=totals.season,
+        net_of_calendar=over_chain,
         selector=selector,
     )
 

@@ -32,6 +32,7 @@ class GroupBatch:
     pool: np.ndarray | None = None  # series with the same number are alike: one product group in many stores
     year_ago: np.ndarray | None = None  # for each period and lead, the matching period a year before, or -1
     yearly: np.ndarray | None = None  # series x (periods + horizon): the season that was taken out of the values
+    net_of_calendar: bool = False  # whether the calendar's effects, as learnt from other totals, were taken out too
     selector: str = "orthogonal_forward"  # how `regression` picks its features
 
     @property

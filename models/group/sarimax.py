@@ -19,9 +19,13 @@ FLAT_PRIOR_SD = 1e3  # a prior this wide stands for none
 
 @dataclass(frozen=True, kw_only=True)
 class SarimaxSettings:
-    """Judgements, with no measurement on record. Those of the estimator itself are in arima_regression.py."""
+    """Judgements, unless a measurement is named. Those of the estimator itself are in arima_regression.py."""
 
-    shortest_history: int = 10  # observations
+    # Observations. The two limits were measured: older ones slow the fit, and raised the error on the benchmark data.
+    shortest_history: int = 10
+    longest_history: int = 730  # two years of days, from which to learn the calendar
+    longest_net_history: int = 182  # for a series that is already net of the calendar
+
     lowest_factor: float = 0.05  # the least that a value over its series' mean, or an effect as a factor, is taken for
     most_low_values: float = 0.01  # the share of observations that may lie below it, in a series that takes the log
     largest_log_variance: float = 1.0  # that counts in undoing the log: a factor of 1.65
@@ -64,6 +68,9 @@ def forecast(batch: GroupBatch, hyperparameters: Sequence[Hyperparameters | None
     """
     values = history_of(batch)
     count, periods = values.shape
+    longest = SETTINGS.longest_net_history if batch.net_of_calendar else SETTINGS.longest_history
+    observed_since = np.isfinite(values)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    values[observed_since > longest] = np.nan
     failures = too_short(values, SETTINGS.shortest_history)
     values[np.array([failure is not None for failure in failures], dtype=bool)] = np.nan
     seen = np.isfinite(values)

@@ -124,3 +124,18 @@ def test_a_yearly_season_on_days_is_a_few_harmonics():
     fitted = forecast_groups("sarimax", GroupBatch(values[None], 28, 7, 365.25, design))
     assert fitted.hyperparameters[0]["seasonal_order"][3] == 7
     assert fitted.mean[0, 7:] == pytest.approx(truth[1107:], rel=0.06)
+
+
+@pytest.mark.parametrize(("net_of_calendar", "read"), [(False, 730), (True, 182)])
+def test_only_the_latest_observations_are_read(net_of_calendar, read):
+    values = np.random.default_rng(0).poisson(50, (1, 1000)).astype(float)
+    values[:, -100:-70] = np.nan
+    first = 1000 - 30 - read
+
+    def forecast_with_doubled(period):
+        changed = values.copy()
+        changed[:, period] *= 2
+        return sarimax.forecast(GroupBatch(changed, horizon=7, net_of_calendar=net_of_calendar)).mean
+
+    assert np.array_equal(forecast_with_doubled(0), forecast_with_doubled(first - 1))
+    assert not np.array_equal(forecast_with_doubled(0), forecast_with_doubled(first))
