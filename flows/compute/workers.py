@@ -8,6 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from io import BytesIO
 from typing import Any, TypeVar
 
@@ -75,6 +76,11 @@ class Workers:
     def map(self, work: Callable[..., Result], jobs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
         """The same, on Dask if it is configured. Dask runs again what a lost worker held."""
         return self.here(work, jobs) if self.cluster is None else _on_cluster(self.cluster, work, jobs)
+
+    def import_ahead(self, module: str) -> None:
+        """On one thread now, so that not all must wait for a slow module later. Its user meets any error."""
+        if self.cluster is None:
+            self.pool.submit(import_module, module)
 
 
 def _on_cluster(cluster: Cluster, work: Callable[..., Result], jobs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:

@@ -9,6 +9,7 @@ import json
 import os
 import shutil
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -22,19 +23,21 @@ from shelfcast.flows.compute.archive import Archives
 from shelfcast.flows.compute.compile import compile_if_needed
 from shelfcast.flows.compute.memory import give_back_memory
 from shelfcast.flows.compute.threads import threads_of_booster
-from shelfcast.flows.forecast.job import NamedHyperparameters, jobs_of
+from shelfcast.flows.forecast.job import Job, NamedHyperparameters, jobs_of
 from shelfcast.flows.forecast.plan import Plan
 from shelfcast.flows.forecast.totals import learn_totals
 from shelfcast.flows.pretrained.kept_answers import keep_answers, read_answers
 from shelfcast.flows.project import Progress, Project, no_progress
-from shelfcast.flows.tuning.jobs import choose_hyperparameters, validate_part
+from shelfcast.flows.tuning.jobs import Validation, fit_whole_history, validate_part
 from shelfcast.models.combine.calibration import learn_spreads
+from shelfcast.models.combine.fold_samples import sampled_share
 from shelfcast.models.combine.folds import Fold, past_origins, relevance, seasonal_origins
 from shelfcast.models.combine.learn_weights import learn_weights
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.combine.weights import Weights
 from shelfcast.models.demand.drivers import DRIVERS
-from shelfcast.models.routes.direct.boosters import Boosters, Holdout, train
+from shelfcast.models.routes.direct.boosters import SETTINGS as BOOSTER_SETTINGS
+from shelfcast.models.routes.direct.boosters import Boosters, Examples, Holdout, train
 from shelfcast.models.routes.direct.correction import SETTINGS as CORRECTION_SETTINGS
 from shelfcast.models.routes.pretrained.route import Pretrained, PretrainedFault, try_out
 from shelfcast.models.routes.route import Answers
@@ -131,52 +134,44 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress, answers
     origins = past_origins(timeline.length, timeline.horizon, plan.series_count)
     year = STEPS[timeline.periods.frequency].year_back
     seasonal = seasonal_origins(timeline.length, timeline.horizon, plan.series_count, year, min(origins, default=0))
-    compile_if_needed(plan.method.models)
+    # A large chain's weights and spreads are learnt as well from an even sample of its partitions.
+    validated = jobs[:: -(-plan.cells // VALIDATED_CELLS)]
     steps = 2 * len(jobs) + 2
-    volumes = [(job.partition.column("recent") ** 0.5).sum() + 1e-9 for job in jobs]
-    hyperparameters: NamedHyperparameters = {}
-    examples = []
-    counts = [round(CORRECTION_SETTINGS.most_examples * volume / sum(volumes)) for volume in volumes]
-    wanted = [] if plan.method.by_paper else list(zip(jobs, counts, strict=True))
-    drawn = None
-    plan.fits.clear()
-    for done, (chosen, drawn, fit) in enumerate(plan.workers.map(choose_hyperparameters, wanted), 1):
-        plan.fits.write(done - 1, fit)
-        for route, nodes in chosen.items():
-            hyperparameters.setdefault(route, {}).update(nodes)
-        examples += [drawn] if drawn else []
-        progress(done, steps)
+    compile_if_needed(plan.method.models)
+    if "direct" in plan.method.routes and plan.cells >= 2 * BOOSTER_SETTINGS.fewest_examples:
+        plan.workers.import_ahead("lightgbm")
 
+    hyperparameters, examples, gaps = _fit_histories(plan, jobs, validated, lambda done: progress(done, steps))
     boosters = None
     if examples and origins:
         holdout = Holdout(first=min(origins), stop=timeline.length, horizon=timeline.horizon, earlier=seasonal)
         threads = 1 if plan.workers.cluster else threads_of_booster(side_by_side=min(plan.workers.threads, 2))
         boosters = train(examples, holdout, threads, plan.workers.map)
-    del examples, drawn
+    del examples
     give_back_memory()
     progress(len(jobs) + 1, steps)
 
-    # A large chain's weights and spreads are learnt as well from an even sample of its partitions.
-    jobs = jobs[:: -(-plan.cells // VALIDATED_CELLS)]
-    folds = Archives(plan.scratch / "folds", Fold)
-    whole = True
+    validation = Validation(
+        boosters=boosters,
+        # The paper's method and a pretrained model both need whole groups.
+        share=1 if plan.method.by_paper or plan.pretrained else sampled_share(plan.cells),
+        asked=origins[:ASKED_ORIGINS] + seasonal[:ASKED_YEARS],
+    )
     due = origins + seasonal
     # With fewer partitions than threads, a partition's origins are shared out.
-    shares = np.array_split(due, max(min(plan.workers.threads // len(jobs), len(due)), 1))
-    tasks = [(job, share.tolist()) for job in jobs for share in shares]
-    asked = origins[:ASKED_ORIGINS] + seasonal[:ASKED_YEARS]
-    results = plan.workers.map(
-        validate_part,
-        (
-            (job, share, job.own(hyperparameters), plan.fits.read(job.partition.number), boosters, asked)
-            for job, share in tasks
-        ),
+    turns = np.array_split(due, max(min(plan.workers.threads // len(validated), len(due)), 1))
+    tasks = (
+        (job, turn.tolist(), job.own(hyperparameters), gaps.get(job.partition.number), validation)
+        for job in validated
+        for turn in turns
     )
-    for number, (archives, counted) in enumerate(results, 1):
+    folds = Archives(plan.scratch / "folds", Fold)
+    whole = True
+    for number, (archives, counted) in enumerate(plan.workers.map(validate_part, tasks), 1):
         for archive in archives:
             folds.append(archive)
         whole &= counted
-        progress(steps - len(jobs) + number // len(shares), steps)
+        progress(steps - len(validated) + number // len(turns), steps)
 
     if plan.pretrained:
         for fold in folds:
@@ -186,13 +181,37 @@ def tune(project: Project, plan: Plan, progress: Progress = no_progress, answers
     spreads = learn_spreads(
         plan.chain.hierarchy,
         outcomes,
-        series=sum(len(job.partition.series) for job in jobs),
+        series=validation.share * sum(len(job.partition.series) for job in validated),
         origins=relevance(origins, seasonal),
         whole=whole,
     )
     return Tuning(
         as_of=plan.as_of, hyperparameters=hyperparameters, boosters=boosters, weights=weights, spreads=spreads
     )
+
+
+def _fit_histories(
+    plan: Plan, jobs: list[Job], validated: list[Job], report: Callable[[int], None]
+) -> tuple[NamedHyperparameters, list[Examples], dict[int, np.ndarray]]:
+    """Fit each partition, and keep its fit for the week. The gaps are those of the `validated` ones, by number."""
+    plan.fits.clear()
+    if plan.method.by_paper:
+        return {}, [], {}
+    volumes = [(job.partition.column("recent") ** 0.5).sum() + 1e-9 for job in jobs]
+    counts = [round(CORRECTION_SETTINGS.most_examples * volume / sum(volumes)) for volume in volumes]
+    validated_numbers = {job.partition.number for job in validated}
+    hyperparameters: NamedHyperparameters = {}
+    examples = []
+    gaps = {}
+    for number, fit in enumerate(plan.workers.map(fit_whole_history, zip(jobs, counts, strict=True))):
+        plan.fits.write(number, fit.kept)
+        for route, nodes in fit.hyperparameters.items():
+            hyperparameters.setdefault(route, {}).update(nodes)
+        examples += [fit.examples] if fit.examples else []
+        if number in validated_numbers:
+            gaps[number] = fit.in_gap
+        report(number + 1)
+    return hyperparameters, examples, gaps
 
 
 def _fingerprint(project: Project, plan: Plan) -> str:

@@ -124,15 +124,15 @@ def learn_spreads(
     hierarchy: Hierarchy,
     outcomes: Iterable[tuple[int, Block]],
     *,
-    series: int,
+    series: float,
     origins: Mapping[int, float],
     whole: bool,
 ) -> Spreads:
     """Fit the variance's weights for each level and lead time, and then the weights of the pairs' other shapes.
 
     `outcomes` gives each partition with its origin. Its sums include `actual`, and are zero in the cells that are not
-    scored. `series` counts those of all partitions, `origins` has each origin's relevance, and `whole` says whether
-    units are whole numbers.
+    scored. `series` is how many all partitions give at an origin, `origins` has each origin's relevance, and `whole`
+    says whether units are whole numbers.
     """
     samples = _Samples(hierarchy, len(origins))
     lowest_groups: dict[int, list[Block]] = defaultdict(list)

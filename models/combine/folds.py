@@ -3,7 +3,7 @@
 Source: Tashman (2000), "Out-of-sample tests of forecasting accuracy: an analysis and review".
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -119,34 +119,29 @@ def relevance(origins: list[int], seasonal: list[int]) -> dict[int, float]:
     return recent | dict.fromkeys(seasonal, SETTINGS.seasonal_relevance)
 
 
-def validate(
-    panel: Panel, origins: list[int], forecast: Callable[[Panel], Candidates], *, in_gap: np.ndarray
-) -> Iterator[Fold]:
-    """A fold for each origin. `forecast` is handed only what was known then. The cells `in_gap` are not scored."""
-    scales = None
-    for origin in origins:
-        then = panel.until(origin)
-        candidates = forecast(then)
-        scales = scales or Scales.of(panel.units, candidates)
+def validate(panel: Panel, origin: int, forecast: Callable[[Panel], Candidates], *, in_gap: np.ndarray) -> Fold:
+    """`forecast` is handed only what was known at the origin. The cells `in_gap` are not scored."""
+    then = panel.until(origin)
+    candidates = forecast(then)
 
-        scored = (candidates.trading > 0) & candidates.has_history[:, None]
-        scored &= ~_horizon_from(origin, in_gap, panel.horizon)
-        exposure = _horizon_from(origin, panel.exposure, panel.horizon)
-        fully_on_show = (exposure > 0) & (exposure >= candidates.trading - 1e-4)
-        sold_out = np.zeros_like(scored)
-        if panel.sold_out is not None:
-            sold_out = scored & _horizon_from(origin, panel.sold_out, panel.horizon)
-        yield Fold(
-            origin=origin,
-            candidates=_lean(candidates),
-            product=panel.product,
-            store=panel.store,
-            actual=_horizon_from(origin, panel.units, panel.horizon),
-            kept=scored & fully_on_show,
-            sold_out=sold_out,
-            revenue=panel.units[:, max(origin - panel.horizon, 0) : origin].sum(axis=1) * then.price,
-            scales=scales,
-        )
+    scored = (candidates.trading > 0) & candidates.has_history[:, None]
+    scored &= ~_horizon_from(origin, in_gap, panel.horizon)
+    exposure = _horizon_from(origin, panel.exposure, panel.horizon)
+    fully_on_show = (exposure > 0) & (exposure >= candidates.trading - 1e-4)
+    sold_out = np.zeros_like(scored)
+    if panel.sold_out is not None:
+        sold_out = scored & _horizon_from(origin, panel.sold_out, panel.horizon)
+    return Fold(
+        origin=origin,
+        candidates=_lean(candidates),
+        product=panel.product,
+        store=panel.store,
+        actual=_horizon_from(origin, panel.units, panel.horizon),
+        kept=scored & fully_on_show,
+        sold_out=sold_out,
+        revenue=panel.units[:, max(origin - panel.horizon, 0) : origin].sum(axis=1) * then.price,
+        scales=Scales.of(panel.units, candidates),
+    )
 
 
 def _horizon_from(origin: int, history: np.ndarray, horizon: int) -> np.ndarray:

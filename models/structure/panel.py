@@ -1,7 +1,7 @@
 """One partition as dense arrays, a row for each product in each store."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -125,6 +125,24 @@ class Panel:
         cycle_before = np.maximum(length + np.arange(spare) - self.season, 0)
         openness = np.hstack([self.openness, self.openness[:, cycle_before]])
         return replace(self, horizon=self.horizon + spare, openness=openness, drivers={}, prices=None)
+
+    def take(self, rows: np.ndarray) -> Self:
+        """The panel of these series alone. `rows` must rise."""
+        if len(rows) == len(self.units):
+            return self
+
+        def taken(holder: object) -> dict[str, Any]:
+            """Its arrays that have a row for each series."""
+            fields = (field for field in vars(holder).items() if field[0] != "openness")
+            return {name: values[rows] for name, values in fields if isinstance(values, np.ndarray)}
+
+        return replace(
+            self,
+            **taken(self),
+            drivers={name: values[rows] for name, values in self.drivers.items()},
+            prices=None if self.prices is None else PricePath(**taken(self.prices)),
+            likeness=Likeness(**taken(self.likeness)),
+        )
 
     def until(self, origin: int) -> Self:
         """What was known on an earlier night, with `origin` periods of history. Later launches are never listed.
