@@ -45,7 +45,7 @@ from shelfcast.warehouse.manifest import seal
 from shelfcast.warehouse.outcomes import Hindsight
 from shelfcast.warehouse.publish import Draft, drafting
 from shelfcast.warehouse.restoring import restore_lost_inputs
-from shelfcast.warehouse.results import discard_unread, write_result
+from shelfcast.warehouse.results import discard_spent_results, write_result
 from shelfcast.warehouse.scoring import score_earlier_runs
 from shelfcast.warehouse.stored_forecast import DamagedRun
 
@@ -254,7 +254,7 @@ class Night:
     def _publish(self, draft: Draft) -> None:
         if draft.is_published:
             return
-        discard_unread(self.folder)
+        discard_spent_results(self.folder)
         seal(self.folder)
         expect_exports(self.project, self.run_id, replacing=runs.current_run_id(self.database))
         self.record.update(status="published", finished_at=utc_now(), pending="publish")

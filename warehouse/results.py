@@ -14,7 +14,7 @@ from shelfcast.warehouse.views.columns import is_quantile
 from shelfcast.warehouse.views.sources import Columns, History, RunResult
 
 SCORED_BY_DATE = ("forecast", "aggregates")
-READ_ONLY_TONIGHT = ("series_noise", "doubts", "silences")
+FOR_ORDERS_ONLY = ("series_noise", "doubts", "silences")
 FEWEST_ROWS = 2048
 TYPES: dict[str, pl.DataType | type[pl.DataType]] = {
     "BIGINT": pl.Int64,
@@ -70,9 +70,9 @@ def encode_results(tables: Mapping[str, pl.DataFrame]) -> dict[str, bytes]:
     return files
 
 
-def discard_unread(folder: Path) -> None:
+def discard_spent_results(folder: Path) -> None:
     """Remove what only the night's own orders and audits read."""
-    for name in (*CHECKS, *READ_ONLY_TONIGHT):
+    for name in (*CHECKS, *FOR_ORDERS_ONLY):
         shutil.rmtree(folder / name, ignore_errors=True)
 
 

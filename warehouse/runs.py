@@ -20,10 +20,16 @@ NEXT_RUN = 0
 BASIS = "basis"  # in a run's folder: what `what-if` works from
 ROLLBACKS = 7  # for so many in a row, runs are kept whole
 # The results that scoring and the views of history read
-LASTING = frozenset(
-    {"forecast", "aggregates", "series", "aggregate_series", "product_nodes", "store_nodes"}
-    | {"interval_corrections", "model_fits"}
-)
+LASTING = {
+    "forecast",
+    "aggregates",
+    "series",
+    "aggregate_series",
+    "product_nodes",
+    "store_nodes",
+    "interval_corrections",
+    "model_fits",
+}
 
 
 def rows(database: Database, name: str, /, **parameters: object) -> list[dict[str, Any]]:
@@ -40,7 +46,7 @@ def run_folder(state: Path, run_id: int) -> Path:
 
 
 def result_files(state: Path, run_id: int, result: str) -> str:
-    """The pattern of one result's Parquet files."""
+    """The pattern of one result's Parquet files. `result` may itself be a pattern."""
     return str(Path(glob.escape(str(run_folder(state, run_id)))) / result / "*.parquet")
 
 

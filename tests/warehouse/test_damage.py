@@ -12,6 +12,8 @@ from shelfcast.flows.delivery.publish import exclusive_database
 from shelfcast.warehouse import runs
 from shelfcast.warehouse.damage import damage_to_results
 from shelfcast.warehouse.runs import read_run
+from shelfcast.warehouse.views import VIEWS
+from shelfcast.warehouse.views.sources import History
 from tests.known_forecast import run_known_night
 from tests.projects import CONFIG, day, said, simulated_sales, write_project
 
@@ -161,6 +163,7 @@ def test_a_run_that_no_rollback_reaches_keeps_only_what_is_still_read(root, monk
         config.write("[warehouse]\nhistory_runs = 2\n")
     run(root, 1)
     assert {path.name for path in (root / "state/runs/2").glob("*/")} == runs.LASTING
+    assert {view.source.folder for view in VIEWS.values() if isinstance(view.source, History)} <= runs.LASTING
     assert not said(run(root), "scoring_failed")
     assert {1, 2} <= set(column(root, f"SELECT run_id FROM accuracy WHERE origin + lead = '{day(0)}'"))
     assert shelfcast.rollback(root).run_id == 4

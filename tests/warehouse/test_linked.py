@@ -15,7 +15,7 @@ from shelfcast.config import load_project
 from shelfcast.flows.delivery.publish import exclusive_database, publish_records
 from shelfcast.warehouse.reader import open_warehouse
 from shelfcast.warehouse.views import VIEWS
-from tests.projects import CONFIG, day
+from tests.projects import CONFIG, day, said
 
 LINKED = "[warehouse]\nstand_alone = false\n"
 TOTALS = "SELECT run_id, max(mean) FROM forecast_history GROUP BY run_id ORDER BY run_id"
@@ -47,6 +47,11 @@ def test_the_views_are_the_same_either_way_and_only_the_default_stands_alone(mak
     overrides = f"start,end,product,factor\n{day(1)},{day(2)},P1,2\n"
     root = make_project("O'Brien's [shop] * {files} é=1", config=config + LINKED, overrides=overrides)
     run(root, 1)
+    (root / "audits").mkdir()
+    (root / "audits/invalid_values.sql").write_text("SELECT 'Mine.' AS message FROM forecast_levels LIMIT 1")
+    with pytest.raises(shelfcast.RunBlocked, match="Mine"):
+        run(root)
+    shutil.rmtree(root / "audits")
     run(root)
     linked = every_view(root)
     assert len(linked["earlier_parts"]) and (linked["forecast"]["mean"] != linked["forecast"]["model_mean"]).any()
@@ -84,6 +89,16 @@ def test_a_moved_project_says_so_and_its_next_run_mends_it(make_project, known_f
     assert answer.status_code == 503 and "stand_alone is false" in answer.text
     assert "state_lost" not in {alert.kind for alert in run(moved).alerts}
     assert shelfcast.sql(TOTALS, moved)["run_id"].to_list() == [1, 2]
+
+
+def test_its_sales_outlast_the_loss_of_state(make_project, known_forecast):
+    root = make_project(config=CONFIG + LINKED)
+    run(root, 1)
+    sales = shelfcast.sql("FROM sales ORDER BY ALL", root)
+    shutil.rmtree(root / "state")
+    sales.filter(date=day(0)).write_csv(root / "data/sales.csv")
+    assert "Restored from the warehouse" in said(run(root), "state_lost")
+    assert_frame_equal(shelfcast.sql("FROM sales ORDER BY ALL", root), sales)
 
 
 def test_an_open_reader_outlasts_the_next_night_and_a_rollback(make_project, known_forecast):
