@@ -266,7 +266,8 @@ class Night:
         # Someone may still be reading the warehouse of the night before, and through it the oldest run that it shows.
         kept_runs = kept.history_runs if kept.stand_alone else kept.history_runs + 1
         runs.prune_runs(self.database, self.project.state, kept_runs, kept.rescore_days)
-        runs.thin_runs(self.database, self.project.state, kept_runs)
+        if kept.rollback_runs:
+            runs.thin_runs(self.database, self.project.state, max(kept_runs, kept.rollback_runs + 1))
         if kept.lead_score_periods:
             runs.fold_scores(self.database, kept.lead_score_periods)
 

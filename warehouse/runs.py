@@ -18,7 +18,6 @@ Run = dict[str, Any]
 
 NEXT_RUN = 0
 BASIS = "basis"  # in a run's folder: what `what-if` works from
-ROLLBACKS = 7  # for so many in a row, runs are kept whole
 # The results that scoring and the views of history read
 LASTING = {
     "forecast",
@@ -209,9 +208,9 @@ def prune_runs(database: Database, state: Path, history_runs: int, rescore_days:
     _remove_folders_but(state, [run["run_id"] for run in standing_runs(database)])
 
 
-def thin_runs(database: Database, state: Path, history_runs: int) -> None:
-    """Of the runs that no view shows and no rollback reaches, keep only the LASTING results."""
-    for run in standing_runs(database)[max(history_runs, ROLLBACKS + 1) :]:
+def thin_runs(database: Database, state: Path, whole_runs: int) -> None:
+    """Of all but the last so many runs, keep only the LASTING results."""
+    for run in standing_runs(database)[whole_runs:]:
         if not run["thinned"]:
             update_run(database, run["run_id"], thinned=True)
         for folder in run_folder(state, run["run_id"]).glob("*/"):

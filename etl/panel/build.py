@@ -78,8 +78,10 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
     recorded = summed(sales, pl.col("units"))
     listed = listed_in(np.arange(now), start, end, pause)
     exposure = listed * chain.openness[store, :now]
+    inputs = {}
     if sales is not None and sales["units"].has_nulls():
         empty, filled = summed(sales, pl.col("units").is_null()), summed(sales, pl.col("units").is_not_null())
+        inputs["sales with no units"] = empty
         exposure *= np.where(
             filled > 0, np.maximum(1 - empty / rows_in_period[:now], 1 - (rows_in_period[:now] > 1)), empty == 0
         )
@@ -106,7 +108,7 @@ def read_panel(chain: Chain, partition: Partition) -> tuple[Panel, Recorded]:
 
     listed_promotions = read_staged(chain, "promotions", partition)
     promotions = promotion_covers(listed_promotions, chain.promotion_kinds, count=count, edges=days)
-    inputs = {f"promotions of the kind {kind}": covered for kind, covered in promotions.items()}
+    inputs |= {f"promotions of the kind {kind}": covered for kind, covered in promotions.items()}
     if availability is not None:
         inputs["stock"] = availability
     prices = None

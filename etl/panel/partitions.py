@@ -13,7 +13,8 @@ from shelfcast.models.structure.hierarchy import Hierarchy, Nodes
 # A group is worth modelling in a store if it usually has this many products, or sells this much a period.
 FEWEST_PRODUCTS, FEWEST_UNITS = 8, 20
 USUAL_CELLS = 2_500_000
-MOST_OVERGROWN = 1.25  # times the most cells: how large a partition may grow before all are cut anew
+# Times the most cells: how large a partition may grow within a week before all are cut anew. A judgement.
+MOST_OVERGROWN = 1.25
 BYTES_A_CELL, BYTES_A_DRIVER = 150, 50
 
 

@@ -2,7 +2,7 @@
 
 basis/night.zip      the Basis
 basis/inputs/        the staged rows, as Parquet
-basis/fits/N.zip     each partition's weekly fit
+basis/fits/          each partition's weekly fit
 basis/models/N.zip   the rest of what its model was made from
 basis/blends/N.zip   and its forecast, before reconciling and overrides
 basis/stock.zip      the Stock, if the night ordered

@@ -7,7 +7,7 @@ import polars as pl
 
 from shelfcast.etl.panel.build import Chain, read_panel
 from shelfcast.etl.panel.partitions import Partition
-from shelfcast.flows.forecast.kept_fit import Inputs, KeptFit, Outdated, brought_up_to, opened
+from shelfcast.flows.forecast.kept_fit import Inputs, KeptFit, Outdated, brought_up_to, read_fit
 from shelfcast.flows.forecast.plan import Plan
 from shelfcast.models.routes.model import DemandModel, HyperparametersByRoute, Model, route_nodes
 from shelfcast.models.routes.paper import PaperModel
@@ -83,7 +83,7 @@ class Job:
             return Modelled(model=PaperModel(self.method.paper), fit=None, is_new=False)
         hyperparameters = self.by_node(named)
         try:
-            kept = opened(archive)
+            kept = read_fit(archive)
             weekly = brought_up_to(tonight, kept)
         except Outdated as outdated:
             model = DemandModel.fit(tonight.panel, self.method, hyperparameters, checked=checked)

@@ -16,13 +16,14 @@ from shelfcast.etl.panel.partitions import Partition
 from shelfcast.flows.compute.archive import read_if_whole
 from shelfcast.models.demand.events.holidays import shut_near_holidays
 from shelfcast.models.demand.season.first_christmas import is_first_christmas
-from shelfcast.models.demand.surprises import deals_surprise, events_surprise
 from shelfcast.models.routes.weekly import NEW, WeeklyFit
 from shelfcast.models.structure.panel import Panel, Recorded
 
 # Raise this when a kept effect changes its meaning: the next night then fits anew.
-FIT_FORMAT = 1
-MOST_GROWTH = 0.1  # the share by which a history may grow between fits; a young one learns much from a few more days
+FIT_FORMAT = 2
+# The share by which a history may grow between fits, since a young one learns much from a few more days. A judgement.
+MOST_GROWTH = 0.1
+CLOSURES = "closures"
 PAIR = ["store", "product"]
 
 Checksums = dict[str, np.ndarray]
@@ -39,7 +40,6 @@ class KeptFit:
     as_of: date
     reason: str  # why it was made
     first_day: date
-    periods: int
     series: pl.DataFrame  # as `Inputs.series`
     history: Checksums
     calendar: Checksums
@@ -70,9 +70,9 @@ class Inputs:
         tables = {"sales": self.recorded.units, **self.recorded.inputs}
         return {name: _checksums(weights, values[:, : self.panel.periods]) for name, values in tables.items()}
 
-    def changes(self, history: Checksums) -> bool:
-        """Whether its past differs from that `history`, which is of the same series and periods."""
-        return _first_changed(history, self.history(), dropped=0, periods=slice(None)) is not None
+    def has_history(self, checksums: Checksums) -> bool:
+        """Whether `history` would give these, which are of the same series and periods under another plan."""
+        return _first_changed(checksums, self.history(), dropped=0, periods=slice(None)) is None
 
     def calendar(self, panel: Panel) -> Checksums:
         """Of the events, and of the closures that their effects depend on, until the end of the `panel`'s horizon."""
@@ -84,7 +84,7 @@ class Inputs:
         events = {
             f"event: {name}": _checksums(by_variant, falls[:, :length]) for name, falls in calendar.events.items()
         }
-        return events | {"closures": _checksums(weights, shut_near_holidays(panel))}
+        return events | {CLOSURES: _checksums(weights, shut_near_holidays(panel))}
 
     def kept(self, weekly: WeeklyFit, reason: str) -> KeptFit:
         return KeptFit(
@@ -92,7 +92,6 @@ class Inputs:
             as_of=self.chain.timeline.as_of,
             reason=reason,
             first_day=self.chain.timeline.first_day,
-            periods=self.panel.periods,
             series=self.series,
             history=self.history(),
             calendar=self.calendar(self.panel.with_spare_periods()),
@@ -100,7 +99,7 @@ class Inputs:
         )
 
 
-def opened(archive: bytes | None) -> KeptFit:
+def read_fit(archive: bytes | None) -> KeptFit:
     if archive is None:
         raise Outdated("no fit was kept")
     kept = read_if_whole(archive, KeptFit)
@@ -117,40 +116,46 @@ def brought_up_to(tonight: Inputs, kept: KeptFit) -> WeeklyFit:
     dropped, added = _periods_since(tonight, kept)
     rows = _rows_in(tonight, kept)
     # The first period also holds the prices from before it, so it changes as the history moves on.
-    first = min(dropped, 1)
-    shared = slice(first, kept.periods - dropped)
-    if name := _first_changed(kept.history, tonight.history(rows != NEW), dropped=dropped, periods=shared):
+    fitted = slice(min(dropped, 1), panel.periods - added)
+    if name := _first_changed(kept.history, tonight.history(rows != NEW), dropped=dropped, periods=fitted):
+        if not kept.series["product"].is_in(tonight.series["product"].implode()).all():
+            raise Outdated("a product has left the partition")
         raise Outdated(f"the past was corrected: {name}")
-    if tonight.recorded.units[rows == NEW, shared].any():
+    if tonight.recorded.units[rows == NEW, fitted].any():
         raise Outdated("the past was corrected: sales")
-    whole = slice(first, panel.periods + panel.horizon)
-    if name := _first_changed(kept.calendar, tonight.calendar(panel), dropped=dropped, periods=whole):
-        raise Outdated(f"the calendar changed: {name}")
-    if kept.weekly.effects.response.coefficients.keys() != panel.drivers.keys():
+    if kept.weekly.responses.final.coefficients.keys() != panel.drivers.keys():
         raise Outdated("the drivers changed")
+
+    calendar = tonight.calendar(panel)
+    if name := _first_changed(kept.calendar, calendar, dropped=dropped, periods=slice(panel.periods)):
+        raise Outdated(f"the calendar changed: {name}")
+    coming = slice(panel.periods, panel.periods + panel.horizon)
+    changed_ahead = _first_changed(kept.calendar, calendar, dropped=dropped, periods=coming)
+    # With no new periods, a fit moves nothing but what the change reaches.
+    if changed_ahead == CLOSURES or (changed_ahead and not added):
+        raise Outdated(f"the calendar changed: {changed_ahead}")
 
     weekly = kept.weekly.later(dropped=dropped, added=added).for_series(panel, rows)
     if added and is_first_christmas(panel):
         raise Outdated("the first Christmas is being measured")
-    if added and events_surprise(panel, weekly.effects, added):
+    if added and weekly.new_periods(panel).events_surprise():
         raise Outdated("an event sold unlike its effect")
-    if added and deals_surprise(panel, weekly.effects, added):
-        raise Outdated("a deal sold unlike its effect")
-    return weekly
+    return weekly.with_coming_events(panel) if changed_ahead else weekly
 
 
 def _periods_since(tonight: Inputs, kept: KeptFit) -> tuple[int, int]:
     """How many the history has dropped at its start, and added at its end."""
     panel = tonight.panel
+    weekly = kept.weekly
     periods = tonight.chain.timeline.periods
     dropped = -periods.number(kept.first_day)
-    added = dropped + panel.periods - kept.periods
+    added = dropped + panel.periods - weekly.periods
     if dropped < 0 or added < 0 or periods.start(-dropped) != kept.first_day:
         raise Outdated("the history has other dates")
-    if added + panel.horizon > kept.weekly.effects.recurring.event_size.shape[1]:
-        raise Outdated("the fit is a week old")
-    completes_a_year = kept.periods < panel.step.year_back <= panel.periods  # from which the season is estimated
-    if added > MOST_GROWTH * kept.periods or completes_a_year:
+    if added + panel.horizon > weekly.recurring.event_size.shape[1]:
+        raise Outdated("the horizon has moved beyond the fit")
+    completes_a_year = weekly.periods < panel.step.year_back <= panel.periods  # from which the season is estimated
+    if added > MOST_GROWTH * weekly.periods or completes_a_year:
         raise Outdated("the history has grown")
     return dropped, added
 
@@ -159,11 +164,11 @@ def _rows_in(tonight: Inputs, kept: KeptFit) -> np.ndarray:
     """Each series' row in the fit. Only a known product in a known store may be NEW."""
     series = tonight.series
     if not series["store"].is_in(kept.series["store"].implode()).all():
-        raise Outdated("a store is new")
+        raise Outdated("a store is new to the partition")
     if not series["product"].is_in(kept.series["product"].implode()).all():
-        raise Outdated("a product is new")
+        raise Outdated("a product is new to the partition")
     if not _products(series) <= _products(kept.series):
-        raise Outdated("a product changed its group")
+        raise Outdated("a product changed its group, or what it replaces")
     numbered = kept.series.select(PAIR).with_columns(row=pl.int_range(pl.len()))
     return series.join(numbered, on=PAIR, how="left", maintain_order="left")["row"].fill_null(NEW).to_numpy()
 

@@ -34,7 +34,7 @@ def tuned_jobs(
     plan: Plan, tuning: Tuning
 ) -> Iterator[tuple[Job, NamedHyperparameters, bytes | None, Boosters | None, Weights]]:
     for job in jobs_of(plan):
-        fit = plan.fits.read(job.partition.number)
+        fit = plan.fits.read(job.partition)
         yield job, job.own(tuning.hyperparameters), fit, tuning.boosters, tuning.weights
 
 
@@ -63,7 +63,7 @@ def write_forecast(
         if fitted_part.model:
             models.append(fitted_part.model)
         if fitted_part.new_fit:
-            plan.fits.write(number, fitted_part.new_fit)
+            plan.fits.write(plan.partitions[number], fitted_part.new_fit)
         progress(number + 1, len(plan.partitions) + 1)
     del fitted_part
     plan.fits.write_sizes(plan.sizes)

@@ -55,6 +55,7 @@ class WarehouseSettings(Section):
     rescore_days: Annotated[int, Field(ge=0, le=3660, strict=True)] = 7
     # At least the 28 days that live accuracy is pooled over.
     lead_score_periods: Annotated[int, Field(ge=28, le=10_000, strict=True)] | None = None
+    rollback_runs: Count | None = None
     stand_alone: bool = True
     prefect_runs: Count = 60
 

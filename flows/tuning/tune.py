@@ -204,7 +204,7 @@ def _fit_histories(
     examples = []
     gaps = {}
     for number, fit in enumerate(plan.workers.map(fit_whole_history, zip(jobs, counts, strict=True))):
-        plan.fits.write(number, fit.kept)
+        plan.fits.write(jobs[number].partition, fit.kept)
         for route, nodes in fit.hyperparameters.items():
             hyperparameters.setdefault(route, {}).update(nodes)
         examples += [fit.examples] if fit.examples else []

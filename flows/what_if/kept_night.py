@@ -126,7 +126,7 @@ class KeptNight:
         plan = inputs.panel
         fitted = self._fitted_to(partition)
         model = fitted.model
-        if other.events is not None or inputs.changes(fitted.history):
+        if other.events is not None or not inputs.has_history(fitted.history):
             model = self._model_of(job, inputs, fitted.kept)
         pretrained = None
         if basis.pretrained_source and basis.pretrained_level:
@@ -157,7 +157,7 @@ class KeptNight:
 
     def _model_of(self, job: Job, inputs: Inputs, kept: KeptModel) -> Model:
         """The one that the night had, or would have had with these inputs."""
-        return job.model(inputs, kept.hyperparameters, kept_fits(self.folder).read(job.partition.number)).model
+        return job.model(inputs, kept.hyperparameters, kept_fits(self.folder).read(job.partition)).model
 
     def _finished(self, chain: Chain, blends: list[PartForecast], predicted: dict[int, Predicted]) -> Outcome:
         factors, _ = store_factors(chain, blends, self.basis.weights)

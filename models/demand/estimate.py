@@ -33,12 +33,9 @@ LATELY_DAYS = 28  # the last weeks, against which a coming season is unusual; ch
 
 
 @dataclass(frozen=True, kw_only=True)
-class SlowEffects:
-    """Those that a few more days hardly move, and that take most of the time to estimate."""
-
-    first_response: Response  # from before the patterns were known; gaps and changes are found net of this one
-    response: Response
-    recurring: Recurring
+class Responses:
+    first: Response  # from before the patterns were known; gaps and changes are found net of this one
+    final: Response
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,12 +47,13 @@ class FittedEffects:
     on_shelf: np.ndarray  # the same shape, as in `Panel`
     gap_percent: np.ndarray  # and the probability of a gap, where that is over a half; else zero
     outlook: Outlook
-    slow: SlowEffects
+    responses: Responses
+    recurring: Recurring
     patterns: Patterns
 
     @property
     def response(self) -> Response:
-        return self.slow.response
+        return self.responses.final
 
     def cleaned(self, plan: Panel) -> Panel:
         """`plan` with the cleaned sales, and with only the regressors that were fitted."""
@@ -142,16 +140,18 @@ class DemandEstimate:
         }
 
 
-def fit_effects(panel: Panel, given: SlowEffects | None = None) -> FittedEffects:
+def fit_effects(
+    panel: Panel, *, responses: Responses | None = None, recurring: Recurring | None = None
+) -> FittedEffects:
     """Clean the sales, and estimate the lift and the patterns. Each needs the other, so they take turns.
 
-    Effects that are `given` are not estimated. Spikes, gaps, lost sales and changes are always found anew.
+    The `responses` and the `recurring` effects take most of the time, and are not estimated if they are given.
     """
     past = np.s_[:, : panel.periods]
     panel = without_spikes(without_gross_errors(with_family_sales(panel)))
     rhythm = weekly_rhythm(panel).astype(np.float32)
     shape = (len(panel.units), panel.periods + panel.horizon)
-    first_response = given.first_response if given else fit_response(panel, rhythm)
+    first_response = responses.first if responses else fit_response(panel, rhythm)
     lift = Lift.of(panel.drivers, first_response.coefficients, shape)
 
     gaps = find_gaps(panel, lift.factor[past] * rhythm)
@@ -160,10 +160,10 @@ def fit_effects(panel: Panel, given: SlowEffects | None = None) -> FittedEffects
     if in_gap.any() or panel.sold_out is not None:
         panel = with_lost_sales(panel, lift.factor[past] * rhythm)
 
-    recurring = given.recurring if given else fit_recurring(panel, lift.factor)
+    recurring = recurring or fit_recurring(panel, lift.factor)
     patterns = with_changes(panel, lift.factor, recurring)
     # Deals often fall on holidays and in the season, and must not get the credit for those.
-    response = given.response if given else fit_response(panel, rhythm * patterns.factor[past])
+    response = responses.final if responses else fit_response(panel, rhythm * patterns.factor[past])
     lift = Lift.of(panel.drivers, response.coefficients, shape)
     panel = without_unexplained_spikes(panel, lift.factor[past] * patterns.factor[past])
     return FittedEffects(
@@ -172,7 +172,8 @@ def fit_effects(panel: Panel, given: SlowEffects | None = None) -> FittedEffects
         on_shelf=panel.in_range,
         gap_percent=np.rint(100 * gaps.probability * in_gap).astype(np.uint8),
         outlook=outlook_of(panel, in_gap[:, -1]),
-        slow=SlowEffects(first_response=first_response, response=response, recurring=recurring),
+        responses=Responses(first=first_response, final=response),
+        recurring=recurring,
         patterns=patterns,
     )
 

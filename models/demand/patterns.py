@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from shelfcast.models.demand.events.fit import EventEffects, fit_events
+from shelfcast.models.demand.events.fit import EventEffects, fit_events, is_of_events
 from shelfcast.models.demand.events.settings import AFTER_SEASON, EventSettings
 from shelfcast.models.demand.feast_months import fit_feast_months
 from shelfcast.models.demand.range_changes import fit_range_changes
@@ -55,6 +55,16 @@ class Recurring:
             ahead={name: steps[:, added:] for name, steps in self.ahead.items()},
             event_size=self.event_size[:, added:],
         )
+
+    def with_events_of(self, other: Self, *, periods: int) -> Self:
+        """With the `other`'s effects of events in the horizon. Both follow a history of so many `periods`."""
+        coming = np.s_[:, : self.event_size.shape[1]]
+        old = {name: steps for name, steps in self.ahead.items() if is_of_events(name)}
+        new = {name: steps[coming] for name, steps in other.ahead.items() if is_of_events(name)}
+        own = self.own.copy()
+        own[:, periods:] += sum(new.values()) - sum(old.values())
+        rest = {name: steps for name, steps in self.ahead.items() if name not in old}
+        return replace(self, own=own, ahead=rest | new, event_size=other.event_size[coming])
 
     def with_rows(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
         """For other series. `change` gives their rows of any array."""

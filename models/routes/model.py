@@ -78,7 +78,10 @@ class DemandModel:
     @property
     def weekly(self) -> WeeklyFit:
         """The part that changes slowly."""
-        return WeeklyFit(effects=self.effects.slow, mixes=self.mixes)
+        effects = self.effects
+        return WeeklyFit(
+            periods=effects.units.shape[1], responses=effects.responses, recurring=effects.recurring, mixes=self.mixes
+        )
 
     @classmethod
     def fit(
@@ -99,9 +102,11 @@ class DemandModel:
     ) -> Self:
         """Find the levels and states at a later origin. `weekly` has the rows and the periods of `panel`.
 
-        On the panel that `weekly` was fitted to, this gives the very model that `fit` gave.
+        The responses are estimated anew if the new periods speak against them. On the panel that `weekly` was fitted
+        to, this gives the very model that `fit` gave.
         """
-        effects = fit_effects(panel, given=weekly.effects)
+        responses = weekly.responses if weekly.responses_hold(panel) else None
+        effects = fit_effects(panel, responses=responses, recurring=weekly.recurring)
         return cls._given(panel, method, hyperparameters, effects=effects, mixes=weekly.mixes, checked=checked)
 
     @classmethod

@@ -6,7 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from shelfcast.models.demand.estimate import SlowEffects
+from shelfcast.models.demand.drivers import driver_behind
+from shelfcast.models.demand.estimate import Responses, fit_effects
+from shelfcast.models.demand.patterns import Recurring
+from shelfcast.models.demand.surprises import NewPeriods
 from shelfcast.models.numerics.windows import ratio
 from shelfcast.models.structure.hierarchy import Nodes
 from shelfcast.models.structure.panel import Panel
@@ -16,25 +19,43 @@ NEW = -1  # in place of a row of the fit, for a series that it did not have
 
 @dataclass(frozen=True, kw_only=True)
 class WeeklyFit:
-    effects: SlowEffects
+    periods: int  # of the history, that it was fitted to
+    responses: Responses
+    recurring: Recurring
     mixes: np.ndarray  # as in DemandEstimate
 
     def later(self, *, dropped: int, added: int) -> Self:
         """For a history that has since `dropped` periods at its start, and `added` some at its end."""
-        recurring = self.effects.recurring.later(dropped=dropped, added=added)
-        return replace(self, effects=replace(self.effects, recurring=recurring))
+        recurring = self.recurring.later(dropped=dropped, added=added)
+        return replace(self, periods=self.periods - dropped, recurring=recurring)
 
     def for_series(self, panel: Panel, rows: np.ndarray) -> Self:
         """For the series of `panel`, each of which has that row here, or is NEW. A new one's product must be known."""
-        if np.array_equal(rows, np.arange(len(self.effects.recurring.season))):
+        if np.array_equal(rows, np.arange(len(self.recurring.season))):
             return self
         change = partial(_kept_or_borrowed, panel=panel, rows=rows)
-        effects = SlowEffects(
-            first_response=self.effects.first_response.with_rows(change),
-            response=self.effects.response.with_rows(change),
-            recurring=self.effects.recurring.with_rows(change),
+        responses = Responses(
+            first=self.responses.first.with_rows(change), final=self.responses.final.with_rows(change)
         )
-        return replace(self, effects=effects)
+        return replace(self, responses=responses, recurring=self.recurring.with_rows(change))
+
+    def with_coming_events(self, panel: Panel) -> Self:
+        """For a horizon with other events. Only their effects are estimated anew, so that nothing else moves."""
+        fitted = fit_effects(panel).recurring
+        return replace(self, recurring=self.recurring.with_events_of(fitted, periods=panel.periods))
+
+    def new_periods(self, panel: Panel) -> NewPeriods:
+        count = panel.periods - self.periods
+        return NewPeriods(panel=panel, count=count, response=self.responses.final, recurring=self.recurring)
+
+    def responses_hold(self, panel: Panel) -> bool:
+        """They never do with a number such as the temperature, whose regressors each night scales by its history."""
+        if panel.periods == self.periods:
+            return True
+        if any(driver_behind(name).selective for name in panel.drivers):
+            return False
+        new = self.new_periods(panel)
+        return not (new.deals_surprise() or new.regular_prices_surprise())
 
 
 def _kept_or_borrowed(values: np.ndarray, *, panel: Panel, rows: np.ndarray) -> np.ndarray:

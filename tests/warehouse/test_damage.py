@@ -157,10 +157,9 @@ def test_what_if_refuses_a_basis_with_any_file_damaged_and_the_night_does_not_mi
     assert not said(run(root), "scoring_failed")
 
 
-def test_a_run_that_no_rollback_reaches_keeps_only_what_is_still_read(root, monkeypatch):
-    monkeypatch.setattr(runs, "ROLLBACKS", 1)
+def test_a_run_that_no_rollback_reaches_keeps_only_what_is_still_read(root):
     with (root / "shelfcast.toml").open("a") as config:
-        config.write("[warehouse]\nhistory_runs = 2\n")
+        config.write("[warehouse]\nhistory_runs = 2\nrollback_runs = 1\n")
     run(root, 1)
     assert {path.name for path in (root / "state/runs/2").glob("*/")} == runs.LASTING
     assert {view.source.folder for view in VIEWS.values() if isinstance(view.source, History)} <= runs.LASTING

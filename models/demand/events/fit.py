@@ -27,6 +27,11 @@ class EventEffects:
     variance: np.ndarray  # of the effect that will be seen, about that sum
 
 
+def is_of_events(name: str) -> bool:
+    """Whether an effect of this name comes from `EventEffects.ahead`."""
+    return name == HOLIDAY or name.startswith("event: ")
+
+
 def fit_events(
     panel: Panel, events: list[str], weight: np.ndarray, week: np.ndarray, settings: EventSettings
 ) -> EventEffects | None:

@@ -66,11 +66,8 @@ class _Weeks:
 
 
 def is_first_christmas(panel: Panel) -> bool:
-    """Whether the history is under a year, and ends in the weeks from which that season is still being measured."""
-    if panel.periods >= panel.step.year_back:
-        return False
-    weeks = _Weeks.of(panel)
-    return bool(weeks.festive[-1] or weeks.ordinary[-1])
+    """Whether the history is under a year, and ends in a festive week or the next, when each day moves that season."""
+    return panel.periods < panel.step.year_back and bool(_Weeks.of(panel).festive[-2:].any())
 
 
 def fit_first_christmas(panel: Panel, weight: np.ndarray) -> np.ndarray | None:

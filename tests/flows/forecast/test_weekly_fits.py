@@ -13,6 +13,7 @@ from tests.shops.periods import LEAD, leads
 from tests.shops.shop import Forecast, Shop
 
 TUNED = -5  # the lead of the night that tuned
+REFITTED = "SELECT product_node, reason FROM effect_fits, publication WHERE fitted_as_of = as_of"
 BOTH = ["drinks", "food"]
 
 
@@ -61,9 +62,7 @@ def night(folder, shop=None):
 
 def refitted(forecast):
     """By group, why tonight fitted it anew."""
-    return dict(
-        forecast.sql("SELECT product_node, reason FROM effect_fits, publication WHERE fitted_as_of = as_of").rows()
-    )
+    return dict(forecast.sql(REFITTED).rows())
 
 
 def full_fit(forecast):
@@ -94,13 +93,12 @@ def test_a_fit_that_is_read_back_gives_the_very_same_forecast(folder):
     assert np.array_equal(night(folder).mean, fitted.mean)
 
 
-@pytest.mark.parametrize("name", ["0.zip", "sizes.zip"])
 @pytest.mark.parametrize("spoil", [lambda content: content[:100], lambda content: content.replace(b"\x01", b"\x02")])
-def test_a_damaged_file_is_made_anew(folder, name, spoil):
-    path = folder / "state" / "fits" / name
-    path.write_bytes(spoil(path.read_bytes()))
+def test_damaged_files_are_made_anew(folder, spoil):
+    for path in (folder / "state" / "fits").iterdir():
+        path.write_bytes(spoil(path.read_bytes()))
     forecast = night(folder)
-    assert refitted(forecast) == ({"drinks": "the kept fit could not be read"} if name == "0.zip" else {})
+    assert refitted(forecast) == dict.fromkeys(BOTH, "the kept fit could not be read")
     assert forecast.ratio() == approx(1, abs=0.12)
 
 
@@ -111,20 +109,30 @@ def test_a_correction_of_one_unit_refits_its_partition_alone(folder):
 
 
 @pytest.mark.parametrize(
-    ("change", "groups", "reason"),
+    ("change", "reasons"),
     [
-        (lambda shop: shop.add_promotion("soup", "leaflet", leads(-40, -35)), ["food"], "promotions"),
-        (lambda shop: shop.add_row("prices", date=shop.date(-40), product="rice", price=1.5), ["food"], "prices"),
-        (lambda shop: shop.add_event("market day", LEAD == 12), BOTH, "the calendar changed: event: market day"),
-        (lambda shop: shop.products["juice"].update(group="food"), BOTH, ""),
+        (
+            lambda shop: shop.add_promotion("soup", "leaflet", leads(-40, -35)),
+            {"food": "the past was corrected: promotions of the kind leaflet"},
+        ),
+        (
+            lambda shop: shop.add_row("prices", date=shop.date(-40), product="rice", price=1.5),
+            {"food": "the past was corrected: prices"},
+        ),
+        (
+            lambda shop: shop.add_event("market day", LEAD == -12),
+            dict.fromkeys(BOTH, "the calendar changed: event: market day"),
+        ),
+        (
+            lambda shop: shop.products["juice"].update(group="food"),
+            {"drinks": "a product has left the partition", "food": "a product is new to the partition"},
+        ),
     ],
 )
-def test_other_changes_refit_the_partitions_that_they_reach(folder, change, groups, reason):
+def test_other_changes_refit_the_partitions_that_they_reach(folder, change, reasons):
     shop = usual_shop()
     change(shop)
-    forecast = night(shop.write(folder, usual_sales()), shop)
-    assert sorted(refitted(forecast)) == groups
-    assert all(reason in said for said in refitted(forecast).values())
+    assert refitted(night(shop.write(folder, usual_sales()), shop)) == reasons
 
 
 def with_more_sales(folder, **pair):
@@ -135,16 +143,16 @@ def with_more_sales(folder, **pair):
     )
 
 
-def test_a_new_product_is_forecast_on_its_first_night(folder):
+@pytest.mark.parametrize(
+    ("group", "reason"), [("food", "a product is new to the partition"), ("baked goods", "no fit was kept")]
+)
+def test_a_new_product_is_forecast_on_its_first_night_and_refits_no_other_partition(folder, group, reason):
     with_more_sales(folder, product="buns")
     with (folder / "data" / "products.csv").open("a") as products:
-        products.write("buns,food\n")
-    shelfcast.run(folder, direct=True)
+        products.write(f"buns,{group}\n")
+    assert not shelfcast.run(folder, direct=True).retuned
     assert shelfcast.sql("SELECT avg(mean) FROM forecast WHERE product = 'buns'", folder).item() > 30
-    assert shelfcast.sql("SELECT list(reason ORDER BY product_node) FROM effect_fits", folder).item().to_list() == [
-        "the models were tuned",
-        "a product is new",
-    ]
+    assert shelfcast.sql(REFITTED, folder).rows() == [(group, reason)]
 
 
 def test_a_known_product_in_another_store_needs_no_fit(folder):
@@ -189,11 +197,41 @@ def test_a_first_deal_that_sells_far_more_than_expected_does_not_raise_the_level
     shop.add_promotion("rice", "leaflet", leads(-3, -1))
     sales = usual_sales() * np.where(shop.cells("rice", on=leads(-3, -1)), 8, 1)
     forecast = night(shop.write(folder, sales), shop)
-    assert refitted(forecast) == {"food": "a deal sold unlike its effect"}
+    assert refitted(forecast) == {}
     assert forecast.ratio("rice") == approx(1, abs=0.2)
 
 
-def test_nor_does_an_event_that_was_never_seen_before(tmp_path):
+def test_a_higher_price_that_shoppers_ignore_is_judged_as_a_full_fit_would(folder):
+    shop = usual_shop()
+    shop.add_row("prices", date=shop.date(TUNED + 1), product="rice", price=3.0)
+    updated = night(shop.write(folder, usual_sales()), shop)
+    assert updated.ratio("rice") == approx(full_fit(updated).ratio("rice"), rel=0.05)
+
+
+def test_a_rare_driver_keeps_its_effect_while_it_lasts(tmp_path):
+    shop = usual_shop()
+    heat = leads(-100, -99) | leads(-4, 0) | leads(7, 8)
+    for day, hot in zip(shop.dates.tolist(), shop.by_period(heat).tolist(), strict=True):
+        shop.add_row("drivers", date=day, heat=float(hot))
+    shop.multiply(3, product="drinks", on=heat)
+    shelfcast.run(shop.write(tmp_path), direct=True, as_of=shop.date(TUNED))
+    forecast = night(tmp_path, shop)
+    assert refitted(forecast) == {}
+    assert forecast.ratio("drinks", on=leads(7, 8)) == approx(1, abs=0.1)
+
+
+def test_a_coming_event_moves_its_own_day_and_no_ordinary_one(folder):
+    before = night(folder)
+    shop = usual_shop()
+    shop.add_event("market day", LEAD == 12, store="park")
+    after = night(shop.write(folder, usual_sales()), shop)
+    assert refitted(after) == {}
+    assert after.units(store="park", on=LEAD == 12) / before.units(store="park", on=LEAD == 12) == approx(1.5, abs=0.1)
+    ordinary = LEAD.is_in([1, 2, 6, 7])
+    assert after.ratios("rice", on=ordinary) == approx(before.ratios("rice", on=ordinary), rel=0.002)
+
+
+def test_an_event_that_was_never_seen_before_does_not_raise_the_level(tmp_path):
     shop = usual_shop()
     shop.add_event("festival", LEAD == -2)
     shop.multiply(2.5, product="drinks", on=LEAD == -2)
@@ -217,7 +255,9 @@ def test_a_what_if_between_tunings_equals_a_run_on_that_plan(folder):
     shop = usual_shop()
     night(folder)
     prices = pl.DataFrame({"date": [shop.date(3)], "product": "rice", "price": 1.6})
-    asked = shelfcast.what_if(folder, prices=prices)
+    events = pl.DataFrame({"date": [shop.date(12)], "event": "market day"})
+    asked = shelfcast.what_if(folder, prices=prices, events=events)
+    shop.add_row("events", **events.row(0, named=True))
     shop.add_row("prices", **prices.row(0, named=True))
     real = night(shop.write(folder, usual_sales()), shop)
     both = asked.join(real.rows, on=["date", "store", "product"])
