@@ -21,7 +21,7 @@ FLAT_PRIOR_SD = 1e3  # a prior this wide stands for none
 class SarimaxSettings:
     """Judgements, unless a measurement is named. Those of the estimator itself are in arima_regression.py."""
 
-    # Observations. The two limits were measured: older ones slow the fit, and raised the error on the benchmark data.
+    # Observations. The two limits were measured: older ones slow the fit, and gained nothing on the benchmark data.
     shortest_history: int = 10
     longest_history: int = 730  # two years of days, from which to learn the calendar
     longest_net_history: int = 182  # for a series that is already net of the calendar
