@@ -72,7 +72,9 @@ def forecast_tables(root, as_of=None):
         with plan_night(database, project, as_of) as plan:
             alerts = write_forecast(project, plan, tune_if_due(project, plan, False), folder)
     tables = {part.name: pl.read_parquet(part / "*.parquet") for part in folder.iterdir()}
-    tables["forecast"] = tables["forecast"].sort("store", "product", "date")
+    tables["forecast"] = (
+        tables["forecast"].with_columns(pl.coalesce("model_mean", "mean")).sort("store", "product", "date")
+    )
     return SimpleNamespace(**tables, alerts=plan.alerts + alerts, as_of=plan.as_of)
 
 

@@ -37,9 +37,6 @@ class Events:
             self, rows=rows.filter(pl.col("date").is_between(timeline.first_day, timeline.calendar_end)), days=days
         )
 
-    def until(self, last: date) -> Self:
-        return replace(self, rows=self.rows.filter(pl.col("date") <= last))
-
     def by_name(self, stores: Tree) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
         """Each event's name, its days in order, and stores x those days: whether it falls there."""
         scopes = self.rows.select(SCOPE).unique(maintain_order=True).with_row_index("scope")

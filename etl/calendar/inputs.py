@@ -21,6 +21,5 @@ class CalendarInputs:
     paydays: tuple[int, ...]
 
     def lay_out(self, timeline: Timeline, stores: Tree) -> tuple[Trading, Calendar, list[Alert]]:
-        events = self.events.until(timeline.horizon_end)
-        trading = find_trading(timeline, stores, self.stores, self.sold, self.closures, events)
+        trading = find_trading(timeline, stores, self.stores, self.sold, self.closures, self.events)
         return trading, store_calendar(timeline, stores, self.events, self.paydays), trading.alerts

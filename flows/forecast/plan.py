@@ -72,7 +72,7 @@ class Plan:
 
     @property
     def events(self) -> pl.DataFrame:
-        return self.calendar_inputs.events.until(self.chain.timeline.horizon_end).rows
+        return self.calendar_inputs.events.rows.filter(pl.col("date") <= self.chain.timeline.horizon_end)
 
     @property
     def as_of(self) -> date:

@@ -128,6 +128,8 @@ def _occasions(days: np.ndarray, events: Iterable[EventDays], *, stores: int) ->
         yield everywhere(days_to_christmas(days - since_christmas) == 0, customary=True)
     for event in events:
         places = (event.days - days[0]).astype(np.int64)
-        yield Occasion(places=places, falls=event.falls, named=True, public=event.public)
+        within = places < len(days)  # an event may come just after them
+        yield Occasion(places=places[within], falls=event.falls[:, within], named=True, public=event.public)
         if event.public:  # its eve too: calendars leave out Easter Sunday and Whit Sunday, which are days off anyway
-            yield Occasion(places=places[places > 0] - 1, falls=event.falls[:, places > 0])
+            has_eve = (places > 0) & (places <= len(days))
+            yield Occasion(places=places[has_eve] - 1, falls=event.falls[:, has_eve])
