@@ -6,9 +6,8 @@ import duckdb
 
 from shelfcast.warehouse.alert import Alert
 from shelfcast.warehouse.database import OFFLINE, Database
-from shelfcast.warehouse.manifest import MANIFEST, first_difference, read_manifest
+from shelfcast.warehouse.manifest import BASIS, MANIFEST, first_difference, read_manifest
 from shelfcast.warehouse.runs import (
-    BASIS,
     LASTING,
     Run,
     damaged_run_ids,

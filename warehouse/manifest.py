@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 MANIFEST = "manifest.json"
+BASIS = "basis"  # in a run's folder: what `what-if` works from
 BYTES_A_READ = 2**20
 
 

@@ -14,6 +14,7 @@ import duckdb
 import shelfcast.sql_files as sql
 from shelfcast.warehouse.database import OFFLINE, Database, records
 from shelfcast.warehouse.errors import InputError, ShelfcastError
+from shelfcast.warehouse.linked import require_linked_files
 
 WAREHOUSE = "warehouse.duckdb"
 
@@ -77,20 +78,6 @@ def borrow_warehouse(root: Path) -> Iterator[Database]:
         connection.execute("USE memory; DETACH warehouse")
         unless_idle.pop_all()
     _idle.append(connection)
-
-
-def require_linked_files(connection: duckdb.DuckDBPyConnection) -> None:
-    """A warehouse that does not stand alone names its run's files by their whole paths."""
-    try:
-        folders = connection.execute("FROM stored.linked_run").fetchall()
-    except duckdb.CatalogException:  # an earlier release's
-        return
-    for (folder,) in folders:
-        if not Path(folder).is_dir():
-            raise ShelfcastError(
-                f"{WAREHOUSE} reads its forecast from {folder}, since warehouse.stand_alone is false, and that folder "
-                "is gone. If the project was moved, move it back, or publish from its new place with `shelfcast run`."
-            )
 
 
 @contextmanager

@@ -11,13 +11,13 @@ import shelfcast.sql_files as sql
 from shelfcast.warehouse.alert import SEVERITIES, Alert, failure_alert, name_some
 from shelfcast.warehouse.database import Database, records
 from shelfcast.warehouse.live import KILLED, forget_earlier_runs, read_recent_runs, utc_now
+from shelfcast.warehouse.manifest import BASIS
 from shelfcast.warehouse.reader import last_published_number, read_published
 
 Run = dict[str, Any]
 """A row of the database's `runs`."""
 
 NEXT_RUN = 0
-BASIS = "basis"  # in a run's folder: what `what-if` works from
 # The results that scoring and the views of history read
 LASTING = {
     "forecast",

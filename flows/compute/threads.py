@@ -12,12 +12,18 @@ import pyarrow
 from duckdb import DuckDBPyConnection
 from threadpoolctl import threadpool_limits
 
+from shelfcast.warehouse.errors import InputError
+
 OPENMP_DEFAULT = 0  # as LightGBM's number of threads
 
 
 def cores() -> int:
     """The least of the CPU affinity, the cgroup's quota rounded up, and the user's LOKY_MAX_CPU_COUNT."""
-    return int(joblib.cpu_count())
+    try:
+        return int(joblib.cpu_count())
+    except ValueError:
+        given = os.environ.get("LOKY_MAX_CPU_COUNT")
+        raise InputError(f'LOKY_MAX_CPU_COUNT is "{given}". Set it to a whole number, or unset it.') from None
 
 
 def threads_of_booster(side_by_side: int) -> int:

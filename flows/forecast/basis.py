@@ -36,7 +36,7 @@ from shelfcast.models.routes.pretrained.level import AskedLevel
 from shelfcast.models.settings import ForecastSettings, Method
 from shelfcast.warehouse.damage import damage_to_basis
 from shelfcast.warehouse.errors import InputError
-from shelfcast.warehouse.runs import BASIS
+from shelfcast.warehouse.manifest import BASIS
 
 
 @dataclass(frozen=True, kw_only=True)

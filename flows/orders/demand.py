@@ -51,8 +51,9 @@ def read_forecast(folder: Path, chain: Chain, partitions: list[Partition], sprea
 def _unplanned_units(folder: Path, numbered: pl.DataFrame, horizon: int) -> np.ndarray:
     """Pairs x horizon. `numbered` gives each pair's row."""
     units = np.zeros((len(numbered), horizon))
-    parts = pl.scan_parquet(folder / "part_lists", glob=False).filter(part=UNPLANNED).collect().join(numbered, on=KEY)
-    cells = parts.with_columns(period=pl.int_ranges("skipped", pl.col("skipped") + pl.col("units").list.len()))
-    cells = cells.explode("period", "units")
-    units[cells["row"].to_numpy(), cells["period"].to_numpy()] = cells["units"].to_numpy()
+    for path in (folder / "part_lists").iterdir():
+        lists = pl.scan_parquet(path, glob=False).filter(part=UNPLANNED).collect().join(numbered, on=KEY)
+        period = pl.int_ranges("skipped", pl.col("skipped") + pl.col("units").list.len())
+        cells = lists.select("row", "units", period=period).explode("period", "units")
+        units[cells["row"].to_numpy(), cells["period"].to_numpy()] = cells["units"].to_numpy()
     return units

@@ -9,8 +9,9 @@ import duckdb
 
 from shelfcast.config.folder import project_root
 from shelfcast.warehouse.errors import InputError, ShelfcastError
+from shelfcast.warehouse.linked import require_linked_files
 from shelfcast.warehouse.output import check_output, write_query
-from shelfcast.warehouse.reader import open_warehouse, require_linked_files
+from shelfcast.warehouse.reader import open_warehouse
 
 if TYPE_CHECKING:
     import polars as pl

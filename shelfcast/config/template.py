@@ -30,7 +30,7 @@ store = {store}
 
 [warehouse]
 lead_score_periods = 56  # for how long accuracy is kept for single leads; without this key, for good
-rollback_runs = 7  # how far `rollback` can go back; older runs then take a third of the room
+rollback_runs = 7  # the most runs that `rollback` can go back; older ones take a third of the room
 
 [schedule]  # for `shelfcast serve`
 cron = "0 2 * * *"

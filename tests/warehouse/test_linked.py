@@ -91,6 +91,27 @@ def test_a_moved_project_says_so_and_its_next_run_mends_it(make_project, known_f
     assert shelfcast.sql(TOTALS, moved)["run_id"].to_list() == [1, 2]
 
 
+def test_another_project_in_the_old_place_is_not_taken_for_it(make_project, known_forecast, tmp_path):
+    run(make_project(config=CONFIG + LINKED), 1)
+    moved = (tmp_path / "project").rename(tmp_path / "moved")
+    run(make_project(config=CONFIG + LINKED))
+    with pytest.raises(shelfcast.ShelfcastError, match="no longer holds the run that was published"):
+        shelfcast.sql("FROM forecast", moved)
+
+
+def test_a_changed_file_is_not_read(make_project, known_forecast):
+    root = make_project(config=CONFIG + LINKED)
+    run(root)
+    path = root / "state/runs/1/forecast/all.parquet"
+    content = bytearray(path.read_bytes())
+    content[len(content) // 3] ^= 1
+    path.write_bytes(content)
+    with pytest.raises(shelfcast.ShelfcastError, match=r"all\.parquet is damaged"):
+        shelfcast.sql("FROM forecast", root)
+    run(root)
+    assert shelfcast.sql("SELECT count(*) FROM forecast", root).item() > 0
+
+
 def test_its_sales_outlast_the_loss_of_state(make_project, known_forecast):
     root = make_project(config=CONFIG + LINKED)
     run(root, 1)

@@ -2,15 +2,15 @@
 
 import shelfcast.sql_files as sql
 from shelfcast.warehouse.views.columns import Column
-from shelfcast.warehouse.views.sources import Copied, Record
+from shelfcast.warehouse.views.sources import LinkedRun, Record
 from shelfcast.warehouse.views.view import View
 
 VIEWS = [
     View(
         "linked_run",
         "The folder of the current run, if the views read their rows from there",
-        [Column("folder", "VARCHAR", "Its path")],
-        Copied("SELECT $linked_folder AS folder WHERE folder IS NOT NULL"),
+        [Column("folder", "VARCHAR", "Its path"), Column("identity", "VARCHAR", "A hash of its manifest")],
+        LinkedRun(),
         hidden=True,
     ),
     View(

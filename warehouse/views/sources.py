@@ -9,6 +9,7 @@ from pathlib import Path
 
 import shelfcast.sql_files as sql
 from shelfcast.warehouse.database import Database
+from shelfcast.warehouse.linked import identity
 from shelfcast.warehouse.runs import Run, result_files, run_folder
 from shelfcast.warehouse.views.columns import Column
 from shelfcast.warehouse.views.packing import AS_IS, Packing
@@ -199,10 +200,8 @@ class Copied(Source):
 
     def parts(self, name: str, columns: Columns, edition: Edition) -> list[Part]:
         run_id = edition.history[0]["run_id"] if edition.history else None
-        is_linked = not edition.contents.stand_alone
         known: Mapping[str, object] = {
             "run_id": run_id,
-            "linked_folder": str(run_folder(edition.state, run_id)) if run_id and is_linked else None,
             "stale_after_hours": edition.contents.stale_after_hours,
             "stale_after_days": edition.contents.stale_after_days,
             "timezone": edition.contents.timezone,
@@ -219,6 +218,20 @@ class Scores(Copied):
 
 class Record(Copied):
     """Copied once more at the moment of publishing, since it tells of the run itself."""
+
+
+@dataclass(frozen=True)
+class LinkedRun(Record):
+    """The current run's folder and its identity, if the views read from there. It has that only once it is sealed."""
+
+    query: str = "SELECT $folder AS folder, $identity AS identity WHERE folder IS NOT NULL"
+
+    def parts(self, name: str, columns: Columns, edition: Edition) -> list[Part]:
+        linked: dict[str, object] = {"folder": None, "identity": None}
+        if edition.history and not edition.contents.stand_alone:
+            folder = run_folder(edition.state, edition.history[0]["run_id"])
+            linked = {"folder": str(folder), "identity": identity(folder)}
+        return [Part(name, _declared(columns([]), self.query), linked)]
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,14 @@ def test_one_absence_is_no_habit_unless_other_stores_shared_it(make_project, sto
     assert ("2024-07-03" in said(plan, "closed_days")) == bool(shut)
 
 
+def test_a_holiday_just_past_the_horizon_closes_its_eve(make_project):
+    """Whit Monday 2024 is 20 May. The store was shut on the two Whit Sundays before."""
+    sales = simulated_sales(days=740, last_day=date(2024, 5, 12))
+    sales = without(sales, ["S2"], [date(2022, 6, 5), date(2023, 5, 28)])
+    plan = planned(make_project(sales=sales, config=CONFIG + '[calendar]\ncountry = "DE"\n'))
+    assert shut_ahead(plan) == {("S2", 7)}
+
+
 def test_an_event_closes_only_the_stores_that_it_reaches(make_project):
     sales = without(simulated_sales(), ["S1", "S2"], [day(-80), day(-40)])
     assert shut_ahead(planned(make_project(sales=sales, events=fair(-80, -40, 3, region="south")))) == {("S2", 3)}

@@ -9,6 +9,7 @@ import duckdb
 import pyarrow
 import pytest
 
+import shelfcast
 from shelfcast.flows.compute.threads import OPENMP_DEFAULT, cores, threads_of_booster, within_cores
 from shelfcast.flows.compute.workers import open_workers
 from shelfcast.flows.settings import ComputeSettings
@@ -82,3 +83,9 @@ def test_openmp_sleeps_while_it_waits_unless_the_user_has_chosen(chosen, spins):
     environment = others | chosen | {"OMP_DISPLAY_ENV": "verbose"}
     done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True, check=True)
     assert ("GOMP_SPINCOUNT = '0'" not in done.stderr) == spins
+
+
+def test_a_count_of_cores_that_is_no_number_is_named(make_project, monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "")
+    with pytest.raises(shelfcast.InputError, match="LOKY_MAX_CPU_COUNT"):
+        shelfcast.run(make_project(), direct=True)
