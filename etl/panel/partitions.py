@@ -15,7 +15,7 @@ FEWEST_PRODUCTS, FEWEST_UNITS = 8, 20
 USUAL_CELLS = 2_500_000
 # Times the most cells: how large a partition may grow within a week before all are cut anew. A judgement.
 MOST_OVERGROWN = 1.25
-BYTES_A_CELL, BYTES_A_DRIVER = 150, 50
+BYTES_A_CELL, BYTES_A_DRIVER = 180, 50
 
 
 @dataclass(frozen=True)

@@ -68,10 +68,8 @@ class Workers:
 
     def here(self, work: Callable[..., Result], jobs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
         """On the coordinator's threads. Results come in order, and few wait in memory."""
-        yield from _in_order(
-            jobs, submit=lambda job: self.pool.submit(work, *job), wait=Future.result, ahead=self.threads + 1
-        )
-        give_back_memory()
+        submit = partial(self.pool.submit, partial(_run_and_free_memory, work))
+        return _in_order(jobs, submit=submit, wait=Future.result, ahead=self.threads + 1)
 
     def map(self, work: Callable[..., Result], jobs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
         """The same, on Dask if it is configured. Dask runs again what a lost worker held."""
@@ -133,6 +131,10 @@ def _on_worker(job: bytes, *shared: object) -> Any:
     one_blas_thread()
     reuse_freed_memory()
     work, arguments = Unpickler(BytesIO(job)).load()
+    return _run_and_free_memory(work, arguments)
+
+
+def _run_and_free_memory(work: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
     result = work(*arguments)
     give_back_memory()
     return result
