@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from shelfcast.etl.ordering.alerts import KEY
 from shelfcast.etl.panel.build import Chain
 from shelfcast.etl.panel.partitions import Partition
 from shelfcast.flows.compute.archive import read_if_whole
@@ -24,7 +25,6 @@ FIT_FORMAT = 2
 # The share by which a history may grow between fits, since a young one learns much from a few more days. A judgement.
 MOST_GROWTH = 0.1
 CLOSURES = "closures"
-PAIR = ["store", "product"]
 
 Checksums = dict[str, np.ndarray]
 """By the name of an input, a number for each period, which changes with any of that period's values."""
@@ -62,11 +62,11 @@ class Inputs:
         codes = products.codes[:, self.panel.product]
         groups = {f"depth {depth}": products.nodes[depth].gather(codes[depth]) for depth in range(1, products.leaf)}
         family = products.ids.gather(self.partition.column("family"))
-        return self.partition.series.select(PAIR).with_columns(**groups, family=family)
+        return self.partition.series.select(KEY).with_columns(**groups, family=family)
 
     def history(self, counted: np.ndarray | bool = True) -> Checksums:
         """Of what the files say of the past, for the series that are `counted`."""
-        weights = _weights(self.series.select(PAIR)) * counted
+        weights = _weights(self.series.select(KEY)) * counted
         tables = {"sales": self.recorded.units, **self.recorded.inputs}
         return {name: _checksums(weights, values[:, : self.panel.periods]) for name, values in tables.items()}
 
@@ -169,8 +169,8 @@ def _rows_in(tonight: Inputs, kept: KeptFit) -> np.ndarray:
         raise Outdated("a product is new to the partition")
     if not _products(series) <= _products(kept.series):
         raise Outdated("a product changed its group, or what it replaces")
-    numbered = kept.series.select(PAIR).with_columns(row=pl.int_range(pl.len()))
-    return series.join(numbered, on=PAIR, how="left", maintain_order="left")["row"].fill_null(NEW).to_numpy()
+    numbered = kept.series.select(KEY).with_columns(row=pl.int_range(pl.len()))
+    return series.join(numbered, on=KEY, how="left", maintain_order="left")["row"].fill_null(NEW).to_numpy()
 
 
 def _products(series: pl.DataFrame) -> set[tuple[str, ...]]:

@@ -176,9 +176,8 @@ class Recorded:
     units: np.ndarray  # series x periods, with returns taken off
     price: np.ndarray  # the last known; 0 if there is none, but 1 if no product has one
     with_rows: np.ndarray  # for each period, whether any store has a row
-    inputs: dict[
-        str, np.ndarray
-    ]  # by name, as series x periods: what the other tables say, before anything is inferred
+    # By name, as series x periods: what the other tables say, before anything is inferred
+    inputs: dict[str, np.ndarray]
 
     @property
     def whole(self) -> bool:
