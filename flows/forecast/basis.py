@@ -22,6 +22,7 @@ from shelfcast.etl.panel.build import Chain
 from shelfcast.etl.panel.partitions import Partition
 from shelfcast.flows.compute.archive import Archives, read_archive, to_archive
 from shelfcast.flows.forecast.fit_files import FITS, FitFiles
+from shelfcast.flows.forecast.job import Job
 from shelfcast.flows.forecast.jobs import KeptModel
 from shelfcast.flows.forecast.plan import STAGED, Plan
 from shelfcast.flows.pretrained.source import Source
@@ -56,6 +57,10 @@ class Basis:
     forecast_settings: ForecastSettings
     supply: pl.DataFrame
     order_settings: OrderSettings
+
+    def job(self, partition: Partition, chain: Chain) -> Job:
+        """`chain` is the night's own, or that under another plan."""
+        return Job(chain=chain, partition=partition, method=self.method, pretrained=None)
 
 
 @dataclass(frozen=True, kw_only=True)

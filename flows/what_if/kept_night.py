@@ -121,7 +121,7 @@ class KeptNight:
 
     def _predict(self, other: OtherPlan, partition: Partition) -> Predicted:
         basis = self.basis
-        job = Job(chain=other.chain, partition=partition, method=basis.method, pretrained=None)
+        job = basis.job(partition, other.chain)
         inputs = job.read()
         plan = inputs.panel
         fitted = self._fitted_to(partition)
@@ -141,7 +141,7 @@ class KeptNight:
     def _fitted_to(self, partition: Partition) -> _Fitted:
         if fitted := self._fitted.get(partition.number):
             return fitted
-        job = Job(chain=self.basis.chain, partition=partition, method=self.basis.method, pretrained=None)
+        job = self.basis.job(partition, self.basis.chain)
         inputs = job.read()
         panel = inputs.panel
         kept = kept_models(self.folder)[partition.number]

@@ -7,7 +7,6 @@ import polars as pl
 
 from shelfcast.etl.ordering.alerts import KEY
 from shelfcast.etl.ordering.terms import with_terms
-from shelfcast.flows.forecast.job import Job
 from shelfcast.flows.forecast.lay_out import lay_out_part
 from shelfcast.flows.orders.demand import read_forecast
 from shelfcast.flows.orders.handovers import handed_over
@@ -60,7 +59,7 @@ def _forecast_for_orders(night: KeptNight, outcome: Outcome, number: int) -> Pai
     """A night orders from its written results, so a partition's are written here too, outside the project."""
     basis = night.basis
     partition = basis.partitions[number]
-    job = Job(chain=outcome.chain, partition=partition, method=basis.method, pretrained=None)
+    job = basis.job(partition, outcome.chain)
     files, _ = lay_out_part(
         job, outcome.blends[number], outcome.overrides[number], outcome.factors, basis.forecast_settings, basis.spreads
     )
