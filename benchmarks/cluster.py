@@ -10,7 +10,7 @@ from typing import Any
 from distributed import Client, LocalCluster, get_task_stream
 
 from benchmarks.cases import REAL, arguments, show
-from benchmarks.measure import night, steps, stored_gigabytes
+from benchmarks.measure import night, steps, stored_gigabytes, watching_disk
 from benchmarks.scaling import LAST_DAY, write_apart
 
 M5 = REAL["m5"]
@@ -33,7 +33,11 @@ def peak_gigabytes() -> float:
 
 def nights(root: Path, as_of: date, more_settings: str) -> Iterator[list[object]]:
     options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": 0}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+        watching_disk(root) as filled,
+    ):
         with (root / "shelfcast.toml").open("a") as settings:
             settings.write(f'\n[compute]\ndask = "{cluster.scheduler_address}"\n{more_settings}\n')
         for name, back in {"First run": 1, "Next night": 0}.items():
@@ -42,7 +46,7 @@ def nights(root: Path, as_of: date, more_settings: str) -> Iterator[list[object]
             share = 1 - busy_seconds(stream.data) / run.seconds
             memory = f"{run.gigabytes:.2f}; {max(client.run(peak_gigabytes).values()):.2f}"
             stored = "{:.2f} + {:.2f}".format(*stored_gigabytes(root))
-            yield [name, f"{run.seconds:.1f}", f"{share:.0%}", memory, stored, steps(root)]
+            yield [name, f"{run.seconds:.1f}", f"{share:.0%}", memory, f"{stored}; {max(filled):.2f}", steps(root)]
 
 
 def main() -> None:
@@ -53,7 +57,8 @@ def main() -> None:
     options = parser.parse_args()
     with TemporaryDirectory() as scratch:
         root = write_apart(options.millions or "m5", options.data, options.keep or Path(scratch, "chain"))
-        header = ["Night", "Seconds", "With no worker busy", "Peak GB: coordinator; worker", "GB stored", "By step"]
+        sizes = ["Peak GB: coordinator; worker", "GB on disk: state/ + the warehouse; the peak"]
+        header = ["Night", "Seconds", "With no worker busy", *sizes, "By step"]
         show(header, nights(root, LAST_DAY if options.millions else M5.as_of, options.settings))
 
 

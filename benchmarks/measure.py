@@ -1,11 +1,15 @@
 """Times a command in a process of its own."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from threading import Event, Thread
 
 import shelfcast
 
@@ -46,3 +50,21 @@ def stored_gigabytes(root: Path) -> tuple[float, float]:
     files = [path.stat() for path in (root / "state").rglob("*") if path.is_file()]
     in_state = sum({file.st_ino: file.st_size for file in files}.values())
     return in_state / 1e9, (root / "warehouse.duckdb").stat().st_size / 1e9
+
+
+@contextmanager
+def watching_disk(folder: Path) -> Iterator[list[float]]:
+    """A list that gains, each second, the GB by which the folder's disk has filled since the start."""
+    at_first = shutil.disk_usage(folder).used
+    filled = [0.0]
+    done = Event()
+
+    def watch() -> None:
+        while not done.wait(1):
+            filled.append((shutil.disk_usage(folder).used - at_first) / 1e9)
+
+    Thread(target=watch, daemon=True).start()
+    try:
+        yield filled
+    finally:
+        done.set()

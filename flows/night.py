@@ -123,7 +123,7 @@ class Night:
             if stocked := has_stock_position(self.database):
                 compile_orders_if_needed()
             step("audit input", lambda: self._audit("input"))
-            tuning = step("tune", lambda: tune_if_due(project, plan, self.options.retune, record.progress))
+            tuning = step("tune", lambda: self._tune(plan))
             record.update(tuned_as_of=tuning.as_of, retuned=tuning.fresh)
             corrections = step("score", lambda: self._score(plan))
             tuning = tuning.corrected(dict(corrections.select("level", "factor").iter_rows()))
@@ -185,7 +185,13 @@ class Night:
                 self.record.alert([Alert("earlier_as_of", "warning", message)])
         return plan
 
+    def _tune(self, plan: Plan) -> Tuning:
+        self.database.empty_cache()  # the partitions need the room that the audits have taken
+        return tune_if_due(self.project, plan, self.options.retune, self.record.progress)
+
     def _forecast(self, plan: Plan, tuning: Tuning, corrections: pl.DataFrame) -> None:
+        self.database.empty_cache()
+
         def write(plan: Plan) -> list[Alert]:
             if self.folder.exists():
                 shutil.rmtree(self.folder)  # an earlier try's

@@ -118,6 +118,16 @@ def test_a_lost_correction_is_refused_until_the_database_is_back_or_the_user_dec
     assert_sales(root, between(-29, -2))
 
 
+def test_a_correction_that_keeps_the_days_total_is_missed_no_more_than_another(root):
+    swapped = between(-5, -5).with_columns(pl.col("product").replace({"P1": "P2", "P2": "P1"}))
+    deliver(root, "correction", swapped)
+    run(root)
+    archive(root, "correction")
+    (root / "state" / "store.duckdb").unlink()
+    with pytest.raises(shelfcast.InputError, match=f"on {day(-5)}"):
+        run(root)
+
+
 def test_stores_under_new_names_are_not_counted_twice_and_rebuild_can_start_afresh(root):
     renamed = between(-9, -2).with_columns(pl.col("store").str.to_lowercase())
     archive(root, "old")
