@@ -9,7 +9,7 @@ from zoneinfo import available_timezones
 
 from pydantic import Field, create_model, field_validator, model_validator
 
-from shelfcast.etl.tables import NAMES
+from shelfcast.etl.tables import ALSO_OF_TILLS, NAMES
 from shelfcast.models.settings import Count, Frequency, Section
 
 DateOrder = Literal["day_first", "month_first", "year_first"]
@@ -79,7 +79,7 @@ class TableSettings(Section):
     @classmethod
     def _own_names(cls, joins: dict[str, JoinSettings]) -> dict[str, JoinSettings]:
         for name in joins:
-            if name in NAMES or not re.fullmatch(r"[^\W_][\w-]*", name) or name != name.lower():
+            if name in {*NAMES} - {ALSO_OF_TILLS} or not re.fullmatch(r"[^\W_][\w-]*", name) or name != name.lower():
                 raise ValueError(f'"{name}" must be a lower-case name in data/, and not that of an input table')
         return joins
 

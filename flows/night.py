@@ -13,6 +13,7 @@ import polars as pl
 from shelfcast.etl.calendar.periods import Periods
 from shelfcast.etl.calendar.timeline import find_timeline
 from shelfcast.etl.loading.load import load_inputs
+from shelfcast.etl.ordering.book import NightBook, read_book
 from shelfcast.etl.ordering.history import keep_stock_history
 from shelfcast.etl.panel.driver_values import record_drivers
 from shelfcast.flows.compute.compile import compile_orders_if_needed
@@ -23,6 +24,8 @@ from shelfcast.flows.delivery.publish import contents, exclusive_database, publi
 from shelfcast.flows.forecast.plan import Plan, plan_night
 from shelfcast.flows.forecast.profiles import write_profiles
 from shelfcast.flows.forecast.write import write_forecast
+from shelfcast.flows.orders.book import NO_DELAYS, write_book
+from shelfcast.flows.orders.hands_off import place_hands_off
 from shelfcast.flows.orders.write import has_stock_position, write_orders
 from shelfcast.flows.pretrained.choice import failure_alert, fetch_model, needs_fetching
 from shelfcast.flows.project import Project
@@ -38,8 +41,11 @@ from shelfcast.models.structure.periods import STEPS
 from shelfcast.warehouse import runs
 from shelfcast.warehouse.alert import Alert
 from shelfcast.warehouse.audits import Stage
+from shelfcast.warehouse.book.lines import Decisions, read_decisions
+from shelfcast.warehouse.book.live import lost_ledger, published_position
 from shelfcast.warehouse.damage import set_damaged_runs_aside
 from shelfcast.warehouse.errors import InputError, RunBlocked, RunInProgress, ShelfcastError
+from shelfcast.warehouse.ledger.file import LEDGER, reading
 from shelfcast.warehouse.live import exports_overdue, note_failure, utc_now
 from shelfcast.warehouse.manifest import seal
 from shelfcast.warehouse.outcomes import Hindsight
@@ -115,11 +121,12 @@ class Night:
     def _steps(self) -> None:
         record, project, step = self.record, self.project, self.record.step
         record.alert(self._missed_exports())
+        decisions = self._read_ledger()
         if needs_fetching(project):
             step("fetch model", lambda: record.alert(fetch_model(project, record.progress)))
         step("load", self._load)
         with ExitStack() as scratch:
-            plan = step("plan", lambda: self._plan(scratch))
+            plan, book, sales_end = step("plan", lambda: self._plan(scratch, decisions))
             if stocked := has_stock_position(self.database):
                 compile_orders_if_needed()
             step("audit input", lambda: self._audit("input"))
@@ -128,8 +135,11 @@ class Night:
             corrections = step("score", lambda: self._score(plan))
             tuning = tuning.corrected(dict(corrections.select("level", "factor").iter_rows()))
             step("forecast", lambda: self._forecast(plan, tuning, corrections))
+            delays = NO_DELAYS
+            if book.position.decision:
+                delays = step("order book", lambda: self._write_book(plan, book))
             if stocked:
-                step("orders", lambda: self._order(plan, tuning))
+                step("orders", lambda: self._order(plan, tuning, book, delays))
         step("profiles", lambda: record.alert(write_profiles(project, self.folder)))
         with drafting(self.database, project.root, contents(project)) as draft:
             step("write", lambda: self._despite_damage(lambda: draft.fill(record.row, record.progress)))
@@ -137,9 +147,20 @@ class Night:
             with self.database.with_memory(2 * project.duckdb_memory):
                 step("audit output", lambda: self._audit("output"))
             step("publish", lambda: self._publish(draft))
+        if project.settings.orders.hands_off.enabled:
+            step("place", lambda: self._place(replayed=plan.as_of < sales_end))
         if project.settings.export:
             step("export", lambda: record.alert(deliver_exports(project)))
         step("prune", self._prune)
+
+    def _read_ledger(self) -> Decisions:
+        """What is decided from here on is for the next night."""
+        root = self.project.root
+        with reading(root) as ledger:
+            if not ledger.holds(published_position(root)):
+                self.record.alert([Alert("ledger_lost", "error", lost_ledger(root))])
+                self._block([f"{LEDGER} is missing, or older than the one that the last run read."])
+            return read_decisions(ledger)
 
     def _load(self) -> None:
         project, settings = self.project, self.project.settings
@@ -158,11 +179,13 @@ class Night:
         self.record.alert(restore_lost_inputs(self.database, project.root, force=self.options.force))
         self.record.alert(record_drivers(self.database, self.run_id))
 
-    def _plan(self, scratch: ExitStack) -> Plan:
+    def _plan(self, scratch: ExitStack, decisions: Decisions) -> tuple[Plan, NightBook, date]:
+        """Also gives the `as_of` that all the sales would allow."""
         scratch.close()  # an earlier try's
         settings, forecast = self.project.settings, self.project.settings.forecast
         of_all_sales, _ = find_timeline(self.database, forecast, settings.calendar, None)
-        keep_stock_history(self.database, of_all_sales, settings.orders)
+        book, of_receipts = read_book(self.database, decisions, settings.orders)
+        keep_stock_history(self.database, of_all_sales, settings.orders, book)
         plan = scratch.enter_context(plan_night(self.database, self.project, self.options.as_of, carry=True))
         self.record.update(
             as_of=plan.as_of,
@@ -178,12 +201,12 @@ class Night:
             store_levels=settings.hierarchy.store_levels,
             country=settings.calendar.country,
         )
-        self.record.alert(plan.alerts)
+        self.record.alert(plan.alerts + of_receipts)
         for current in runs.standing_runs(self.database)[:1]:
             if plan.as_of < current["as_of"]:
                 message = f"This run is as of {plan.as_of}, earlier than the {current['as_of']} of the one it replaces."
                 self.record.alert([Alert("earlier_as_of", "warning", message)])
-        return plan
+        return plan, book, of_all_sales.as_of
 
     def _tune(self, plan: Plan) -> Tuning:
         self.database.empty_cache()  # the partitions need the room that the audits have taken
@@ -207,9 +230,17 @@ class Night:
         write_result(self.folder, "interval_corrections", corrections)
         runs.measure_run(self.database, self.project.state, self.run_id)
 
-    def _order(self, plan: Plan, tuning: Tuning) -> None:
+    def _write_book(self, plan: Plan, book: NightBook) -> pl.DataFrame:
+        return write_book(self.database, self.project.settings.orders, book, plan.chain.timeline, self.folder)
+
+    def _order(self, plan: Plan, tuning: Tuning, book: NightBook, delays: pl.DataFrame) -> None:
         settings = self.project.settings.orders
-        self.record.alert(write_orders(self.database, settings, plan, tuning.spreads, self.folder))
+        alerts = write_orders(self.database, settings, plan, tuning.spreads, self.folder, book=book, delays=delays)
+        self.record.alert(alerts)
+
+    def _place(self, *, replayed: bool) -> None:
+        alerts = runs.read_alerts(self.database, self.run_id)
+        self.record.alert(place_hands_off(self.project, alerts, forced=self.options.force, replayed=replayed))
 
     def _score(self, plan: Plan) -> pl.DataFrame:
         """Score the earlier runs, and give the corrections of tonight's intervals that follow from that."""

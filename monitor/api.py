@@ -8,7 +8,6 @@ from shelfcast.monitor import api_types as types
 from shelfcast.monitor.demand import read_demand
 from shelfcast.monitor.explanation import explain, read_effects
 from shelfcast.monitor.node import Node, locate, search_words
-from shelfcast.monitor.orders import Chosen, list_exceptions, list_lines, read_line
 from shelfcast.monitor.parameters import ChosenNode, PageNumber, Root, RunId, Warehouse
 from shelfcast.monitor.published import NotFound, Page, Row
 from shelfcast.monitor.run_log import list_runs, read_run
@@ -20,8 +19,6 @@ PROBLEMS: dict[int | str, dict[str, Any]] = {
     404: {"model": types.Problem, "description": "No such thing, or nothing is published yet."},
     503: {"model": types.Problem, "description": "The warehouse cannot be read."},
 }
-OneSupplier = Annotated[str | None, Query(description="Only this supplier's.")]
-OneStore = Annotated[str | None, Query(description="Only this store's.")]
 router = APIRouter(prefix="/api/v1", tags=["api"], responses=PROBLEMS)
 
 
@@ -34,7 +31,7 @@ def status(root: Root) -> Row:
 @router.get("/runs", response_model=types.Listing[types.Run], summary="Runs, newest first")
 def runs(root: Root, page: PageNumber = 1) -> Row:
     """Each with its rows and step times."""
-    return _listing(list_runs(root, page, PAGE_SIZE), page)
+    return listing(list_runs(root, page, PAGE_SIZE), page)
 
 
 @router.get("/runs/{run_id}", response_model=types.RunDetail, summary="One run")
@@ -60,7 +57,7 @@ def nodes(
     page: PageNumber = 1,
 ) -> Row:
     """Each match gives a level and a node to ask about."""
-    return _listing(published.page("search", page, PAGE_SIZE, text=search_words(q)), page)
+    return listing(published.page("search", page, PAGE_SIZE, text=search_words(q)), page)
 
 
 @router.get("/forecast", response_model=types.Forecast, summary="A node's forecast")
@@ -93,38 +90,10 @@ def explanation(
     return explain(published, node) | read_effects(published, node)
 
 
-@router.get("/orders", response_model=types.Listing[types.OrderLine], summary="Tonight's order proposals")
-def orders(
-    published: Warehouse,
-    supplier: OneSupplier = None,
-    store: OneStore = None,
-    zeros: Annotated[bool, Query(description="Also the lines that order nothing.")] = False,
-    page: PageNumber = 1,
-) -> Row:
-    """By supplier, store and product."""
-    return _listing(list_lines(published, Chosen(supplier, store), zeros, page, PAGE_SIZE), page)
-
-
-@router.get("/order", response_model=types.OrderDetail, summary="One order line")
-def order(
-    published: Warehouse,
-    product: Annotated[str, Query(description="The product's id.")],
-    store: Annotated[str, Query(description="The store's id.")],
-) -> Row:
-    """With its sum in words, and its projected stock."""
-    return read_line(published, store, product)
-
-
-@router.get("/exceptions", response_model=types.Listing[types.OrderException], summary="What a buyer should look at")
-def exceptions(published: Warehouse, supplier: OneSupplier = None, store: OneStore = None, page: PageNumber = 1) -> Row:
-    """The most money at stake comes first."""
-    return _listing(list_exceptions(published, Chosen(supplier, store), page, PAGE_SIZE), page)
-
-
 @router.get("/files", response_model=types.Listing[types.LoadedFile], summary="Files loaded")
 def files(published: Warehouse, page: PageNumber = 1) -> Row:
     """Those with rejected rows come first, then the newest."""
-    return _listing(published.page("files", page, PAGE_SIZE), page)
+    return listing(published.page("files", page, PAGE_SIZE), page)
 
 
 @router.get("/rejected_rows", response_model=types.Listing[types.RejectedRow], summary="Rows rejected")
@@ -134,9 +103,9 @@ def rejected_rows(
     page: PageNumber = 1,
 ) -> Row:
     """Each with its place and the reason."""
-    return _listing(published.page("rejected_rows", page, PAGE_SIZE, file=file), page)
+    return listing(published.page("rejected_rows", page, PAGE_SIZE, file=file), page)
 
 
-def _listing(page: Page, asked: int) -> Row:
+def listing(page: Page, asked: int) -> Row:
     """A page past the end is empty, so that a client can read until there is no more."""
     return {"items": page.rows if page.number == asked else [], "page": asked, "total": page.total}

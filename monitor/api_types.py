@@ -3,7 +3,7 @@
 from datetime import UTC, date, datetime
 from typing import Annotated, Generic, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, Field, Json
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Json
 
 Item = TypeVar("Item")
 Moment = Annotated[datetime, AfterValidator(lambda moment: moment.replace(tzinfo=UTC))]
@@ -206,6 +206,11 @@ class OrderLine(BaseModel):
     store_name: str | None
     risk_before: float | None = Field(description="Of running out before this delivery; stockout_risk is from it on.")
     needed: float | None = Field(description="Units before packs, the minimum and whatever else `reason` names.")
+    needs_look: bool = Field(description="Whether an exception bears on it.")
+    to_place: float = Field(description="The units that would be ordered now: as changed, and 0 once it is placed.")
+    change_reason: str | None
+    changed_by: str | None
+    order: str | None = Field(description="The order that it has been placed in.")
 
 
 class ProjectedStock(BaseModel):
@@ -229,6 +234,115 @@ class OrderException(BaseModel):
     supplier: str | None
     value: float = Field(description="Money at stake; units where there are no prices.")
     message: str
+
+
+class Edition(BaseModel):
+    """Send these back with a decision, and it is refused if a new run or another buyer has come between."""
+
+    run_id: int
+    decision: int = Field(description="The ledger's last.")
+
+
+class SupplierTotal(BaseModel):
+    supplier: str | None
+    orders: int
+    lines: int
+    to_look_at: int
+    units: float
+    cost: float | None
+    placed_lines: int = Field(description="Of this run's proposals; the other fields count what is still to be placed.")
+
+
+class Desk(Edition):
+    suppliers: list[SupplierTotal]
+
+
+class Risk(BaseModel):
+    stockout_risk: float | None = Field(description="Null if the stock is unknown, or the run's files are gone.")
+
+
+class BookLine(BaseModel):
+    """As in the view `order_book`."""
+
+    order: str
+    store: str
+    product: str
+    supplier: str | None
+    placed: date
+    arrives: date
+    proposed: float
+    units: float
+    received: float
+    cancelled: float
+    to_come: float
+    status: str
+    cost: float | None
+    placed_by: str
+    reason: str | None
+
+
+class PlacedOrders(BaseModel):
+    lines: list[BookLine]
+    alerts: list[Alert]
+
+
+class ChangedLine(BaseModel):
+    store: str
+    product: str
+    units: float = Field(description="The proposal.")
+    to_place: float
+
+
+class Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Decision(Request):
+    by: str | None = Field(None, description="Your name, where the monitor has no users.")
+    decision: int | None = Field(None, description="As /desk gave it, when you looked.")
+
+
+class Change(Request):
+    store: str | None = None
+    product: str
+    units: float
+    reason: str | None = None
+
+
+class Changes(Decision):
+    run_id: int | None = Field(None, description="As /desk gave it, when you looked.")
+    changes: list[Change] = Field([], description="Each with store, product, units and reason.")
+
+
+class Placing(Changes):
+    supplier: str | None = Field(None, description="Only this supplier's; empty for the products that have none.")
+    store: str | None = Field(None, description="Only this store's.")
+
+
+class CameLine(Request):
+    product: str
+    units: float
+
+
+class Delivery(Decision):
+    order: str = Field(description="The order's number.")
+    lines: list[CameLine] | None = Field(
+        None, description="Each with product and units; left out, all that is awaited."
+    )
+    day: date | None = Field(None, alias="date", description="On which it came; left out, today.")
+    close: bool = Field(False, description="Whether the rest will not come.")
+    reason: str | None = Field(None, description="A note.")
+
+
+class CancelledLine(Request):
+    product: str
+    units: float | None = None
+
+
+class Cancellation(Decision):
+    order: str = Field(description="The order's number.")
+    lines: list[CancelledLine] | None = Field(None, description="Each with product, and perhaps units; left out, all.")
+    reason: str | None = Field(None, description="Why.")
 
 
 class LoadedFile(BaseModel):

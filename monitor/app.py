@@ -1,6 +1,5 @@
 """Puts the monitor together: pages, the API, probes, static files and the guard around them."""
 
-from collections.abc import Iterable
 from datetime import UTC, tzinfo
 from importlib.metadata import version
 from pathlib import Path
@@ -10,19 +9,23 @@ from fastapi import Depends, FastAPI, HTTPException
 from fastapi.responses import FileResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from shelfcast.monitor import api, probes
-from shelfcast.monitor.access import Access, Guard
+from shelfcast.monitor import api, api_book, probes
+from shelfcast.monitor.access import Access, SignInRules
 from shelfcast.monitor.charts import STATIC, plotly_script
+from shelfcast.monitor.door import Door
+from shelfcast.monitor.guard import Guard
 from shelfcast.monitor.pages import (
     accuracy,
     data,
     explore,
     inspect,
+    order_book,
     orders,
     problems,
     profiles,
     reference,
     runs,
+    sign_in,
     tonight,
     what_if,
     why,
@@ -30,33 +33,44 @@ from shelfcast.monitor.pages import (
 from shelfcast.monitor.planner import Planner
 from shelfcast.monitor.rendering import build_templates, note_edition
 
-PAGES = (tonight, orders, runs, accuracy, explore, why, what_if, data, profiles, inspect, reference)
+PAGES = (
+    tonight,
+    orders,
+    order_book,
+    runs,
+    accuracy,
+    explore,
+    why,
+    what_if,
+    data,
+    profiles,
+    inspect,
+    reference,
+    sign_in,
+)
 
 
-def create_app(
-    root: Path,
-    host: str = "127.0.0.1",
-    allowed_hosts: Iterable[str] = (),
-    zone: tzinfo = UTC,
-    planner: Planner | None = None,
-) -> FastAPI:
-    """The monitor of the project in `root`, to be served on `host`; refused beyond loopback without a password."""
-    access = Access.on(host, allowed_hosts)
+def create_app(root: Path, access: Access | None = None, zone: tzinfo = UTC, planner: Planner | None = None) -> FastAPI:
+    """The monitor of the project in `root`; with no `access`, for loopback."""
+    door = Door(root, access or Access.on("127.0.0.1", (), SignInRules(), has_users=False))
     app = FastAPI(
         title="shelfcast",
-        summary="The published forecast and the runs that made it. Read-only.",
+        summary="The published forecast, the runs that made it, and the order book.",
         version=version("shelfcast"),
         # FastAPI's own documentation pages load their scripts from a CDN; /api takes their place.
         docs_url=None,
         redoc_url=None,
     )
     app.state.root = root
+    app.state.zone = zone
+    app.state.door = door
     app.state.templates = build_templates(root, zone)
     app.state.inspections = inspect.Inspections(root)
     app.state.trials = what_if.Trials(planner)
     for page in PAGES:
         app.include_router(page.router, include_in_schema=False, dependencies=[Depends(note_edition)])
     app.include_router(api.router)
+    app.include_router(api_book.router)
     app.include_router(probes.router)
     problems.install(app)
     files = {path.name: path for path in (*STATIC.iterdir(), plotly_script())}
@@ -68,7 +82,7 @@ def create_app(
         return FileResponse(files[name], headers={"Cache-Control": "private, max-age=31536000, immutable"})
 
     app.add_middleware(HeadAsGet)
-    app.add_middleware(Guard, access=access)
+    app.add_middleware(Guard, door=door)
     _warm_up()
     return app
 

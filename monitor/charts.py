@@ -11,7 +11,7 @@ from typing import Any
 from markupsafe import Markup
 
 STATIC = Path(__file__).parent / "static"
-STYLE_SHEETS = ("base.css", "layout.css", "parts.css")
+STYLE_SHEETS = ("base.css", "layout.css", "parts.css", "desk.css")
 
 Spec = dict[str, Any]
 """A Plotly figure, {"data": [...], "layout": {...}}. A colour may be a token of base.css, such as "var(--forecast)"."""

@@ -1,4 +1,4 @@
-"""CSV downloads that a spreadsheet opens as they are."""
+"""Downloads that a spreadsheet opens as they are."""
 
 import csv
 import io
@@ -9,6 +9,10 @@ from fastapi import Response
 
 from shelfcast.warehouse.output import UNIT_DECIMALS
 
+MEDIA_TYPES = {
+    "csv": "text/csv; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
@@ -17,10 +21,14 @@ def csv_download(name: str, columns: Sequence[str], rows: Iterable[Sequence[obje
     writer = csv.writer(text)
     writer.writerow(columns)
     writer.writerows([_inert(_rounded(cell)) for cell in row] for row in rows)
-    file_name = re.sub(r"[^A-Za-z0-9_]+", "-", name).strip("-")[:100]
-    headers = {"Content-Disposition": f'attachment; filename="{file_name}.csv"'}
     # Without the byte-order mark, Excel reads UTF-8 as the local code page.
-    return Response(text.getvalue().encode("utf-8-sig"), media_type="text/csv; charset=utf-8", headers=headers)
+    return download(text.getvalue().encode("utf-8-sig"), name, "csv")
+
+
+def download(content: bytes, name: str, kind: str) -> Response:
+    file_name = re.sub(r"[^A-Za-z0-9_]+", "-", name).strip("-")[:100]
+    headers = {"Content-Disposition": f'attachment; filename="{file_name}.{kind}"'}
+    return Response(content, media_type=MEDIA_TYPES[kind], headers=headers)
 
 
 def _rounded(cell: object) -> object:

@@ -29,6 +29,16 @@ def decimal(value: float | None, places: int = 3) -> str:
     return f"{value:z,.{places}f}".replace("-", "−")
 
 
+def amount(units: float | None, places: int = 1) -> str:
+    """With no trailing zeros."""
+    return decimal(units, places).rstrip("0").rstrip(".")
+
+
+def plain(units: float) -> str:
+    """As a field of a form takes it."""
+    return f"{units:z.6f}".rstrip("0").rstrip(".")
+
+
 def percent(share: float | None, places: int = 1) -> str:
     if share is None or not math.isfinite(share):
         return MISSING

@@ -1,16 +1,17 @@
-"""Tonight's orders and exceptions, for the page and the API."""
+"""Tonight's orders and exceptions, with what buyers have decided about them, for the page and the API."""
 
 from dataclasses import asdict, dataclass, replace
 from typing import NamedTuple
 from urllib.parse import urlencode
 
 from shelfcast.monitor import formats
+from shelfcast.monitor.formats import amount
+from shelfcast.monitor.line_risks import with_changed_risks
 from shelfcast.monitor.node import Node
 from shelfcast.monitor.published import NotFound, Page, Published, Row
+from shelfcast.warehouse.book.live import Book
 
 LEAST_MENTIONED = 0.05  # units; anything less would be shown as 0
-# A warehouse that an earlier release published lacks these columns of `orders`.
-LATER_COLUMNS = dict.fromkeys(("risk_before", "too_late", "past_shelf_life", "needed", "minimum", "old_stock"))
 
 
 @dataclass(frozen=True)
@@ -27,13 +28,14 @@ class Term(NamedTuple):
     always: bool = False
 
 
-def has_orders(published: Published) -> bool:
-    return published.has_view("orders")
+def pages_of(book: Book) -> Published:
+    """For the monitor's queries, on the book's views."""
+    return Published(book.database.connection)
 
 
-def read_filters(published: Published) -> Row:
+def read_filters(book: Book) -> Row:
     """The `suppliers` and `stores` that there are to choose from."""
-    return published.rows("order_filters")[0] if has_orders(published) else {"suppliers": [], "stores": []}
+    return pages_of(book).rows("order_filters")[0]
 
 
 def chosen_in_form(filters: Row, supplier: str, store: str) -> Chosen:
@@ -44,17 +46,19 @@ def chosen_in_form(filters: Row, supplier: str, store: str) -> Chosen:
     return Chosen(supplier or None, store or None)
 
 
-def list_lines(published: Published, chosen: Chosen, zeros: bool, number: int, size: int) -> Page:
-    if not has_orders(published):
-        return Page([], 1, size, 0)
-    page = published.page("order_lines", number, size, zeros=zeros, **asdict(chosen))
-    return replace(page, rows=[LATER_COLUMNS | row for row in page.rows])
+def list_lines(book: Book, chosen: Chosen, zeros: bool, number: int, size: int) -> Page:
+    """The proposals, placed or not, and the lines that a buyer has added."""
+    return pages_of(book).page("order_lines", number, size, zeros=zeros, **asdict(chosen))
 
 
-def list_exceptions(published: Published, chosen: Chosen, number: int, size: int) -> Page:
-    if not has_orders(published):
-        return Page([], 1, size, 0)
-    page = published.page("exceptions", number, size, **asdict(chosen))
+def list_desk(book: Book, chosen: Chosen, *, text: str, zeros: bool, number: int, size: int) -> Page:
+    """What is still to be placed. A search also finds the pairs that order nothing, so that they can be added."""
+    page = pages_of(book).page("desk", number, size, text=text, zeros=zeros or bool(text), **asdict(chosen))
+    return replace(page, rows=with_changed_risks(book, page.rows))
+
+
+def list_exceptions(book: Book, chosen: Chosen, number: int, size: int) -> Page:
+    page = pages_of(book).page("exceptions", number, size, **asdict(chosen))
     return replace(page, rows=[row | {"address": _where_to_look(row)} for row in page.rows])
 
 
@@ -77,12 +81,12 @@ def _where_to_look(exception: Row) -> str | None:
     return node.url("/explore")
 
 
-def read_line(published: Published, store: str, product: str) -> Row:
+def read_line(book: Book, store: str, product: str) -> Row:
     """One line, with its sum in words and its projected stock."""
-    for line in list_lines(published, Chosen(None, store, product), True, 1, 1).rows:
+    for line in list_lines(book, Chosen(None, store, product), True, 1, 1).rows:
         return line | {
             "words": in_words(line),
-            "projection": published.rows("stock_projection", store=store, product=product),
+            "projection": pages_of(book).rows("stock_projection", store=store, product=product),
         }
     raise NotFound(f"There is no order line for {product} in {store}: its stock is unknown.")
 
@@ -125,8 +129,3 @@ def _ordered(line: Row) -> str:
     if line["pack"] and line["packs"] % 1 == 0:
         return f"{formats.plural(line['packs'], 'pack')} of {amount(line['pack'], 3)}"
     return f"{amount(line['units'], 3)} unit{'s' * (line['units'] != 1)}"
-
-
-def amount(units: float | None, places: int = 1) -> str:
-    """With no trailing zeros."""
-    return formats.decimal(units, places).rstrip("0").rstrip(".")

@@ -9,8 +9,11 @@ import fastapi
 from fastapi import Depends, Query, Request
 from pydantic import BeforeValidator
 
+from shelfcast.monitor.door import Visitor
 from shelfcast.monitor.node import Node
 from shelfcast.monitor.published import Published, open_published
+from shelfcast.warehouse.book.live import Book, open_book
+from shelfcast.warehouse.live import local_date, utc_now
 
 
 def _root(request: Request) -> Path:
@@ -25,6 +28,26 @@ def _warehouse(root: Root) -> Iterator[Published]:
         yield published
 
 
+def _book(root: Root) -> Iterator[Book]:
+    with open_book(root) as book:
+        yield book
+
+
+def _visitor(request: Request) -> Visitor:
+    return request.state.visitor
+
+
+def _buyer(request: Request) -> Visitor:
+    """As a dependency, it refuses a request before its fields are looked at."""
+    visitor = _visitor(request)
+    visitor.require("buyer")
+    return visitor
+
+
+def _today(request: Request) -> date:
+    return local_date(utc_now(), request.app.state.zone)
+
+
 def _node(
     product_level: Annotated[str, Query(description="`all`, a product hierarchy column, or `product`.")] = "all",
     product_node: Annotated[str, Query(description="A value of that column, or a product's id.")] = "all",
@@ -35,6 +58,9 @@ def _node(
 
 
 Warehouse = Annotated[Published, Depends(_warehouse, scope="function")]
+OpenBook = Annotated[Book, Depends(_book, scope="function")]
+Buyer = Annotated[Visitor, Depends(_buyer)]
+Today = Annotated[date, Depends(_today)]
 ChosenNode = Annotated[Node, Depends(_node)]
 PageNumber = Annotated[int, Query(ge=1, le=10**8, description="Which page of the list, from 1.")]
 # A form sends a field that was left empty.

@@ -92,6 +92,12 @@ class Page:
     size: int
     total: int
 
+    @classmethod
+    def of(cls, rows: list[Row], number: int, size: int) -> "Page":
+        """From the whole list. Past its end, the first page."""
+        number = number if (number - 1) * size < len(rows) else 1
+        return cls(rows[(number - 1) * size : number * size], number, size, len(rows))
+
     @property
     def skipped(self) -> int:
         return (self.number - 1) * self.size
@@ -141,9 +147,12 @@ class Published:
 
     def page(self, name: str, number: int, size: int, /, **parameters: object) -> Page:
         """For a query with $limit, $offset and a `total` column. Past the end, the first page."""
-        rows = self.rows(name, limit=size, offset=(number - 1) * size, **parameters)
+        return self.page_of(statement(name, parameters), number, size, **parameters)
+
+    def page_of(self, statement: str, number: int, size: int, /, **parameters: object) -> Page:
+        rows = self.select(statement, limit=size, offset=(number - 1) * size, **parameters)
         if not rows and number > 1:
-            return self.page(name, 1, size, **parameters)
+            return self.page_of(statement, 1, size, **parameters)
         return Page(rows, number, size, rows[0]["total"] if rows else 0)
 
     def has_view(self, name: str) -> bool:

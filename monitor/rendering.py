@@ -1,12 +1,13 @@
 """Turns a page's facts into HTML. Templates escape everything that is not `Markup`."""
 
+import re
 from datetime import UTC, datetime, tzinfo
 from functools import partial
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse
@@ -32,6 +33,8 @@ def page_environment() -> Environment:
         auto_reload=False,
     )
     templates.filters |= {name: getattr(formats, name) for name in FORMATS} | {"moment": formats.moment}
+    templates.filters["amount"] = formats.amount
+    templates.filters["plain"] = formats.plain
     return templates
 
 
@@ -61,6 +64,8 @@ def build_templates(root: Path, zone: tzinfo) -> Environment:
 
 def render(request: Request, template: str, status_code: int = 200, **facts: Any) -> HTMLResponse:
     shared = {"path": request.url.path, "link": partial(_link, request), "edition": request.state.edition}
+    shared["visitor"] = request.state.visitor
+    shared["address"] = _link(request) if request.method == "GET" else "/orders"
     shared["kept"] = {name: value for name in KEPT if (value := request.query_params.get(name))}
     page = request.app.state.templates.get_template(f"{template}.html").render(shared | facts)
     return HTMLResponse(page, status_code)
@@ -71,7 +76,13 @@ def note_edition(request: Request) -> None:
     request.state.edition = read_edition(request.app.state.root)
 
 
+def way_back(request: Request, otherwise: str = "/orders") -> str:
+    """The page that a form names in its parameter `back`, if that is one of the monitor's own."""
+    back = request.query_params.get("back", "")
+    return back if re.fullmatch(r"/(?![/\\])[!-~]*", back) else otherwise
+
+
 def _link(request: Request, **changes: object) -> str:
     """This page's address with some parameters changed; None drops one."""
     query = {name: value for name, value in (dict(request.query_params) | changes).items() if value is not None}
-    return f"{request.url.path}?{urlencode(query)}".removesuffix("?")
+    return f"{quote(request.url.path)}?{urlencode(query)}".removesuffix("?")

@@ -10,13 +10,11 @@ from contextlib import contextmanager
 import uvicorn
 from starlette.types import ASGIApp
 
-from shelfcast.monitor.access import password_for
 from shelfcast.warehouse.errors import InputError, ShelfcastError
 
 
 def listen(host: str, port: int) -> socket.socket:
     """Bind `host` and `port`; port 0 takes a free one."""
-    password_for(host)
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OverflowError as error:
@@ -41,7 +39,10 @@ def address(listener: socket.socket) -> str:
 @contextmanager
 def serving(app: ASGIApp, listener: socket.socket) -> Iterator[threading.Thread]:
     """Answer requests in a thread until the block ends. Signals stay with the caller."""
-    config = uvicorn.Config(app, log_level="warning", ws="none", server_header=False, timeout_graceful_shutdown=3)
+    # Without proxy_headers, a request's client is the machine that really sent it, which decides whom to trust.
+    config = uvicorn.Config(
+        app, log_level="warning", ws="none", server_header=False, proxy_headers=False, timeout_graceful_shutdown=3
+    )
     server = uvicorn.Server(config)
     thread = threading.Thread(target=server.run, args=([listener],), name="monitor", daemon=True)
     thread.start()

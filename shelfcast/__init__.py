@@ -21,16 +21,20 @@ __all__ = [
     "RunInProgress",
     "ShelfcastError",
     "backtest",
+    "cancel",
     "compare_plan",
     "demo",
     "forecast",
     "init",
     "inspect",
     "markdown",
+    "order_book",
     "orders",
+    "place",
     "plot",
     "price_curve",
     "rebuild",
+    "receive",
     "rollback",
     "run",
     "serve",
@@ -47,16 +51,20 @@ def __dir__() -> list[str]:
 
 if TYPE_CHECKING:  # what editors and type checkers see
     from shelfcast.api.backtest import backtest
+    from shelfcast.api.cancel import cancel
     from shelfcast.api.compare_plan import compare_plan
     from shelfcast.api.demo import demo
     from shelfcast.api.forecast import forecast
     from shelfcast.api.init import init
     from shelfcast.api.inspect import inspect
     from shelfcast.api.markdown import markdown
+    from shelfcast.api.order_book import order_book
     from shelfcast.api.orders import orders
+    from shelfcast.api.place import place
     from shelfcast.api.plot import plot
     from shelfcast.api.price_curve import price_curve
     from shelfcast.api.rebuild import rebuild
+    from shelfcast.api.receive import receive
     from shelfcast.api.rollback import rollback
     from shelfcast.api.run import run
     from shelfcast.api.serve import serve

@@ -16,7 +16,7 @@ from tests.webhook import webhook_server
 
 REPOSITORY = Path(__file__).parent.parent
 
-pytest_plugins = ["tests.postgres"]
+pytest_plugins = ["tests.mariadb", "tests.postgres"]
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
@@ -104,3 +104,17 @@ def released(tmp_path, request):
     with tarfile.open(REPOSITORY / "tests" / "released" / f"{release}.tar.xz") as packed:
         packed.extractall(tmp_path, filter="data")
     return tmp_path / "project"
+
+
+@pytest.fixture(scope="session")
+def proposals_published(tmp_path_factory):
+    from tests.buying import night
+
+    night(root := tmp_path_factory.mktemp("buying"))
+    return root
+
+
+@pytest.fixture
+def buying(proposals_published, tmp_path):
+    """The shop of tests/buying.py after its first night, with nothing placed."""
+    return shutil.copytree(proposals_published, tmp_path / "shop")

@@ -29,3 +29,7 @@ def test_the_tutorial_leads_from_the_export_to_an_order(tmp_path):
     [(supplier, lines)] = pl.read_excel(tmp_path / "tonight.xlsx", sheet_id=0).items()
     assert (supplier, lines["product"].to_list()) == ("Hill Farm", ["Baguette", "Whole milk"])
     assert (lines["units"] == 4 * lines["packs"]).all()
+
+    placed = shelfcast.sql("SELECT product, proposed > 0, units, received, status FROM order_book", shops).rows()
+    assert placed[0] == ("Baguette", True, 16, 12, "closed short") and placed[1][-1] == "received"
+    assert "4 × 4" in (tmp_path / "hill-farm.html").read_text(encoding="utf-8")

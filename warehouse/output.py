@@ -68,11 +68,16 @@ def write_query(
     return count
 
 
-def write_frame(rows: "pl.DataFrame", path: Path) -> int:
-    decimals = {name: UNIT_DECIMALS for name, kind in rows.schema.items() if kind.is_float()}
+def write_frame(
+    rows: "pl.DataFrame", path: Path, *, sheet_by: str | None = None, decimals: Mapping[str, int] | None = None
+) -> int:
+    """Fractions are rounded as units are, unless `decimals` names their column."""
+    decimals = {name: UNIT_DECIMALS for name, kind in rows.schema.items() if kind.is_float()} | dict(decimals or {})
     with duckdb.connect(config=OFFLINE) as connection:
         connection.register("rows_to_write", rows.to_arrow())
-        return write_query(connection, "FROM rows_to_write", path, escape_formulas=True, decimals=decimals)
+        return write_query(
+            connection, "FROM rows_to_write", path, escape_formulas=True, sheet_by=sheet_by, decimals=decimals
+        )
 
 
 def check_output(path: Path) -> None:

@@ -32,8 +32,6 @@ AS_TEXT = {"hugeint", "uhugeint", "timestamp with time zone"}
 
 def replace_rows(result: duckdb.DuckDBPyRelation, url: str, table: str) -> None:
     """Creates the table if need be. It keeps its grants, indexes and views, and readers see old rows or new."""
-    if len({name.lower() for name in result.columns}) < len(result.columns):
-        raise InputError("two columns of its query have one name; rename one with AS")
     columns = [Identifier(name) for name in result.columns]
     types = [SQL(COLUMN_TYPES.get(kind.id, "text")) for kind in result.types]
     names = {

@@ -17,7 +17,7 @@ from shelfcast.warehouse.runs import rows
 
 NEWEST_RUN = "SELECT run_id, started_at FROM runs ORDER BY run_id DESC LIMIT 1"
 # The input tables that the warehouse shows, each with its column of dates.
-RESTORED_TABLES = {"sales": "date", "stock": "date", "prices": "date", "promotions": "start"}
+RESTORED_TABLES = {"sales": "date", "stock": "date", "prices": "date", "promotions": "start", "receipts": "date"}
 CURES = (
     "The warehouse is left as it is. Restore state/ from the newest backup, or put the archived sales files back in "
     "data/. If the files are right, `shelfcast run --force` takes their units and restores the days that they lack, "
@@ -109,6 +109,8 @@ def _conflict(database: Database) -> str | None:
 def _restore(database: Database, table: str) -> Restored | None:
     """As a delivery of its own, so that later files can correct it like any other."""
     run = database.connection.execute
+    if table == "receipts" and not run("FROM (SHOW TABLES FROM warehouse.main) WHERE name = 'receipts'").fetchall():
+        return None  # an earlier release published none
     number = deliveries.next_number(database)
     [(count,)] = run(sql.text(f"restoring/{table}"), {"delivery": number}).fetchall()
     if not count:

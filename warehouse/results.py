@@ -15,6 +15,7 @@ from shelfcast.warehouse.views.sources import Columns, History, RunResult
 
 SCORED_BY_DATE = ("forecast", "aggregates")
 FOR_ORDERS_ONLY = ("series_noise", "doubts", "silences")
+POLICY_INPUTS = "policy_inputs"  # the folder of what models/orders/stored_lines.py makes, with store and product
 FEWEST_ROWS = 2048
 TYPES: dict[str, pl.DataType | type[pl.DataType]] = {
     "BIGINT": pl.Int64,
@@ -23,6 +24,7 @@ TYPES: dict[str, pl.DataType | type[pl.DataType]] = {
     "DOUBLE": pl.Float64,
     "DOUBLE[]": pl.List(pl.Float64),
     "INTEGER": pl.Int32,
+    "TIMESTAMP": pl.Datetime("us"),
     "VARCHAR": pl.String,
     "VARCHAR[]": pl.List(pl.String),
 }

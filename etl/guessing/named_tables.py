@@ -12,13 +12,13 @@ from shelfcast.etl.guessing.listing import LISTED
 from shelfcast.etl.reading.dates import looks_like_date
 from shelfcast.etl.reading.names import USUAL_NAMES, folded, likeness, words_of
 from shelfcast.etl.reading.titles import names_groups
-from shelfcast.etl.tables import input_tables
+from shelfcast.etl.tables import ALSO_OF_TILLS, input_tables
 from shelfcast.etl.tables.table import Table
 from shelfcast.models.settings import HierarchySettings
 from shelfcast.warehouse.alert import name_some
 from shelfcast.warehouse.errors import InputError
 
-TABLES = input_tables(HierarchySettings())
+TABLES = {name: table for name, table in input_tables(HierarchySettings()).items() if name != ALSO_OF_TILLS}
 _KNOWN_BY_COLUMNS = ("prices", "promotions", "events")  # these need not have their name in the file's
 
 

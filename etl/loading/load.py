@@ -57,7 +57,8 @@ class Load:
             items = self._known_items(table)
             load_joined(self.database, table, self.settings.of(table.name), found, self.report)
             load = TableLoad(self.database, table, self.settings, items, self.force, self.report)
-            changed |= load.run(found[table.name], partial(progress, done, len(tables)))
+            files = [] if table.name in joined else found[table.name]
+            changed |= load.run(files, partial(progress, done, len(tables)))
             progress(done + 1, len(tables))
         if not self.report.blocked and not deliveries.has_sales(self.database):
             cure = "add data/sales.csv, with rows of date, store, product and units, or use `shelfcast init FILE`."

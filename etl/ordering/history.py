@@ -6,6 +6,7 @@ import polars as pl
 
 from shelfcast.etl.calendar.timeline import Timeline
 from shelfcast.etl.ordering.alerts import KEY
+from shelfcast.etl.ordering.book import NightBook
 from shelfcast.etl.ordering.open_orders import read_order_rows
 from shelfcast.etl.ordering.positions import inventory_is_unchanged
 from shelfcast.models.orders.settings import OrderSettings
@@ -14,12 +15,11 @@ from shelfcast.warehouse.database import Database
 SHORT_DAYS = 14  # for which an order that was closed short may have left the shelf short
 
 
-def keep_stock_history(database: Database, timeline: Timeline, settings: OrderSettings) -> None:
+def keep_stock_history(database: Database, timeline: Timeline, settings: OrderSettings, book: NightBook) -> None:
     """`timeline` is that of all the sales, whatever the run's `as_of`: the files tell of today, and not of then."""
     last_day = _last_day_sold(database, timeline)
-    orders = read_order_rows(database, settings).with_columns(open=pl.col("meaning").ne_missing("closed"))
-    came_short = (pl.col("received") > 0) & pl.col("arrives").is_between(last_day - timedelta(SHORT_DAYS), last_day)
-    orders = orders.filter(pl.col("to_come") > 0, pl.col("arrives").is_not_null(), pl.col("open") | came_short)
+    came_short = pl.col("short") & pl.col("arrives").is_between(last_day - timedelta(SHORT_DAYS), last_day)
+    orders = read_order_rows(database, settings, book, last_day).filter(pl.col("open") | came_short)
 
     run = database.connection.execute
     with database.transaction(), database.frames(orders=orders.select(*KEY, "arrives", "to_come", "open")):

@@ -43,7 +43,7 @@ def with_terms(
     matches = pl.concat([by_scope, by_supplier])
     pairs = pairs.with_columns(_most_specific(supply[name], matches, len(pairs)) for name in TERMS)
     defaults = settings.model_dump(include=set(TERMS), exclude_none=True)
-    pairs = pairs.with_columns(suppliers, *(pl.col(name).fill_null(value) for name, value in defaults.items()))
+    pairs = pairs.with_columns(suppliers, *(pl.col(name).fill_null(float(value)) for name, value in defaults.items()))
     alerts = (
         _conflicts(supply, hierarchy) + _idle_suppliers(supply, suppliers, hierarchy) + _unused_terms(pairs, frequency)
     )
@@ -161,7 +161,8 @@ def _idle_suppliers(supply: pl.DataFrame, in_use: pl.Series, hierarchy: Hierarch
 
 def _unused_terms(pairs: pl.DataFrame, frequency: Frequency) -> list[Alert]:
     alerts = []
-    if count := (pairs["holding_cost"].is_null() != pairs["shortage_cost"].is_null()).sum():
+    has_one_cost = pl.col("holding_cost").is_null() != pl.col("shortage_cost").is_null()
+    if count := len(pairs.filter(has_one_cost, (pl.col("by_margin") == 0) | pl.col("shelf_life").is_null())):
         message = (
             f"{count:,} pairs have only one of holding_cost and shortage_cost, so service_level decides. Give both."
         )

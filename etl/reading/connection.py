@@ -32,11 +32,13 @@ def connected(settings: TableSettings, key: str) -> Iterator[Any]:
     from sqlalchemy import exc
 
     variable = str(settings.url_env)
-    engine = _engine(variable, key)
+    if not (address := os.environ.get(variable)):
+        raise InputError(f"The environment variable {variable}, named by {key}.url_env, is not set. Put the URL in it.")
+    engine = engine_for(address, variable)
     try:
         connection = engine.connect()
     except exc.DBAPIError as error:
-        raise _not_connected(str(error.orig), variable) from None
+        raise not_connected(str(error.orig), variable) from None
     try:
         with connection:
             yield _prepared(connection, settings) if engine.name == "postgresql" else connection
@@ -44,7 +46,7 @@ def connected(settings: TableSettings, key: str) -> Iterator[Any]:
         cause, state = str(error.orig).partition("\n")[0], getattr(error.orig, "sqlstate", None)
         if error.connection_invalidated:
             raise TransientError(f"The database in {variable} went away during the query of {key}.") from None
-        if state in BUSY_STATES or re.search(_BUSY, cause):
+        if is_busy(error):
             raise TransientError(f"The database in {variable} is too busy for the query of {key}: {cause}.") from None
         if state == "22021":
             raise InputError(
@@ -54,13 +56,17 @@ def connected(settings: TableSettings, key: str) -> Iterator[Any]:
         raise InputError(f"{key}.query failed: {cause}. Correct it in shelfcast.toml.") from None
 
 
-def _engine(variable: str, key: str) -> Any:
+def is_busy(error: Any) -> bool:
+    """Whether SQLAlchemy's `error` came of other work in the database."""
+    return getattr(error.orig, "sqlstate", None) in BUSY_STATES or bool(re.search(_BUSY, str(error.orig)))
+
+
+def engine_for(address: str, variable: str, *, database: str | None = None) -> Any:
+    """`variable` stands for the address in messages. A `database` takes the place of the one that it names."""
     import sqlalchemy
 
-    if not (address := os.environ.get(variable)):
-        raise InputError(f"The environment variable {variable}, named by {key}.url_env, is not set. Put the URL in it.")
     try:
-        url = sqlalchemy.make_url(re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", address))
+        url = sqlalchemy.make_url(re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", address)).set(database=database)
         if url.get_dialect().is_async:
             raise InputError(
                 f"The driver {url.get_driver_name()} in {variable} is asynchronous, and cannot be used. "
@@ -83,7 +89,7 @@ def _connect_arguments(url: Any) -> dict[str, object]:
     return {name: value for name, value in defaults.items() if name not in url.query}
 
 
-def _not_connected(cause: str, variable: str) -> ShelfcastError:
+def not_connected(cause: str, variable: str) -> ShelfcastError:
     """Only a database that is away is tried again: more tries with a wrong password may lock the account."""
     away = TransientError(f"The database in {variable} does not answer.")
     if re.search(_AWAY, cause):

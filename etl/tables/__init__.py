@@ -25,7 +25,11 @@ NAMES = (
     "inventory",
     "open_orders",
     "supply",
+    "receipts",
 )
+# A till's export may go by this name too. So `init` never takes a file for this table by its name, and a file that the
+# config joins to the sales may have the name.
+ALSO_OF_TILLS = "receipts"
 
 
 def input_tables(hierarchy: HierarchySettings) -> dict[str, "Table"]:

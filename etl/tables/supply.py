@@ -13,12 +13,14 @@ from shelfcast.warehouse.keeping import Snapshot
 
 DAY_SETS = ("order_days", "delivery_days")
 AMOUNTS = ("minimum", "minimum_value", "display", "capacity", "unit_cost", "fixed", "holding_cost")
-NUMBERS = ("lead_time", "review", "shelf_life", "pack", *AMOUNTS, "shortage_cost", "service_level", "hold")
-TERMS: dict[str, Kind] = dict.fromkeys(("supplier", *DAY_SETS), "text")
+SWITCHES = ("hold", "by_margin")
+NUMBERS = ("lead_time", "review", "shelf_life", "pack", *AMOUNTS, "shortage_cost", "service_level", *SWITCHES)
+TERMS: dict[str, Kind] = dict.fromkeys(("supplier", "supplier_sku", *DAY_SETS), "text")
 TERMS |= dict.fromkeys(NUMBERS, "number")
 OTHER_TITLES = SPAN_TITLES | {
     "product": r"^(sku|item|article|artikel|product|ean|upc|артикул|товар)( ?(id|code|no|nr|number|nummer))?$",
     "supplier": r"^(supplier|vendor|lieferant|fournisseur|proveedor|поставщик)( (name|id|code|no))?$",
+    "supplier_sku": r"^(supplier|vendor|their) ?s? ?(sku|item|article|product|part|ref)|^(supplier|vendor) code$",
     "lead_time": r"\blead|lieferzeit|delai|plazo|срок поставки",
     "review": r"review|order (cycle|interval|frequency)",
     "order_days": r"order(ing)? day|bestelltag",
@@ -58,7 +60,7 @@ def table(hierarchy: HierarchySettings) -> Table:
         scope=Scope(levels=SIDES),
         one_of=tuple(TERMS),
         other_titles=OTHER_TITLES,
-        yes_no=("hold",),
+        yes_no=SWITCHES,
         checks={
             **BACKWARDS,
             "pack must be above 0: give the units in a pack, or leave it empty": pl.col("pack") <= 0,
@@ -70,7 +72,7 @@ def table(hierarchy: HierarchySettings) -> Table:
             f"service_level must be above 0 and at most {HIGHEST_SERVICE}: write 0.95, or 95%": ~pl.col(
                 "service_level"
             ).is_between(0, HIGHEST_SERVICE, closed="right"),
-            "hold must be true or false": ~pl.col("hold").is_in([0.0, 1.0]),
+            **{f"{name} must be true or false": ~pl.col(name).is_in([0.0, 1.0]) for name in SWITCHES},
             **{f"{name} must be weekdays, as in mon wed fri": ~pl.col(name).str.contains(days) for name in DAY_SETS},
         },
         stored=stored,

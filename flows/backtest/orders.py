@@ -13,11 +13,13 @@ from shelfcast.flows.forecast.plan import plan_night
 from shelfcast.flows.forecast.write import write_forecast
 from shelfcast.flows.orders.demand import read_forecast
 from shelfcast.flows.orders.lines import timing_of
+from shelfcast.flows.orders.margins import with_regular_prices
 from shelfcast.flows.pretrained.choice import needing_pretrained
 from shelfcast.flows.project import Progress, Project, no_progress
 from shelfcast.flows.tuning.tune import tune
 from shelfcast.models.orders.columns import terms_of, whole_numbers
 from shelfcast.models.orders.lines import Demand
+from shelfcast.models.orders.margin import with_margin_costs
 from shelfcast.models.orders.simulation import Night, compare_policies
 from shelfcast.warehouse.database import Database
 from shelfcast.warehouse.errors import InputError
@@ -57,7 +59,8 @@ def _nights(
                 tuned_at = now
             write_forecast(project, plan, tuning, plan.scratch / "results")
             forecast = read_forecast(plan.scratch / "results", plan.chain, plan.partitions, tuning.spreads).of(pairs)
-        terms = terms_of(pairs)
+            pairs = with_regular_prices(pairs, plan.scratch / "results", plan.first_forecast)
+        terms = terms_of(with_margin_costs(pairs, year=timeline.periods.year))
         for skipped in range(min(PERIODS_A_FORECAST[frequency], timeline.length - now, timeline.horizon)):
             ordering, timing = timing_of(pairs, plan.chain, skipped)
             if skipped and skipped + np.median(timing.until) > timeline.horizon:

@@ -8,10 +8,11 @@ from shelfcast.flows.delivery.notify import notify
 from shelfcast.flows.delivery.publish import contents, exclusive_database, publish_records, published_run_missing
 from shelfcast.flows.project import Project
 from shelfcast.warehouse import runs
-from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.alert import Alert, name_some
 from shelfcast.warehouse.damage import damage_to_results, set_damaged_runs_aside
 from shelfcast.warehouse.database import Database
-from shelfcast.warehouse.errors import InputError
+from shelfcast.warehouse.errors import InputError, ShelfcastError
+from shelfcast.warehouse.ledger.file import reading
 from shelfcast.warehouse.live import utc_now
 from shelfcast.warehouse.publish import republish
 from shelfcast.warehouse.reader import read_published
@@ -39,12 +40,23 @@ def roll_back(project: Project) -> Rollback:
 
         message = f"Run {withdrawn} was rolled back: the forecast is that of run {run_id}, as of {as_of}."
         alerts = [Alert("rolled_back", "warning", message), *damaged, *deliver_exports(project)]
+        alerts += _standing_orders(project, withdrawn)
         alerts += notify(project, "published", as_of, alerts, None)
         runs.add_alerts(database, run_id, alerts)
         publish_records(database, project)
         if project.settings.warehouse.stand_alone:  # or the next night does: someone may still be reading that run
             runs.remove_unused_folders(database, project.state)
         return Rollback(withdrawn_run_id=withdrawn, run_id=run_id, as_of=as_of, alerts=alerts)
+
+
+def _standing_orders(project: Project, run_id: int) -> list[Alert]:
+    try:
+        with reading(project.root) as ledger:
+            orders = [row["order"] for row in ledger.select('SELECT "order" FROM orders WHERE run_id = ?', run_id)]
+    except ShelfcastError as error:
+        return [Alert("orders_stand", "error", f"Orders may have been placed from run {run_id}. {error}")]
+    message = f"Orders were placed from run {run_id}, and a rollback cancels none: {name_some(orders)}. Check them."
+    return [Alert("orders_stand", "warning", message)] if orders else []
 
 
 def _runs_to_exchange(database: Database, project: Project) -> tuple[int, runs.Run]:

@@ -69,6 +69,7 @@ class Stock:
 
     lots: pl.DataFrame  # as `dated_lots` gives them
     orders: pl.DataFrame  # store, product and units, for each pair whose stock is known
+    delays: pl.DataFrame  # as `fit_delays` gives them
 
 
 def kept_blends(folder: Path, length: int = 0) -> Archives[PartForecast]:

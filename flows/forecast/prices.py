@@ -27,8 +27,8 @@ def price_spans(pairs: pl.DataFrame, dates: np.ndarray, panel: Panel) -> pl.Data
     return pairs[row].with_columns(
         start=pl.Series(dates[first]),
         last=pl.Series(dates[last]),
-        regular_price=_rounded(regular[row, first]),
-        price=_rounded(price[row, first]),
+        regular_price=rounded(regular[row, first]),
+        price=rounded(price[row, first]),
     )
 
 
@@ -39,11 +39,11 @@ def price_effects(pairs: pl.DataFrame, panel: Panel, response: Response) -> pl.D
             {
                 "product": pairs["product"].gather(found.series),
                 "kind": found.kind,
-                "elasticity": _rounded(found.mode),
-                "elasticity_low": _rounded(found.low),
-                "elasticity_high": _rounded(found.high),
-                "lowest_price": _rounded(found.lowest_price),
-                "highest_price": _rounded(found.highest_price),
+                "elasticity": rounded(found.mode),
+                "elasticity_low": rounded(found.low),
+                "elasticity_high": rounded(found.high),
+                "lowest_price": rounded(found.lowest_price),
+                "highest_price": rounded(found.highest_price),
                 "changes": found.changes,
             }
         )
@@ -65,5 +65,5 @@ def plan_alerts(chain: Chain, *, units: float, unplanned_units: float) -> list[A
     return [Alert("plan_runs_out", "info", message)]
 
 
-def _rounded(values: np.ndarray) -> pl.Series:
+def rounded(values: np.ndarray) -> pl.Series:
     return pl.Series(values.astype(np.float64).round(DECIMALS), nan_to_null=True)

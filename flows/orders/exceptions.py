@@ -34,8 +34,8 @@ def find_exceptions(
 ) -> pl.DataFrame:
     """`orders` has each line's terms and workings; `unknown` the pairs with no position, and their `expected` units;
     `overdue` the open orders that should have come; `silent` the rows of the result `silences`. All have a supplier."""
-    overdue = overdue.group_by(*KEY, "supplier").agg(
-        pl.sum("units"), pl.min("arrives"), c("order").drop_nulls().unique().sort()
+    overdue = overdue.group_by(*KEY, "supplier", "in_book", counted=c("arrives").is_not_null()).agg(
+        pl.sum("units"), pl.min("due"), c("order").drop_nulls().unique().sort()
     )
     pairs = pl.concat(rows.select(KEY) for rows in (orders, unknown, overdue, silent)).unique()
     prices = _prices(database, plan, folder, pairs)
@@ -164,10 +164,16 @@ def _overdue(overdue: pl.DataFrame) -> pl.DataFrame:
         "overdue",
         overdue,
         c("units") * c("price"),
-        "{} were due from {}{} and are not counted. Chase them, or give a new date in open_orders.",
+        "{} were due from {}{} and are {}. Chase them, {}.",
         _units(c("units")),
-        "arrives",
+        "due",
         orders,
+        pl.when("counted")
+        .then(pl.lit("still counted on, since such delays are usual"))
+        .otherwise(pl.lit("not counted")),
+        pl.when("in_book")
+        .then(pl.lit("receive them, or cancel them"))
+        .otherwise(pl.lit("or give a new date in open_orders")),
     )
 
 

@@ -8,8 +8,10 @@ from shelfcast.etl.ordering.alerts import KEY
 from shelfcast.etl.panel.build import Chain
 from shelfcast.flows.forecast.results import by_period
 from shelfcast.flows.orders.lines import moments, timing_of
+from shelfcast.models.orders.deliveries import late_chances
 from shelfcast.models.orders.forecast import PairForecast
-from shelfcast.models.orders.workings import work_out_orders
+from shelfcast.models.orders.workings import Workings, work_out_orders
+from shelfcast.models.structure.periods import STEPS
 
 
 def dated_lots(batches: pl.DataFrame, due: pl.DataFrame, timeline: Timeline) -> pl.DataFrame:
@@ -27,9 +29,9 @@ def dated_lots(batches: pl.DataFrame, due: pl.DataFrame, timeline: Timeline) -> 
 
 
 def propose_for(
-    pairs: pl.DataFrame, lots: pl.DataFrame, forecast: PairForecast, chain: Chain
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Rows of `orders`, with the terms and all that exceptions need; and rows of `stock_projection`."""
+    pairs: pl.DataFrame, lots: pl.DataFrame, forecast: PairForecast, chain: Chain, *, delays: pl.DataFrame
+) -> Workings:
+    """Its rows are those of `orders`, with the terms and all that exceptions need. `delays` are from `fit_delays`."""
     timeline = chain.timeline
     ordering, timing = timing_of(pairs, chain)
     # A product that is replaced is ordered only for the days before that.
@@ -38,8 +40,14 @@ def propose_for(
     until = np.where(replaced, timing.until, np.minimum(timing.until, replaced_from))
     timing = timing._replace(until=until, next_order=np.minimum(timing.next_order, until))
     demand = forecast.demand(timing.until)
-    rows, projection = work_out_orders(
-        pairs, lots, demand=demand, timing=timing, ordering=ordering & ~replaced, year=round(timeline.periods.year)
+    rows, projection, lines = work_out_orders(
+        pairs,
+        lots,
+        demand=demand,
+        timing=timing,
+        ordering=ordering & ~replaced,
+        late=late_chances(delays, pairs["supplier"]),
+        step=STEPS[timeline.periods.frequency],
     )
     rows = rows.with_columns(
         reason=pl.when(pl.Series(replaced)).then(pl.lit("replaced")).otherwise("reason"),
@@ -47,5 +55,11 @@ def propose_for(
         next_delivery=timeline.periods.starts(timeline.length + rows["next_delivery"].to_numpy()),
         empty_from=timeline.periods.starts(timeline.length + timing.served),
     )
-    dated = by_period(pairs.select(KEY), "date", timeline.edges[timeline.length : -1])
-    return rows, dated.with_columns(on_hand=projection.on_hand.T.ravel(), stockout_risk=projection.risks.T.ravel())
+    return Workings(rows=rows, projection=projection, lines=lines)
+
+
+def projection_rows(workings: Workings, timeline: Timeline) -> pl.DataFrame:
+    """Those of `stock_projection`."""
+    projection = workings.projection
+    dated = by_period(workings.rows.select(KEY), "date", timeline.edges[timeline.length : -1])
+    return dated.with_columns(on_hand=projection.on_hand.T.ravel(), stockout_risk=projection.risks.T.ravel())

@@ -5,6 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from shelfcast.etl.ordering.alerts import KEY, about_pairs, changed_frequency
+from shelfcast.etl.ordering.book import NightBook
 from shelfcast.etl.ordering.open_orders import read_open_orders
 from shelfcast.etl.ordering.positions import position_source, read_batches
 from shelfcast.etl.ordering.terms import with_terms
@@ -13,12 +14,16 @@ from shelfcast.flows.forecast.plan import Plan
 from shelfcast.flows.orders.demand import read_forecast
 from shelfcast.flows.orders.exceptions import find_exceptions
 from shelfcast.flows.orders.handovers import handed_over
-from shelfcast.flows.orders.proposals import dated_lots, propose_for
+from shelfcast.flows.orders.lines import timing_of
+from shelfcast.flows.orders.margins import margin_alerts, with_regular_prices
+from shelfcast.flows.orders.proposals import dated_lots, projection_rows, propose_for
 from shelfcast.models.combine.spread import Spreads
 from shelfcast.models.orders.settings import OrderSettings
+from shelfcast.models.orders.stored_lines import as_rows
+from shelfcast.models.structure.hierarchy import Tree
 from shelfcast.warehouse.alert import Alert
 from shelfcast.warehouse.database import Database
-from shelfcast.warehouse.results import write_result
+from shelfcast.warehouse.results import POLICY_INPUTS, write_result
 
 LINES_A_JOB = 8_000  # pairs that one thread orders for at a time
 
@@ -28,7 +33,14 @@ def has_stock_position(database: Database) -> bool:
 
 
 def write_orders(
-    database: Database, settings: OrderSettings, plan: Plan, spreads: Spreads, folder: Path
+    database: Database,
+    settings: OrderSettings,
+    plan: Plan,
+    spreads: Spreads,
+    folder: Path,
+    *,
+    book: NightBook,
+    delays: pl.DataFrame,
 ) -> list[Alert]:
     """Write `orders`, `stock_projection` and `exceptions` beside the forecast in `folder`."""
     timeline = plan.chain.timeline
@@ -36,37 +48,49 @@ def write_orders(
     batches, alerts = read_batches(database, timeline)
     if batches.is_empty() and not from_inventory:
         return alerts
-    open_orders, order_alerts = read_open_orders(database, timeline, settings)
+    open_orders, order_alerts = read_open_orders(database, timeline, settings, book, delays)
     forecast = read_forecast(folder, plan.chain, plan.partitions, spreads)
     expected = forecast.pairs.select(KEY).with_columns(expected=forecast.mean.sum(axis=1))
     pairs = (
         batches.select(KEY).unique().sort("product", "store").join(expected, on=KEY, how="left", maintain_order="left")
     )
     pairs, term_alerts = with_terms(plan.supply, pairs, plan.chain.hierarchy, settings, timeline.periods.frequency)
-    due = open_orders.filter(~pl.col("overdue"))
+    pairs = with_regular_prices(pairs, folder, plan.first_forecast)
+    due = open_orders.drop_nulls("arrives")
     stock = dated_lots(batches, due, timeline)
     pairs, lots, forecast = handed_over(plan.chain, plan.partitions, lines=pairs, lots=stock, forecast=forecast)
 
-    def order(number: int, some: pl.DataFrame) -> pl.DataFrame:
-        rows, projection = propose_for(some, lots, forecast.of(some), plan.chain)
-        write_result(folder, "orders", rows, f"{number:05}")
-        write_result(folder, "stock_projection", projection, f"{number:05}")
-        return rows
+    rates = pl.concat(partition.series.select(*KEY, "recent") for partition in plan.partitions)
 
-    def with_supplier(rows: pl.DataFrame) -> pl.DataFrame:
+    def order(number: int, some: pl.DataFrame) -> pl.DataFrame:
+        workings = propose_for(some, lots, forecast.of(some), plan.chain, delays=delays)
+        part = f"{number:05}"
+        write_result(folder, "orders", _with_usual_orders(workings.rows, rates), part)
+        write_result(folder, "stock_projection", projection_rows(workings, timeline), part)
+        (folder / POLICY_INPUTS).mkdir(exist_ok=True)
+        some.select(KEY).hstack(as_rows(workings.lines)).write_parquet(folder / POLICY_INPUTS / f"{part}.parquet")
+        return workings.rows
+
+    def terms_for(rows: pl.DataFrame) -> pl.DataFrame:
         """For pairs that may have no line. Only the lines' terms are worth an alert."""
-        terms, _ = with_terms(plan.supply, rows.select(KEY), plan.chain.hierarchy, settings, timeline.periods.frequency)
-        return rows.with_columns(terms["supplier"])
+        return with_terms(plan.supply, rows, plan.chain.hierarchy, settings, timeline.periods.frequency)[0]
 
     jobs = enumerate(pairs.slice(first, LINES_A_JOB) for first in range(0, max(len(pairs), 1), LINES_A_JOB))
     orders = pl.concat(plan.workers.here(order, jobs))
-    keep_stock(folder, Stock(lots=stock, orders=orders.select(*KEY, "units")))
+    keep_stock(folder, Stock(lots=stock, orders=orders.select(*KEY, "units"), delays=delays))
     period_due = timeline.periods.starts(timeline.periods.numbers(due["arrives"].to_numpy()))
     deliveries = due.with_columns(arrives=period_due).group_by(*KEY, "arrives").agg(pl.sum("units"))
     write_result(folder, "deliveries_due", deliveries)
-    unknown = with_supplier(expected.filter(pl.col("expected") > 0).join(pairs, on=KEY, how="anti"))
-    overdue = with_supplier(open_orders.filter("overdue"))
-    silent = with_supplier(pl.read_parquet(folder / "silences", glob=False))
+    others = terms_for(expected.join(pairs, on=KEY, how="anti"))
+    _, timing = timing_of(others, plan.chain)
+    write_result(
+        folder, "other_terms", others.with_columns(arrives=timeline.periods.starts(timeline.length + timing.arrives))
+    )
+    write_result(folder, "addresses", _addresses(plan.chain.hierarchy.stores, settings.company))
+
+    unknown = others.filter(pl.col("expected") > 0)
+    overdue = terms_for(open_orders.filter("overdue"))
+    silent = terms_for(pl.read_parquet(folder / "silences", glob=False))
     exceptions = find_exceptions(database, plan, folder, orders=orders, unknown=unknown, overdue=overdue, silent=silent)
     write_result(folder, "exceptions", exceptions)
     return [
@@ -88,7 +112,21 @@ def write_orders(
             "Open orders for pairs with neither forecast nor stock are not counted: {}. Check their ids.",
         ),
         *_past_horizon(database, orders),
+        *margin_alerts(database, orders),
     ]
+
+
+def _with_usual_orders(orders: pl.DataFrame, rates: pl.DataFrame) -> pl.DataFrame:
+    """`usual` rests on the `recent` rate of sale alone, so that it is a check on the forecast."""
+    pack = pl.col("pack").fill_null(1)
+    units = pl.max_horizontal(pl.col("recent") * pl.col("cycle"), "minimum", pack)
+    usual = (units / pack).round(2).ceil() * pack
+    return orders.join(rates, on=KEY, how="left", maintain_order="left").with_columns(usual=usual)
+
+
+def _addresses(stores: Tree, company: str | None) -> pl.DataFrame:
+    rows = stores.ids.to_frame("store") if stores.attributes is None else stores.attributes
+    return rows.select("store", address="address" if "address" in rows else None, company=pl.lit(company))
 
 
 def _past_horizon(database: Database, orders: pl.DataFrame) -> list[Alert]:

@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import Field, IPvAnyNetwork, SecretStr, field_validator, model_validator
 
 from shelfcast.flows.settings.cron import next_time
 from shelfcast.models.settings import Section
@@ -56,6 +56,15 @@ class MonitorSettings(Section):
     port: Port = 8050
     prefect_port: Port = 4200
     allowed_hosts: tuple[str, ...] = ()  # further Host names, such as a proxy's
+    sign_in_hours: Annotated[float, Field(gt=0, le=24 * 366, strict=True)] = 12
+    user_header: Annotated[str, Field(pattern=r"^[A-Za-z0-9-]+$")] | None = None  # in which a proxy names the user
+    trusted_proxies: tuple[IPvAnyNetwork, ...] = ()
+
+    @model_validator(mode="after")
+    def _header_needs_a_proxy(self) -> Self:
+        if self.user_header and not self.trusted_proxies:
+            raise ValueError('anyone can send user_header, so list who may, as in trusted_proxies = ["127.0.0.1"]')
+        return self
 
 
 class RetrySettings(Section):
@@ -88,11 +97,11 @@ class ExportSettings(Section):
             raise ValueError(f'file "{self.file}" must end in .csv or .parquet')
         if self.table is not None and not re.fullmatch(r"[^.]+(\.[^.]+)?", self.table):
             raise ValueError(f'table "{self.table}" must be NAME or SCHEMA.NAME')
-        if self.url is not None and not self.url.get_secret_value().startswith((*POSTGRES_SCHEMES, "${")):
-            raise ValueError("url must start with postgresql://, or name an environment variable as ${NAME}")
+        if self.url is not None and not re.match(r"[\w+]+://|\$\{", self.url.get_secret_value()):
+            raise ValueError("url must be SQLAlchemy's, as in postgresql://host/name, or name a variable as ${NAME}")
         return self
 
     @property
     def destination(self) -> str:
         """How messages name this export; never the address, which may hold a password."""
-        return self.file or f"PostgreSQL table {self.table}"
+        return self.file or f"the database table {self.table}"

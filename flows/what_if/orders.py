@@ -8,6 +8,7 @@ import polars as pl
 from shelfcast.etl.ordering.alerts import KEY
 from shelfcast.etl.ordering.terms import with_terms
 from shelfcast.flows.forecast.lay_out import lay_out_part
+from shelfcast.flows.forecast.prices import rounded
 from shelfcast.flows.orders.demand import read_forecast
 from shelfcast.flows.orders.handovers import handed_over
 from shelfcast.flows.orders.proposals import propose_for
@@ -49,10 +50,17 @@ def orders_under(watched: Watched, outcome: Outcome) -> pl.DataFrame:
         lines = lines.join(watched.series.select(*KEY, "planned"), on=KEY, maintain_order="left")
         if len(lines):
             lines, _ = with_terms(basis.supply, lines, basis.chain.hierarchy, basis.order_settings, frequency)
-            rows, _ = propose_for(lines, lots, forecast.of(lines), outcome.chain)
+            lines = lines.join(_regular_prices(night, outcome, number), on=KEY, how="left", maintain_order="left")
+            rows = propose_for(lines, lots, forecast.of(lines), outcome.chain, delays=stock.delays).rows
             rows = rows.with_columns(base_cost=pl.col("base_units") * pl.col("unit_cost"))
             found.append(rows.select(*ORDER_COLUMNS).cast(pl.Schema(ORDER_COLUMNS)))
     return pl.concat(found).sort(KEY)
+
+
+def _regular_prices(night: KeptNight, outcome: Outcome, number: int) -> pl.DataFrame:
+    partition = night.basis.partitions[number]
+    prices = outcome.predicted[number].prices if number in outcome.predicted else night.plan.prices(partition)
+    return partition.series.select(KEY).with_columns(regular_price=rounded(prices.regular[:, 0]))
 
 
 def _forecast_for_orders(night: KeptNight, outcome: Outcome, number: int) -> PairForecast:

@@ -30,6 +30,7 @@ from shelfcast.models.orders.projection import (
     mean_in,
     open_line,
     run,
+    run_late,
 )
 
 RANGES, SWEEPS, ORDERED_AHEAD = 5, 4, 2
@@ -176,6 +177,10 @@ def _cost(
     copy_stock(line, stocks[0], stock)
     run(line, workspace, stock, min(seen, line.arrives), seen, order, ALL)
     cost, perishes = _running_cost(workspace, line.arrives, seen, grid), until <= line.spoils < line.followed
+    if line.late_days:
+        copy_stock(line, stock, part)
+        run(line, workspace, part, seen, until, order, ALL)
+        cost += grid.shortage * run_late(line, workspace, part, ALL)
     if seen == until and not perishes:
         return cost + _valued(line, stock, grid, future.best, 0.0)
     mean, deviation = _moments(line, stock)
@@ -198,7 +203,7 @@ def _cost(
 def _run_to_expiry(line: Line, workspace: Workspace, stock: np.ndarray, until: int, order: float) -> float:
     """Leave in `stock` what expires with tonight's order. Gives all the units expected to expire from `until` on."""
     run(line, workspace, stock, until, line.spoils, order, ALL)
-    kept = Line(*line[:8], line.spoils + 1, line.followed)
+    kept = Line(*line[:8], line.spoils + 1, line.followed, line.late_days)
     run(kept, workspace, stock, line.spoils, line.spoils + 1, order, ALL)
     wasted = 0.0
     for period in range(until, line.spoils + 1):

@@ -69,3 +69,5 @@ class Lines(NamedTuple):
     lots: Lots
     timing: Timing
     year: int  # in periods: how far ahead a leftover is followed
+    late: np.ndarray = np.zeros((0, 0))  # lines x days: the chance that the next delivery is over 0, 1, ... days late
+    period_days: float = 1.0

@@ -35,6 +35,8 @@ class Workspace(NamedTuple):
     expiring: np.ndarray
     outcome: np.ndarray  # expected units left, units lost, the chance of losing any, and units wasted, by period
     scratch: np.ndarray
+    late: np.ndarray  # the line's row of `Lines.late`
+    late_demand: np.ndarray  # by day from the next delivery's on, then level
 
 
 class Line(NamedTuple):
@@ -48,6 +50,7 @@ class Line(NamedTuple):
     arrives: int
     spoils: int
     followed: int  # the periods until the horizon, the next delivery and the last expiry within a year
+    late_days: int  # for which the next delivery may be late, while tonight's order can still be sold
 
 
 def make_workspace(lines: Lines) -> Workspace:
@@ -62,6 +65,8 @@ def make_workspace(lines: Lines) -> Workspace:
         expiring=np.zeros(periods),
         outcome=np.zeros((4, periods)),
         scratch=np.zeros(3 * CELLS),
+        late=np.zeros(lines.late.shape[1]),
+        late_demand=np.zeros((lines.late.shape[1], MOST_LEVELS), LATTICE),
     )
 
 
@@ -109,9 +114,23 @@ def open_line(lines: Lines, row: int, workspace: Workspace, stock: np.ndarray, i
         lattice.set_certain(stock[level], 0.0, workspace.chances[level])
     slack = 0.5 if demand.whole[row] and not counted else 4e-4
     followed = _lay_out_lots(lines, row, workspace)
-    return Line(
-        levels, noise, step, counted, slack, horizon, demand.end[row], timing.arrives[row], timing.spoils[row], followed
-    )
+    late_days = _lay_out_late_days(lines, row, workspace, levels, noise, step)
+    end, arrives, spoils = demand.end[row], timing.arrives[row], timing.spoils[row]
+    return Line(levels, noise, step, counted, slack, horizon, end, arrives, spoils, followed, late_days)
+
+
+@inner
+def _lay_out_late_days(lines: Lines, row: int, workspace: Workspace, levels: int, noise: float, step: float) -> int:
+    """Gives their number. A period's demand is spread evenly over its days."""
+    for day in range(lines.late.shape[1]):
+        period = lines.timing.until[row] + int(day / lines.period_days)
+        if lines.late[row, day] == 0 or period > lines.timing.spoils[row]:
+            return day
+        workspace.late[day] = lines.late[row, day]
+        mean = mean_in(lines, row, period) / lines.period_days
+        for level in range(levels):
+            lattice.set_demand(workspace.late_demand[day, level], mean * workspace.levels[level], noise, step)
+    return lines.late.shape[1]
 
 
 @inner
@@ -209,17 +228,39 @@ def run(
     return risks
 
 
+@inner
+def run_late(line: Line, workspace: Workspace, stock: np.ndarray, lasting: bool) -> float:
+    """Carry `stock` on from the day on which the next delivery is due, as if it had not come. With D its delay:
+
+        sum over days d of P(D > d) * (the units lost on day d; with `lasting`, the chance of first running out then)
+
+    Deliveries are taken not to overtake one another, which errs toward more stock (Robinson and others, 2001).
+    """
+    total = 0.0
+    for day in range(line.late_days):
+        for level in range(line.levels):
+            own, wanted = stock[level], workspace.late_demand[day, level]
+            if wanted.count > 1 or wanted.first > 0:
+                lost = lattice.subtract(own, wanted, line.step, line.slack, workspace.scratch)
+                units, chance = lattice.shortfall(own, line.step, line.slack, line.counted, lasting)
+                total += workspace.late[day] * (chance if lasting else lost + units)
+            if not lasting:
+                lattice.floor_at_zero(own, line.step)
+    return total
+
+
 class Projection(NamedTuple):
     on_hand: np.ndarray  # lines x horizon, expected at each period's end
     risks: np.ndarray  # lines x horizon: the chance that some of the period's demand is not met
     stockout_risk: np.ndarray  # the same from tonight's delivery until the next
     waste: np.ndarray  # the expected units that expire, of all that is on hand, on order and ordered tonight
     lost_past_shelf_life: np.ndarray  # expected demand not met between its expiry and the next delivery
+    lost_in_shelf_life: np.ndarray  # and from its arrival until the sooner of those; 0 if it does not expire
 
 
 def project(lines: Lines, orders: np.ndarray) -> Projection:
     shape = lines.demand.mean.shape
-    projection = Projection(*np.zeros((2, *shape), np.float32), *np.zeros((3, shape[0])))
+    projection = Projection(*np.zeros((2, *shape), np.float32), *np.zeros((4, shape[0])))
     _project(lines, orders, make_workspace(lines), make_stocks(2), projection)
     return projection
 
@@ -232,12 +273,15 @@ def _project(lines: Lines, orders: np.ndarray, workspace: Workspace, stocks: np.
         until = lines.timing.until[row]
         run(line, workspace, stock, NOW, line.arrives, orders[row], ALL)
         copy_stock(line, stock, trial)
-        found.stockout_risk[row] = min(run(line, workspace, trial, line.arrives, until, orders[row], LASTING), 1.0)
-        if line.spoils + 1 < until:
+        risk = run(line, workspace, trial, line.arrives, until, orders[row], LASTING)
+        found.stockout_risk[row] = min(risk + run_late(line, workspace, trial, LASTING), 1.0)
+        if line.spoils < max(lines.year, until):
             copy_stock(line, stock, trial)
             run(line, workspace, trial, line.arrives, until, orders[row], ALL)
-            for empty in range(line.spoils + 1, until):
-                found.lost_past_shelf_life[row] += workspace.outcome[LOST, empty]
+            for period in range(line.arrives, until):
+                lost = found.lost_past_shelf_life if period > line.spoils else found.lost_in_shelf_life
+                lost[row] += workspace.outcome[LOST, period]
+            found.lost_in_shelf_life[row] += run_late(line, workspace, trial, ALL)
         period = max(line.horizon, line.arrives)
         run(line, workspace, stock, line.arrives, period, orders[row], ALL)
         while period < line.followed and (period <= line.arrives or workspace.outcome[LEFT, period - 1] > 1e-3):

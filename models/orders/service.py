@@ -1,4 +1,4 @@
-"""The least order with which stock lasts until the next delivery, at a given chance."""
+"""The least order with which stock lasts until the next delivery has come, at a given chance."""
 
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from shelfcast.models.orders.projection import (
     mean_in,
     open_line,
     run,
+    run_late,
 )
 
 
@@ -78,6 +79,7 @@ def _find_need(
         while high - low > max(1.0, 1e-12 * abs(point)):
             copy_stock(line, stock, trial)
             risk = run(line, workspace, trial, line.arrives, served, point * grain, LASTING)
+            risk += run_late(line, workspace, trial, LASTING)
             if risk <= 1 - service_level[row] + 1e-9:
                 high = point
             else:

@@ -1,28 +1,46 @@
 """Tonight's order for each line as a row, with the sum behind it and what is expected to follow from it."""
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
 from shelfcast.models.orders.columns import numbers, terms_of, whole_numbers
 from shelfcast.models.orders.lines import NEVER, Demand, Lines, Lots, Timing
+from shelfcast.models.orders.margin import weigh_safety_stock, with_margin_costs
 from shelfcast.models.orders.part_periods import in_whole_periods
 from shelfcast.models.orders.policy import propose
 from shelfcast.models.orders.projection import Projection, project
+from shelfcast.models.structure.periods import Step
+
+
+class Workings(NamedTuple):
+    rows: pl.DataFrame
+    projection: Projection
+    lines: Lines  # as the policy was handed them
 
 
 def work_out_orders(
-    pairs: pl.DataFrame, lots: pl.DataFrame, *, demand: Demand, timing: Timing, ordering: np.ndarray, year: int
-) -> tuple[pl.DataFrame, Projection]:
+    pairs: pl.DataFrame,
+    lots: pl.DataFrame,
+    *,
+    demand: Demand,
+    timing: Timing,
+    ordering: np.ndarray,
+    late: np.ndarray,
+    step: Step,
+) -> Workings:
     """Ask the policy, apply the buyer's holds and fixed orders, and project the stock that results.
 
-    `pairs` has a row for each line, with its terms and its `expected` units, and `ordering` says which lines take an
-    order tonight. `lots` has store, product, units, whether they are `on_hand`, and the moments at which their sale
-    can `start` and must `stop`. `year` is in periods. Gives `pairs` with the numbers of the view `orders`, and all that
-    exceptions need; `next_delivery` is a period. Where the policy needs anything, its need is explained as
+    `pairs` has a row for each line, with its terms, its `expected` units and its `regular_price`. `ordering` says which
+    lines take an order tonight, and `late` is as in `Lines`. `lots` has store, product, units, whether they are
+    `on_hand`, and the moments at which their sale can `start` and must `stop`. The rows are `pairs` with the numbers of
+    the view `orders`, and all that exceptions need; `next_delivery` is a period. Where the policy needs anything:
 
         needed = demand + safety_stock + display - on_hand - on_order
                  - lost_before - past_shelf_life + expiring + too_late
     """
+    pairs = with_margin_costs(pairs, year=step.year)
     terms = terms_of(pairs)
     lots = (
         pairs.select("store", "product", "shelf_life")
@@ -35,7 +53,14 @@ def work_out_orders(
     parts = in_whole_periods(lots.filter(fresh), demand, terms.service_level)
     sellable = parts.filter(pl.col("first") <= pl.col("last"))
     unsellable = parts.filter(pl.col("first") > pl.col("last"))
-    lines = Lines(demand=demand, lots=_as_arrays(sellable), timing=timing, year=year)
+    lines = Lines(
+        demand=demand,
+        lots=_as_arrays(sellable),
+        timing=timing,
+        year=round(step.year),
+        late=late,
+        period_days=float(step.days),
+    )
 
     proposal = propose(lines, terms)
     need = proposal.need
@@ -83,6 +108,7 @@ def work_out_orders(
         stock_before=need.stock_before,
         lost_past_shelf_life=projection.lost_past_shelf_life * ordering,
         cover=timing.until,
+        cycle=timing.until - timing.arrives,
         cover_demand=need.demand,
         past_horizon=ordering & (need.demand > demand.mean.sum(axis=1) + 1e-6),
         rate=_selling_rate(demand),
@@ -95,7 +121,7 @@ def work_out_orders(
         cost=pl.col("units") * pl.col("unit_cost"),
         reason=_reason(),
     )
-    return rows, projection
+    return Workings(rows=weigh_safety_stock(rows, lines, projection), projection=projection, lines=lines)
 
 
 def _as_arrays(lots: pl.DataFrame) -> Lots:

@@ -9,9 +9,12 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
+from shelfcast.monitor.door import NotAllowed
 from shelfcast.monitor.published import NotFound
-from shelfcast.monitor.rendering import note_edition, render
-from shelfcast.warehouse.errors import ShelfcastError
+from shelfcast.monitor.rendering import note_edition, render, way_back
+from shelfcast.warehouse.book.closing import UnknownOrder
+from shelfcast.warehouse.book.conflicts import Conflict
+from shelfcast.warehouse.errors import InputError, ShelfcastError
 from shelfcast.warehouse.reader import NothingPublished
 
 log = logging.getLogger(__name__)
@@ -27,6 +30,12 @@ def install(app: FastAPI) -> None:
     @app.exception_handler(NotFound)
     async def not_found(request: Request, error: NotFound) -> Response:
         return _problem(request, 404, "Not found", str(error))
+
+    @app.exception_handler(InputError)
+    @app.exception_handler(NotAllowed)
+    async def refused(request: Request, error: Exception) -> Response:
+        statuses = {NotAllowed: 403, UnknownOrder: 404, Conflict: 409}
+        return _problem(request, statuses.get(type(error), 422), "That cannot be done", str(error))
 
     @app.exception_handler(ShelfcastError)
     async def unreadable(request: Request, error: ShelfcastError) -> Response:
@@ -61,4 +70,6 @@ def _problem(request: Request, status_code: int, title: str, reason: str) -> Res
     if _for_machine(request):
         return JSONResponse({"detail": reason}, status_code)
     note_edition(request)
+    if request.method == "POST":  # which the other page would send again, when it reloads itself
+        return render(request, "refused", status_code, reason=reason, back=way_back(request))
     return render(request, "problem", status_code, title=title, reason=reason)

@@ -45,6 +45,10 @@
   async function watch() {
     try {
       const response = await fetch(`${location.origin}/edition`, { signal: AbortSignal.timeout(WATCH_EVERY_MS) });
+      if (response.status === 401 && byId("sign-in")) return;
+      if (response.status === 401 && document.body.dataset.follow !== undefined) return location.reload();
+      byId("signed-out").hidden = response.status !== 401;
+      if (response.status === 401) return;
       if (!response.ok) throw new Error(response.statusText);
       const now = await response.json();
       const shown = document.body.dataset;

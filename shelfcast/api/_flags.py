@@ -16,10 +16,10 @@ def table_settings(**flags: object) -> TableSettings:
         raise InputError(f"--{str(problem['loc'][0]).replace('_', '-')}: {problem['msg']}.") from None
 
 
-def day_of(as_of: date | str | None) -> date | None:
-    if not isinstance(as_of, str):
-        return as_of.date() if isinstance(as_of, datetime) else as_of
+def day_of(given: date | str | None, flag: str = "--as-of") -> date | None:
+    if not isinstance(given, str):
+        return given.date() if isinstance(given, datetime) else given
     try:
-        return date.fromisoformat(as_of.strip())
+        return date.fromisoformat(given.strip())
     except ValueError:
-        raise InputError(f'--as-of "{as_of}" is not a date. Write it as YYYY-MM-DD, such as 2024-06-30.') from None
+        raise InputError(f'{flag} "{given}" is not a date. Write it as YYYY-MM-DD, such as 2024-06-30.') from None

@@ -6,7 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from shelfcast.api.what_if import compared, warn_of
+from shelfcast.api._warnings import warn_of
+from shelfcast.api.what_if import compared
 
 
 @dataclass(frozen=True, kw_only=True)

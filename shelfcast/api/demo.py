@@ -10,6 +10,7 @@ from shelfcast.flows.backtest.aside import backtest_aside
 from shelfcast.flows.compute.compile import compile_all_if_needed
 from shelfcast.flows.night import RunOptions, run_night
 from shelfcast.flows.running.summary import RunSummary, Watcher
+from shelfcast.simulation.buyer import place_two_orders
 from shelfcast.simulation.retailer import is_simulated, write_retailer
 from shelfcast.warehouse.errors import InputError
 
@@ -26,7 +27,7 @@ def demo(directory: str | Path = "demo", *, nights: int = 5, progress: bool = Fa
     root = Path(directory).expanduser().resolve()
     compile_all_if_needed()
     earlier = []
-    if not is_simulated(root):
+    if is_new := not is_simulated(root):
         end = write_retailer(root, products=PRODUCTS, stores=STORES, days=DAYS, end=date.today() - timedelta(1)).end
         earlier = [end - timedelta(back) for back in range(nights - 1, 0, -1)]
     project = load_project(root)
@@ -36,7 +37,12 @@ def demo(directory: str | Path = "demo", *, nights: int = 5, progress: bool = Fa
                 for as_of in earlier:
                     watcher.step(f"the simulated night of {as_of}")
                     run_night(project, RunOptions(as_of))
+                    if as_of == earlier[0]:
+                        place_two_orders(root, date.today())
                 watcher.step("backtest")
                 publish_backtest()
         watcher.step("tonight")
-        return run_night(project)
+        summary = run_night(project)
+        if is_new and not earlier:
+            place_two_orders(root, date.today())
+        return summary

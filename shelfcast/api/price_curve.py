@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from shelfcast.api._asked import as_day, as_ids
-from shelfcast.api.what_if import warn_of
+from shelfcast.api._warnings import warn_of
 from shelfcast.config import load_project
 from shelfcast.flows.what_if.curve import POINTS, Curve, draw_curve
 from shelfcast.warehouse.output import check_place

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from filelock import Timeout
 
-from shelfcast.api.ui import monitor_app
+from shelfcast.api.ui import monitor_access, monitor_app
 from shelfcast.config import load_project
 from shelfcast.config.night import load_for_night
 from shelfcast.flows.orchestration.environment import importing_prefect
@@ -19,7 +19,7 @@ from shelfcast.flows.orchestration.lost_night import report_no_schedule
 from shelfcast.flows.orchestration.schedule import next_run
 from shelfcast.flows.orchestration.server import Server, client_environment, hold, own_server, team_server
 from shelfcast.flows.project import Project
-from shelfcast.monitor.access import password_for
+from shelfcast.monitor.access import is_loopback, shared_password
 from shelfcast.monitor.server import address, listen, serving
 from shelfcast.warehouse.errors import InputError, RunInProgress, ShelfcastError
 
@@ -57,7 +57,7 @@ def serve(
             raise ShelfcastError(f"`shelfcast serve` is already running for {project.root}.") from None
         reporting = stack.enter_context(ExitStack())
         reporting.enter_context(_reporting_failure(project))
-        password_for(host)
+        monitor_access(project, host)
         listener = stack.enter_context(listen(host, settings.monitor.port if port is None else port))
         server = team_server() or stack.enter_context(_prefect_server(project, host, prefect_port))
         stack.enter_context(client_environment(project, server))
@@ -97,6 +97,9 @@ def _reporting_failure(project: Project) -> Iterator[None]:
 @contextmanager
 def _prefect_server(project: Project, host: str, port: int | None) -> Iterator[Server]:
     settings = project.settings.monitor
+    password = shared_password()
+    # Prefect knows nothing of the monitor's users, so without that password it stays on this machine.
+    host = host if password or is_loopback(host) else "127.0.0.1"
     with ExitStack() as stack:
         try:
             stack.enter_context(hold(project, "server"))
@@ -106,7 +109,7 @@ def _prefect_server(project: Project, host: str, port: int | None) -> Iterator[S
             listener = stack.enter_context(listen(host, settings.prefect_port if port is None else port))
         except InputError as error:
             raise InputError(f"Prefect's server: {str(error).replace('--port', '--prefect-port')}") from None
-        yield stack.enter_context(own_server(project, listener, password_for(host), host_names=settings.allowed_hosts))
+        yield stack.enter_context(own_server(project, listener, password, host_names=settings.allowed_hosts))
 
 
 @contextmanager

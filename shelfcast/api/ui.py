@@ -10,9 +10,11 @@ from fastapi import FastAPI
 
 from shelfcast.config import load_project
 from shelfcast.flows.project import Project
+from shelfcast.monitor.access import Access, SignInRules
 from shelfcast.monitor.app import create_app
 from shelfcast.monitor.planner import Comparison, Table
 from shelfcast.monitor.server import address, listen, serving
+from shelfcast.warehouse.ledger.users import read_users
 
 if TYPE_CHECKING:
     import polars as pl
@@ -41,9 +43,16 @@ def ui(
 
 def monitor_app(project: Project, host: str) -> FastAPI:
     """The project's monitor, for serving on `host`. It shows times in the schedule's zone."""
-    settings = project.settings
-    zone = settings.schedule.zone
-    return create_app(project.root, host, settings.monitor.allowed_hosts, zone, _Planner(project))
+    return create_app(project.root, monitor_access(project, host), project.settings.schedule.zone, _Planner(project))
+
+
+def monitor_access(project: Project, host: str) -> Access:
+    """Refuses a `host` that would let anyone in."""
+    settings = project.settings.monitor
+    rules = SignInRules(
+        hours=settings.sign_in_hours, user_header=settings.user_header, trusted_proxies=settings.trusted_proxies
+    )
+    return Access.on(host, settings.allowed_hosts, rules, has_users=bool(read_users(project.root)))
 
 
 @dataclass(frozen=True)

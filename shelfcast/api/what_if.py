@@ -1,16 +1,15 @@
 """`shelfcast.what_if`."""
 
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from shelfcast.api._frames import to_polars
+from shelfcast.api._warnings import warn_of
 from shelfcast.config import load_project
 from shelfcast.flows.what_if.compare import Compared, compare
-from shelfcast.warehouse.alert import Alert, AlertWarning
 from shelfcast.warehouse.errors import InputError
 
 
@@ -26,12 +25,6 @@ def what_if(
     found = compared(directory, prices=prices, promotions=promotions, events=events, drivers=drivers)
     warn_of(found.alerts)
     return found.forecast
-
-
-def warn_of(alerts: list[Alert]) -> None:
-    """At the line that called the public function."""
-    for alert in alerts:
-        warnings.warn(AlertWarning(alert.kind, alert.severity, alert.message), stacklevel=3)
 
 
 def compared(directory: str | Path, **tables: Any) -> Compared:

@@ -21,6 +21,10 @@ ORDER = [
     "init",
     "run",
     "orders",
+    "place",
+    "order_book",
+    "receive",
+    "cancel",
     "what_if",
     "price_curve",
     "markdown",
@@ -60,7 +64,9 @@ def _before_command(
 ) -> None:
     """Nightly demand forecasts for every product in every store."""
     if directory:
-        context.default_map = {context.invoked_subcommand or "": {"directory": directory}}
+        defaults = {"directory": directory}
+        inner = getattr(context.command.commands.get(context.invoked_subcommand), "commands", ())  # type: ignore[attr-defined]
+        context.default_map = {context.invoked_subcommand or "": defaults | dict.fromkeys(inner, defaults)}
 
 
 def build_app() -> typer.Typer:
@@ -76,7 +82,12 @@ def build_app() -> typer.Typer:
     names = [module.name for module in iter_modules(__path__) if not module.name.startswith("_")]
     for name in sorted(names, key=lambda name: (ORDER.index(name) if name in ORDER else len(ORDER), name)):
         module = import_module(f"shelfcast.cli.{name}")
-        app.command(name.replace("_", "-"), epilog=getattr(module, "EXAMPLES", None))(module.command)
+        title = name.replace("_", "-")
+        examples = getattr(module, "EXAMPLES", None)
+        if isinstance(module.command, typer.Typer):  # it has commands of its own
+            app.add_typer(module.command, name=title, epilog=examples)
+        else:
+            app.command(title, epilog=examples)(module.command)
     return app
 
 

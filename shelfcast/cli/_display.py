@@ -1,6 +1,7 @@
 """Progress bars and summaries for a terminal. Users' text goes through Text, so brackets are never markup."""
 
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
@@ -11,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from shelfcast.flows.running.summary import RunSummary, Watcher
-from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.alert import Alert, AlertWarning
 
 STYLES = {"error": "bold red", "warning": "yellow", "info": "dim"}
 MOST_ALERTS = 12
@@ -77,6 +78,15 @@ def show_lines(headline: str, lines: list[tuple[str, str]]) -> None:
 def show_notes(alerts: list[Alert]) -> None:
     if alerts:
         show_lines("\nNotes", [(alert.severity, alert.message) for alert in alerts])
+
+
+@contextmanager
+def alerts_as_notes() -> Iterator[None]:
+    """Shows the AlertWarnings of a public function once the block has ended."""
+    with warnings.catch_warnings(record=True, action="always", category=AlertWarning) as caught:
+        yield
+    found = [warning.message for warning in caught or () if isinstance(warning.message, AlertWarning)]
+    show_notes([Alert(alert.kind, alert.severity, alert.message) for alert in found])
 
 
 def number_text(value: float | None, places: int, *, signed: bool = False) -> str:

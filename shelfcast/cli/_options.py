@@ -11,6 +11,15 @@ Directory = Annotated[
     typer.Option("-C", "--directory", metavar="DIR", help="The project folder.  [default: here]", show_default=False),
 ]
 HERE = Path()
+OneSupplier = Annotated[str | None, typer.Option("--supplier", metavar="NAME", help="Only this supplier's.")]
+OneStore = Annotated[str | None, typer.Option("--store", metavar="ID", help="Only this store's.")]
+Order = Annotated[str, typer.Argument(metavar="ORDER", help="The order's number.")]
+By = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Who decides.  [default: your login name]")]
+Reason = Annotated[str | None, typer.Option("--reason", metavar="TEXT", help="Why, for the record.")]
+Document = Annotated[
+    Path | None,
+    typer.Option("-o", "--output", metavar="FILE", help="Write the suppliers' document: .html, .csv or .xlsx."),
+]
 
 
 def next_command(name: str, directory: Path) -> str:

@@ -23,10 +23,12 @@ def command(
     ] = None,
     host: Annotated[
         str | None,
-        typer.Option(metavar="ADDRESS", help="Beyond loopback, SHELFCAST_PASSWORD must be set.  [default: 127.0.0.1]"),
+        typer.Option(
+            metavar="ADDRESS", help="Beyond loopback, it needs users or SHELFCAST_PASSWORD.  [default: 127.0.0.1]"
+        ),
     ] = None,
 ) -> None:
-    """Serve the web monitor alone. It only reads."""
+    """Serve the web monitor alone, with no schedule."""
     from shelfcast.api.ui import ui
 
     def announce(address: str) -> None:

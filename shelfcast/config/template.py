@@ -27,6 +27,8 @@ store = {store}
 # lead_time = 2  # whole periods before tonight's order can be sold
 # review = 1  # periods until the next order
 # service_level = 0.95
+# by_margin = true  # for goods with a shelf_life: weigh a lost sale's margin against the cost of waste
+# assume_received = true  # if you record no deliveries: an order counts as received on its date
 
 [warehouse]
 lead_score_periods = 56  # for how long accuracy is kept for single leads; without this key, for good

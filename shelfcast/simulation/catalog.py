@@ -82,6 +82,7 @@ def simulate_stores(count: int, random: np.random.Generator) -> pl.DataFrame:
             "store": [f"S{number + 1:02}" for number in range(count)],
             "name": [DISTRICTS[district] + (f" {series + 1}" if series else "") for series, district in names],
             "region": [REGIONS[number % len(REGIONS)] for number in range(count)],
+            "address": [f"{number + 1} Example Street" for number in range(count)],
             "size": random.lognormal(0, 0.35, count),
         }
     )

@@ -20,6 +20,9 @@ frequency = "day"
 horizon = 28
 quantiles = [0.05, 0.25, 0.5, 0.75, 0.95]
 
+[orders]
+company = "Example Markets"
+
 [warehouse]
 lead_score_periods = 56
 

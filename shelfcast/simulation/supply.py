@@ -33,7 +33,7 @@ def simulate_supply(
     products: pl.DataFrame, stores: pl.DataFrame, end: date, random: np.random.Generator
 ) -> dict[str, pl.DataFrame]:
     """`supply`, `inventory` and `open_orders`. A few pairs have far too much, too little, or a late delivery."""
-    own = products.select("product", unit_cost=(pl.col("price") * 0.6).round(2))
+    own = products.select("product", unit_cost=(pl.col("price") * 0.6).round(2), supplier_sku="X-" + pl.col("product"))
     pairs = stores.select("store", "size").join(products.join(SUPPLIERS, on="department"), how="cross")
     pairs = pairs.sort("store", "product")
     usual = random.uniform(0.7, 1.6, len(pairs)) * random.choice([1, 0.1, 30], len(pairs), p=[0.93, 0.04, 0.03])

@@ -83,7 +83,7 @@ def test_a_filter_keeps_all_the_exceptions_that_bear_on_it_and_no_others(client,
 
 def test_every_exception_leads_to_a_page(client):
     page = client.get("/orders", params={"supplier": LEAF, "store": "S1"}).text
-    rows = re.findall(r'<th scope="row">(.*?)</th>', page.partition('id="lines"')[0])
+    rows = re.findall(r'<th scope="row">(.*?)</th>', page.partition('id="exceptions"')[2])
     assert len(rows) == len(kinds(client, supplier=LEAF, store="S1")) >= 4
     for row in rows:
         assert client.get(unescape(re.search(r'href="(.*?)"', row)[1])).status_code == 200
@@ -93,7 +93,7 @@ def test_a_buyer_sees_both_risks_and_downloads_what_the_filters_say(client, brow
     page = browser.new_page()
     page.goto(str(client.base_url.join("/orders")))
     assert "0%\n100% before" in page.locator("#lines tr", has_text="EMPTY").inner_text()
-    page.get_by_label("Supplier").select_option(index=1)
+    page.locator("select[name=supplier]").select_option(index=1)
     with page.expect_download() as download:
         page.get_by_text("Download CSV").click()
     rows = pl.read_csv(io.BytesIO(download.value.path().read_bytes()))
@@ -102,7 +102,7 @@ def test_a_buyer_sees_both_risks_and_downloads_what_the_filters_say(client, brow
         ("raised", "RAISED", "High Street", None),
     ]
     page.get_by_role("button", name="Show").click()
-    page.wait_for_url("**/orders?supplier=*")
+    page.wait_for_url("**/orders?*supplier=*")
     page.locator("#lines").get_by_role("link", name="EMPTY").click()
     page.wait_for_url("**/orders/line?*")
     assert page.inner_text("h1") == "EMPTY (empty) in High Street (S1)"

@@ -36,6 +36,8 @@ CHARTS_HAVE_FOLLOWED = """async (main) => {
 PAGES = [
     "/",
     "/orders",
+    "/orders/open",
+    "/orders/suppliers",
     "/runs",
     "/runs/1",
     "/accuracy",
@@ -134,6 +136,10 @@ def test_every_page_draws_whole_in_a_browser_without_an_error(client, browser, d
     assert page.locator("figure.chart").count() >= 7
     assert problems == []
     page.close()
+
+
+def test_the_demo_has_an_open_order_and_a_partly_received_one(demo):
+    assert set(shelfcast.order_book(demo[0])["status"]) >= {"open", "partly received"}
 
 
 def test_tables_follow_the_window_and_would_be_clipped_without_their_script(client, browser):

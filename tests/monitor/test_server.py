@@ -4,6 +4,7 @@ import httpx
 import pytest
 from starlette.responses import PlainTextResponse
 
+import shelfcast
 from shelfcast.monitor.server import address, listen, serving
 from shelfcast.warehouse.errors import InputError
 
@@ -34,8 +35,8 @@ def test_a_number_too_large_is_not_a_port():
         listen("127.0.0.1", 70000)
 
 
-def test_nothing_is_bound_beyond_loopback_without_a_password(monkeypatch):
+def test_nothing_is_bound_beyond_loopback_without_a_password(make_project, monkeypatch):
     monkeypatch.delenv("SHELFCAST_PASSWORD", raising=False)
     monkeypatch.setattr(socket, "create_server", lambda *_, **__: pytest.fail("the socket was bound"))
     with pytest.raises(InputError, match="SHELFCAST_PASSWORD"):
-        listen("0.0.0.0", 0)
+        shelfcast.ui(make_project(), host="0.0.0.0", port=0)

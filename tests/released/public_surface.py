@@ -12,7 +12,7 @@ import shelfcast
 from shelfcast.cli import build_app
 from shelfcast.etl.tables import input_tables
 from shelfcast.flows.settings import Settings
-from shelfcast.monitor import api, probes
+from shelfcast.monitor import api, api_book, probes
 from shelfcast.monitor.app import PAGES, create_app
 from shelfcast.warehouse.views import VIEWS
 
@@ -52,7 +52,7 @@ def addresses():
             n for more in needs.dependencies for n in parameters(more)
         ]
 
-    for route in (route for page in (*PAGES, api, probes) for route in page.router.routes):
+    for route in (route for page in (*PAGES, api, api_book, probes) for route in page.router.routes):
         yield from (f"address {route.path}{query}" for query in ["", *map("?{}".format, parameters(route.dependant))])
     for name, schema in create_app(Path()).openapi()["components"]["schemas"].items():
         yield from (f"json {name}.{field}" for field in schema.get("properties", {}))

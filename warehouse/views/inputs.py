@@ -52,6 +52,21 @@ VIEWS = [
         ),
     ),
     View(
+        "receipts",
+        "Deliveries, as loaded",
+        [
+            Column("date", "DATE", "The day on which they came"),
+            Column("store", "VARCHAR", "The store's id; NULL where the file names none"),
+            "product",
+            Column("order", "VARCHAR", "The number of their order, where the file gives it"),
+            Column("units", "DOUBLE", "Units received"),
+        ],
+        InputSpans(
+            sql.text("publish/receipts"),
+            hashes='SELECT greatest(date, $since), hash(date, store, product, "order", units) FROM receipts',
+        ),
+    ),
+    View(
         "stock_outs",
         "Dates on which a product was out of stock for some or all of the time",
         [

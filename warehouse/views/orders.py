@@ -5,6 +5,10 @@ from shelfcast.warehouse.views.sources import RunResult
 from shelfcast.warehouse.views.view import View
 
 SUPPLIER = Column("supplier", "VARCHAR", "From the supply table; NULL where it names none")
+PACK = Column("pack", "DOUBLE", "Units in a pack")
+UNIT_COST = Column("unit_cost", "DOUBLE", "What a unit costs to buy")
+SUPPLIER_SKU = Column("supplier_sku", "VARCHAR", "The supplier's own code for the product")
+MINIMUM_VALUE = Column("minimum_value", "DOUBLE", "The least that the store's order from this supplier should cost")
 
 VIEWS = [
     View(
@@ -25,7 +29,7 @@ VIEWS = [
             Column("stockout_risk", "DOUBLE", "The chance of running out from this delivery until the next"),
             Column("waste", "DOUBLE", "Expected units that expire unsold, tonight's order included"),
             Column("next_delivery", "DATE", "The first period in which the next order can be sold"),
-            Column("pack", "DOUBLE", "Units in a pack"),
+            PACK,
             Column("display", "DOUBLE", "Units that are to stay on the shelf"),
             Column("lost_before", "DOUBLE", "Expected demand that is not met before the order arrives"),
             Column("expiring", "DOUBLE", "Expected units on hand and on order that expire before they are needed"),
@@ -40,6 +44,12 @@ VIEWS = [
             Column("needed", "DOUBLE", "Units to order before packs, the minimum, capacity, hold and fixed"),
             Column("minimum", "DOUBLE", "The fewest units that can be ordered"),
             Column("old_stock", "DOUBLE", "Units of the product that it replaces, counted as on hand or on order"),
+            Column(
+                "usual", "DOUBLE", "What sells between two deliveries at the rate of the last 8 weeks, in whole packs"
+            ),
+            UNIT_COST,
+            SUPPLIER_SKU,
+            MINIMUM_VALUE,
         ],
         RunResult(optional=True, order="product, store"),
     ),

@@ -84,12 +84,12 @@ class RunFolder(Source):
         declared = columns(run["quantile_columns"] if run else edition.contents.quantile_columns)
         fingerprint = str(run["run_id"]) if run else None
         if run is None or (self.optional and not (run_folder(edition.state, run["run_id"]) / folder).is_dir()):
-            return Part(table, f"SELECT {self.packing.pack} FROM ({_no_rows(declared)})", fingerprint=fingerprint)
+            return Part(table, f"SELECT {self.packing.pack} FROM ({no_rows(declared)})", fingerprint=fingerprint)
 
         def rows_of(patterns: list[str]) -> str:
             files = f"read_parquet([{', '.join(map(sql.literal, patterns))}], hive_partitioning = false)"
             # A column that an earlier release did not write is NULL.
-            rows = _declared(declared, f"({_no_rows(declared)}) UNION ALL BY NAME FROM {files}")
+            rows = _declared(declared, f"({no_rows(declared)}) UNION ALL BY NAME FROM {files}")
             return f"SELECT {self.packing.pack} FROM ({rows})"
 
         pieces = _pieces(edition.state, run["run_id"], folder)
@@ -172,7 +172,7 @@ class InputSpans(Source):
     goes_with_forecast = True
 
     def parts(self, name: str, columns: Columns, edition: Edition) -> list[Part]:
-        parts = [Part(f"{name}_empty", _no_rows(columns([])), fingerprint="")]
+        parts = [Part(f"{name}_empty", no_rows(columns([])), fingerprint="")]
         if not edition.history:
             return parts
         since = edition.history[0]["as_of"] - timedelta(days=round(edition.contents.sales_years * 365.25))
@@ -275,5 +275,5 @@ def _declared(columns: list[Column], query: str) -> str:
     return f"SELECT {casts} FROM ({query}\n)"
 
 
-def _no_rows(columns: list[Column]) -> str:
+def no_rows(columns: list[Column]) -> str:
     return f"SELECT {', '.join(f'NULL::{column.type} AS {sql.identifier(column.name)}' for column in columns)} LIMIT 0"

@@ -1,0 +1,67 @@
+"""Reads the file or the frame of lines that `place`, `receive` or `cancel` is given."""
+
+import re
+from pathlib import Path
+
+import polars as pl
+
+from shelfcast.etl.reading.files import readable, table_reader
+from shelfcast.etl.reading.rows import TableReader
+from shelfcast.etl.reading.sheet import LINE, Batch, Sheet, numbered
+from shelfcast.etl.settings import TableSettings
+from shelfcast.etl.tables.table import Table
+from shelfcast.warehouse.alert import Alert
+from shelfcast.warehouse.errors import InputError
+from shelfcast.warehouse.keeping import Snapshot
+
+_NOT_KEPT = Snapshot("")
+CHANGES = Table(
+    "changes", _NOT_KEPT, required={"product": "text", "units": "number"}, optional={"store": "text", "reason": "text"}
+)
+RECEIVED = Table(
+    "lines", _NOT_KEPT, required={"product": "text", "units": "number"}, optional={"store": "text", "order": "text"}
+)
+CANCELLED = Table(
+    "lines", _NOT_KEPT, required={"product": "text"}, optional={"units": "number", "store": "text", "order": "text"}
+)
+
+
+def read_given_lines(given: Path | pl.DataFrame, table: Table) -> tuple[pl.DataFrame, list[Alert]]:
+    """The table's columns, and each row's `source`. One row that cannot be read refuses all."""
+    unit = "line" if isinstance(given, Path) else "row"
+    frames = [pl.DataFrame(schema={"source": pl.String})]
+    alerts = []
+    for reader in _readers(given, table):
+        name = reader.sheet.name
+        with readable(name):
+            for rows in reader:
+                for line, reason, _ in rows.rejected.iter_rows():
+                    raise InputError(f"{name}, {unit} {line}: {reason}. Mend it, or leave it out.")
+                source = pl.lit(f"{name}, {unit} ") + pl.col(LINE).cast(pl.String)
+                frames.append(rows.good.select(*table.columns, source=source))
+        alerts += reader.alerts + _unread(reader)
+    return pl.concat(frames, how="diagonal"), alerts
+
+
+def _readers(given: Path | pl.DataFrame, table: Table) -> list[TableReader]:
+    settings = TableSettings()
+    try:
+        if isinstance(given, Path):
+            sheets = table_reader(table, settings).sheets(given, str(given))
+        else:
+            sheets = [Sheet(table.name, given.columns, lambda: iter([Batch(numbered(given.clone(), 1))]))]
+        with readable(str(given) if isinstance(given, Path) else table.name):
+            return [TableReader(sheet, table, settings) for sheet in sheets]
+    except InputError as error:
+        # The reader's cures are keys of the config, and these files have none there.
+        columns = " and ".join(table.required)
+        cure = f" Save it as xlsx, or as CSV in UTF-8, with the columns {columns}, and numbers as in 1234.5."
+        raise InputError(re.sub(r" (Add the column, or map|Set input\.).*", cure, str(error))) from None
+
+
+def _unread(reader: TableReader) -> list[Alert]:
+    sheet = reader.sheet
+    read = set(reader.layout.places.values())
+    titles = [f'"{title.strip()}"' for place, title in enumerate(sheet.header) if place not in read and title.strip()]
+    message = f"{sheet.name}: these columns are not read: {', '.join(titles)}."
+    return [Alert("unread_columns", "info", message)] if titles else []
