@@ -26,6 +26,7 @@ def read_listed_orders(database: Database, settings: OrderSettings) -> pl.DataFr
             rows["status"], open_statuses=settings.open_statuses, closed_statuses=settings.closed_statuses
         ),
         to_come=(pl.col("units") - pl.col("received").fill_null(0)).round(6),
+        files=pl.col("delivery").n_unique().over(*KEY, "order"),
     )
     return rows.with_columns(open=pl.col("meaning").ne_missing("closed"))
 
@@ -69,7 +70,7 @@ def read_open_orders(
         overdue=overdue,
         arrives=pl.when(overdue).then(expected).otherwise("arrives"),
     )
-    listed = awaited.filter(~pl.col("in_book")).with_columns(files=pl.col("delivery").n_unique().over(*KEY, "order"))
+    listed = awaited.filter(~pl.col("in_book"))
     return found, _unknown_statuses(listed) + _doubtful_units(database, listed)
 
 

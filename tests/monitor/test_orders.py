@@ -92,7 +92,7 @@ def test_every_exception_leads_to_a_page(client):
 def test_a_buyer_sees_both_risks_and_downloads_what_the_filters_say(client, browser):  # noqa: F811
     page = browser.new_page()
     page.goto(str(client.base_url.join("/orders")))
-    assert "0%\n100% before" in page.locator("#lines tr", has_text="EMPTY").inner_text()
+    assert "0%\n100% before" in page.locator("#lines tr[data-line$=empty]").inner_text()
     page.locator("select[name=supplier]").select_option(index=1)
     with page.expect_download() as download:
         page.get_by_text("Download CSV").click()

@@ -39,11 +39,12 @@ def assert_shown_in_the_monitor(root, has_orders):
     pages = ["/", "/orders", "/runs", "/runs/1", "/accuracy", "/explore", "/why", "/what-if", "/data", "/profiles"]
     downloads = ["/explore.csv", "/search", "/edition"]
     series = {"product_level": "product", "product_node": "P1", "store_level": "store", "store_node": "S1"}
-    question = series | {"product": "P1", "store": "S1", "q": "1"}
+    question = series | {"product": "P1", "store": "S1", "q": "1", "units": 5}
     with TestClient(monitor_app(load_project(root), "127.0.0.1"), base_url="http://localhost") as client:
         for page in pages:
             assert client.get(page).status_code == 200, page
-        for path in [*pages, *downloads, *client.get("/openapi.json").json()["paths"]]:
+        described = client.get("/openapi.json").json()["paths"]
+        for path in [*pages, *downloads, *(path for path, methods in described.items() if "get" in methods)]:
             expected = 404 if path.endswith("/order") and not has_orders else 200
             assert client.get(path.format(run_id=1), params=question).status_code == expected, path
         assert ("Hill Farm" in client.get("/orders").text) == has_orders

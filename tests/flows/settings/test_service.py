@@ -16,7 +16,7 @@ from shelfcast.warehouse.errors import InputError
         ('[[export]]\nquery = "FROM forecast"', "either file, or url and table"),
         ('[[export]]\nquery = "FROM forecast"\nfile = "orders.txt"', ".csv or .parquet"),
         ('[[export]]\nquery = "FROM forecast"\nurl = "postgresql://me:hunter2@db/orders"', "url and table"),
-        ('[[export]]\nquery = "FROM forecast"\nurl = "mysql://me:hunter2@db"\ntable = "t"', "postgresql://"),
+        ('[[export]]\nquery = "FROM forecast"\nurl = "me:hunter2@db"\ntable = "t"', "postgresql://"),
         ('[notify]\nurls = "jsons://host/hunter2"', "urls"),
         ('[notify]\nurl = "jsons://host/hunter2"', "urls"),
     ],
