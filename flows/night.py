@@ -11,10 +11,9 @@ import duckdb
 import polars as pl
 
 from shelfcast.etl.calendar.periods import Periods
-from shelfcast.etl.calendar.timeline import find_timeline
+from shelfcast.etl.calendar.timeline import Timeline, find_timeline
 from shelfcast.etl.loading.load import load_inputs
-from shelfcast.etl.ordering.book import NightBook, read_book
-from shelfcast.etl.ordering.history import keep_stock_history
+from shelfcast.etl.ordering.history import keep_stock_history, last_day_sold
 from shelfcast.etl.panel.driver_values import record_drivers
 from shelfcast.flows.compute.compile import compile_orders_if_needed
 from shelfcast.flows.delivery.audit import run_audits
@@ -24,7 +23,7 @@ from shelfcast.flows.delivery.publish import contents, exclusive_database, publi
 from shelfcast.flows.forecast.plan import Plan, plan_night
 from shelfcast.flows.forecast.profiles import write_profiles
 from shelfcast.flows.forecast.write import write_forecast
-from shelfcast.flows.orders.book import NO_DELAYS, write_book
+from shelfcast.flows.orders.book import NightBook, take_in_book
 from shelfcast.flows.orders.hands_off import place_hands_off
 from shelfcast.flows.orders.write import has_stock_position, write_orders
 from shelfcast.flows.pretrained.choice import failure_alert, fetch_model, needs_fetching
@@ -41,11 +40,10 @@ from shelfcast.models.structure.periods import STEPS
 from shelfcast.warehouse import runs
 from shelfcast.warehouse.alert import Alert
 from shelfcast.warehouse.audits import Stage
-from shelfcast.warehouse.book.lines import Decisions, read_decisions
-from shelfcast.warehouse.book.live import lost_ledger, published_position
+from shelfcast.warehouse.book.positions import is_whole, lost_ledger, note_position, published_position
 from shelfcast.warehouse.damage import set_damaged_runs_aside
 from shelfcast.warehouse.errors import InputError, RunBlocked, RunInProgress, ShelfcastError
-from shelfcast.warehouse.ledger.file import LEDGER, reading
+from shelfcast.warehouse.ledger.file import LEDGER, Position, reading
 from shelfcast.warehouse.live import exports_overdue, note_failure, utc_now
 from shelfcast.warehouse.manifest import seal
 from shelfcast.warehouse.outcomes import Hindsight
@@ -121,12 +119,12 @@ class Night:
     def _steps(self) -> None:
         record, project, step = self.record, self.project, self.record.step
         record.alert(self._missed_exports())
-        decisions = self._read_ledger()
+        position = self._ledger_position()
         if needs_fetching(project):
             step("fetch model", lambda: record.alert(fetch_model(project, record.progress)))
         step("load", self._load)
         with ExitStack() as scratch:
-            plan, book, sales_end = step("plan", lambda: self._plan(scratch, decisions))
+            plan, book, sales_end = step("plan", lambda: self._plan(scratch, position))
             if stocked := has_stock_position(self.database):
                 compile_orders_if_needed()
             step("audit input", lambda: self._audit("input"))
@@ -135,11 +133,10 @@ class Night:
             corrections = step("score", lambda: self._score(plan))
             tuning = tuning.corrected(dict(corrections.select("level", "factor").iter_rows()))
             step("forecast", lambda: self._forecast(plan, tuning, corrections))
-            delays = NO_DELAYS
-            if book.position.decision:
-                delays = step("order book", lambda: self._write_book(plan, book))
+            if position.decision:
+                step("order book", lambda: book.write(self.folder))
             if stocked:
-                step("orders", lambda: self._order(plan, tuning, book, delays))
+                step("orders", lambda: self._order(plan, tuning, book))
         step("profiles", lambda: record.alert(write_profiles(project, self.folder)))
         with drafting(self.database, project.root, contents(project)) as draft:
             step("write", lambda: self._despite_damage(lambda: draft.fill(record.row, record.progress)))
@@ -153,14 +150,15 @@ class Night:
             step("export", lambda: record.alert(deliver_exports(project)))
         step("prune", self._prune)
 
-    def _read_ledger(self) -> Decisions:
+    def _ledger_position(self) -> Position:
         """What is decided from here on is for the next night."""
         root = self.project.root
         with reading(root) as ledger:
-            if not ledger.holds(published_position(root)):
+            if not is_whole(root, ledger, published_position(root)):
                 self.record.alert([Alert("ledger_lost", "error", lost_ledger(root))])
-                self._block([f"{LEDGER} is missing, or older than the one that the last run read."])
-            return read_decisions(ledger)
+                self._block([f"{LEDGER} is missing, or is an older copy."])
+                note_position(root, ledger.position())
+            return ledger.position()
 
     def _load(self) -> None:
         project, settings = self.project, self.project.settings
@@ -179,13 +177,12 @@ class Night:
         self.record.alert(restore_lost_inputs(self.database, project.root, force=self.options.force))
         self.record.alert(record_drivers(self.database, self.run_id))
 
-    def _plan(self, scratch: ExitStack, decisions: Decisions) -> tuple[Plan, NightBook, date]:
+    def _plan(self, scratch: ExitStack, position: Position) -> tuple[Plan, NightBook, date]:
         """Also gives the `as_of` that all the sales would allow."""
         scratch.close()  # an earlier try's
         settings, forecast = self.project.settings, self.project.settings.forecast
         of_all_sales, _ = find_timeline(self.database, forecast, settings.calendar, None)
-        book, of_receipts = read_book(self.database, decisions, settings.orders)
-        keep_stock_history(self.database, of_all_sales, settings.orders, book)
+        book = self._keep_history(of_all_sales, position)
         plan = scratch.enter_context(plan_night(self.database, self.project, self.options.as_of, carry=True))
         self.record.update(
             as_of=plan.as_of,
@@ -201,12 +198,24 @@ class Night:
             store_levels=settings.hierarchy.store_levels,
             country=settings.calendar.country,
         )
-        self.record.alert(plan.alerts + of_receipts)
+        self.record.alert(plan.alerts + book.alerts)
         for current in runs.standing_runs(self.database)[:1]:
             if plan.as_of < current["as_of"]:
                 message = f"This run is as of {plan.as_of}, earlier than the {current['as_of']} of the one it replaces."
                 self.record.alert([Alert("earlier_as_of", "warning", message)])
         return plan, book, of_all_sales.as_of
+
+    def _keep_history(self, of_all_sales: Timeline, position: Position) -> NightBook:
+        """Of the stock and the open orders, for which the order book is read."""
+        database, settings = self.database, self.project.settings
+        last_day = last_day_sold(database, of_all_sales)
+        book = NightBook()
+        if position.decision:
+            tonight, _ = find_timeline(database, settings.forecast, settings.calendar, self.options.as_of)
+            stock_day = tonight.last_period_end
+            book = take_in_book(database, self.project, position, stock_day=stock_day, last_day_sold=last_day)
+        keep_stock_history(database, of_all_sales, settings.orders, last_day=last_day, book_rows=book.rows_on(last_day))
+        return book
 
     def _tune(self, plan: Plan) -> Tuning:
         self.database.empty_cache()  # the partitions need the room that the audits have taken
@@ -230,13 +239,9 @@ class Night:
         write_result(self.folder, "interval_corrections", corrections)
         runs.measure_run(self.database, self.project.state, self.run_id)
 
-    def _write_book(self, plan: Plan, book: NightBook) -> pl.DataFrame:
-        return write_book(self.database, self.project.settings.orders, book, plan.chain.timeline, self.folder)
-
-    def _order(self, plan: Plan, tuning: Tuning, book: NightBook, delays: pl.DataFrame) -> None:
+    def _order(self, plan: Plan, tuning: Tuning, book: NightBook) -> None:
         settings = self.project.settings.orders
-        alerts = write_orders(self.database, settings, plan, tuning.spreads, self.folder, book=book, delays=delays)
-        self.record.alert(alerts)
+        self.record.alert(write_orders(self.database, settings, plan, tuning.spreads, self.folder, book))
 
     def _place(self, *, replayed: bool) -> None:
         alerts = runs.read_alerts(self.database, self.run_id)

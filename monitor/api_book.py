@@ -16,7 +16,7 @@ from shelfcast.monitor.parameters import Buyer, OpenBook, PageNumber, Root, Toda
 from shelfcast.monitor.published import Row
 from shelfcast.warehouse.book.asked import MOST_UNITS, asked_lines
 from shelfcast.warehouse.book.changing import change_lines
-from shelfcast.warehouse.book.closing import cancel_order, receive_order
+from shelfcast.warehouse.book.closing import cancel_order, receive_order, undo_last
 from shelfcast.warehouse.book.conflicts import Seen
 from shelfcast.warehouse.book.placing import place_orders
 
@@ -136,6 +136,13 @@ def cancel(root: Root, buyer: Buyer, asked: types.Cancellation) -> list[Row]:
         reason=asked.reason,
         seen=Seen(decision=asked.decision),
     ).to_dicts()
+
+
+@router.post("/undo", response_model=list[types.BookLine], responses=REFUSALS, summary="Take back a mistake")
+def undo(root: Root, buyer: Buyer, asked: types.Undoing) -> list[Row]:
+    """The order's last delivery or cancellation. Gives all its lines."""
+    seen = Seen(decision=asked.decision)
+    return undo_last(root, asked.order, by=buyer.signature(asked.by), reason=asked.reason, seen=seen).to_dicts()
 
 
 def _lines(lines: Sequence[BaseModel]) -> pl.DataFrame:

@@ -300,6 +300,7 @@ class Request(BaseModel):
 class Decision(Request):
     by: str | None = Field(None, description="Your name, where the monitor has no users.")
     decision: int | None = Field(None, description="As /desk gave it, when you looked.")
+    run_id: int | None = Field(None, description="The same. A new run stops only a change or a placing.")
 
 
 class Change(Request):
@@ -310,7 +311,6 @@ class Change(Request):
 
 
 class Changes(Decision):
-    run_id: int | None = Field(None, description="As /desk gave it, when you looked.")
     changes: list[Change] = Field([], description="Each with store, product, units and reason.")
 
 
@@ -342,6 +342,11 @@ class CancelledLine(Request):
 class Cancellation(Decision):
     order: str = Field(description="The order's number.")
     lines: list[CancelledLine] | None = Field(None, description="Each with product, and perhaps units; left out, all.")
+    reason: str | None = Field(None, description="Why.")
+
+
+class Undoing(Decision):
+    order: str = Field(description="The order's number.")
     reason: str | None = Field(None, description="Why.")
 
 

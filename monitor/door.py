@@ -1,6 +1,7 @@
 """Who is asking, and what they may do: sign-ins, passwords, a proxy's word, and the limit on failed tries."""
 
 import base64
+import hmac
 import os
 import secrets
 import threading
@@ -17,11 +18,12 @@ from starlette.requests import HTTPConnection
 from shelfcast.monitor.access import Access, host_name, is_loopback
 from shelfcast.warehouse.errors import InputError
 from shelfcast.warehouse.ledger.file import checked_name
-from shelfcast.warehouse.ledger.users import ROLES, User, has_password, read_users
+from shelfcast.warehouse.ledger.users import ROLES, User, has_had_users, has_password, read_users
 
 WAIT_MINUTES = 15
 FAILURES_OF_A_NAME = RateLimitItemPerMinute(5, WAIT_MINUTES, namespace="name")
 FAILURES_OF_AN_ADDRESS = RateLimitItemPerMinute(30, WAIT_MINUTES, namespace="address")  # an office may share one
+THE_SAME_FAILURE = RateLimitItemPerMinute(1, WAIT_MINUTES, namespace="try")
 PROXY_HEADERS = ("forwarded", "via", "x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-real-ip")
 
 
@@ -74,13 +76,16 @@ class Door:
         # A browser sends a host's cookies to all its ports, where other projects' monitors may listen.
         self.cookie = "shelfcast-" + sha256(os.fsencode(root)).hexdigest()[:8]
         self.seconds = round(access.rules.hours * 3600)
-        self._signer = URLSafeTimedSerializer(secrets.token_bytes(32))
+        self._secret = secrets.token_bytes(32)
+        self._signer = URLSafeTimedSerializer(self._secret)
+        self._has_had_users = False  # then a proxy in front of it was never meant to let everyone in
         self._signed_out: set[str] = set()
         self._failures = MovingWindowRateLimiter(MemoryStorage())
         self._one_try_at_a_time = threading.Lock()  # or a burst would pass the limit before any of it had failed
 
     def visitor(self, request: HTTPConnection) -> Visitor:
         users = read_users(self.root)
+        self._has_had_users = self._has_had_users or bool(users) or has_had_users(self.root)
         rules = self.access.rules
         if rules.user_header and rules.trusts(_peer(request)) and (name := _named_by_proxy(request, rules.user_header)):
             user = users.get(name.casefold())
@@ -88,7 +93,7 @@ class Door:
         ticket = self._ticket(request)
         if self.access.is_local and not (users or self.access.password or rules.user_header):
             if not _is_direct(request):
-                return READER
+                return Visitor() if self._has_had_users else READER
             name = ticket.get("typed")
             return Visitor(roles=ROLES, name=name, types_name=True, is_signed_in=name is not None)
         if "shared" in ticket:
@@ -138,8 +143,11 @@ class Door:
                 raise TooManyTries
             if users and has_password(users.get(key), password):
                 return users[key]
-            for limit in limits:
-                self._failures.hit(*limit)
+            # A program with an old password guesses nothing by repeating it, and must not lock the others out.
+            attempt = hmac.new(self._secret, ascii((key, password)).encode(), sha256).hexdigest()
+            if self._failures.hit(THE_SAME_FAILURE, attempt):
+                for limit in limits:
+                    self._failures.hit(*limit)
         return Visitor()
 
     def _address(self, request: HTTPConnection) -> str:

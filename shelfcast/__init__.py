@@ -41,6 +41,7 @@ __all__ = [
     "sql",
     "status",
     "ui",
+    "undo",
     "what_if",
 ]
 
@@ -71,6 +72,7 @@ if TYPE_CHECKING:  # what editors and type checkers see
     from shelfcast.api.sql import sql
     from shelfcast.api.status import status
     from shelfcast.api.ui import ui
+    from shelfcast.api.undo import undo
     from shelfcast.api.what_if import what_if
     from shelfcast.warehouse.alert import AlertWarning
     from shelfcast.warehouse.errors import InputError, RunBlocked, RunInProgress, ShelfcastError

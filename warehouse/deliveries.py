@@ -189,8 +189,8 @@ def has_sales(database: Database) -> bool:
     return bool(database.connection.execute("SELECT 1 FROM sales LIMIT 1").fetchall())
 
 
-def sold_days(database: Database) -> pl.DataFrame:
-    return database.connection.sql("SELECT DISTINCT store, date FROM sales").pl()
+def store_days(database: Database, table: str) -> pl.DataFrame:
+    return database.connection.sql(f"SELECT DISTINCT store, date FROM {table}").pl()
 
 
 def known_fields(database: Database) -> set[tuple[str, str]]:

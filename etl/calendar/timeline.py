@@ -34,6 +34,10 @@ class Timeline:
         return self.periods.first
 
     @property
+    def last_period_end(self) -> date:
+        return self.periods.last_day(self.length - 1)
+
+    @property
     def horizon_end(self) -> date:
         return self.periods.last_day(self.length + self.horizon - 1)
 

@@ -8,17 +8,18 @@ from pathlib import Path
 from shelfcast.etl.loading.joins import load_joined
 from shelfcast.etl.loading.report import LoadReport
 from shelfcast.etl.loading.scope_doubts import scope_doubts
-from shelfcast.etl.loading.sources import find_files
+from shelfcast.etl.loading.sources import SourceFile, find_files
 from shelfcast.etl.loading.table_load import TableLoad
 from shelfcast.etl.reading.items import ItemsBySide, read_items
 from shelfcast.etl.settings import InputSettings
-from shelfcast.etl.tables import input_tables
+from shelfcast.etl.tables import ALSO_OF_TILLS, input_tables
 from shelfcast.etl.tables.table import LEVEL, Table
 from shelfcast.models.settings import HierarchySettings
 from shelfcast.warehouse import deliveries
-from shelfcast.warehouse.alert import Alert, Severity
+from shelfcast.warehouse.alert import Alert, Severity, name_some
 from shelfcast.warehouse.database import Database
 from shelfcast.warehouse.errors import InputError
+from shelfcast.warehouse.ledger.file import LEDGER
 
 MOST_ALERTS_OF_A_KIND = 5
 
@@ -57,7 +58,7 @@ class Load:
             items = self._known_items(table)
             load_joined(self.database, table, self.settings.of(table.name), found, self.report)
             load = TableLoad(self.database, table, self.settings, items, self.force, self.report)
-            files = [] if table.name in joined else found[table.name]
+            files = [] if table.name in joined else self._if_wanted(table, found[table.name])
             changed |= load.run(files, partial(progress, done, len(tables)))
             progress(done + 1, len(tables))
         if not self.report.blocked and not deliveries.has_sales(self.database):
@@ -73,6 +74,17 @@ class Load:
             self.report.alerts += [Alert(kind, "warning", text) for kind, text in self.database.query(query).rows()]
         self.report.alerts = _grouped(self.report.alerts)
         return self.report
+
+    def _if_wanted(self, table: Table, files: list[SourceFile]) -> list[SourceFile]:
+        """Until an order is placed, a file of receipts is more likely a till's, and has nothing to close."""
+        if table.name != ALSO_OF_TILLS or not files or (self.data.parent / LEDGER).exists():
+            return files
+        message = (
+            f"Not read: {name_some([f'data/{file.name}' for file in files])}. The table receipts has deliveries that "
+            "close lines of the order book, and no order has been placed yet."
+        )
+        self.report.alerts.append(Alert("unread_files", "warning", message))
+        return []
 
     def _known_items(self, table: Table) -> Callable[[], ItemsBySide]:
         """A table that adds to the products and stores gets those known so far, and only if it has a file to read."""

@@ -17,16 +17,18 @@ def rebuild_inputs(
 ) -> LoadReport:
     """Unless `drop_history`, refuses, changing nothing, if that would lose dates that no file holds."""
     with database.transaction():
-        before = deliveries.sold_days(database)
+        before = {table: deliveries.store_days(database, table) for table in ("sales", "receipts")}
         deliveries.clear(database, (table.keeping for table in input_tables(hierarchy).values()))
         report = Load(database, data, settings, hierarchy, False, LoadReport()).run()
         if report.blocked:
             raise RunBlocked(" ".join(alert.message for alert in report.alerts if alert.severity == "error"))
-        lost = before.join(deliveries.sold_days(database), on=["store", "date"], how="anti")["date"].unique().sort()
-        if len(lost) and not drop_history:
-            raise InputError(
-                f"Nothing was changed: the project has sales on {len(lost):,} date{'s' * (len(lost) > 1)}, "
-                f"from {lost[0]} to {lost[-1]}, that no file in {data} holds. "
-                "Put their files back, or add --drop-history to lose them."
-            )
+        for table, days in before.items():
+            kept = deliveries.store_days(database, table)
+            lost = days.join(kept, on=["store", "date"], how="anti", nulls_equal=True)["date"].unique().sort()
+            if len(lost) and not drop_history:
+                raise InputError(
+                    f"Nothing was changed: the project has {table} on {len(lost):,} date{'s' * (len(lost) > 1)}, "
+                    f"from {lost[0]} to {lost[-1]}, that no file in {data} holds. "
+                    "Put their files back, or add --drop-history to lose them."
+                )
     return report

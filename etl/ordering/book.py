@@ -1,37 +1,38 @@
 """The order book as a night takes it: the ledger's decisions, closed by `receipts` and overruled by `open_orders`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 import polars as pl
 
 from shelfcast.etl.ordering.alerts import KEY
-from shelfcast.etl.ordering.receipts import match_receipts
-from shelfcast.models.orders.deliveries import fell_short
-from shelfcast.models.orders.settings import OrderSettings
-from shelfcast.warehouse.alert import Alert, name_some
-from shelfcast.warehouse.book.lines import LINE, Decisions, settled, with_status
+from shelfcast.etl.ordering.receipts import Matched, match_receipts
+from shelfcast.models.orders.deliveries import SETTINGS as DELIVERY_SETTINGS
+from shelfcast.warehouse.book.lines import LINE, Decisions, read_orders, settled, with_status
 from shelfcast.warehouse.database import Database
-from shelfcast.warehouse.ledger.file import Position
+from shelfcast.warehouse.ledger.file import Ledger, Position
 
-STRAY_DAYS = 7  # for which a receipt that matches nothing is told of
+LINES_A_PART = 200_000  # about 150 MB while they are worked on
 
 
 @dataclass(frozen=True, kw_only=True)
-class NightBook:
-    position: Position  # as far as the ledger was read
+class BookPart:
+    """All the orders of some stores."""
+
     recorded: pl.DataFrame  # rows of `order_book`, by the ledger and `receipts` alone
     deliveries: pl.DataFrame  # of both: order, product, date and units
+    matched: Matched
     assumed_until: date | None  # the last due date of the lines that count as received without a record
 
-    def lines(self, last_day: date) -> pl.DataFrame:
-        """Rows of `order_book`, when the sales end on `last_day`."""
+    def lines(self, stock_day: date) -> pl.DataFrame:
+        """Rows of `order_book`, when the stock is that of the end of `stock_day`."""
         if self.assumed_until is None:
             return self.recorded
         rows = self.recorded.join(
             self.deliveries.select(*LINE, has_record=True).unique(), on=LINE, how="left", maintain_order="left"
         )
-        is_due = pl.col("arrives") <= min(last_day, self.assumed_until)
+        is_due = pl.col("arrives") <= min(stock_day, self.assumed_until)
         assumed = is_due & (pl.col("to_come") > 0) & pl.col("has_record").is_null()
         rows = rows.with_columns(
             assumed=assumed,
@@ -40,35 +41,71 @@ class NightBook:
         )
         return with_status(rows).drop("has_record")
 
-    def order_rows(self, last_day: date) -> pl.DataFrame:
-        """What is not in the stock of `last_day`, in the form of `read_order_rows`: the units that are awaited, those
-        that the supplier left out, and those that have come since."""
-        lines = self.lines(last_day)
+    def order_rows(self, stock_day: date) -> pl.DataFrame:
+        """What is not in the stock of that day, in the form of `with_listed`: the units that are awaited, those that
+        the supplier has lately left out, and those that have come since. A line is `untouched` until some come."""
+        lines = self.lines(stock_day)
         named = *KEY, "order", "supplier"
+        longest = timedelta(DELIVERY_SETTINGS.longest_delay)
         awaited = lines.select(*named, "arrives", "to_come", open=True, short=False, untouched=pl.col("received") == 0)
-        left_out = lines.filter(fell_short()).select(*named, "arrives", to_come="cancelled", open=False, short=True)
-        came_since = self.deliveries.filter(pl.col("date") > last_day).join(lines.select(named), on=LINE)
-        came_since = came_since.select(*named, arrives="date", to_come="units", open=True, short=False)
+        left_out = lines.filter(pl.col("arrives") >= stock_day - longest).select(
+            *named, "arrives", to_come="unfilled", open=False, short=True
+        )
+        # A date far past both the stock and the due date is a slip, or today's in a project of old sales.
+        is_far = pl.col("date") > pl.max_horizontal("arrives", stock_day) + longest
+        came_on = pl.when(is_far).then("arrives").otherwise("date")
+        came = self.deliveries.filter(pl.col("date") > stock_day).join(lines.select(*named, "arrives"), on=LINE)
+        came_since = came.filter(came_on > stock_day).select(
+            *named, arrives=came_on, to_come="units", open=True, short=False
+        )
         rows = pl.concat([awaited, left_out, came_since], how="diagonal")
         return rows.filter(pl.col("to_come") > 0).with_columns(in_book=True)
 
 
-def read_book(database: Database, decisions: Decisions, settings: OrderSettings) -> tuple[NightBook, list[Alert]]:
-    assumed_until = settings.assumed_until
-    lines = settled(decisions.placed, deliveries=decisions.deliveries, cancellations=decisions.cancellations)
+def read_book(
+    database: Database, ledger: Ledger, position: Position, *, listed: pl.DataFrame, assumed_until: date | None
+) -> Iterator[BookPart]:
+    """As it stood at `position`, a part at a time, since years of orders outgrow memory. There is at least one.
+
+    `listed` are the rows of open_orders.
+    """
+    [size] = ledger.select("SELECT coalesce(max(rowid), 0) AS lines FROM lines")
+    parts = size["lines"] // LINES_A_PART + 1
+    orders = ledger.rows("orders", after=0, until=position.decision)
+    orders = orders.with_columns(part=(pl.col("store").rank("dense") % parts).cast(pl.Int64))
+    outside = _ordered_outside(
+        database, listed.filter(~pl.col("order").str.to_uppercase().is_in(orders["order"].implode()).fill_null(False))
+    )
+    for part in range(parts):
+        with database.frames(book_orders=orders.select("order", "store", "part")):
+            receipts = database.query("orders/receipts", part=part)
+        decisions = read_orders(ledger, orders.filter(part=part).drop("part"), until=position.decision)
+        yield _with_receipts(decisions, receipts, outside=outside, assumed_until=assumed_until)
+
+
+def _ordered_outside(database: Database, listed: pl.DataFrame) -> pl.DataFrame:
+    """Store, product, arrives and units of all that open_orders has ever listed beside the book."""
+    with database.frames(listed=listed.select(*KEY, "arrives", "units")):
+        return database.query("orders/ordered_outside")
+
+
+def _with_receipts(
+    decisions: Decisions, receipts: pl.DataFrame, *, outside: pl.DataFrame, assumed_until: date | None
+) -> BookPart:
+    def lines_after(deliveries: pl.DataFrame) -> pl.DataFrame:
+        return settled(decisions.placed, deliveries=deliveries, cancellations=decisions.cancellations)
+
     deliveries = decisions.deliveries
-    alerts = []
-    if len(receipts := database.query("orders/receipts")):
+    lines = lines_after(deliveries)
+    matched = Matched()
+    if len(receipts):
         cancelled_on = pl.when(pl.col("to_come") == 0).then("cancelled_on")
         assumed_on = pl.when(pl.col("arrives") <= (assumed_until or date.min)).then("arrives")
-        open_until = lines.select(open_until=pl.min_horizontal(cancelled_on, assumed_on))
-        matched, strays = match_receipts(receipts, decisions.placed.hstack(open_until), recorded=deliveries)
-        deliveries = pl.concat([deliveries, matched])
-        lines = settled(decisions.placed, deliveries=deliveries, cancellations=decisions.cancellations)
-        newest = receipts.select(pl.max("date")).item()
-        alerts = _strays(strays.filter(pl.col("date") > newest - timedelta(STRAY_DAYS)))
-    book = NightBook(position=decisions.position, recorded=lines, deliveries=deliveries, assumed_until=assumed_until)
-    return book, alerts
+        placed = decisions.placed.hstack(lines.select(open_until=pl.min_horizontal(cancelled_on, assumed_on)))
+        matched = match_receipts(receipts, placed, recorded=deliveries, outside=outside)
+        deliveries = pl.concat([deliveries, matched.deliveries])
+        lines = lines_after(deliveries)
+    return BookPart(recorded=lines, deliveries=deliveries, matched=matched, assumed_until=assumed_until)
 
 
 def as_listed(lines: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFrame:
@@ -79,22 +116,10 @@ def as_listed(lines: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFrame:
         listed_arrives=pl.col("arrives").filter("open", pl.col("to_come") > 0).min(),
     )
     rows = lines.join(by_line, on=["order", *KEY], how="left", maintain_order="left")
+    is_listed = pl.col("listed_to_come").is_not_null()
     rows = rows.with_columns(
         *(pl.coalesce(f"listed_{name}", name).alias(name) for name in ("to_come", "received", "arrives")),
-        assumed=pl.col("assumed") & pl.col("listed_to_come").is_null(),
+        assumed=pl.col("assumed") & ~is_listed,
+        listed=is_listed,
     )
     return with_status(rows).select(lines.columns)
-
-
-def _strays(receipts: pl.DataFrame) -> list[Alert]:
-    names = [
-        f"{row['units']:,g} of {row['product']} in {row['store'] or 'no store'} on {row['date']}"
-        + (f" (order {row['order']})" if row["order"] else "")
-        for row in receipts.sort(pl.all(), descending=True).iter_rows(named=True)
-    ]
-    message = (
-        f"These receipts close no line of the order book: {name_some(names)}. That is no fault if they were ordered "
-        "elsewhere. Otherwise check their ids and dates; if their order numbers are your ERP's own, list that column "
-        "in input.receipts.ignore."
-    )
-    return [Alert("unmatched_receipts", "warning", message)] if names else []

@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from shelfcast.etl.reading.files import readable, table_reader
+from shelfcast.etl.reading.names import folded
 from shelfcast.etl.reading.rows import TableReader
 from shelfcast.etl.reading.sheet import LINE, Batch, Sheet, numbered
 from shelfcast.etl.settings import TableSettings
@@ -14,6 +15,7 @@ from shelfcast.warehouse.alert import Alert
 from shelfcast.warehouse.errors import InputError
 from shelfcast.warehouse.keeping import Snapshot
 
+OTHER_QUANTITIES = r"^(?!.*(date|reason|by$)).*\b(received|delivered|came|cancel|to place|qty|quantity|units|actual)"
 _NOT_KEPT = Snapshot("")
 CHANGES = Table(
     "changes", _NOT_KEPT, required={"product": "text", "units": "number"}, optional={"store": "text", "reason": "text"}
@@ -62,6 +64,11 @@ def _readers(given: Path | pl.DataFrame, table: Table) -> list[TableReader]:
 def _unread(reader: TableReader) -> list[Alert]:
     sheet = reader.sheet
     read = set(reader.layout.places.values())
-    titles = [f'"{title.strip()}"' for place, title in enumerate(sheet.header) if place not in read and title.strip()]
+    titles = [title.strip() for place, title in enumerate(sheet.header) if place not in read and title.strip()]
+    for title in (title for title in titles if re.search(OTHER_QUANTITIES, folded(title))):
+        raise InputError(
+            f'{sheet.name}: its column "{title}" looks like a quantity, but only units is read. '
+            "Keep one column of quantities, and call it units."
+        )
     message = f"{sheet.name}: these columns are not read: {', '.join(titles)}."
     return [Alert("unread_columns", "info", message)] if titles else []

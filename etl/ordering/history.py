@@ -6,8 +6,7 @@ import polars as pl
 
 from shelfcast.etl.calendar.timeline import Timeline
 from shelfcast.etl.ordering.alerts import KEY
-from shelfcast.etl.ordering.book import NightBook
-from shelfcast.etl.ordering.open_orders import read_order_rows
+from shelfcast.etl.ordering.open_orders import read_listed_orders, with_listed
 from shelfcast.etl.ordering.positions import inventory_is_unchanged
 from shelfcast.models.orders.settings import OrderSettings
 from shelfcast.warehouse.database import Database
@@ -15,14 +14,18 @@ from shelfcast.warehouse.database import Database
 SHORT_DAYS = 14  # for which an order that was closed short may have left the shelf short
 
 
-def keep_stock_history(database: Database, timeline: Timeline, settings: OrderSettings, book: NightBook) -> None:
-    """`timeline` is that of all the sales, whatever the run's `as_of`: the files tell of today, and not of then."""
-    last_day = _last_day_sold(database, timeline)
+def keep_stock_history(
+    database: Database, timeline: Timeline, settings: OrderSettings, *, last_day: date, book_rows: pl.DataFrame
+) -> None:
+    """`timeline` is that of all the sales, whatever the run's `as_of`: the files tell of today, and not of then.
+
+    `last_day` is its `last_day_sold`, and `book_rows` are the order book's for that day.
+    """
     came_short = pl.col("short") & pl.col("arrives").is_between(last_day - timedelta(SHORT_DAYS), last_day)
-    orders = read_order_rows(database, settings, book, last_day).filter(pl.col("open") | came_short)
+    orders = with_listed(book_rows, read_listed_orders(database, settings)).filter(pl.col("open") | came_short)
 
     run = database.connection.execute
-    with database.transaction(), database.frames(orders=orders.select(*KEY, "arrives", "to_come", "open")):
+    with database.transaction(), database.frames(orders=orders.select(*KEY, "arrives", "to_come", "open", "in_book")):
         database.execute("orders/keep_inventory", last_day=last_day, stale=inventory_is_unchanged(database, timeline))
         run("DELETE FROM inventory_history WHERE date IN (SELECT date FROM counts)")
         run("INSERT INTO inventory_history FROM counts; DROP TABLE counts")
@@ -34,7 +37,7 @@ def forget_stock_history(database: Database) -> None:
     database.connection.execute("DELETE FROM inventory_history; DELETE FROM order_history")
 
 
-def _last_day_sold(database: Database, timeline: Timeline) -> date:
+def last_day_sold(database: Database, timeline: Timeline) -> date:
     """Daily rows may run on into a week or a month that is not yet whole."""
     if timeline.grain == timeline.periods.frequency:
         return timeline.last_day

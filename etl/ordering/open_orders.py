@@ -1,21 +1,15 @@
 """What is still to come of the orders that have been placed, and all that is doubtful about it."""
 
-from datetime import date
-
 import polars as pl
 
 from shelfcast.etl.calendar.timeline import Timeline
 from shelfcast.etl.ordering.alerts import KEY, about_pairs
-from shelfcast.etl.ordering.book import NightBook
 from shelfcast.etl.reading.order_statuses import meanings
 from shelfcast.models.orders.settings import OrderSettings
 from shelfcast.warehouse.alert import Alert, name_some
 from shelfcast.warehouse.database import Database
 
-
-def last_day_past(timeline: Timeline) -> date:
-    """What was due by then should be in the stock."""
-    return max(timeline.as_of, timeline.periods.last_day(timeline.length - 1))
+NO_BOOK_ROWS = pl.DataFrame(schema={"store": str, "product": str, "order": str, "supplier": str, "untouched": bool})
 
 
 def read_listed_orders(database: Database, settings: OrderSettings) -> pl.DataFrame:
@@ -31,35 +25,35 @@ def read_listed_orders(database: Database, settings: OrderSettings) -> pl.DataFr
     return rows.with_columns(open=pl.col("meaning").ne_missing("closed"))
 
 
-def read_order_rows(database: Database, settings: OrderSettings, book: NightBook, last_day: date) -> pl.DataFrame:
-    """All that was ordered and is not in the stock of `last_day`: store, product, order, arrives and `to_come`.
+def with_listed(book_rows: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFrame:
+    """All that was ordered and is not in the stock: store, product, order, arrives and `to_come`.
 
     A row is `open`, or was closed `short`, or neither. One that is not `in_book` has the columns of open_orders too,
     and takes the place of the book's line for the same order and pair.
     """
-    listed = read_listed_orders(database, settings)
     listed = listed.with_columns(short=~pl.col("open") & (pl.col("received") > 0), in_book=False)
     overruled = listed.select(pl.col("order").str.to_uppercase(), *KEY)
-    own = book.order_rows(last_day).join(overruled, on=["order", *KEY], how="anti", maintain_order="left")
+    own = book_rows.join(overruled, on=["order", *KEY], how="anti", maintain_order="left")
     return pl.concat([listed, own], how="diagonal").filter(pl.col("to_come") > 0, pl.col("arrives").is_not_null())
 
 
 def read_open_orders(
-    database: Database, timeline: Timeline, settings: OrderSettings, book: NightBook, delays: pl.DataFrame
+    database: Database, timeline: Timeline, settings: OrderSettings, book_rows: pl.DataFrame, delays: pl.DataFrame
 ) -> tuple[pl.DataFrame, list[Alert]]:
     """Rows of store, product, order, the `units` still to come, and when they were `due`.
 
     An `overdue` row is counted only if its supplier's `delays` say that it will still come. `arrives` is the day from
     which a row counts, or null.
     """
-    last_day = last_day_past(timeline)
-    awaited = read_order_rows(database, settings, book, last_day).filter("open")
+    last_day = timeline.last_period_end
+    awaited = with_listed(book_rows, read_listed_orders(database, settings)).filter("open")
     days_missed = (last_day - pl.col("arrives")).dt.total_days()
     waits = delays.select("supplier", "days", "wait", untouched=True)
     rows = awaited.with_columns(days=days_missed).join(
         waits, on=["supplier", "days", "untouched"], how="left", nulls_equal=True, maintain_order="left"
     )
-    overdue = pl.col("arrives") <= last_day
+    # open_orders tells of today, when what was due by as_of should have left it. The book tells of the stock's day.
+    overdue = pl.col("arrives") <= pl.when("in_book").then(last_day).otherwise(max(last_day, timeline.as_of))
     expected = pl.lit(last_day) + pl.duration(days=pl.col("wait").ceil().cast(pl.Int64) + 1)
     found = rows.select(
         *KEY,

@@ -1,33 +1,49 @@
 """Finds the lines of the order book that the rows of `receipts` belong to."""
 
 from collections import defaultdict, deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import polars as pl
 
 from shelfcast.etl.ordering.alerts import KEY
-from shelfcast.warehouse.book.lines import DECIMALS, LINE, settled
+from shelfcast.warehouse.book.lines import DECIMALS, LINE, TOLERANCE, settled
 
 DELIVERIES = {"order": pl.String, "product": pl.String, "date": pl.Date, "units": pl.Float64}
+RECEIPTS = {"date": pl.Date, "store": pl.String, "product": pl.String, "order": pl.String, "units": pl.Float64}
+NEAR_DAYS = 7  # of its due date, within which a receipt may be that of an order from outside the book
+
+
+@dataclass(frozen=True, kw_only=True)
+class Matched:
+    deliveries: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=DELIVERIES))  # that receipts add
+    strays: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=RECEIPTS))  # which belong to nothing
+    early: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=RECEIPTS))  # for a line not yet due
 
 
 @dataclass(kw_only=True)
 class _Awaited:
-    order: str
-    placed: date
-    open_until: date
+    arrives: date
     units: float
+    order: str = ""
+    placed: date = date.min
+    open_until: date = date.max
+
+    def take(self, units: float) -> float:
+        """As much as it awaits; or all, if that is over only by what weighing explains."""
+        is_near = abs(units - self.units) < min(1, TOLERANCE * self.units)
+        taken = units if is_near else min(units, self.units)
+        self.units = 0 if is_near else round(self.units - taken, DECIMALS)
+        return taken
 
 
 def match_receipts(
-    receipts: pl.DataFrame, lines: pl.DataFrame, *, recorded: pl.DataFrame
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The deliveries that the `receipts` add, with DELIVERIES; and the receipts that belong to no line.
+    receipts: pl.DataFrame, lines: pl.DataFrame, *, recorded: pl.DataFrame, outside: pl.DataFrame
+) -> Matched:
+    """`lines` are rows of `order_book` as placed, with the last day on which each is `open_until`, if it has one.
 
-    `lines` are rows of `order_book` as placed, with the last day on which each is `open_until`, if it has one.
     `recorded` are the ledger's own deliveries. A receipt for the same pair on the same day is the same delivery, so
-    only its excess counts.
+    only its excess counts. `outside` has store, product, arrives and units of what was ordered elsewhere.
     """
     by_line = lines.select(*LINE, "store")
     numbered = receipts.drop_nulls("order").with_columns(pl.col("order").str.to_uppercase())
@@ -35,14 +51,17 @@ def match_receipts(
     belongs = (pl.col("store").fill_null(pl.col("store_ordered")) == pl.col("store_ordered")).fill_null(False)
     of_orders = _excess(numbered.filter(belongs), recorded, key=[*LINE, "date"]).select(list(DELIVERIES))
 
-    known = pl.concat([recorded, of_orders])
-    unnumbered = _excess(
-        receipts.filter(pl.col("order").is_null()), recorded.join(by_line, on=LINE), key=[*KEY, "date"]
+    unnumbered = receipts.filter(pl.col("order").is_null())
+    unnumbered = _excess(unnumbered, recorded.join(by_line, on=LINE), key=[*KEY, "date"])
+    awaited = settled(lines, deliveries=pl.concat([recorded, of_orders])).filter(pl.col("to_come") > 0)
+    oldest_first = _to_oldest_lines(
+        unnumbered, awaited.join(unnumbered, on=KEY, how="semi"), outside.join(unnumbered, on=KEY, how="semi")
     )
-    awaited = settled(lines, deliveries=known, cancellations=known.clear()).filter(pl.col("to_come") > 0)
-    oldest_first, left_over = _to_oldest_lines(unnumbered, awaited.join(unnumbered, on=KEY, how="semi"))
-    strays = pl.concat([numbered.filter(~belongs).select(receipts.columns), left_over], how="diagonal")
-    return pl.concat([of_orders, oldest_first]), strays
+    return Matched(
+        deliveries=pl.concat([of_orders, oldest_first.deliveries]),
+        strays=pl.concat([numbered.filter(~belongs).select(list(RECEIPTS)), oldest_first.strays]),
+        early=oldest_first.early,
+    )
 
 
 def _excess(receipts: pl.DataFrame, recorded: pl.DataFrame, *, key: list[str]) -> pl.DataFrame:
@@ -53,26 +72,45 @@ def _excess(receipts: pl.DataFrame, recorded: pl.DataFrame, *, key: list[str]) -
     return totals.select(*key, units=excess).filter(pl.col("units") > 0)
 
 
-def _to_oldest_lines(receipts: pl.DataFrame, lines: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Each receipt fills the lines that were open on its day, the oldest first. Also gives what is left over."""
-    queues: dict[tuple[str, str], deque[_Awaited]] = defaultdict(deque)
-    columns = *KEY, "order", "placed", "open_until", "to_come"
-    for store, product, order, placed, until, units in lines.sort("placed", "decision").select(columns).iter_rows():
-        queues[store, product].append(_Awaited(order=order, placed=placed, open_until=until or date.max, units=units))
+def _to_oldest_lines(receipts: pl.DataFrame, lines: pl.DataFrame, outside: pl.DataFrame) -> Matched:
+    """Each receipt fills the lines that were open on its day, the oldest first.
 
-    deliveries = []
-    left_over = []
+    What was ordered `outside` the book, for about that day, comes before a line that is not yet due.
+    """
+    queues: dict[tuple[str, str], deque[_Awaited]] = defaultdict(deque)
+    for row in (
+        lines.sort("placed", "decision").select(*KEY, "arrives", "to_come", "order", "placed", "open_until").iter_rows()
+    ):
+        store, product, arrives, units, order, placed, until = row
+        awaited = _Awaited(arrives=arrives, units=units, order=order, placed=placed, open_until=until or date.max)
+        queues[store, product].append(awaited)
+    others: dict[tuple[str, str], list[_Awaited]] = defaultdict(list)
+    for store, product, arrives, units in outside.sort("arrives").select(*KEY, "arrives", "units").iter_rows():
+        others[store, product].append(_Awaited(arrives=arrives, units=units))
+
+    deliveries, strays, early = [], [], []
     for store, product, day, units in receipts.sort("date").select(*KEY, "date", "units").iter_rows():
-        queue = queues[store, product]
-        while units > 0 and queue and queue[0].placed <= day:
-            line = queue[0]
-            taken = min(units, line.units) if day <= line.open_until else 0
-            if taken:
-                deliveries.append((line.order, product, day, taken))
+        while units > 0 and (line := _next_line(queues[store, product], others[store, product], day)):
+            taken = line.take(units)
             units = round(units - taken, DECIMALS)
-            line.units = round(line.units - taken, DECIMALS)
-            if not taken or not line.units:
-                queue.popleft()
+            if line.order:
+                deliveries.append((line.order, product, day, taken))
+            if line.order and day < line.arrives:
+                early.append((day, store, product, line.order, taken))
         if units > 0:
-            left_over.append((store, product, day, units))
-    return pl.DataFrame(deliveries, DELIVERIES, orient="row"), pl.DataFrame(left_over, receipts.schema, orient="row")
+            strays.append((day, store, product, None, units))
+    return Matched(
+        deliveries=pl.DataFrame(deliveries, DELIVERIES, orient="row"),
+        strays=pl.DataFrame(strays, RECEIPTS, orient="row"),
+        early=pl.DataFrame(early, RECEIPTS, orient="row"),
+    )
+
+
+def _next_line(queue: deque[_Awaited], others: list[_Awaited], day: date) -> _Awaited | None:
+    """For a receipt of that day. Days come in order, so a line that is full or closed leaves the `queue`."""
+    while queue and (not queue[0].units or queue[0].open_until < day):
+        queue.popleft()
+    oldest = queue[0] if queue and queue[0].placed <= day else None
+    if oldest and oldest.arrives <= day:
+        return oldest
+    return next((other for other in others if other.units and abs((other.arrives - day).days) <= NEAR_DAYS), oldest)

@@ -5,12 +5,12 @@ from pathlib import Path
 import polars as pl
 
 from shelfcast.etl.ordering.alerts import KEY, about_pairs, changed_frequency
-from shelfcast.etl.ordering.book import NightBook
 from shelfcast.etl.ordering.open_orders import read_open_orders
 from shelfcast.etl.ordering.positions import position_source, read_batches
 from shelfcast.etl.ordering.terms import with_terms
 from shelfcast.flows.forecast.basis import Stock, keep_stock
 from shelfcast.flows.forecast.plan import Plan
+from shelfcast.flows.orders.book import NightBook
 from shelfcast.flows.orders.demand import read_forecast
 from shelfcast.flows.orders.exceptions import find_exceptions
 from shelfcast.flows.orders.handovers import handed_over
@@ -38,9 +38,7 @@ def write_orders(
     plan: Plan,
     spreads: Spreads,
     folder: Path,
-    *,
     book: NightBook,
-    delays: pl.DataFrame,
 ) -> list[Alert]:
     """Write `orders`, `stock_projection` and `exceptions` beside the forecast in `folder`."""
     timeline = plan.chain.timeline
@@ -48,7 +46,8 @@ def write_orders(
     batches, alerts = read_batches(database, timeline)
     if batches.is_empty() and not from_inventory:
         return alerts
-    open_orders, order_alerts = read_open_orders(database, timeline, settings, book, delays)
+    book_rows = book.rows_on(timeline.last_period_end)
+    open_orders, order_alerts = read_open_orders(database, timeline, settings, book_rows, book.delays)
     forecast = read_forecast(folder, plan.chain, plan.partitions, spreads)
     expected = forecast.pairs.select(KEY).with_columns(expected=forecast.mean.sum(axis=1))
     pairs = (
@@ -63,7 +62,7 @@ def write_orders(
     rates = pl.concat(partition.series.select(*KEY, "recent") for partition in plan.partitions)
 
     def order(number: int, some: pl.DataFrame) -> pl.DataFrame:
-        workings = propose_for(some, lots, forecast.of(some), plan.chain, delays=delays)
+        workings = propose_for(some, lots, forecast.of(some), plan.chain, delays=book.delays)
         part = f"{number:05}"
         write_result(folder, "orders", _with_usual_orders(workings.rows, rates), part)
         write_result(folder, "stock_projection", projection_rows(workings, timeline), part)
@@ -77,7 +76,7 @@ def write_orders(
 
     jobs = enumerate(pairs.slice(first, LINES_A_JOB) for first in range(0, max(len(pairs), 1), LINES_A_JOB))
     orders = pl.concat(plan.workers.here(order, jobs))
-    keep_stock(folder, Stock(lots=stock, orders=orders.select(*KEY, "units"), delays=delays))
+    keep_stock(folder, Stock(lots=stock, orders=orders.select(*KEY, "units"), delays=book.delays))
     period_due = timeline.periods.starts(timeline.periods.numbers(due["arrives"].to_numpy()))
     deliveries = due.with_columns(arrives=period_due).group_by(*KEY, "arrives").agg(pl.sum("units"))
     write_result(folder, "deliveries_due", deliveries)

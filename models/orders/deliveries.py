@@ -1,7 +1,7 @@
 """What past deliveries say of each supplier: how much of an order comes, and how late.
 
-`lines` are rows of the view `order_book`. Lines that came on one lorry share its fate, so in all that concerns time,
-each order counts once, however many lines it has.
+Lines that came on one lorry share its fate, so in all that concerns time, each order counts once, however many lines
+it has.
 """
 
 from dataclasses import dataclass
@@ -26,15 +26,24 @@ SETTINGS = DeliverySettings()
 DELAYS = {"supplier": pl.String, "days": pl.Int64, "chance": pl.Float64, "wait": pl.Float64}
 
 
-def fell_short() -> pl.Expr:
-    """Whether the supplier failed to send what was cancelled. If it was cancelled in time, the buyer withdrew it."""
-    lorry_came = pl.col("first_received").min().over("order", "arrives")
-    too_late = (pl.col("cancelled_on") > pl.col("arrives")) | (pl.col("cancelled_on") >= lorry_came)
-    return ((pl.col("cancelled") > 0) & too_late).fill_null(False)
+def judged_deliveries(lines: pl.DataFrame, last_day: date) -> pl.DataFrame:
+    """From rows of `order_book`, those that were due by `last_day` or have come. An order's lines that fared alike are
+    one row, with their `delay` in days, their `weight` as a share of the order, and the units `owed` and `filled`."""
+    owed = pl.col("units") - pl.col("cancelled") + pl.col("unfilled")  # what the buyer withdrew in time is not
+    judged = lines.filter(
+        ~pl.col("assumed"),
+        owed > 0,
+        (pl.col("arrives") <= last_day) | pl.col("first_received").is_not_null(),
+        pl.col("arrives") > last_day - timedelta(SETTINGS.remembered_days),
+    )
+    delay = (pl.col("first_received") - pl.col("arrives")).dt.total_days()
+    alike = judged.group_by("supplier", "order", "placed", "arrives", delay=delay, is_closed=pl.col("to_come") == 0)
+    sums = alike.agg(lines=pl.len(), owed=owed.sum(), filled=pl.min_horizontal("received", owed).sum())
+    return sums.with_columns(weight=pl.col("lines") / pl.sum("lines").over("order"))
 
 
-def supplier_performance(lines: pl.DataFrame, last_day: date) -> pl.DataFrame:
-    """The rows of the view of that name, but for `in_safety_stock`. `last_day` is that of the sales."""
+def supplier_performance(deliveries: pl.DataFrame) -> pl.DataFrame:
+    """From `judged_deliveries`, the rows of the view of that name, but for `in_safety_stock`."""
     weight = pl.col("weight") * pl.col("delay").is_not_null()
 
     def mean(values: pl.Expr) -> pl.Expr:
@@ -43,12 +52,11 @@ def supplier_performance(lines: pl.DataFrame, last_day: date) -> pl.DataFrame:
     promised = (pl.col("arrives") - pl.col("placed")).dt.total_days()
     delay = pl.col("delay")
     return (
-        _judged(lines, last_day)
-        .group_by("supplier")
+        deliveries.group_by("supplier")
         .agg(
             orders=pl.n_unique("order"),
-            lines=pl.len(),
-            fill_rate=pl.min_horizontal("received", "owed").sum() / pl.sum("owed"),
+            lines=pl.sum("lines"),
+            fill_rate=pl.sum("filled") / pl.sum("owed"),
             on_time=mean(delay <= 0),
             promised_lead_time=pl.coalesce(mean(promised), promised.mean()),
             measured_lead_time=mean(promised + delay),
@@ -59,32 +67,34 @@ def supplier_performance(lines: pl.DataFrame, last_day: date) -> pl.DataFrame:
     )
 
 
-def fit_delays(lines: pl.DataFrame, last_day: date) -> pl.DataFrame:
-    """The empirical distribution of the delay D, in days, for each supplier with enough deliveries. It has DELAYS:
+def fit_delays(deliveries: pl.DataFrame, last_day: date) -> pl.DataFrame:
+    """The distribution of the delay D, in days, for each supplier with enough `judged_deliveries`. Of n orders, let k
+    have been over so many `days` late:
 
-        chance = P(D > days)
+        chance = P(D > days) = (k + min(k, 1) / 2) / (n + 1)
         wait   = E[D - days - 1 | D > days]
 
-    So a line that has missed days + 1 days is expected to miss `wait` more. That is null if too many of the lines that
+    That is Jeffreys' estimate, but for a delay that has never been seen. k / n gave too little service.
+
+    A line that has missed days + 1 days is expected to miss `wait` more. That is null if too many of the lines that
     got so late never came at all.
     """
     came = (pl.col("delay") <= SETTINGS.longest_delay).fill_null(False)
     given_up = pl.col("arrives") < last_day - timedelta(SETTINGS.longest_delay)
-    never_came = ~came & (given_up | (pl.col("to_come") == 0))
-    judged = _judged(lines, last_day).filter(
-        pl.col("arrives").filter(came).n_unique().over("supplier") >= SETTINGS.fewest_dates
-    )
+    never_came = ~came & (given_up | pl.col("is_closed"))
+    judged = deliveries.filter(pl.col("arrives").filter(came).n_unique().over("supplier") >= SETTINGS.fewest_dates)
     by_delay = judged.group_by("supplier", "delay", came=came, never_came=never_came).agg(pl.sum("weight"))
 
     weight = pl.col("weight")
     is_later = pl.col("came") & (pl.col("delay") > pl.col("days"))
     later = (weight * is_later).sum()
     wait = (weight * is_later * (pl.col("delay") - pl.col("days") - 1)).sum() / later
+    chance = (later + pl.min_horizontal(later, 1) / 2) / ((weight * pl.col("came")).sum() + 1)
     is_sure = later / (later + (weight * pl.col("never_came")).sum()) >= SETTINGS.sure_to_come
     return (
         by_delay.join(pl.DataFrame({"days": range(SETTINGS.longest_delay)}), how="cross")
         .group_by("supplier", "days")
-        .agg(chance=later / (weight * pl.col("came")).sum(), wait=pl.when(later > 0, is_sure).then(wait))
+        .agg(chance=chance, wait=pl.when(later > 0, is_sure).then(wait))
         .with_columns(pl.col("chance", "wait").round(6))
         .sort("supplier", "days")
         .cast(pl.Schema(DELAYS))
@@ -98,18 +108,3 @@ def late_chances(delays: pl.DataFrame, suppliers: pl.Series) -> np.ndarray:
     known = lines.join(delays.filter(pl.col("chance") > 0), on="supplier", nulls_equal=True)
     chances[known["line"].to_numpy(), known["days"].to_numpy()] = known["chance"].to_numpy()
     return chances
-
-
-def _judged(lines: pl.DataFrame, last_day: date) -> pl.DataFrame:
-    """Those that were due or have come, with the units `owed`, their `delay` in days, and their `weight`."""
-    owed = pl.col("units") - pl.col("cancelled") * ~fell_short()
-    return lines.filter(
-        ~pl.col("assumed"),
-        owed > 0,
-        (pl.col("arrives") <= last_day) | pl.col("first_received").is_not_null(),
-        pl.col("arrives") > last_day - timedelta(SETTINGS.remembered_days),
-    ).with_columns(
-        owed=owed,
-        delay=(pl.col("first_received") - pl.col("arrives")).dt.total_days(),
-        weight=1 / pl.len().over("order"),
-    )

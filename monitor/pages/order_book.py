@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from urllib.parse import unquote
 
 import polars as pl
-from fastapi import APIRouter, Depends, Form, Request, Response
+from fastapi import APIRouter, Depends, Form, Query, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
 import shelfcast.sql_files as sql
@@ -19,7 +19,14 @@ from shelfcast.monitor.parameters import Buyer, OpenBook, PageNumber, Root, Toda
 from shelfcast.monitor.published import NotFound, Page
 from shelfcast.monitor.rendering import render, way_back
 from shelfcast.warehouse.book.asked import asked_lines
-from shelfcast.warehouse.book.closing import cancel_order, order_history, order_lines, receive_order
+from shelfcast.warehouse.book.closing import (
+    cancel_order,
+    closing_alerts,
+    order_history,
+    order_lines,
+    receive_order,
+    undo_last,
+)
 from shelfcast.warehouse.book.conflicts import Seen
 from shelfcast.warehouse.book.documents import document_lines, write_table
 from shelfcast.warehouse.book.lines import without_assumptions
@@ -29,6 +36,7 @@ ORDERS_ON_PAGE = 50
 LINES_ON_PAGE = 200
 UNITS_FIELD = "units:"  # before a product's quoted id
 Kind = Literal["html", "csv", "xlsx"]
+DecisionNumber = Annotated[int, Query(ge=1, lt=2**63)]
 Text = Annotated[str, Form()]
 router = APIRouter()
 
@@ -49,7 +57,7 @@ def listed(
 
 
 @router.get("/orders/placed")
-def placed(request: Request, book: OpenBook, decision: int, page: PageNumber = 1) -> Response:
+def placed(request: Request, book: OpenBook, decision: DecisionNumber, page: PageNumber = 1) -> Response:
     """The orders of one click."""
     asked = {"supplier": None, "store": None, "text": "", "is_open": None, "decision": decision}
     orders = pages_of(book).page_of(sql.text("book/orders"), page, ORDERS_ON_PAGE, **asked)
@@ -59,7 +67,7 @@ def placed(request: Request, book: OpenBook, decision: int, page: PageNumber = 1
 
 
 @router.get("/orders/placed.{kind}")
-def placed_documents(book: OpenBook, decision: int, kind: Kind) -> Response:
+def placed_documents(book: OpenBook, decision: DecisionNumber, kind: Kind) -> Response:
     query = 'FROM order_book WHERE decision = ? ORDER BY "order", product'
     lines = book.database.connection.sql(query, params=[decision]).pl()
     if lines.is_empty():
@@ -90,6 +98,7 @@ def one_order(request: Request, book: OpenBook, today: Today, order: str, page: 
         is_awaited=(lines["awaited"] > 0).any(),
         lines=Page.of(lines.to_dicts(), page, LINES_ON_PAGE),
         history=history,
+        alerts=closing_alerts(lines),
         seen={"decision": book.position.decision},
         today=max(today, lines["placed"][0]),
         units_field=UNITS_FIELD,
@@ -141,6 +150,12 @@ def cancel(
     """`product` is a quoted id; empty for all."""
     lines = asked_lines([{"product": unquote(product)}]) if product else None
     cancel_order(root, order, lines=lines, by=buyer.signature(), reason=reason, seen=Seen(decision=decision))
+    return RedirectResponse(way_back(request, "/orders/open"), 303)
+
+
+@router.post("/orders/book/{order}/undo")
+def undo(request: Request, root: Root, buyer: Buyer, order: str, decision: int) -> Response:
+    undo_last(root, order, by=buyer.signature(), reason=None, seen=Seen(decision=decision))
     return RedirectResponse(way_back(request, "/orders/open"), 303)
 
 

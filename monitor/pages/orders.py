@@ -26,8 +26,8 @@ from shelfcast.monitor.rendering import render, way_back
 from shelfcast.warehouse.book.asked import asked_lines
 from shelfcast.warehouse.book.changing import change_lines, lapsed_changes
 from shelfcast.warehouse.book.conflicts import Seen
-from shelfcast.warehouse.book.live import lost_ledger
 from shelfcast.warehouse.book.placing import place_orders
+from shelfcast.warehouse.book.positions import lost_ledger
 from shelfcast.warehouse.errors import InputError
 from shelfcast.warehouse.output import MONEY_DECIMALS
 from shelfcast.warehouse.status import read_status

@@ -56,7 +56,7 @@ def install(app: FastAPI) -> None:
 
     @app.exception_handler(HTTPException)
     async def no_such_page(request: Request, error: HTTPException) -> Response:
-        if _for_machine(request) or error.status_code != 404:
+        if _for_machine(request) or error.status_code != 404 or not request.state.visitor.roles:
             return await http_exception_handler(request, error)
         return _problem(request, 404, "Not found", "The monitor has no page at this address.")
 

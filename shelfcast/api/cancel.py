@@ -9,7 +9,7 @@ from shelfcast.api._book import given_lines, signature
 from shelfcast.api._warnings import warn_of
 from shelfcast.config.folder import project_root
 from shelfcast.etl.ordering.given_lines import CANCELLED
-from shelfcast.warehouse.book.closing import cancel_order
+from shelfcast.warehouse.book.closing import cancel_order, closing_alerts
 from shelfcast.warehouse.book.conflicts import Seen
 
 
@@ -23,5 +23,5 @@ def cancel(
     root = project_root(directory)
     chosen, alerts = given_lines(lines, CANCELLED, order=str(order))
     found = cancel_order(root, order, lines=chosen, by=signature(by), reason=reason, seen=Seen())
-    warn_of(alerts)
+    warn_of(alerts + closing_alerts(found))
     return found

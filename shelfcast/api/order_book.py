@@ -7,7 +7,9 @@ import polars as pl
 from shelfcast.api._book import document_path, write_documents
 from shelfcast.config.folder import project_root
 from shelfcast.warehouse.book.closing import order_lines
-from shelfcast.warehouse.book.live import lost_ledger, open_book
+from shelfcast.warehouse.book.live import open_book
+from shelfcast.warehouse.book.placing import require_known
+from shelfcast.warehouse.book.positions import lost_ledger
 from shelfcast.warehouse.errors import InputError, ShelfcastError
 
 
@@ -31,6 +33,8 @@ def order_book(
             raise ShelfcastError(lost_ledger(root))
         if order is None:
             lines = book.query("lines", order=None, supplier=supplier, store=store, is_open=None)
+            if lines.is_empty():
+                require_known(book, supplier=supplier, store=store)
             lines = lines if closed else lines.filter((pl.col("to_come") > 0).any().over("order"))
         elif supplier is None and store is None:
             lines = order_lines(book, order)

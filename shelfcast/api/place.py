@@ -32,7 +32,7 @@ def place(
     {order} in its name, a file for each order.
     """
     placed, _ = place_and_write(directory, supplier=supplier, store=store, changes=changes, by=by, output=output)
-    warn_of([alert for alert in placed.alerts if alert.severity != "info"])
+    warn_of(placed.alerts)
     return placed.lines
 
 

@@ -11,7 +11,7 @@ from shelfcast.api._flags import day_of
 from shelfcast.api._warnings import warn_of
 from shelfcast.config import load_project
 from shelfcast.etl.ordering.given_lines import RECEIVED
-from shelfcast.warehouse.book.closing import receive_order
+from shelfcast.warehouse.book.closing import closing_alerts, receive_order
 from shelfcast.warehouse.book.conflicts import Seen
 from shelfcast.warehouse.live import local_date, utc_now
 
@@ -43,5 +43,5 @@ def receive(
         reason=reason,
         seen=Seen(),
     )
-    warn_of(alerts)
+    warn_of(alerts + closing_alerts(found))
     return found

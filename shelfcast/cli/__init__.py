@@ -25,6 +25,7 @@ ORDER = [
     "order_book",
     "receive",
     "cancel",
+    "undo",
     "what_if",
     "price_curve",
     "markdown",

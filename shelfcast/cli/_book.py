@@ -14,7 +14,7 @@ def show_orders(title: str, lines: pl.DataFrame) -> None:
     orders = lines.group_by("order", maintain_order=True).agg(
         pl.first("supplier", "store", "store_name"),
         pl.min("arrives"),
-        pl.sum("units", "received", "to_come"),
+        pl.sum("units", "received", "cancelled", "to_come"),
         cost=pl.when(pl.col("cost").count() > 0).then(pl.sum("cost")),
         lines=pl.len(),
     )
@@ -24,12 +24,17 @@ def show_orders(title: str, lines: pl.DataFrame) -> None:
             order["supplier"] or NO_SUPPLIER,
             name_and_id(order["store_name"], order["store"]),
             str(order["arrives"]),
-            *(amount(order[name]) for name in ("lines", "units", "received", "to_come")),
+            *(amount(order[name]) for name in ("lines", "units", "received", "cancelled", "to_come")),
             number_text(order["cost"], 2),
         ]
         for order in orders.head(MOST_ROWS).iter_rows(named=True)
     ]
-    show_table(title, ["order", "supplier", "store", "due", "lines", "units", "received", "to come", "cost"], rows, 4)
+    show_table(
+        title,
+        ["order", "supplier", "store", "due", "lines", "units", "received", "cancelled", "to come", "cost"],
+        rows,
+        4,
+    )
     if len(orders) > MOST_ROWS:
         print(f"  and {len(orders) - MOST_ROWS:,} more")
 

@@ -46,10 +46,13 @@ def remove(name: Name, directory: Directory = HERE, by: By = None) -> None:
     """Remove a user, and end their sign-ins. What they decided stays in the ledger."""
     from shelfcast.api._book import signature
     from shelfcast.config.folder import project_root
-    from shelfcast.warehouse.ledger.users import remove_user
+    from shelfcast.warehouse.ledger.users import read_users, remove_user
 
-    remove_user(project_root(directory), name, by=signature(by))
+    root = project_root(directory)
+    remove_user(root, name, by=signature(by))
     print(f"Removed {name}.")
+    if not read_users(root):
+        print("No user is left. Without a shared password, the monitor now serves its own machine alone, unasked.")
 
 
 @command.command("list")

@@ -23,6 +23,7 @@ CREATE TABLE lines (
     product TEXT NOT NULL, name TEXT, supplier_sku TEXT, arrives DATE NOT NULL, proposed REAL NOT NULL,
     units REAL NOT NULL CHECK (units > 0), pack REAL, unit_cost REAL, reason TEXT
 );
+CREATE INDEX lines_by_order ON lines ("order");
 
 CREATE TABLE deliveries (
     decision INTEGER NOT NULL REFERENCES decisions, "order" TEXT NOT NULL REFERENCES orders ("order"),
@@ -30,11 +31,18 @@ CREATE TABLE deliveries (
 );
 CREATE INDEX deliveries_by_order ON deliveries ("order");
 
+-- `unfilled` is 1 if the supplier had failed to send the units, and 0 if the buyer withdrew them in time.
 CREATE TABLE cancellations (
     decision INTEGER NOT NULL REFERENCES decisions, "order" TEXT NOT NULL REFERENCES orders ("order"),
-    product TEXT NOT NULL, date DATE NOT NULL, units REAL NOT NULL CHECK (units > 0)
+    product TEXT NOT NULL, date DATE NOT NULL, units REAL NOT NULL CHECK (units > 0), unfilled INTEGER NOT NULL
 );
 CREATE INDEX cancellations_by_order ON cancellations ("order");
+
+-- A decision to receive or cancel that was a mistake, and no longer counts.
+CREATE TABLE undoings (
+    decision INTEGER NOT NULL REFERENCES decisions, "order" TEXT NOT NULL REFERENCES orders ("order"),
+    undone INTEGER NOT NULL UNIQUE REFERENCES decisions
+);
 
 -- A name's newest row counts. `roles` are separated by commas, and are NULL once the user is removed.
 CREATE TABLE users (decision INTEGER NOT NULL REFERENCES decisions, name TEXT NOT NULL, roles TEXT, password_hash TEXT);
@@ -44,3 +52,4 @@ CREATE INDEX orders_by_decision ON orders (decision);
 CREATE INDEX lines_by_decision ON lines (decision);
 CREATE INDEX deliveries_by_decision ON deliveries (decision);
 CREATE INDEX cancellations_by_decision ON cancellations (decision);
+CREATE INDEX undoings_by_decision ON undoings (decision);

@@ -30,6 +30,8 @@ WRITES = {
     "/api/v1/receive": {"json": {"order": ORDER, "lines": [{"product": "tea", "units": 1}]}},
     "/api/v1/cancel": {"json": {"order": ORDER, "lines": [{"product": "tea", "units": 1}]}},
     "/orders/book/{order}/cancel": {"url": f"/orders/book/{ORDER}/cancel?{SEEN}"},
+    "/orders/book/{order}/undo": {"url": f"/orders/book/{ORDER}/undo?{SEEN}"},
+    "/api/v1/undo": {"json": {"order": ORDER}},
 }
 
 
@@ -195,7 +197,8 @@ def test_failed_tries_lock_a_name_and_then_an_address_for_a_while(root, monkeypa
     user(root, "Ann")
     user(root, "Bo")
     client = monitor(root)
-    assert [sign_in(client, "ANN", "wrong").status_code for _ in range(6)] == [401] * 5 + [429]
+    assert {client.get("/metrics", auth=("old", "the same old one")).status_code for _ in range(40)} == {401}
+    assert [sign_in(client, "ANN", f"guess {number}").status_code for number in range(6)] == [401] * 5 + [429]
     assert client.get("/edition", auth=("Ann", PASSWORD)).status_code == 429
     assert client.get("/edition", auth=("Bo", PASSWORD)).status_code == 200
     for number in range(25):
@@ -222,11 +225,13 @@ def test_a_proxys_header_counts_only_from_that_proxy(root):
     assert write_all(root, client, **named) == ({200, 303}, True)
 
 
-def test_beyond_loopback_removing_the_last_user_lets_nobody_in(root):
+def test_removing_the_last_user_lets_nobody_in_from_elsewhere(root):
     user(root, "Ann")
     client = monitor(root, "0.0.0.0")
     remove_user(root, "Ann", by="root")
-    assert client.get("/").status_code == 401
+    assert client.get("/").status_code == 401 and root.name not in client.get("/static/nothing").text.split()
+    assert monitor(root).get("/", headers={"x-forwarded-for": "192.0.2.7"}).status_code == 401
+    assert monitor(root).get("/").status_code == 200
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "127.0.0.2", "::1", "localhost", "LocalHost"])

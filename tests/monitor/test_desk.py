@@ -105,6 +105,10 @@ def test_from_signing_in_to_a_closed_order_by_keyboard(buying, desk_of):
         (60, "received", "Ann"),
         (24, "closed short", "Ann"),
     ]
+    page.get_by_role("button", name="Take back").click()
+    expect(page.locator("#history")).to_contain_text("Cancelled (taken back)")
+    page.get_by_role("button", name="Receive").click()
+    expect(page.locator(".heading").first).to_contain_text("Received")
     for tab, count in [("Open", 2), ("Past", 1)]:
         page.get_by_role("link", name=tab, exact=True).click()
         expect(page.locator("tbody tr")).to_have_count(count)

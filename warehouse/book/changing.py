@@ -35,6 +35,7 @@ def record_changes(
     # The proposal as a file or a page rounds it is still the proposal.
     is_proposal = ((pl.col("wanted") - pl.col("units")).abs() < 5e-4) & pl.col("order").is_null()
     lines = lines.with_columns(is_proposal=is_proposal)
+    lines = lines.join(_placed_changes(book), on=[*KEY, "wanted", "why"], how="left", maintain_order="left")
     for line in lines.iter_rows(named=True):
         _check(line, supplier, store)
 
@@ -66,6 +67,13 @@ def desk_rows(book: Book, pairs: pl.DataFrame) -> pl.DataFrame:
         return book.database.connection.sql("FROM desk SEMI JOIN pairs USING (store, product) ORDER BY ALL").pl()
 
 
+def _placed_changes(book: Book) -> pl.DataFrame:
+    """Those that stand as orders on the same sales, perhaps from an earlier run, each with the order that it is in."""
+    query = """SELECT store, product, units AS wanted, reason AS why, max("order") AS placed_before
+        FROM order_book WHERE as_of = ? AND reason IS NOT NULL AND units > cancelled GROUP BY ALL"""
+    return book.database.connection.sql(query, params=[book.run.as_of]).pl()
+
+
 def _with_stores(book: Book, changes: pl.DataFrame, store: str | None) -> pl.DataFrame:
     """A row with no store is about the chosen one, or the only one that there is."""
     stores = book.database.connection.sql("SELECT DISTINCT store FROM store_nodes").pl().to_series()
@@ -94,6 +102,9 @@ def _check(line: dict[str, object], supplier: str | None, store: str | None) -> 
             "cancel that line first. To order more, run again, and change the new proposal.",
             Conflict,
         )
+    if line["placed_before"]:
+        repeat = f"This very change of {pair(line)} is already placed, in {line['placed_before']}."
+        refuse(line, f"{repeat} To order as much again, give another reason.", Conflict)
     if not line["is_proposal"] and not line["why"]:
         change = f"from {amount(line['units'])} to {amount(line['wanted'])}"
         refuse(line, f"{pair(line)} is changed {change} with no reason. Give one.")

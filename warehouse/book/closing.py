@@ -5,16 +5,17 @@ from pathlib import Path
 
 import polars as pl
 
-from shelfcast.warehouse.alert import name_some
+import shelfcast.sql_files as sql
+from shelfcast.warehouse.alert import Alert, name_some
 from shelfcast.warehouse.book.asked import refuse
 from shelfcast.warehouse.book.conflicts import Conflict, Seen
-from shelfcast.warehouse.book.lines import DECIMALS, LINE, without_assumptions
+from shelfcast.warehouse.book.lines import DECIMALS, LINE, TOLERANCE, without_assumptions
 from shelfcast.warehouse.book.live import Book, deciding
 from shelfcast.warehouse.book.words import counted
 from shelfcast.warehouse.errors import InputError
 from shelfcast.warehouse.ledger.file import Ledger
 
-DONE = {"place": "placed", "receive": "received", "cancel": "cancelled"}
+DONE = {"place": "placed", "receive": "received", "cancel": "cancelled", "undo": "took back"}
 
 
 class UnknownOrder(InputError):
@@ -30,14 +31,8 @@ def order_lines(book: Book, order: str) -> pl.DataFrame:
 
 
 def order_history(ledger: Ledger, order: str) -> list[dict[str, object]]:
-    """Each decision since it was placed, with its number of `lines`, their `units` and their `date`."""
-    return ledger.select(
-        """SELECT decisions.*, count(*) AS lines, sum(units) AS units, max(date) AS date
-        FROM (SELECT * FROM deliveries WHERE "order" = ? UNION ALL SELECT * FROM cancellations WHERE "order" = ?)
-        JOIN decisions USING (decision) GROUP BY decision ORDER BY decision""",
-        order,
-        order,
-    )
+    """Each decision since it was placed, with its `lines`, their `units` and `date`, and whether it `is_undone`."""
+    return ledger.select(sql.text("book/history"), order)
 
 
 def receive_order(
@@ -64,7 +59,7 @@ def receive_order(
         book.refresh()
         rest = without_assumptions(order_lines(book, order)).filter(pl.col("to_come") > 0)
         if close and len(rest):
-            cancelled = rest.select(*LINE, units="to_come", date=day)
+            cancelled = rest.select(*LINE, units="to_come", date=day, unfilled=True)
             book.ledger.decide("cancel", by=by, reason=reason or "The rest will not come", cancellations=cancelled)
             book.refresh()
         return order_lines(book, order)
@@ -77,9 +72,12 @@ def cancel_order(
     with deciding(root) as book:
         awaited = _awaited(book, order, seen)
         asked = awaited.select(*LINE, units="to_come") if lines is None else _chosen(book, awaited, lines)
-        day = max([book.run.ordering_day, *order_lines(book, order)["first_received"].drop_nulls()])
+        day = book.run.ordering_day
+        delivered = order_lines(book, order).drop_nulls("first_received")["arrives"]
+        # Once its day has passed, or its lorry has come, a line is not withdrawn but given up.
+        unfilled = (pl.col("arrives") < day) | pl.col("arrives").is_in(delivered.implode())
         cancelled = asked.join(awaited.drop("units"), on=LINE).select(
-            *LINE, units=pl.min_horizontal("units", "to_come"), date=day
+            *LINE, units=pl.min_horizontal("units", "to_come"), date=day, unfilled=unfilled
         )
         cancelled = cancelled.filter(pl.col("units") > 0)
         if cancelled.is_empty():
@@ -89,14 +87,46 @@ def cancel_order(
         return order_lines(book, order)
 
 
-def _awaited(book: Book, order: str, seen: Seen) -> pl.DataFrame:
-    """The order's lines that have units to come."""
-    lines = order_lines(book, order)
-    order = lines["order"][0]
+def undo_last(root: Path, order: str, *, by: str, reason: str | None, seen: Seen) -> pl.DataFrame:
+    """Take back the order's last delivery or cancellation that still counts. Gives its rows of `order_book`."""
+    with deciding(root) as book:
+        order = order_lines(book, order)["order"][0]
+        standing = _standing(book, order, seen)
+        if not standing:
+            raise Conflict(f"{order} has no recorded delivery or cancellation to take back.")
+        undone = pl.DataFrame({"order": [order], "undone": [standing[-1]["decision"]]})
+        book.ledger.decide("undo", by=by, reason=reason, undoings=undone)
+        book.refresh()
+        return order_lines(book, order)
+
+
+def closing_alerts(lines: pl.DataFrame) -> list[Alert]:
+    """What to check in an order's rows of `order_book`, after a delivery or a cancellation."""
+    over = lines.filter(pl.col("received") > pl.col("units") * (1 + TOLERANCE))["product"].to_list()
+    listed = lines.filter("listed")["product"].to_list()
+    messages = {
+        "over_delivered": over
+        and f"More has come than was ordered of {name_some(over)}. If not, use `shelfcast undo`.",
+        "listed": listed
+        and f"open_orders lists {name_some(listed)}, and outranks the book. Update it, or remove them.",
+    }
+    return [Alert(kind, "warning", message) for kind, message in messages.items() if message]
+
+
+def _standing(book: Book, order: str, seen: Seen) -> list[dict[str, object]]:
+    """Its deliveries and cancellations that count, if nothing has happened to it since it was `seen`."""
     history = order_history(book.ledger, order)
     news = [one for one in history if seen.decision is not None and int(str(one["decision"])) > seen.decision]
     if news:
         raise Conflict(f"Since you looked at {order}, {_in_words(news)}. Nothing more was recorded.")
+    return [one for one in history if one["action"] != "undo" and not one["is_undone"]]
+
+
+def _awaited(book: Book, order: str, seen: Seen) -> pl.DataFrame:
+    """The order's lines that have units to come."""
+    lines = order_lines(book, order)
+    order = lines["order"][0]
+    history = _standing(book, order, seen)
     awaited = without_assumptions(lines).filter(pl.col("to_come") > 0)
     if awaited.is_empty():
         how = _in_words(history) if history else "the files in data/ have closed it"

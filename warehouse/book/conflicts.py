@@ -52,4 +52,5 @@ def already_placed(lines: pl.DataFrame) -> Conflict:
     orders = lines.select("order", "placed_by").unique().sort("order")
     names = [f"{order} (by {by})" for order, by in orders.iter_rows()]
     what = f"{pair(lines.row(0, named=True))} is" if len(lines) == 1 else f"{len(lines):,} of these lines are"
-    return Conflict(f"{what} already placed, in {name_some(names)}. Nothing was placed again.")
+    cure = " To order a cancelled line anew, change it, with a reason." if (lines["placed_units"] == 0).any() else ""
+    return Conflict(f"{what} already placed, in {name_some(names)}. Nothing was placed again.{cure}")

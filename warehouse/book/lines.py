@@ -4,35 +4,46 @@ A night starts from no lines and applies the whole ledger. Pages and commands st
 what was decided since.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
-from shelfcast.warehouse.ledger.file import Ledger, Position
+from shelfcast.warehouse.ledger.file import Ledger
 from shelfcast.warehouse.results import empty_result
 
 LINE = ["order", "product"]
 DECIMALS = 6  # of units, so that fractions which add up leave nothing to come
+# Weighed goods never come exactly. A line is whole if it lacks less than one unit, and less than this share.
+TOLERANCE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
 class Decisions:
-    """A stretch of the ledger."""
+    """Those about some orders. A delivery or a cancellation that was undone is not among them."""
 
-    position: Position  # at its end
     placed: pl.DataFrame  # rows of `order_book`, as they were when placed
     deliveries: pl.DataFrame  # order, product, date and units
-    cancellations: pl.DataFrame  # the same
+    cancellations: pl.DataFrame  # the same, and whether they were `unfilled`
 
 
-def read_decisions(ledger: Ledger, *, after: int = 0) -> Decisions:
-    position = ledger.position()
+def read_decisions(ledger: Ledger, *, after: int, until: int) -> Decisions:
+    """All in a stretch of the ledger."""
+    rows = partial(ledger.rows, after=after, until=until)
+    return _decisions(ledger, rows("orders"), rows, until=until)
 
-    def rows(table: str) -> pl.DataFrame:
-        return ledger.rows(table, after=after, until=position.decision)
 
-    placings = rows("decisions").select("decision", placed_at="at", placed_by="by")
-    orders = rows("orders").join(placings, on="decision").drop("decision")
+def read_orders(ledger: Ledger, orders: pl.DataFrame, *, until: int) -> Decisions:
+    """All about these rows of the ledger's table `orders`."""
+    rows = partial(ledger.rows_with, column="order", values=orders["order"], until=until)
+    return _decisions(ledger, orders, rows, until=until)
+
+
+def _decisions(ledger: Ledger, orders: pl.DataFrame, rows: Callable[[str], pl.DataFrame], *, until: int) -> Decisions:
+    undone = ledger.rows("undoings", after=0, until=until).select(decision="undone")
+    placings = ledger.rows_with("decisions", "decision", orders["decision"].unique(), until=until)
+    orders = orders.join(placings.select("decision", placed_at="at", placed_by="by"), on="decision").drop("decision")
     placed = (
         rows("lines")
         .join(orders, on="order", maintain_order="left")
@@ -41,34 +52,43 @@ def read_decisions(ledger: Ledger, *, after: int = 0) -> Decisions:
             received=0.0,
             cancelled=0.0,
             to_come="units",
+            unfilled=0.0,
             assumed=False,
+            listed=False,
             status=pl.lit("open"),
         )
     )
     declared = empty_result("order_book")
     return Decisions(
-        position=position,
         placed=pl.concat([declared, placed], how="diagonal_relaxed").select(declared.columns).cast(declared.schema),
-        deliveries=rows("deliveries").drop("decision"),
-        cancellations=rows("cancellations").drop("decision"),
+        deliveries=rows("deliveries").join(undone, on="decision", how="anti").drop("decision"),
+        cancellations=rows("cancellations").join(undone, on="decision", how="anti").drop("decision"),
     )
 
 
-def settled(lines: pl.DataFrame, *, deliveries: pl.DataFrame, cancellations: pl.DataFrame) -> pl.DataFrame:
+def settled(
+    lines: pl.DataFrame, *, deliveries: pl.DataFrame, cancellations: pl.DataFrame | None = None
+) -> pl.DataFrame:
     """The lines after these too. Goods that came count as received, even if they had been cancelled."""
     came = deliveries.group_by(LINE).agg(came=pl.sum("units"), came_on=pl.col("date").filter(pl.col("units") > 0).min())
-    closed = cancellations.group_by(LINE).agg(closed=pl.sum("units"), closed_on=pl.max("date"))
+    if cancellations is None:
+        cancellations = deliveries.clear().with_columns(unfilled=0)
+    closed = cancellations.group_by(LINE).agg(
+        closed=pl.sum("units"), closed_on=pl.max("date"), not_sent=pl.col("units").dot(pl.col("unfilled"))
+    )
     rows = lines.join(came, on=LINE, how="left", maintain_order="left")
     rows = rows.join(closed, on=LINE, how="left", maintain_order="left")
     is_recorded = pl.col("came").is_not_null() | pl.col("closed").is_not_null()
-    rows = without_assumptions(rows, where=is_recorded).with_columns(pl.col("came", "closed").fill_null(0))
+    rows = without_assumptions(rows, where=is_recorded).with_columns(pl.col("came", "closed", "not_sent").fill_null(0))
 
     not_come = (pl.col("to_come") + pl.col("cancelled") - pl.col("came")).clip(0)
     cancelled = pl.min_horizontal(pl.col("cancelled") + pl.col("closed"), not_come)
+    is_whole = (pl.col("came") > 0) & _is_negligible(not_come - cancelled)
     rows = rows.with_columns(
         received=(pl.col("received") + pl.col("came")).round(DECIMALS),
         cancelled=cancelled.round(DECIMALS),
-        to_come=(not_come - cancelled).round(DECIMALS),
+        unfilled=pl.min_horizontal(pl.col("unfilled") + pl.col("not_sent"), cancelled).round(DECIMALS),
+        to_come=pl.when(is_whole).then(0.0).otherwise(not_come - cancelled).round(DECIMALS),
         first_received=pl.min_horizontal("first_received", "came_on"),
         cancelled_on=pl.max_horizontal("cancelled_on", "closed_on"),
     )
@@ -94,9 +114,13 @@ def with_status(lines: pl.DataFrame) -> pl.DataFrame:
         "open": is_open,
         "closed short": has_cancelled & has_received,
         "cancelled": has_cancelled,
-        "received": pl.col("received") >= pl.col("units"),
+        "received": _is_negligible(pl.col("units") - pl.col("received")),
         "closed": pl.lit(True),  # by the table open_orders, which need not say what came
     }
     return lines.with_columns(
         status=pl.coalesce(pl.when(holds).then(pl.lit(name)) for name, holds in conditions.items())
     )
+
+
+def _is_negligible(missing: pl.Expr) -> pl.Expr:
+    return (missing < 1) & (missing < TOLERANCE * pl.col("units"))

@@ -10,16 +10,16 @@ from typing import Any
 import polars as pl
 
 import shelfcast.sql_files as sql
-from shelfcast.warehouse.book.lines import read_decisions, settled
+from shelfcast.warehouse.book.lines import read_decisions, read_orders, settled
+from shelfcast.warehouse.book.positions import is_whole, lost_ledger, note_position
 from shelfcast.warehouse.database import Database, records
 from shelfcast.warehouse.errors import ShelfcastError
-from shelfcast.warehouse.ledger.file import LEDGER, Ledger, Position, reading, writing
+from shelfcast.warehouse.ledger.file import Ledger, Position, reading, writing
 from shelfcast.warehouse.linked import require_linked_files
-from shelfcast.warehouse.reader import NothingPublished, open_warehouse, read_published
+from shelfcast.warehouse.reader import NothingPublished, open_warehouse
 from shelfcast.warehouse.views import VIEWS
 from shelfcast.warehouse.views.sources import no_rows
 
-POSITION_READ = "FROM stored.ledger_position"
 # Each stands as a temporary view with all its columns, even where an earlier release published none or fewer.
 SHOWN = ("orders", "exceptions", "other_terms", "addresses", "supplier_performance")
 
@@ -40,7 +40,7 @@ class Book:
         self.database = database
         self.ledger = ledger
         self.run = self._published_run()
-        self.knows_ledger = ledger.holds(self.run.position)
+        self.knows_ledger = is_whole(root, ledger, self.run.position)
         for name in SHOWN:
             self._define(name, self._published(name))
         self._define("published_book", self._published("order_book"))
@@ -50,13 +50,22 @@ class Book:
     def refresh(self) -> None:
         """Take in what has been decided meanwhile."""
         read = self.run.position.decision
-        decided = read_decisions(self.ledger, after=read if self.knows_ledger else self.ledger.position().decision)
-        self.position = decided.position
-        touched = pl.concat([decided.deliveries["order"], decided.cancellations["order"]]).unique()
+        self.position = self.ledger.position()
+        until = self.position.decision
+        after = read if self.knows_ledger else until
+        decided = read_decisions(self.ledger, after=after, until=until)
+        # What is undone cannot be taken out of a published line, so such an order is read anew from the ledger.
+        undone = self.ledger.rows("undoings", after=after, until=until)["order"].unique()
+        anew = read_orders(self.ledger, self.ledger.rows_with("orders", "order", undone, until=until), until=until)
+        touched = pl.concat([decided.deliveries["order"], decided.cancellations["order"], undone]).unique()
         self._lend("touched_orders", touched.to_frame())
         earlier = self.database.connection.sql('FROM published_book SEMI JOIN touched_orders USING ("order")').pl()
-        lines = pl.concat([earlier, decided.placed])
-        self._lend("newer_lines", settled(lines, deliveries=decided.deliveries, cancellations=decided.cancellations))
+        lines = pl.concat([earlier, decided.placed]).filter(~pl.col("order").is_in(undone.implode()))
+        newer = [
+            settled(lines, deliveries=decided.deliveries, cancellations=decided.cancellations),
+            settled(anew.placed, deliveries=anew.deliveries, cancellations=anew.cancellations),
+        ]
+        self._lend("newer_lines", pl.concat(newer))
         self._define(
             "order_book", 'FROM published_book ANTI JOIN touched_orders USING ("order") UNION ALL FROM newer_lines'
         )
@@ -127,15 +136,5 @@ def deciding(root: Path) -> Iterator[Book]:
         if not book.knows_ledger:
             raise ShelfcastError(lost_ledger(root))
         yield book
-
-
-def published_position(root: Path) -> Position:
-    return Position(**read_published(root, POSITION_READ))
-
-
-def lost_ledger(root: Path) -> str:
-    return (
-        f"{root / LEDGER} is missing, or older than the one that the published run read, so orders that were placed "
-        "could be placed again. Restore it from the newest backup. If there is none, list the orders that are still "
-        "to come in data/open_orders.csv, and go on without the rest by `shelfcast run --force`."
-    )
+        position = ledger.position()
+    note_position(root, position)

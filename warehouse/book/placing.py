@@ -9,8 +9,10 @@ from shelfcast.warehouse.alert import Alert, name_some
 from shelfcast.warehouse.book.changing import record_changes
 from shelfcast.warehouse.book.conflicts import Seen, already_placed, require_no_news, require_same_run
 from shelfcast.warehouse.book.live import Book, deciding
-from shelfcast.warehouse.book.words import amount, pair
+from shelfcast.warehouse.book.words import NO_SUPPLIER, amount, pair
 from shelfcast.warehouse.errors import InputError
+from shelfcast.warehouse.ledger.file import checked_name
+from shelfcast.warehouse.ledger.users import HANDS_OFF
 from shelfcast.warehouse.results import empty_result
 
 ORDER = ["supplier", "store"]
@@ -29,6 +31,9 @@ def place_orders(
 
     `changes` are `asked_lines`. If all the chosen lines have been placed before, that is a Conflict.
     """
+    if checked_name(by).casefold() == HANDS_OFF:
+        raise InputError(f'"{HANDS_OFF}" stands for the night itself. Give your own name.')
+    supplier = "" if supplier == NO_SUPPLIER else supplier
     with deciding(root) as book:
         chosen = book.query("chosen", supplier=supplier, store=store)
         require_same_run(book, seen, chosen)
@@ -49,7 +54,7 @@ def record_orders(book: Book, due: pl.DataFrame, *, by: str, reason: str | None 
     if due.is_empty():
         return empty_result("order_book")
     run = book.run
-    # With the day in it, a number is not given out again even if the ledger is lost.
+    # With the day in it, an earlier day's number is not given out again even if the ledger is lost.
     [earlier] = book.ledger.select("SELECT count(*) AS orders FROM orders WHERE placed = ?", str(run.ordering_day))
     serial = pl.int_range(pl.len()) + earlier["orders"] + 1
     orders = due.unique(ORDER, maintain_order=True).select(

@@ -4,8 +4,9 @@ It is one file with SQLite's rollback journal, so it can be copied, and read by 
 reader keeps a writer from committing. But no row ever changes, so a long read is made of short ones.
 """
 
+import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,7 @@ from shelfcast.warehouse.live import utc_now
 LEDGER = "ledger.sqlite"
 WAIT_SECONDS = 60  # for another writer
 ROWS_A_READ = 20_000
+VALUES_A_READ = 100
 LONGEST_NAME = 100
 LONGEST_REASON = 1000
 STORED_AS = {"INTEGER": pl.Int64, "REAL": pl.Float64, "TEXT": pl.String, "DATE": pl.String, "TIMESTAMP": pl.String}
@@ -55,19 +57,18 @@ class Ledger:
 
     def rows(self, table: str, *, after: int, until: int) -> pl.DataFrame:
         """Those of the decisions `after` one `until` another, in the order in which they were added."""
-        declared = {
-            column["name"]: column["type"] for column in self.select("SELECT * FROM pragma_table_info(?)", table)
-        }
-        schema = {name: STORED_AS[kind] for name, kind in declared.items()}
-        pieces = [pl.DataFrame(schema=schema)]
         stop = self._row_after(table, until)
-        for first in range(self._row_after(table, after), stop, ROWS_A_READ):
-            query = f"SELECT * FROM {sql.identifier(table)} WHERE rowid >= ? AND rowid < ? AND decision <= ?"
-            found = self.connection.execute(query, [first, min(first + ROWS_A_READ, stop), until]).fetchall()
-            pieces.append(pl.DataFrame(found, schema=schema, orient="row"))
-        return pl.concat(pieces).with_columns(
-            *(pl.col(name).str.to_date("%F") for name, kind in declared.items() if kind == "DATE"),
-            *(pl.col(name).str.to_datetime("%F %T%.6f") for name, kind in declared.items() if kind == "TIMESTAMP"),
+        firsts = range(self._row_after(table, after), stop, ROWS_A_READ)
+        reads = ((first, min(first + ROWS_A_READ, stop), until) for first in firsts)
+        return self._read(table, "rowid >= ? AND rowid < ? AND decision <= ?", reads)
+
+    def rows_with(self, table: str, column: str, values: pl.Series, *, until: int) -> pl.DataFrame:
+        """Those, `until` a decision, that have one of the `values` in a column with an index."""
+        firsts = range(0, len(values), VALUES_A_READ)
+        reads = ((json.dumps(values.slice(first, VALUES_A_READ).to_list()), until) for first in firsts)
+        # The + keeps SQLite from preferring the index on decision.
+        return self._read(
+            table, f"{sql.identifier(column)} IN (SELECT value FROM json_each(?)) AND +decision <= ?", reads
         )
 
     def decide(self, action: str, *, by: str, reason: str | None = None, **tables: pl.DataFrame) -> int:
@@ -81,6 +82,17 @@ class Ledger:
             marks = ", ".join("?" * rows.width)
             self.connection.executemany(f"INSERT INTO {table} ({names}) VALUES ({marks})", rows.iter_rows())
         return int(added["decision"])
+
+    def _read(self, table: str, condition: str, reads: Iterable[tuple[object, ...]]) -> pl.DataFrame:
+        """The rows that meet the `condition` with each of those parameters."""
+        columns = self.select("SELECT name, type FROM pragma_table_info(?)", table)
+        schema = {column["name"]: STORED_AS[column["type"]] for column in columns}
+        query = f"SELECT * FROM {sql.identifier(table)} WHERE {condition}"
+        pieces = [pl.DataFrame(self.connection.execute(query, read).fetchall(), schema, orient="row") for read in reads]
+        return pl.concat([pl.DataFrame(schema=schema), *pieces], rechunk=True).with_columns(
+            *(pl.col(one["name"]).str.to_date("%F") for one in columns if one["type"] == "DATE"),
+            *(pl.col(one["name"]).str.to_datetime("%F %T%.6f") for one in columns if one["type"] == "TIMESTAMP"),
+        )
 
     def _row_after(self, table: str, decision: int) -> int:
         """The number of the table's first row of a later decision, or else of the row that will be added next."""

@@ -35,6 +35,13 @@ def read_users(root: Path) -> dict[str, User]:
         return _users(ledger)
 
 
+def has_had_users(root: Path) -> bool:
+    if not (root / LEDGER).exists():
+        return False
+    with reading(root) as ledger:
+        return bool(ledger.select("SELECT 1 FROM users LIMIT 1"))
+
+
 def add_user(root: Path, name: str, *, roles: Iterable[str], password: str | None, by: str) -> User:
     """A name that is already a user's gets these roles and this password in place of the old."""
     name = checked_name(name)

@@ -4,3 +4,5 @@ CREATE TABLE receipts_set_aside AS FROM receipts LIMIT 0;
 
 ALTER TABLE supply ADD COLUMN supplier_sku VARCHAR;
 ALTER TABLE supply ADD COLUMN by_margin DOUBLE;
+
+ALTER TABLE order_history ADD COLUMN in_book BOOLEAN DEFAULT false;

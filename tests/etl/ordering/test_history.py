@@ -32,7 +32,7 @@ def two_nights(tmp_path):
 
 def test_counts_and_undelivered_units_outlive_their_files(two_nights):
     assert kept(two_nights, "inventory_history") == [(day(0), 5), (day(1), 70)]
-    assert kept(two_nights, "order_history") == [(day(0), day(-1), 30, False), (day(0), day(-1), 30, True)]
+    assert kept(two_nights, "order_history") == [(day(0), day(-1), 30, is_open, False) for is_open in (False, True)]
 
 
 def test_a_replay_and_a_rebuild_leave_the_history_as_it_is(two_nights):

@@ -6,27 +6,34 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import shelfcast
-from shelfcast.etl.ordering.receipts import DELIVERIES, match_receipts
+from shelfcast.etl.ordering.receipts import DELIVERIES, RECEIPTS, match_receipts
 from shelfcast.warehouse.results import empty_result
 from tests.conftest import REPOSITORY
 from tests.projects import day, said, write_project
 
-RECEIPTS = {"date": pl.Date, "store": pl.String, "product": pl.String, "order": pl.String, "units": pl.Float64}
 
+def match(receipts, placed=(0, 7), until=(None, None), recorded=(), outside=()):
+    """Orders A, B... of 10 tea, `placed` on those days and due two later.
 
-def match(receipts, placed=(0, 7), until=(None, None), recorded=()):
-    """Orders A, B... of 10 tea, `placed` on those days. A receipt is (day, units) or (day, units, order)."""
-    lines = pl.DataFrame(
-        {"order": list("ABCDE"[: len(placed)]), "placed": map(day, placed), "decision": range(len(placed))}
-    ).with_columns(
-        store=pl.lit("S1"), product=pl.lit("tea"), units=10, to_come=10, received=0, cancelled=0, assumed=False
+    A receipt is (day, units) or (day, units, order).
+    """
+    lines = pl.DataFrame({"order": list("ABCDE"[: len(placed)]), "placed": map(day, placed)}).with_columns(
+        **dict.fromkeys(("units", "to_come"), 10),
+        **dict.fromkeys(("received", "cancelled", "unfilled"), 0),
+        store=pl.lit("S1"),
+        product=pl.lit("tea"),
+        arrives=pl.col("placed").dt.offset_by("2d"),
+        decision=pl.int_range(pl.len()),
+        assumed=False,
     )
     lines = pl.concat([empty_result("order_book"), lines], how="diagonal_relaxed")
     lines = lines.with_columns(open_until=pl.Series([last and day(last) for last in until], dtype=pl.Date))
     rows = [(day(when), "S1", "tea", next(iter(order), None), units) for when, units, *order in receipts]
     own = pl.DataFrame([(order, "tea", day(when), units) for when, units, order in recorded], DELIVERIES, orient="row")
-    deliveries, strays = match_receipts(pl.DataFrame(rows, RECEIPTS, orient="row"), lines, recorded=own)
-    return dict(deliveries.group_by("order").agg(pl.sum("units")).rows()), strays["units"].sum()
+    schema = {"store": pl.String, "product": pl.String, "arrives": pl.Date, "units": pl.Float64}
+    others = pl.DataFrame([("S1", "tea", day(when), units) for when, units in outside], schema, orient="row")
+    found = match_receipts(pl.DataFrame(rows, RECEIPTS, orient="row"), lines, recorded=own, outside=others)
+    return dict(found.deliveries.group_by("order").agg(pl.sum("units")).rows()), found.strays["units"].sum()
 
 
 @pytest.mark.parametrize(
@@ -34,6 +41,9 @@ def match(receipts, placed=(0, 7), until=(None, None), recorded=()):
     [
         ({"receipts": [(9, 14)]}, ({"A": 10, "B": 4}, 0)),
         ({"receipts": [(2, 14)]}, ({"A": 10}, 4)),  # B was not yet placed
+        ({"receipts": [(9, 9.5), (10, 10.25)]}, ({"A": 9.5, "B": 10.25}, 0)),  # weighed
+        ({"receipts": [(0, 8)], "outside": [(0, 8)]}, ({}, 0)),
+        ({"receipts": [(2, 10)], "outside": [(0, 8)]}, ({"A": 10}, 0)),
         ({"receipts": [(-1, 5)]}, ({}, 5)),
         ({"receipts": [(9, 10, "b"), (9, 3)]}, ({"A": 3, "B": 10}, 0)),
         ({"receipts": [(9, 10, "PO-1")]}, ({}, 10)),
@@ -72,3 +82,8 @@ def test_a_file_of_that_name_that_is_joined_to_the_sales_stays_so(tmp_path, know
     receipts = sales.select("receipt", date=pl.Series([day(-back) for back in range(30)]))
     summary = shelfcast.run(write_project(tmp_path, config, sales=sales, receipts=receipts), direct=True)
     assert summary.status == "published" and said(summary, "unmatched_receipts") == ""
+
+
+def test_until_an_order_is_placed_a_file_of_that_name_is_only_warned_of(make_project, known_forecast):
+    summary = shelfcast.run(make_project(receipts="receipt,total\n1,9.99\n"), direct=True)
+    assert "no order has been placed yet" in said(summary, "unread_files")

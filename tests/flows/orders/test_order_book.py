@@ -146,12 +146,90 @@ def test_a_ledger_from_an_older_backup_blocks_the_night_and_all_placing(buying):
     shelfcast.place(buying, store="S2")
     night(buying)
     (buying / "ledger.sqlite").write_bytes(backup)
-    with pytest.raises(shelfcast.RunBlocked, match="older than"):
+    with pytest.raises(shelfcast.RunBlocked, match="older copy"):
         night(buying)
     with pytest.raises(shelfcast.ShelfcastError, match="Restore it"):
         shelfcast.place(buying)
     night(buying, force=True)
     assert len(shelfcast.place(buying)) == 4
+
+
+def test_a_ledger_that_is_lost_before_any_run_has_read_it_is_missed_too(buying):
+    shelfcast.place(buying)
+    (buying / "ledger.sqlite").unlink()
+    with pytest.raises(shelfcast.ShelfcastError, match="Restore it"):
+        shelfcast.place(buying)
+    with pytest.raises(shelfcast.RunBlocked):
+        night(buying)
+
+
+def test_the_same_changes_are_not_placed_again_after_a_run_on_the_same_sales(buying):
+    shelfcast.place(buying, changes=changes(("S1", "tea", 100, "Fair")))
+    night(buying)
+    with pytest.raises(shelfcast.InputError, match=f"very change .* {OF_LEAF}"):
+        shelfcast.place(buying, changes=changes(("S1", "tea", 100, "Fair")))
+    assert len(shelfcast.place(buying, changes=changes(("S1", "tea", 100, "Second fair")))) == 1
+
+
+def test_a_mistaken_record_is_taken_back_even_after_a_run(buying):
+    shelfcast.place(buying)
+    with pytest.warns(shelfcast.AlertWarning, match="More has come"):
+        shelfcast.receive(OF_HILL, buying, lines=lines(milk=600), date=day(1), close=True)
+    night(buying, 1)
+    assert shelfcast.undo(OF_HILL, buying)["status"].to_list() == ["open", "received"]
+    assert shelfcast.undo(OF_HILL, buying).select("received", "first_received").rows() == [(0, None)] * 2
+    with pytest.raises(shelfcast.InputError, match="no recorded delivery"):
+        shelfcast.undo(OF_HILL, buying)
+    night(buying, 1)
+    assert proposal(buying, "milk")["on_order"] == 60
+
+
+def test_units_withdrawn_in_time_and_a_few_grams_are_not_held_against_the_supplier(buying):
+    shelfcast.place(buying)
+    shelfcast.cancel(OF_LEAF, buying, lines=lines(tea=40))
+    shelfcast.receive(OF_LEAF, buying, lines=lines(tea=19), date=day(3), close=True)
+    shelfcast.receive(OF_HILL, buying, lines=lines(milk=59.8), date=day(3))
+    night(buying, 3)
+    assert shelfcast.sql("FROM supplier_performance", buying).filter(supplier=LEAF)["fill_rate"].item() == 0.95
+    assert book(buying, "status", store="S1", product="milk") == [("received",)]
+
+
+def test_a_book_that_is_read_in_parts_gives_the_same_night(buying, monkeypatch):
+    def published():
+        summary = night(buying, 3, receipts=receipts)
+        views = ("orders", "order_book", "supplier_performance")
+        return [shelfcast.sql(f"FROM {view} ORDER BY ALL", buying).rows() for view in views], said(
+            summary, "unmatched_receipts"
+        )
+
+    shelfcast.place(buying)
+    receipts = f"date,store,product,units,order\n{day(3)},S2,milk,70,\n{day(3)},,tea,40,{OF_LEAF}\n{day(3)},S9,tea,5,\n"
+    whole = published()
+    monkeypatch.setattr("shelfcast.etl.ordering.book.LINES_A_PART", 2)
+    assert published() == whole
+
+
+@pytest.mark.parametrize(
+    ("table", "kind"),
+    [
+        ({"open_orders": f"store,product,order,arrives,units\nS1,milk,PO-1,{day(3)},60\n"}, "ordered_twice"),
+        ({"open_orders": f"store,product,order,arrives,units\nS1,tea,{OF_LEAF},{day(4)},60\n"}, "outdated_open_orders"),
+        ({"receipts": f"date,store,product,units\n{day(1)},S1,milk,60\n"}, "early_receipts"),
+    ],
+)
+def test_where_the_files_and_the_book_may_disagree_the_night_says_so(buying, table, kind):
+    shelfcast.place(buying)
+    shelfcast.cancel(OF_LEAF, buying)
+    kinds = {alert.kind for alert in night(buying, 1, **table).alerts}
+    assert kinds & {"ordered_twice", "outdated_open_orders", "early_receipts"} == {kind}
+
+
+def test_a_receipt_goes_to_an_order_from_before_the_book_even_once_the_erp_has_dropped_that(buying):
+    shelfcast.place(buying)
+    night(buying, open_orders=f"store,product,order,arrives,units\nS1,tea,PO-9,{day(1)},20\n")
+    summary = night(buying, 1, open_orders="", receipts=f"date,store,product,units\n{day(1)},S1,tea,20\n")
+    assert proposal(buying, "tea")["on_order"] == 60
+    assert said(summary, "early_receipts") == said(summary, "unmatched_receipts") == ""
 
 
 def test_a_delivery_in_parts_and_a_cancellation_close_the_lines(buying):
@@ -197,6 +275,7 @@ def test_a_delivery_in_parts_and_a_cancellation_close_the_lines(buying):
         ({"lines": lines(tea=5).with_columns(store=pl.lit("S2"))}, 'for the store "S1"'),
         ({"lines": lines(tea=5).with_columns(order=pl.lit(OF_HILL))}, f"of the order {OF_HILL}"),
         ({"lines": lines(tea=5).clear()}, "No line"),
+        ({"lines": lines(tea=60).with_columns(received=20)}, '"received" looks like a quantity'),
         ({"date": day(0)}, "cannot have come"),
         ({"date": "2999-01-01"}, "future"),
         ({"date": "Monday"}, "--date"),
@@ -209,9 +288,10 @@ def test_a_wrong_delivery_records_nothing(buying, arguments, words):
     assert book(buying, "received", product="tea") == [(0,)]
 
 
-def test_goods_that_came_after_the_stock_was_counted_are_still_on_order(buying):
+@pytest.mark.parametrize("came", [day(3), None])  # today is years after these sales
+def test_goods_that_came_after_the_stock_was_counted_are_still_on_order(buying, came):
     shelfcast.place(buying)
-    shelfcast.receive(OF_LEAF, buying, date=day(3))
+    shelfcast.receive(OF_LEAF, buying, date=came)
     night(buying, 2, on_hand=ON_HAND | {("S1", "tea"): 10})
     assert proposal(buying, "tea")["on_order"] == 60
 
@@ -240,6 +320,8 @@ def test_receipts_close_lines_even_once_their_file_and_the_state_are_gone(buying
     expected = [("=1+1", 0, "open"), ("milk", 60, "received"), ("tea", 40, "partly received")]
     assert book(buying, "product", "received", "status", store="S1") == expected
     (buying / "data" / "receipts.csv").unlink()
+    with pytest.raises(shelfcast.InputError, match="has receipts on 1 date"):
+        shelfcast.rebuild(buying)
     shutil.rmtree(buying / "state")
     night(buying, 3)
     assert book(buying, "product", "received", "status", store="S1") == expected
@@ -289,7 +371,7 @@ def test_the_commands_lead_from_a_summary_to_a_closed_order(buying, tmp_path, cl
     assert OF_LEAF in cli("place", "-C", buying).stdout
     (came := tmp_path / "came.csv").write_text("Product;Units;Batch\ntea;20;a\ntea;5,5;b\n")
     shown = cli("receive", OF_LEAF, "--lines", came, "--date", day(3), "-C", buying).stdout
-    assert "partly received" in shown and "25.5" in shown and '"Batch"' in shown
+    assert "partly received" in shown and "25.5" in shown and "not read: Batch" in shown
     assert "closed short" in cli("cancel", OF_LEAF, "-C", buying).stdout
     assert OF_LEAF not in cli("order-book", "-C", buying).stdout
     refused = cli("cancel", "SC-1", "-C", buying)

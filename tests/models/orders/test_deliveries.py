@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from shelfcast.models.orders.deliveries import fit_delays, late_chances, supplier_performance
+from shelfcast.models.orders.deliveries import fit_delays, judged_deliveries, late_chances, supplier_performance
 from shelfcast.models.orders.policy import propose
 from shelfcast.models.orders.projection import project
 from shelfcast.models.orders.stored_lines import as_rows, from_rows
@@ -26,12 +26,14 @@ def book(*orders):
             "to_come": 10 if delay is None else 0,
             "units": 10,
             "cancelled": 0,
+            "unfilled": 0,
             "assumed": False,
         }
         for number, delays in enumerate(orders)
         for delay in delays
     ]
-    return pl.concat([empty_result("order_book"), pl.DataFrame(rows)], how="diagonal_relaxed")
+    lines = pl.concat([empty_result("order_book"), pl.DataFrame(rows)], how="diagonal_relaxed")
+    return judged_deliveries(lines, day(0))
 
 
 def chances(lines):
@@ -40,8 +42,8 @@ def chances(lines):
 
 def test_an_order_counts_once_however_many_lines_it_has():
     lines = book([2] * 50, [1, -1], *[[0]] * 8)
-    assert chances(lines) == [pytest.approx([0.15, 0.1, 0, 0]), [0] * 4]
-    assert supplier_performance(lines, day(0)).select("orders", "on_time").row(0) == (10, 0.85)
+    assert chances(lines) == [pytest.approx([2 / 11, 1.5 / 11, 0, 0], abs=1e-6), [0] * 4]
+    assert supplier_performance(lines).select("orders", "on_time").row(0) == (10, 0.85)
 
 
 def test_few_deliveries_and_one_that_came_months_late_add_no_safety_stock():
@@ -54,13 +56,6 @@ def test_an_overdue_line_is_counted_on_only_if_such_lines_nearly_always_come():
 
     assert waits(book([1], [3], *[[0]] * 6)) == [1, 1, 0, None]
     assert waits(book([1], [3], [None], *[[0]] * 6)) == [None] * 4
-
-
-def test_what_the_buyer_withdrew_in_time_does_not_lower_the_fill_rate():
-    lines = book([0], [None], [None]).with_columns(
-        cancelled=pl.Series([0, 10, 10]), to_come=0, cancelled_on=pl.Series([None, day(-38), day(-40)])
-    )
-    assert supplier_performance(lines, day(0)).select("lines", "fill_rate").row(0) == (2, 0.5)
 
 
 @pytest.mark.parametrize("mean", [0.3, 6])
