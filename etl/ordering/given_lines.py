@@ -10,7 +10,7 @@ from shelfcast.etl.reading.names import folded
 from shelfcast.etl.reading.rows import TableReader
 from shelfcast.etl.reading.sheet import LINE, Batch, Sheet, numbered
 from shelfcast.etl.settings import TableSettings
-from shelfcast.etl.tables.table import Table
+from shelfcast.etl.tables.table import TYPES, Table
 from shelfcast.warehouse.alert import Alert
 from shelfcast.warehouse.errors import InputError
 from shelfcast.warehouse.keeping import Snapshot
@@ -31,7 +31,8 @@ CANCELLED = Table(
 def read_given_lines(given: Path | pl.DataFrame, table: Table) -> tuple[pl.DataFrame, list[Alert]]:
     """The table's columns, and each row's `source`. One row that cannot be read refuses all."""
     unit = "line" if isinstance(given, Path) else "row"
-    frames = [pl.DataFrame(schema={"source": pl.String})]
+    schema = {name: TYPES[kind] for name, kind in table.columns.items()}
+    frames = [pl.DataFrame(schema=schema | {"source": pl.String})]
     alerts = []
     for reader in _readers(given, table):
         name = reader.sheet.name
@@ -42,7 +43,7 @@ def read_given_lines(given: Path | pl.DataFrame, table: Table) -> tuple[pl.DataF
                 source = pl.lit(f"{name}, {unit} ") + pl.col(LINE).cast(pl.String)
                 frames.append(rows.good.select(*table.columns, source=source))
         alerts += reader.alerts + _unread(reader)
-    return pl.concat(frames, how="diagonal"), alerts
+    return pl.concat(frames), alerts
 
 
 def _readers(given: Path | pl.DataFrame, table: Table) -> list[TableReader]:

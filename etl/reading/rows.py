@@ -123,7 +123,7 @@ class TableReader:
         """Rows with an id such as "Total" wait until all are read, since it may take the whole sheet to judge them."""
         waiting = []
         for rows in self._all_rows():
-            if self.total_ids.found and not self.table.scope:
+            if self.total_ids.found and self._reads_sales:
                 waiting.append(rows.good.filter(self.total_ids.labelled))
                 rows = replace(rows, good=rows.good.filter(~self.total_ids.labelled))
             yield rows
@@ -136,6 +136,11 @@ class TableReader:
         """All that there is to say of the reading, once the rows have been read."""
         notes = [Alert("reading_guess", "info", f"{self.sheet.name}: {'; '.join(self.notes)}.")] if self.notes else []
         return notes + self.warnings
+
+    @property
+    def _reads_sales(self) -> bool:
+        """Of the dated tables, only the sales have no scope."""
+        return not self.table.scope and "date" in self.table.columns
 
     def _all_rows(self) -> Iterator[Rows]:
         batches: Iterable[Batch] = self.sheet.batches() if self.kept is None else self.kept
@@ -344,7 +349,7 @@ class TableReader:
         since no product or store of that name has sold or is listed.
         """
         totals = self.total_ids.labelled
-        if not self.table.scope:
+        if self._reads_sales:
             totals &= pl.any_horizontal(pl.col("date", *SIDES).is_null())
         self.footers.lines.update(rows.filter(totals)[LINE])
         return rows.filter(~totals)

@@ -288,6 +288,17 @@ def test_a_wrong_delivery_records_nothing(buying, arguments, words):
     assert book(buying, "received", product="tea") == [(0,)]
 
 
+def test_the_total_of_a_delivery_note_is_no_line(buying):
+    shelfcast.place(buying)
+    note = buying / "came.csv"
+    note.write_text("product,units\n")
+    with pytest.raises(shelfcast.InputError, match="No line"):
+        shelfcast.receive(OF_LEAF, buying, lines=note)
+    note.write_text("product,units\ntea,20\nTotal,20\n")
+    shelfcast.receive(OF_LEAF, buying, lines=note)
+    assert book(buying, "received", product="tea") == [(20,)]
+
+
 @pytest.mark.parametrize("came", [day(3), None])  # today is years after these sales
 def test_goods_that_came_after_the_stock_was_counted_are_still_on_order(buying, came):
     shelfcast.place(buying)
