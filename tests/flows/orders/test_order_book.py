@@ -295,7 +295,8 @@ def test_the_total_of_a_delivery_note_is_no_line(buying):
     with pytest.raises(shelfcast.InputError, match="No line"):
         shelfcast.receive(OF_LEAF, buying, lines=note)
     note.write_text("product,units\ntea,20\nTotal,20\n")
-    shelfcast.receive(OF_LEAF, buying, lines=note)
+    with pytest.warns(shelfcast.AlertWarning, match="passed over as a total"):
+        shelfcast.receive(OF_LEAF, buying, lines=note)
     assert book(buying, "received", product="tea") == [(20,)]
 
 
