@@ -51,7 +51,7 @@ def find_trading(
     """`dates` has each store's `opened` and `closed`; `sold` is the query panel/store_days."""
     steps = Periods(timeline.grain, timeline.first_day)
     starts = steps.starts(np.arange(steps.number(timeline.horizon_end) + 1))
-    past_steps = steps.number(timeline.periods.last_day(timeline.length - 1)) + 1
+    past_steps = steps.number(timeline.last_period_end) + 1
     cells = stores.ids.search_sorted(sold["store"]).to_numpy(), steps.numbers(sold["date"].to_numpy())
 
     def by_step(column: str) -> np.ndarray:

@@ -39,7 +39,7 @@ class PlanReach:
 
 def find_plan_reach(database: Database, timeline: Timeline, *, stores: int, stated: date | int | None) -> PlanReach:
     """`stated` is the user's date, or a number of days after the history."""
-    today = timeline.periods.last_day(timeline.length - 1)
+    today = timeline.last_period_end
 
     def periods_until(last: date) -> int:
         return int(np.searchsorted(timeline.edges[timeline.length : -1], np.datetime64(last), side="right"))

@@ -12,7 +12,7 @@ THIN = 0.25
 
 def read_overrides(database: Database, timeline: Timeline) -> tuple[pl.DataFrame, list[Alert]]:
     """A total with no end, such as one until 9999, gives no number for any day, and is left out."""
-    last_day = timeline.periods.last_day(timeline.length - 1)
+    last_day = timeline.last_period_end
     overrides = database.query("panel/overrides", last_day=last_day, horizon_end=timeline.horizon_end)
     endless = (pl.col("units").fill_null(0) > 0) & (_days_outside(timeline) > MOST_DAYS_OUTSIDE)
     alerts = _alert(

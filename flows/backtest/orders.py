@@ -36,9 +36,7 @@ def replay_orders(
     start = replayed_lengths(timeline, origins)[0]
     nights = _nights(database, project, timeline, start=start, progress=progress)
     policies = compare_policies(nights, periods=timeline.length - start, year=round(timeline.periods.year))
-    return policies.with_columns(
-        start=timeline.periods.start(start), end=timeline.periods.last_day(timeline.length - 1)
-    )
+    return policies.with_columns(start=timeline.periods.start(start), end=timeline.last_period_end)
 
 
 def _nights(
