@@ -54,7 +54,7 @@ def receive_order(
     with deciding(root) as book:
         awaited = _awaited(book, order, seen)
         day = _checked_day(day, today, awaited, book)
-        came = awaited.select(*LINE, units="to_come") if lines is None else _chosen(book, awaited, lines)
+        came = _chosen(book, awaited, lines)
         book.ledger.decide("receive", by=by, reason=reason, deliveries=came.with_columns(date=day))
         book.refresh()
         rest = without_assumptions(order_lines(book, order)).filter(pl.col("to_come") > 0)
@@ -71,7 +71,7 @@ def cancel_order(
     """All that is still to come, or of the `asked_lines` their units; null units are all. Gives the order's rows."""
     with deciding(root) as book:
         awaited = _awaited(book, order, seen)
-        asked = awaited.select(*LINE, units="to_come") if lines is None else _chosen(book, awaited, lines)
+        asked = _chosen(book, awaited, lines)
         day = book.run.ordering_day
         delivered = order_lines(book, order).drop_nulls("first_received")["arrives"]
         # Once its day has passed, or its lorry has come, a line is not withdrawn but given up.
@@ -138,8 +138,10 @@ def _in_words(history: list[dict[str, object]]) -> str:
     return name_some([f"{one['by']} {DONE[str(one['action'])]} {counted(one['units'], 'unit')}" for one in history])
 
 
-def _chosen(book: Book, awaited: pl.DataFrame, asked: pl.DataFrame) -> pl.DataFrame:
-    """Order, product and units. A product's rows add up, as its batches do on a delivery note."""
+def _chosen(book: Book, awaited: pl.DataFrame, asked: pl.DataFrame | None) -> pl.DataFrame:
+    """Order, product and units; for None, all that is awaited. A product's rows add up, as on a delivery note."""
+    if asked is None:
+        return awaited.select(*LINE, units="to_come")
     order = awaited["order"][0]
     store = awaited["store"][0]
     if asked.is_empty():
